@@ -1,0 +1,10 @@
+"""Run every CPU benchmark, each in a process of its own: `python -m benchmarks`."""
+
+import subprocess
+import sys
+
+NAMES = ("speed", "accuracy", "startup")
+
+if __name__ == "__main__":
+    missed = [name for name in NAMES if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"]).returncode]
+    sys.exit(f"\nFailed or missed a target: {', '.join(missed)}" if missed else 0)

@@ -1,0 +1,117 @@
+"""The graphs that the benchmarks use. The real ones lie in the folder that GPUCN_DATA names."""
+
+import os
+import sys
+from collections.abc import Callable
+from itertools import combinations, pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.spatial.distance import pdist, squareform
+
+import gpucn
+from gpucn import settings
+
+FILES = {
+    "Facebook": "social/facebook_combined.txt.gz",
+    "Gowalla": "social/gowalla.txt.gz",
+    "DBLP": "social/dblp.csv.gz",
+    "Cornell5": "dense/Cornell5.mat",
+    "BioGrid": "large/BioGrid-All.txt.gz",
+    "Amherst": "dense/Amherst41.mat",
+    "squirrel": "dense/squirrel_edges.csv.gz",
+    "retina": "dense/bn-mouse_retina_1.txt.gz",
+    "yeast": "weighted/4932.protein.physical.links.v12.0.csv.gz",
+    "airports": "weighted/out.opsahl-usairport",
+    "ask-ubuntu": "hyper/tags-ask-ubuntu-nverts.txt.gz",
+    "ukroad": "sparse/ukroad.txt.gz",
+}
+SPEED_GRAPHS = ["Facebook", "Gowalla", "DBLP", "Cornell5", "BioGrid", "R-MAT 17"]
+ACCURACY_CASES = [
+    ("Facebook", 0.25),
+    ("Facebook", 0.5),
+    ("Amherst", 0.2),
+    ("squirrel", 0.2),
+    ("retina", 0.1),
+    ("yeast", 0.25),
+    ("ask-ubuntu", 0.2),
+    ("airports", 0.4),
+    ("clique-chain", 0.1),
+    ("biclique-chain", 0.15),
+    ("geometric", 0.15),
+    ("barbell", 0.05),
+    ("small-bicliques", 0.9),
+    ("weak-cliques", 0.025),
+    ("digits-10", 0.02),
+]
+
+
+def path_of(name: str) -> Path:
+    path = Path(os.environ.get("GPUCN_DATA", ""), FILES[name])
+    if not path.exists():
+        sys.exit(f"set GPUCN_DATA to a folder that holds {FILES[name]}; docs/benchmarks.md lists the sources")
+    return path
+
+
+def load(name: str) -> Any:
+    """The adjacency matrix of a named graph."""
+    if name in _BUILT:
+        return sp.csr_array(_BUILT[name]())
+    return gpucn.read(path_of(name), merge="sum" if name == "airports" else "max").to_scipy()
+
+
+def to_networkit(matrix: Any) -> Any:
+    """An unweighted NetworKit graph with its edges indexed, ready for its edge scores."""
+    import networkit
+
+    networkit.setNumberOfThreads(settings.threads())
+    upper = sp.triu(matrix, 1, format="coo")
+    graph = networkit.GraphFromCoo((upper.row.astype(np.uint64), upper.col.astype(np.uint64)), n=matrix.shape[0])
+    graph.indexEdges()
+    return graph
+
+
+def _chain(block: Any, copies: int, links: int) -> Any:
+    """Copies of a graph in a row, each joined to the next by disjoint edges."""
+    size = len(block)
+    chain = sp.block_diag([sp.csr_array(block)] * copies, format="lil")
+    for first, second in pairwise(range(0, copies * size, size)):
+        for link in range(links):
+            chain[first + size - 1 - link, second + link] = chain[second + link, first + size - 1 - link] = 1
+    return chain
+
+
+def _clique(n: int) -> Any:
+    return 1 - np.eye(n)
+
+
+def _biclique(side: int) -> Any:
+    return np.kron(_clique(2), np.ones((side, side)))
+
+
+def _digits() -> Any:
+    from sklearn.datasets import load_digits
+
+    return squareform(np.exp(-pdist(load_digits().data[:600], "sqeuclidean") / (2 * 10**2)))
+
+
+def _ask_ubuntu() -> Any:
+    sizes = np.loadtxt(path_of("ask-ubuntu"), dtype=int)
+    members = np.loadtxt(str(path_of("ask-ubuntu")).replace("nverts", "simplices"), dtype=int)
+    pairs = [pair for tags in np.split(members, np.cumsum(sizes)[:-1]) for pair in combinations(tags.tolist(), 2)]
+    return gpucn.Graph(pairs, merge="count").to_scipy()
+
+
+_BUILT: dict[str, Callable[[], Any]] = {
+    "R-MAT 17": lambda: gpucn.generators.rmat(17, rng=0).to_scipy(),
+    "ask-ubuntu": _ask_ubuntu,
+    "clique-chain": lambda: _chain(_clique(150), 8, 3),
+    "biclique-chain": lambda: _chain(_biclique(100), 8, 3),
+    "small-bicliques": lambda: _chain(_biclique(20), 40, 2),
+    "barbell": lambda: _chain(_clique(200), 2, 1),
+    "geometric": lambda: squareform(pdist(np.random.default_rng(0).random((2500, 2))) < 0.124) * 1.0,
+    "weak-cliques": lambda: np.maximum(np.kron(np.eye(8), np.ones((50, 50))), 1e-8) * _clique(400),
+    "digits-10": _digits,
+}

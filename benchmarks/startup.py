@@ -1,0 +1,46 @@
+"""The whole command on Facebook, beside importing the libraries that it rests on."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from benchmarks import graphs
+from benchmarks.report import Report, finish, race
+
+
+def main() -> list[Report]:
+    report = Report("Whole process", "Command", "Seconds", "Times the imports")
+    with tempfile.TemporaryDirectory() as folder:
+        caches = (str(Path(folder, f"cache{number}")) for number in range(100))
+        warm = next(caches)
+
+        def python(cache: str, *arguments: str) -> str:
+            environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
+            command = [sys.executable, *arguments]
+            return subprocess.run(command, env=environment, check=True, capture_output=True, text=True).stderr
+
+        def job(cache: str) -> str:
+            files = str(graphs.path_of("Facebook")), "-o", str(Path(folder, "small.csv"))
+            return python(cache, "-m", "gpucn", "sparsify", *files, "--keep", "0.25", "--seed", "0")
+
+        notices = [job(warm).count("compiling") for _ in range(2)]
+        imports, compiled, first, helped = race(
+            (lambda: warm, lambda cache: python(cache, "-c", "import numpy, scipy.sparse, pandas, numba")),
+            (lambda: warm, job),
+            (lambda: next(caches), job),
+            (lambda: warm, lambda cache: python(cache, "-m", "gpucn", "--help")),
+            repeats=3,
+        )
+    report.row("import numpy, scipy.sparse, pandas, numba", imports, 1)
+    for name, seconds in (("sparsify", compiled), ("sparsify, first run", first), ("--help", helped)):
+        report.row(f"gpucn {name}", seconds, seconds / imports)
+    report.at_most("Once compiled", compiled / imports, 2.5)
+    report.at_most("First run", first / imports, 20)
+    report.at_least("Compile notices in the first run, less those in the second", notices[0] - notices[1], 1)
+    return [report]
+
+
+if __name__ == "__main__":
+    finish(main)

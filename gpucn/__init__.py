@@ -1,0 +1,76 @@
+"""Make a large graph small while keeping its cuts and spectrum.
+
+>>> import gpucn
+>>> clique = gpucn.Graph([(u, v) for u in range(40) for v in range(u)])
+>>> small = gpucn.sparsify(clique, keep=0.5, rng=0)
+>>> small.n_edges
+390
+>>> gpucn.spectral_error(clique, small) < 0.5
+True
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gpucn.errors import ConvergenceWarning, DeviceError, InputError, InputWarning
+from gpucn.settings import options
+
+if TYPE_CHECKING:
+    from gpucn import generators
+    from gpucn.graph import Graph, read
+    from gpucn.sparsification.balanced import sparsify
+    from gpucn.sparsification.samplers import sample_edges
+    from gpucn.sparsification.scores import sampling_scores
+    from gpucn.spectral.error import spectral_error, spectral_range
+    from gpucn.structure.counts import alpha, common_neighbors, triangle_counts
+    from gpucn.structure.summary import summary
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ConvergenceWarning",
+    "DeviceError",
+    "Graph",
+    "InputError",
+    "InputWarning",
+    "alpha",
+    "common_neighbors",
+    "generators",
+    "options",
+    "read",
+    "sample_edges",
+    "sampling_scores",
+    "sparsify",
+    "spectral_error",
+    "spectral_range",
+    "summary",
+    "triangle_counts",
+]
+
+# Names load on first use, so that `import gpucn` and `gpucn --help` need no numerical library.
+_HOMES = {
+    "Graph": "graph",
+    "alpha": "structure.counts",
+    "common_neighbors": "structure.counts",
+    "generators": "generators",
+    "read": "graph",
+    "sample_edges": "sparsification.samplers",
+    "sampling_scores": "sparsification.scores",
+    "sparsify": "sparsification.balanced",
+    "spectral_error": "spectral.error",
+    "spectral_range": "spectral.error",
+    "summary": "structure.summary",
+    "triangle_counts": "structure.counts",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'gpucn' has no attribute {name!r}")
+        module = import_module(f"gpucn.{_HOMES[name]}")
+        return module if _HOMES[name] == name else getattr(module, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,36 @@
+"""The command line. It parses, calls the Python API and prints; numerical libraries load only inside a command."""
+
+import gc
+
+import typer
+
+import gpucn
+from gpucn.cli import demo, describe, thin
+from gpucn.cli.flags import Version
+
+app = typer.Typer(
+    name="gpucn",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (demo.demo, thin.sparsify, thin.error, describe.count, describe.stats):
+    app.command()(command)
+
+
+@app.callback()
+def _root(version: Version = False) -> None:
+    """Make a large graph small while keeping its cuts and spectrum. Start with: gpucn demo"""
+
+
+def main() -> None:
+    """Run the command in `sys.argv`."""
+    # Importing Numba makes millions of objects that all stay alive. Searching them for garbage,
+    # on the way and again at exit, would take a third of a small job's time.
+    gc.set_threshold(1_000_000)
+    try:
+        app(prog_name=gpucn.__name__)
+    finally:
+        gc.freeze()

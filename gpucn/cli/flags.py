@@ -1,0 +1,92 @@
+"""The arguments and flags that commands share, and how messages spell them."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import gpucn
+from gpucn.errors import UsageError
+
+_SPELLINGS = {
+    ("connected", False): "--allow-disconnected",
+    ("weight", None): "--unweighted",
+    ("header", True): "--header yes",
+    ("header", False): "--header no",
+    ("spectral_error()", ...): "--check",
+    ("read_hypergraph()", ...): "--hypergraph",
+}
+_RENAMED = {"rng": "seed"}
+_HEADERS: dict[str, bool | str] = {"auto": "auto", "yes": True, "true": True, "no": False, "false": False}
+
+
+def as_flag(name: str, value: object) -> str:
+    """Spell a Python keyword as its flag; `...` stands for any value."""
+    for (known, known_value), flag in _SPELLINGS.items():
+        if name == known and value is known_value:
+            return flag
+    flag = "--" + _RENAMED.get(name, name).replace("_", "-")
+    if value is ...:
+        return flag
+    text = f"{value:g}" if isinstance(value, float) else str(value)
+    return f"{flag} {text!r}" if " " in text or not text else f"{flag} {text}"
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gpucn {gpucn.__version__}")
+        raise typer.Exit
+
+
+Version = Annotated[bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")]
+Input = Annotated[str, Argument(metavar="IN", help="A graph file, or - for standard input.")]
+Output = Annotated[
+    str,
+    Option(
+        "--output", "-o", metavar="FILE", show_default=False,
+        help="Where to write, in the format of the extension. By default, CSV to standard output.",
+    ),
+]  # fmt: skip
+Seed = Annotated[int | None, Option(metavar="N", help="Fixes the result.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+
+
+@dataclass(frozen=True)
+class Running:
+    """The flags of every command."""
+
+    device: Annotated[str, Option("--device", metavar="auto|cpu|gpu", help="Where to compute.")] = "auto"
+    threads: Annotated[int | None, Option(metavar="N", help="CPU threads. By default, all cores.")] = None
+    quiet: Annotated[bool, Option("--quiet", "-q", help="Print only results, warnings and errors.")] = False
+
+
+@dataclass(frozen=True)
+class Reading(Running):
+    """The flags of the commands that read a graph."""
+
+    format: Annotated[str | None, Option(metavar="NAME", help="The input's format. By default, its content tells.")] = (
+        None
+    )
+    source: Annotated[str | None, Option(metavar="COLUMN", help="Source ids: a name, or a position from 0.")] = None
+    target: Annotated[str | None, Option(metavar="COLUMN", help="Target ids.")] = None
+    weight: Annotated[str | None, Option(metavar="COLUMN", help="Weights. By default, found by name.")] = None
+    unweighted: Annotated[bool, Option("--unweighted", help="Ignore any weights.")] = False
+    sep: Annotated[str | None, Option(metavar="CHAR", help="The separator: a character, tab or space.")] = None
+    header: Annotated[str, Option(metavar="auto|yes|no", help="Whether the first row names the columns.")] = "auto"
+    merge: Annotated[
+        str | None, Option(metavar="max|sum|mean|min|count", help="How the rows of one pair merge. By default, max.")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """The flags that were given, as the keywords of `gpucn.read`."""
+        if self.unweighted and self.weight is not None:
+            raise UsageError("give --weight or --unweighted, not both")
+        if self.header.lower() not in _HEADERS:
+            raise UsageError(f"--header {self.header} is not known; choose from auto, yes, no")
+        given = {name: getattr(self, name) for name in ("format", "source", "target", "weight", "sep", "merge")}
+        keywords = {name: value for name, value in given.items() if value is not None}
+        return keywords | {"header": _HEADERS[self.header.lower()]} | ({"weight": None} if self.unweighted else {})
+
+    def read(self, path: str) -> "gpucn.Graph":
+        return gpucn.read(path, **self.keywords())

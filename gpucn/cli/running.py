@@ -1,0 +1,103 @@
+"""What surrounds every command: shared flags, messages on standard error, and exit statuses."""
+
+import dataclasses
+import functools
+import inspect
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+import gpucn
+from gpucn.cli.flags import Running, as_flag
+from gpucn.errors import UsageError, log, spelling
+
+BAD_INPUT, BAD_USAGE, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Make a Typer command of a function whose first parameter is a dataclass of shared flags."""
+    first, *own = inspect.signature(function).parameters.values()
+    shared = sorted(dataclasses.fields(first.annotation), key=lambda field: hasattr(Running, field.name))
+
+    @functools.wraps(function)
+    def run(**values: Any) -> None:
+        flags = first.annotation(**{field.name: values.pop(field.name) for field in shared})
+        with (
+            _reporting(flags.quiet),
+            gpucn.options(device=_device(flags), threads=flags.threads, progress=_bars(flags)),
+        ):
+            function(flags, **values)
+
+    parameters = own + [
+        inspect.Parameter(field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=field.type)
+        for field in shared
+    ]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def say(text: str, *, always: bool = False) -> None:
+    """A line of a summary, which --quiet hides unless it was asked for."""
+    log.log(logging.WARNING if always else logging.INFO, "%s", text, extra={"plain": True})
+
+
+def _device(flags: Running) -> Any:
+    return None if flags.device == "auto" else flags.device
+
+
+def _bars(flags: Running) -> bool | None:
+    return False if flags.quiet else None
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        kind = "note" if record.levelno < logging.WARNING else record.levelname.lower()
+        # Looked up each time, since a progress bar swaps the stream to print above itself.
+        print(record.getMessage() if hasattr(record, "plain") else f"{kind}: {record.getMessage()}", file=sys.stderr)
+
+
+@contextmanager
+def _reporting(quiet: bool) -> Iterator[None]:
+    """Show the log and warnings as plain lines, and turn errors into a message and an exit status."""
+    handler, level, token = _Messages(), log.level, spelling.set(as_flag)
+    log.addHandler(handler)
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            for category in (gpucn.InputWarning, gpucn.ConvergenceWarning):
+                warnings.simplefilter("always", category)
+            warnings.showwarning = lambda message, *_, **__: log.warning("%s", message)
+            yield
+            sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python fails to flush at exit
+        raise typer.Exit(PIPE_CLOSED) from None
+    except KeyboardInterrupt:
+        log.error("interrupted")
+        raise typer.Exit(INTERRUPTED) from None
+    except typer.Exit:
+        raise
+    except Exception as error:
+        if os.environ.get("GPUCN_TRACEBACK"):
+            raise
+        log.error("%s", _describe(error))
+        raise typer.Exit(BAD_USAGE if isinstance(error, UsageError) else BAD_INPUT) from None
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+        spelling.reset(token)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, gpucn.InputError | gpucn.DeviceError | ImportError | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return f"out of memory ({error})" if str(error) else "out of memory"
+    return f"{type(error).__name__}: {error}. This is a bug in gpucn; set GPUCN_TRACEBACK=1 for the details"

@@ -1,0 +1,64 @@
+"""Errors, warnings and the log, and how their messages name an option."""
+
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from contextvars import ContextVar
+from types import FrameType
+
+log = logging.getLogger("gpucn")
+
+
+class InputError(ValueError):
+    """The graph, the file or an argument cannot be used. The message names the cause."""
+
+
+class UsageError(InputError):
+    """An argument is wrong whatever the graph. The command line exits with status 2 on it."""
+
+
+class DeviceError(RuntimeError):
+    """The GPU was asked for and cannot be used."""
+
+
+class InputWarning(UserWarning):
+    """A guess about the input could be wrong, or an output cannot hold all of the graph."""
+
+
+class ConvergenceWarning(RuntimeWarning):
+    """An iterative method stopped short of its tolerance, so its result may be inaccurate."""
+
+
+def as_keyword(name: str, value: object) -> str:
+    """Spell an option as a Python keyword; `...` stands for any value. A function's name ends in ()."""
+    if name.endswith("()"):
+        return f"gpucn.{name[:-2]}"
+    if value is ...:
+        return f"{name}="
+    return f'{name}="{value}"' if isinstance(value, str) else f"{name}={value}"
+
+
+# The command line swaps this, so that the same messages name its flags.
+spelling: ContextVar[Callable[[str, object], str]] = ContextVar("spelling", default=as_keyword)
+
+
+def option(name: str, value: object = ...) -> str:
+    """An option, with or without a value, as the current caller would type it."""
+    return spelling.get()(name, value)
+
+
+def warn(message: str, category: type[Warning] = InputWarning) -> None:
+    """Warn at the first line of the call stack that lies outside this package."""
+    package = os.path.dirname(__file__) + os.sep
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def plural(count: int, noun: str) -> str:
+    """`count` with its noun: "1 edge", "2,000 edges"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,86 @@
+"""The boundary of every public function: take whatever graph the caller has, and answer in kind."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypedDict, TypeVar, Unpack
+
+from gpucn import settings
+from gpucn.errors import InputError, option
+from gpucn.graph import Graph, from_records
+from gpucn.io.objects import adapt
+from gpucn.io.records import Reading
+from gpucn.kernels import Array, Edges, devices
+
+T = TypeVar("T")
+
+
+class GraphOptions(TypedDict, total=False):
+    """What every function that takes a graph also takes: the device, and the options of `Graph`."""
+
+    device: str
+    source: Hashable
+    target: Hashable
+    weight: Hashable
+    merge: str
+
+
+class Given:
+    """The graph of one call, with the kind of object that it came as."""
+
+    def __init__(self, data: Any, **options: Unpack[GraphOptions]) -> None:
+        if unknown := sorted(options.keys() - GraphOptions.__optional_keys__):
+            hint = "; the seed goes in rng=" if unknown[0] in ("seed", "random_state") else ""
+            raise TypeError(f"unexpected keyword argument {unknown[0]!r}{hint}")
+        self.device = settings.device(options.pop("device", "auto"))
+        reading = Reading(**options)  # type: ignore[misc]
+        self._rebuild, self._frame_kind = None, None
+        if isinstance(data, Graph):
+            self.graph = data._reread(reading)
+        else:
+            records, self._rebuild, self._frame_kind = adapt(data, reading)
+            self.graph = from_records(records, reading.merge)
+        self.nodes, self.edges = self.graph._nodes, self.graph._edges
+
+    def run(self, work: Callable[..., T], *others: Edges) -> T:
+        """`work(edges, *others)` on the chosen device."""
+        return devices.run(self.device, work, self.edges, *others)
+
+    def require_positive_weights(self) -> None:
+        """For the functions that use the weights."""
+        edges = self.edges
+        if edges.w is None or not len(edges) or float(edges.w.min()) > 0:
+            return
+        negative = int(edges.xp.count_nonzero(edges.w < 0))
+        if negative == len(edges):
+            raise InputError(
+                "negative weights are not allowed, and all of these are negative, "
+                "which looks like a Laplacian; pass the adjacency matrix"
+            )
+        worst = int(edges.xp.argmin(edges.w))
+        u, v = self.nodes[[int(edges.u[worst]), int(edges.v[worst])]].tolist()
+        raise InputError(
+            f"negative weights are not allowed, and there are {negative:,}, such as {float(edges.w[worst]):g} "
+            f"between {u!r} and {v!r}; make them positive, or ignore the weights by {option('weight', None)}"
+        )
+
+    def frame(self, ids: dict[str, Array], **values: Array) -> Any:
+        """A result in the caller's kind of frame. The columns of `ids` hold node positions."""
+        from gpucn.io import frames
+
+        kind = self._frame_kind or frames.default_kind(self.edges.device)
+        return frames.new_frame(kind, {name: (self.nodes, places) for name, places in ids.items()}, values)
+
+    def edge_frame(self, **values: Array) -> Any:
+        """A result with one row for each edge."""
+        return self.frame({"source": self.edges.u, "target": self.edges.v}, **values)
+
+    def node_frame(self, **values: Array) -> Any:
+        """A result with one row for each node."""
+        return self.frame({"node": self.edges.xp.arange(self.edges.n, dtype="int32")}, **values)
+
+    def like(self, edges: Edges) -> Any:
+        """Some of the graph's edges, with new weights, as the kind of object that went in."""
+        if self._rebuild is not None:
+            return self._rebuild(edges)
+        if edges.w is not None and bool((edges.w == 1).all()):
+            edges = edges.with_weights(None)
+        return Graph._of(self.nodes, edges.to(self.edges.device))

@@ -1,0 +1,181 @@
+"""`Graph`, the cleaned form of any input, and `read`."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any, Self
+
+from gpucn.errors import option, plural
+from gpucn.io import files, matrices
+from gpucn.io.cleaning import clean
+from gpucn.io.ids import numbered
+from gpucn.io.objects import adapt
+from gpucn.io.records import DEFAULT_MERGE, NoSuchColumn, Reading, Records
+from gpucn.io.streams import File
+from gpucn.kernels import Array, Edges, devices
+
+
+class Graph:
+    """An undirected simple graph with the user's own node ids. It never changes once built.
+
+    Directed input is symmetrised, and self-loops and zero weights are dropped. Tables and lists order
+    their nodes by id; matrices keep their order and their isolated nodes.
+
+    Parameters
+    ----------
+    data
+        A square sparse or dense array, a data frame, a list of ``(u, v)`` or ``(u, v, weight)``,
+        a path, or a `Graph`. It is never changed.
+    source, target
+        The columns that hold the ends of each edge, by name or by position from 0. By default,
+        those with usual names, or else the first two.
+    weight
+        The column that holds the weights. ``"auto"`` takes one with a usual name, the third column
+        of a table without a header, or, with a warning, the only other numeric one. None takes none.
+    nodes
+        The ids of all nodes in the order wanted, isolated ones included. For a matrix, its row labels.
+    merge : {"max", "sum", "mean", "min", "count"}
+        How the rows of one pair, in either direction, become one weight. Unless it is given, rows
+        that differ raise a warning.
+
+    Examples
+    --------
+    >>> Graph([("a", "b", 2.0), ("b", "c", 0.5), ("c", "c", 1.0)])
+    Graph(3 nodes, 2 edges, weighted, on the CPU)
+    """
+
+    _nodes: Array
+    _edges: Edges
+
+    def __init__(
+        self,
+        data: Any,
+        *,
+        source: Hashable = None,
+        target: Hashable = None,
+        weight: Hashable = "auto",
+        nodes: Iterable[Hashable] | None = None,
+        merge: str = DEFAULT_MERGE,
+    ) -> None:
+        reading = Reading(source, target, weight, merge, nodes)
+        built = data._reread(reading) if isinstance(data, Graph) else from_records(adapt(data, reading).records, merge)
+        self._nodes, self._edges = built._nodes, built._edges
+
+    @classmethod
+    def _of(cls, nodes: Array, edges: Edges) -> Self:
+        """Wrap edges that are clean already."""
+        graph = cls.__new__(cls)
+        graph._nodes, graph._edges = nodes, edges
+        return graph
+
+    @property
+    def nodes(self) -> Array:
+        """The node ids in node order, as a read-only NumPy array."""
+        view = self._nodes.view()
+        view.flags.writeable = False
+        return view
+
+    @property
+    def n_nodes(self) -> int:
+        """The number of nodes, isolated ones included."""
+        return self._edges.n
+
+    @property
+    def n_edges(self) -> int:
+        """The number of edges, each counted once."""
+        return len(self._edges)
+
+    @property
+    def weighted(self) -> bool:
+        """Whether some weight differs from 1."""
+        return self._edges.w is not None
+
+    @property
+    def device(self) -> str:
+        """Where the edges are: "cpu" or "gpu"."""
+        return self._edges.device
+
+    def to(self, device: str) -> "Graph":
+        """This graph with its edges on "cpu" or "gpu"."""
+        return Graph._of(self._nodes, self._edges.to(devices.require(device)))
+
+    def to_scipy(self) -> Any:
+        """The symmetric float64 `scipy.sparse.csr_array` in node order, with int32 indices where they fit."""
+        return matrices.to_sparse(self._edges.to("cpu"))
+
+    def to_frame(self) -> Any:
+        """A frame of source, target and weight with each edge once, in node order."""
+        from gpucn.io import frames
+
+        ends = {"source": (self._nodes, self._edges.u), "target": (self._nodes, self._edges.v)}
+        return frames.new_frame(frames.default_kind(self.device), ends, {"weight": self._edges.weights().copy()})
+
+    def write(self, path: File, *, format: str | None = None) -> None:
+        """Save the graph in the format that the extension names; a further .gz, .bz2 or .xz compresses it.
+
+        The file is written beside `path` and then renamed, so a failure leaves an old file whole.
+        A warning says when the format cannot hold the ids or the isolated nodes.
+        """
+        files.write_graph(path, self._nodes, self._edges, format)
+
+    def __repr__(self) -> str:
+        sizes = f"{plural(self.n_nodes, 'node')}, {plural(self.n_edges, 'edge')}"
+        return f"Graph({sizes}, {'weighted' if self.weighted else 'unweighted'}, on the {self.device.upper()})"
+
+    def _reread(self, reading: Reading) -> "Graph":
+        """This graph under the options that still mean something for it."""
+        if reading.weight not in ("auto", "weight", None):
+            raise NoSuchColumn(f"a Graph has one set of weights; {option('weight', None)} ignores them")
+        reading.refuse_columns("a Graph", attributes=True)
+        edges = self._edges.with_weights(None) if reading.weight is None else self._edges
+        if reading.nodes is None:
+            return Graph._of(self._nodes, edges)
+        edges = edges.to("cpu")
+        records = numbered(self._nodes[edges.u], self._nodes[edges.v], edges.w, reading.nodes)
+        return from_records(records, "max").to(self.device)
+
+
+def read(
+    path: File,
+    *,
+    format: str | None = None,
+    source: Hashable = None,
+    target: Hashable = None,
+    weight: Hashable = "auto",
+    sep: str | None = None,
+    header: bool | str = "auto",
+    merge: str = DEFAULT_MERGE,
+) -> Graph:
+    """Read a graph from a file.
+
+    Parameters
+    ----------
+    path
+        A path, an open file, or ``"-"`` for standard input. It may be compressed.
+    format
+        By default the content tells the format, whatever the extension.
+    source, target, weight, merge
+        As for `Graph`.
+    sep
+        The separator of an edge list: one character, where a space stands for any run of spaces and tabs.
+    header
+        Whether an edge list starts with the names of its columns.
+
+    Raises
+    ------
+    InputError
+        With the file, the line, the cause and the option that settles it.
+
+    Examples
+    --------
+    >>> import io
+    >>> read(io.StringIO("source,target\\na,b\\nb,c\\n")).nodes.tolist()
+    ['a', 'b', 'c']
+    """
+    reading = Reading(source, target, weight, merge, format=format, sep=sep, header=header)
+    return from_records(files.read_records(path, reading), merge)
+
+
+def from_records(records: Records, merge: str) -> Graph:
+    """Clean the records and build the rows, which nearly every function needs."""
+    edges = clean(records, merge)
+    _ = edges.rows
+    return Graph._of(records.nodes, edges)

@@ -1,0 +1,90 @@
+"""Make records undirected and simple, on the device that holds them."""
+
+from gpucn.errors import InputError, log, option, plural, warn
+from gpucn.io.records import DEFAULT_MERGE, Records
+from gpucn.kernels import Array, Edges, kernels_of
+from gpucn.kernels.edges import MAX_EDGES, pair_keys, split_keys
+
+
+def clean(records: Records, merge: str) -> Edges:
+    """Drop loops and zero weights, and merge the rows of each pair. The order of the rows changes nothing."""
+    xp = kernels_of(records.u).xp
+    keys, w = _usable_rows(records)
+    if w is not None and merge in ("max", "min", "mean") and bool((w == 1).all()):
+        w = None
+    if w is None:
+        keys.sort()
+    elif not bool((keys[1:] >= keys[:-1]).all()):
+        order = xp.argsort(keys)
+        keys, w = keys.take(order), w.take(order)
+
+    is_first = xp.ones(len(keys), "bool")
+    is_first[1:] = keys[1:] != keys[:-1]
+    if repeats := len(keys) - int(xp.count_nonzero(is_first)):
+        log.info("merged %s that repeat a pair or give its other direction", plural(repeats, "row"))
+        keys, w = keys[is_first], _merged_weights(w, is_first, merge)
+    elif merge == "count":
+        w = None
+    if w is not None and merge in ("sum", "mean"):
+        if not bool(xp.isfinite(w).all()):
+            raise InputError(f"the weights of a pair add up past the largest float under {option('merge', merge)}")
+        if cancelled := len(w) - int(xp.count_nonzero(w)):
+            warn(f"dropped {plural(cancelled, 'pair')} whose weights add up to zero")
+            keys, w = keys[w != 0], w[w != 0]
+    if len(keys) > MAX_EDGES:
+        raise InputError(f"{len(keys):,} edges are more than the limit of {MAX_EDGES:,}")
+    return Edges(len(records.nodes), *split_keys(keys), None if w is None or bool((w == 1).all()) else w)
+
+
+def _usable_rows(records: Records) -> tuple[Array, Array | None]:
+    """New arrays of the pair keys and weights of the rows that are edges."""
+    xp = kernels_of(records.u).xp
+    keys, w = pair_keys(records.u, records.v), records.w
+    usable = records.u != records.v
+    pairs = int(xp.count_nonzero(usable))
+    if pairs < len(keys):
+        log.info("dropped %s", plural(len(keys) - pairs, "self-loop"))
+    if w is None:
+        return (keys if pairs == len(keys) else keys[usable]), None
+    usable &= w != 0
+    if zeros := pairs - int(xp.count_nonzero(usable)):
+        message = f"dropped {plural(zeros, 'row')} of weight zero"
+        if records.stored_zeros:
+            log.info(message)
+        else:
+            warn(f"{message}; {option('weight', None)} keeps every row as an edge")
+    return keys[usable], w[usable]
+
+
+def _merged_weights(w: Array | None, is_first: Array, merge: str) -> Array | None:
+    """One weight for each run of rows that starts at `is_first`."""
+    if w is None and merge not in ("sum", "count"):
+        return None
+    kernels = kernels_of(is_first)
+    xp = kernels.xp
+    starts = xp.flatnonzero(is_first)
+    sizes = xp.concatenate([starts[1:], xp.full(1, len(is_first), "int64")]) - starts
+    if w is None or merge == "count":
+        return sizes.astype("float64")
+    differs = ~is_first[1:] if merge == "sum" else ~is_first[1:] & (w[1:] != w[:-1])
+    if not bool(differs.any()):
+        return w.take(starts)
+
+    # Sort the weights within the pairs that need it: the extremes come to the ends, and sums get a fixed order.
+    pair = xp.cumsum(is_first) - 1
+    uneven = xp.zeros(len(starts), "bool")
+    uneven[pair[1:][differs]] = True
+    rows = xp.flatnonzero(uneven.take(pair))
+    w[rows] = w.take(rows.take(xp.lexsort(xp.stack([w.take(rows), pair.take(rows).astype("float64")]))))
+    if merge is DEFAULT_MERGE:
+        warn(
+            f"{plural(int(xp.count_nonzero(uneven)), 'pair')} came with several different weights, and the "
+            f"largest was kept; {option('merge', 'sum')} adds them instead (also mean, min, count), "
+            f"and {option('merge', 'max')} silences this"
+        )
+    if merge in ("max", "min"):
+        return w.take(starts if merge == "min" else starts + sizes - 1)
+    terms = w if merge == "sum" else w / sizes.take(pair)
+    pair = pair.astype("int32")
+    totals = kernels.sum_at_nodes(len(starts), pair, pair, terms, xp.zeros(len(w)))
+    return xp.where(uneven, totals, w.take(starts))

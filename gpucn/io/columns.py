@@ -1,0 +1,203 @@
+"""Choose the source, target and weight of a table, and say so when that is a guess."""
+
+from collections.abc import Hashable, Sequence
+from numbers import Integral
+from typing import NamedTuple, Protocol
+
+from gpucn.errors import InputError, log, option, warn
+from gpucn.io import names
+from gpucn.io.ids import Ids, numbered
+from gpucn.io.numbers import NotANumber
+from gpucn.io.records import NoSuchColumn, Reading, Records
+from gpucn.kernels import Array, kernels_of
+
+TIMESTAMP_RANGES = [(3e8 * unit, 4.2e9 * unit) for unit in (1, 1e3, 1e6, 1e9)]  # the years 1980 to 2100
+
+
+class Table(Protocol):
+    """Columns by position, from a file or a frame."""
+
+    names: Sequence[Hashable]
+    headerless: bool
+
+    def ids(self, source: int, target: int) -> tuple[Ids, Ids]:
+        """Two columns as node ids. A missing id is an error."""
+
+    def numbers(self, column: int) -> Array:
+        """A column as float64, with NaN for what is missing. Raises `NotANumber`."""
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether the column is meant as numbers, going by its type or by most of its first cells."""
+
+    def where(self, row: int) -> str:
+        """A row as the user would find it, such as "line 7"."""
+
+
+class Columns(NamedTuple):
+    source: int
+    target: int
+    weight: int | None
+
+
+def read_table(table: Table, reading: Reading) -> tuple[Records, Columns]:
+    """The records of a table, and the columns that they came from."""
+    source, target = _ends(table, reading)
+    ids = table.ids(source, target)
+    weight, w = choose_weight(table, reading, (source, target))
+    return numbered(*ids, w, reading.nodes), Columns(source, target, weight)
+
+
+def choose_weight(table: Table, reading: Reading, ends: tuple[int, ...] = ()) -> tuple[int | None, Array | None]:
+    """The position and values of the weight column, among those that are not `ends`."""
+    if reading.weight is None:
+        return None, None
+    if reading.weight != "auto":
+        column = _position(table, "weight", reading.weight)
+        if column in ends:
+            raise InputError(f"{option('weight', reading.weight)} is a column of node ids")
+        return column, _weights(table, column)
+
+    others = [column for column in range(len(table.names)) if column not in ends]
+    if table.headerless and 2 in others and table.is_numeric(2):
+        return 2, _checked_guess(table, 2, _weights(table, 2))
+    ranks = {column: names.weight_rank(table.names[column]) for column in others}
+    usual = sorted(
+        (rank, column) for column, rank in ranks.items() if rank == 0 or (rank is not None and table.is_numeric(column))
+    )
+    if usual and usual[0][0] == 0:
+        return usual[0][1], _weights(table, usual[0][1])
+    if usual:
+        candidates = [column for _, column in usual]
+    else:
+        candidates = [c for c in others if table.is_numeric(c) and not _is_row_number(table, c)]
+    if not candidates:
+        return None, None
+    return _guess_weight(table, candidates, has_usual_name=bool(usual))
+
+
+def _guess_weight(table: Table, candidates: list[int], has_usual_name: bool) -> tuple[int | None, Array | None]:
+    column, label = candidates[0], _label(table, candidates[0])
+    listed = ", ".join(_label(table, candidate) for candidate in candidates)
+    settle = f"{option('weight')} names the weights, and {option('weight', None)} takes none"
+    if len(candidates) > 1 and not has_usual_name:
+        warn(f"read as unweighted, since any of {listed} could be the weights; {settle}")
+        return None, None
+    try:
+        w = _weights(table, column)
+    except InputError as error:
+        if has_usual_name:
+            raise
+        warn(f"read as unweighted, since {label} is not all numbers: {error}")
+        return None, None
+    if not bool(w.all()):
+        warn(
+            f"read as unweighted, since {label} holds zeros and taking it would delete those edges; "
+            f"{option('weight', table.names[column])} takes it, and {option('weight', None)} silences this"
+        )
+        return None, None
+    if not has_usual_name:
+        warn(f"took {label}, the only other numeric column, as the weights; {settle}")
+    elif len(candidates) > 1:
+        warn(f"took {label} as the weights, out of {listed}; {settle}")
+    return column, _checked_guess(table, column, w)
+
+
+def _checked_guess(table: Table, column: int, w: Array) -> Array:
+    log.debug("took %s as the weights", _label(table, column))
+    if len(w):
+        low, high = float(w.min()), float(w.max())
+        if any(start <= low and high <= stop for start, stop in TIMESTAMP_RANGES):
+            warn(
+                f"took {_label(table, column)} as the weights, but its values look like timestamps; "
+                f"{option('weight', None)} ignores it, and {option('weight')} names another"
+            )
+    return w
+
+
+def _weights(table: Table, column: int) -> Array:
+    settle = f"{option('weight')} names another column, and {option('weight', None)} takes none"
+    try:
+        w = table.numbers(column)
+    except NotANumber as error:
+        raise InputError(f"{table.where(error.row)}: the weight {error}; {settle}") from None
+    xp = kernels_of(w).xp
+    if not bool(xp.isfinite(w).all()):
+        row = int(xp.argmin(xp.isfinite(w)))
+        fault = "infinite" if bool(xp.isinf(w[row])) else "missing or NaN"
+        raise InputError(f"{table.where(row)}: the weight in {_label(table, column)} is {fault}; {settle}")
+    return w
+
+
+def _ends(table: Table, reading: Reading) -> tuple[int, int]:
+    if len(table.names) < 2:
+        raise InputError(f"an edge table needs a source and a target column, and this has {len(table.names)}")
+    source, target = (
+        None if name is None else _position(table, role, name)
+        for role, name in (("source", reading.source), ("target", reading.target))
+    )
+    if source is not None and target is not None:
+        if source == target:
+            raise InputError(f"{option('source')} and {option('target')} name the same column")
+        return source, target
+    likely = [column for column in _likely_ends(table, reading) if column not in (source, target)]
+    if source is not None:
+        return source, likely[-1]
+    return likely[0], likely[1] if target is None else target
+
+
+def _likely_ends(table: Table, reading: Reading) -> tuple[int, int]:
+    width = len(table.names)
+    settle = f"{option('source')} and {option('target')} name the right ones"
+    if table.headerless:
+        if width > 2 and _counts_rows(table, 0, least=20):
+            warn(f"the first column counts the rows, but was taken as the source for want of a header; {settle}")
+        return 0, 1
+    if named := names.named_ends(table.names):
+        return named
+    columns = list(range(width))
+    first = table.names[0]
+    if width > 2 and (names.is_blank_name(first) or (names.is_row_number_name(first) and _counts_rows(table, 0))):
+        columns.remove(0)
+    free = [c for c in columns if not names.is_weight_name(table.names[c]) and table.names[c] != reading.weight]
+    columns = free if len(free) >= 2 else columns
+    if paired := names.paired_ends([table.names[column] for column in columns]):
+        return columns[paired[0]], columns[paired[1]]
+    if len(columns) > 2 and reading.source is None and reading.target is None:
+        warn(f"took {_label(table, columns[0])} and {_label(table, columns[1])} as the ends of the edges; {settle}")
+    return columns[0], columns[1]
+
+
+def _is_row_number(table: Table, column: int) -> bool:
+    name = table.names[column]
+    return names.is_blank_name(name) or names.is_row_number_name(name) or _counts_rows(table, column, least=2)
+
+
+def _counts_rows(table: Table, column: int, least: int = 1) -> bool:
+    """Whether a column of at least `least` cells runs 0, 1, 2, ... or 1, 2, 3, ..."""
+    if not table.is_numeric(column):
+        return False
+    try:
+        x = table.numbers(column)
+    except NotANumber:
+        return False
+    return len(x) >= least and float(x[0]) in (0, 1) and bool((x[1:] == x[:-1] + 1).all())
+
+
+def _position(table: Table, role: str, wanted: Hashable) -> int:
+    """The column of that name, in any letter case, or else at that position from 0."""
+    if wanted in table.names:
+        return table.names.index(wanted)
+    folded = [str(name).strip().lower() for name in table.names]
+    if str(wanted).lower() in folded:
+        return folded.index(str(wanted).lower())
+    if isinstance(wanted, Integral | str) and str(wanted).isdecimal() and int(wanted) < len(table.names):
+        return int(wanted)
+    if table.headerless:
+        known = f"there is no header, so give a position from 0 to {len(table.names) - 1}"
+    else:
+        known = f"there are {', '.join(map(repr, table.names)) or 'none'}"
+    raise NoSuchColumn(f"{option(role, wanted)} names no column: {known}")
+
+
+def _label(table: Table, column: int) -> str:
+    return f"column {column} (from 0)" if table.headerless else f"column {table.names[column]!r}"

@@ -1,0 +1,151 @@
+"""Number the user's ids. Ids are labels, never offsets, and they come back as they were given."""
+
+from collections.abc import Iterable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gpucn.errors import InputError, option, warn
+from gpucn.io import arrow
+from gpucn.io.records import Records, check_size
+from gpucn.kernels import Array, kernels_of, move, to_host
+from gpucn.kernels.interface import device_of
+
+Ids = Any  # an array of either device, or Arrow strings
+
+
+def numbered(source: Ids, target: Ids, w: Array | None, nodes: Any = None) -> Records:
+    """Records over the ids that appear, in rising order, or over `nodes` in the order given."""
+    found, u, v = _number(source, target)
+    check_size(len(found))
+    if nodes is None:
+        return Records(found, u, v, w)
+    declared = declared_nodes(nodes)
+    places = positions(declared, found)
+    if (places < 0).any():
+        stranger = found[places < 0].tolist()[0]
+        raise InputError(f"an edge uses the node {stranger!r}, which is not in {option('nodes')}")
+    places = move(places, device_of(u))
+    return Records(declared, places.take(u), places.take(v), w)
+
+
+def id_array(ids: Iterable[Any]) -> Array:
+    """Ids as a one-dimensional array: int64 if they all fit it, else the objects themselves."""
+    if isinstance(ids, np.ndarray) and ids.ndim == 1 and ids.dtype.kind in "iufmM":
+        return ids.copy()
+    items = ids.tolist() if hasattr(ids, "tolist") else list(ids)
+    if all(kind is int or issubclass(kind, np.integer) for kind in set(map(type, items))):
+        try:
+            return np.array(items, np.int64)
+        except OverflowError:
+            pass
+    return np.fromiter(items, object, len(items))
+
+
+def declared_nodes(nodes: Any) -> Array:
+    """The `nodes` argument as an array of distinct ids."""
+    if isinstance(nodes, str) or not isinstance(nodes, Iterable):
+        raise InputError(f"{option('nodes')} takes the ids of all nodes, such as range(n)")
+    declared = id_array(nodes)
+    repeated = positions(declared, declared) != np.arange(len(declared))
+    if repeated.any():
+        raise InputError(f"the node {declared[repeated].tolist()[0]!r} is declared twice")
+    return declared
+
+
+def positions(nodes: Array, ids: Array) -> Array:
+    """Where each of `ids` stands in `nodes`, as int32, or -1."""
+    if len(nodes) and nodes.dtype == ids.dtype != object:
+        order = np.argsort(nodes, kind="stable")
+        places = order[np.minimum(np.searchsorted(nodes, ids, sorter=order), len(nodes) - 1)]
+        return np.where(nodes[places] == ids, places, -1).astype(np.int32)
+    try:
+        place = {node: position for position, node in enumerate(nodes.tolist())}
+        return np.fromiter((place.get(node, -1) for node in ids.tolist()), np.int32, len(ids))
+    except TypeError as error:
+        raise InputError(f"a node id must be hashable: {error}") from None
+
+
+def _number(source: Ids, target: Ids) -> tuple[Array, Array, Array]:
+    in_arrow = [isinstance(column, pa.ChunkedArray) for column in (source, target)]
+    if all(in_arrow) and source.type == target.type:
+        return _number_by_hashing(source, target)
+    source, target = (ids.to_numpy() if is_arrow else ids for ids, is_arrow in zip((source, target), in_arrow))
+    kinds = {source.dtype.kind, target.dtype.kind}
+    common = np.result_type(source.dtype, target.dtype) if kinds <= set("iu") or len(kinds) == 1 else None
+    if common is None or common.kind not in kinds or common.kind not in "iufmM":
+        return _number_objects(to_host(source), to_host(target))
+    source, target = source.astype(common, copy=False), target.astype(common, copy=False)
+    kernels = kernels_of(source)
+    if common.kind in "iu" and len(source):
+        low = min(int(source.min()), int(target.min()))
+        high = max(int(source.max()), int(target.max()))
+        if high - low < 8 * len(source) and high < 2**63:
+            return _number_by_table(source, target, low, high)
+        if kernels.NAME == "cpu":
+            return _number_by_hashing(*(pa.chunked_array([arrow.from_numpy(ids)]) for ids in (source, target)))
+    found, places = kernels.xp.unique(kernels.xp.concatenate([source, target]), return_inverse=True)
+    places = places.astype("int32")
+    return to_host(found), places[: len(source)], places[len(source) :]
+
+
+def _number_by_table(source: Array, target: Array, low: int, high: int) -> tuple[Array, Array, Array]:
+    """For integers that lie close together."""
+    kernels = kernels_of(source)
+    xp = kernels.xp
+    present = xp.zeros(high - low + 1, "bool")
+
+    def mark(ids: Array) -> Array:
+        offsets = ids.astype("int64", copy=False) - low
+        present[offsets] = True
+        return offsets.astype("int32" if high - low < 2**31 else "int64")
+
+    u, v = (kernels.blockwise(mark, ids) for ids in (source, target))
+    found = to_host(xp.flatnonzero(present))
+    if len(found) < len(present):
+        place = xp.cumsum(present, dtype="int32") - 1
+        u, v = (kernels.blockwise(place.take, offsets) for offsets in (u, v))
+    return (found + low).astype(source.dtype), u, v
+
+
+def _number_by_hashing(source: pa.ChunkedArray, target: pa.ChunkedArray) -> tuple[Array, Array, Array]:
+    if not len(source):
+        return np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0, np.int32)
+    encoded = pc.dictionary_encode(pa.chunked_array([*source.chunks, *target.chunks]))
+    distinct = encoded.chunks[-1].dictionary
+    order = pc.sort_indices(distinct)
+    place = np.empty(len(distinct), np.int32)
+    place[arrow.to_numpy(order)] = np.arange(len(distinct))
+    places = np.concatenate([place.take(arrow.to_numpy(chunk.indices)) for chunk in encoded.chunks if len(chunk)])
+    return arrow.to_numpy(distinct.take(order)).copy(), places[: len(source)], places[len(source) :]
+
+
+def _number_objects(source: Array, target: Array) -> tuple[Array, Array, Array]:
+    source, target = source.astype(object, copy=False), target.astype(object, copy=False)
+    try:
+        distinct = {*source, *target}
+    except TypeError as error:
+        raise InputError(f"a node id must be hashable: {error}") from None
+    texts = {node for node in distinct if isinstance(node, str)}
+    if texts and (twins := sorted(texts.intersection(map(str, distinct - texts)))):
+        warn(f"the ids {twins[0]} and {twins[0]!r} differ only in type, and are taken as two nodes")
+    found = id_array(_in_order(distinct))
+    return found, positions(found, source), positions(found, target)
+
+
+def _in_order(ids: set[Any]) -> list[Any]:
+    """Ids in rising order. Where they do not compare: numbers, then text, then the rest by their repr."""
+
+    def rank(node: Any) -> tuple[int, Any]:
+        if isinstance(node, Real | str):
+            return isinstance(node, str), node
+        return 2, repr(sorted(map(repr, node)) if isinstance(node, frozenset) else node)
+
+    ranked = sorted(ids, key=rank)  # a fixed start, for ids that compare but have no total order
+    try:
+        return sorted(ranked)
+    except TypeError:
+        return ranked

@@ -1,0 +1,69 @@
+"""Square sparse and dense arrays, in and out."""
+
+from typing import Any
+
+import numpy as np
+
+from gpucn.errors import InputError, option
+from gpucn.io.ids import declared_nodes
+from gpucn.io.records import Reading, Records, check_size
+from gpucn.kernels import Array, Edges, kernels_of
+
+
+def check_shape(shape: tuple[int, ...], entries: int = 0) -> None:
+    if len(shape) != 2 or shape[0] != shape[1]:
+        advice = "; pass rows of edges as a list or a frame" if len(shape) == 2 and shape[1] in (2, 3) else ""
+        raise InputError(f"an adjacency matrix must be square, and this has shape {tuple(shape)}{advice}")
+    check_size(shape[0], entries)
+
+
+def from_sparse(matrix: Any, reading: Reading) -> Records:
+    """A SciPy or CuPy sparse matrix. Repeated entries add up, as they do in that library."""
+    check_shape(matrix.shape)
+    _check_type(matrix.dtype)
+    if not getattr(matrix, "has_canonical_format", True):
+        matrix = matrix.astype("bool" if matrix.dtype == bool else "float64", copy=True).tocsr()
+        matrix.sum_duplicates()
+    entries = matrix.tocoo()
+    return from_entries(matrix.shape[0], entries.row, entries.col, entries.data, reading)
+
+
+def from_dense(matrix: Array, reading: Reading) -> Records:
+    if isinstance(matrix, np.ndarray):
+        matrix = np.asarray(np.ma.filled(matrix, 0))  # also unwraps np.matrix
+    check_shape(matrix.shape)
+    _check_type(matrix.dtype)
+    row, column = matrix.nonzero()
+    return from_entries(len(matrix), row, column, matrix[row, column], reading)
+
+
+def from_entries(n: int, row: Array, column: Array, values: Array, reading: Reading) -> Records:
+    reading.refuse_columns("a matrix")
+    _check_type(values.dtype)
+    nodes = np.arange(n) if reading.nodes is None else declared_nodes(reading.nodes)
+    if len(nodes) != n:
+        raise InputError(f"{option('nodes')} has {len(nodes):,} ids for a matrix of {n:,} rows")
+    xp = kernels_of(values).xp
+    u, v, w = row.astype("int32", copy=False), column.astype("int32", copy=False), values.astype("float64")
+    if not bool(xp.isfinite(w).all()):
+        entry = int(xp.argmin(xp.isfinite(w)))
+        raise InputError(f"the entry ({int(u[entry])}, {int(v[entry])}) is {float(w[entry])}; weights must be finite")
+    if reading.weight is None:
+        return Records(nodes, u[w != 0], v[w != 0], None)
+    return Records(nodes, u, v, w, stored_zeros=True)
+
+
+def to_sparse(edges: Edges) -> Any:
+    """The symmetric `csr_array` of the edges' own device."""
+    return edges.matrix(edges.per_entry(edges.weights()))
+
+
+def to_dense(edges: Edges) -> Array:
+    matrix = edges.xp.zeros((edges.n, edges.n))
+    matrix[edges.u, edges.v] = matrix[edges.v, edges.u] = edges.weights()
+    return matrix
+
+
+def _check_type(dtype: np.dtype) -> None:
+    if dtype.kind not in "biuf":
+        raise InputError(f"an adjacency matrix must hold real numbers, and this holds {dtype}")

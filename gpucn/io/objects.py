@@ -1,0 +1,52 @@
+"""Recognise what the caller passed, and remember how to answer in kind."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpucn.errors import InputError
+from gpucn.io import files, lists, matrices
+from gpucn.io.columns import read_table
+from gpucn.io.records import Reading, Records
+from gpucn.kernels import Edges
+
+
+class Adapted(NamedTuple):
+    records: Records
+    rebuild: Callable[[Edges], Any] | None = None  # some of these edges, reweighted, as the caller's kind
+    frame_kind: Any = None  # the library of the frame that went in
+
+
+def adapt(data: Any, reading: Reading) -> Adapted:
+    """The records of a file or of any supported object. No library is imported just to rule it out."""
+    if isinstance(data, str | os.PathLike) or hasattr(data, "read"):
+        return Adapted(files.read_records(data, reading))
+    if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(data):
+        records = matrices.from_sparse(data, reading)
+        return Adapted(records, lambda edges: type(data)(matrices.to_sparse(edges.to("cpu"))))
+    if isinstance(data, np.ndarray):
+        kind = np.matrix if isinstance(data, np.matrix) else np.ndarray
+        return Adapted(matrices.from_dense(data, reading), lambda edges: matrices.to_dense(edges.to("cpu")).view(kind))
+    if not isinstance(data, list | tuple | set) and (adapted := _adapt_frame(data, reading)):
+        return adapted
+    if isinstance(data, Iterable) and not isinstance(data, bytes | bytearray) and not isinstance(data, dict):
+        records = lists.from_list(data.keys() if isinstance(data, Mapping) else data, reading)
+        return Adapted(records, lambda edges: lists.to_list(records.nodes, edges.to("cpu")))
+    raise InputError(
+        f"cannot make a graph from {type(data).__name__}; pass a path, a square sparse or dense array, "
+        "a data frame, or a list of (u, v) or (u, v, weight)"
+    )
+
+
+def _adapt_frame(data: Any, reading: Reading) -> Adapted | None:
+    from gpucn.io import frames
+
+    frame = frames.as_frame(data)
+    if frame is None:
+        return None
+    table = frames.FrameTable(frame)
+    records, columns = read_table(table, reading)
+    return Adapted(records, lambda edges: frames.like_frame(table, columns, records, edges), frame.implementation)

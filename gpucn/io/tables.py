@@ -1,0 +1,107 @@
+"""Write tables of edges or results."""
+
+import re
+from typing import Any, BinaryIO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from gpucn import progress, settings
+from gpucn.errors import InputError, plural, warn
+from gpucn.io import arrow
+from gpucn.kernels import Array, Edges
+from gpucn.kernels.cpu import pool
+
+_FORMULA = r"^[=+@\t\r]|^-.*[^0-9.]"
+
+
+def edge_table(nodes: Array, edges: Edges) -> pa.Table:
+    """source, target and weight, with a warning if that loses nodes."""
+    linked = np.zeros(edges.n, bool)
+    linked[edges.u] = linked[edges.v] = True
+    if isolated := edges.n - int(linked.sum()):
+        warn(f"a table of edges cannot hold the {plural(isolated, 'isolated node')}; Matrix Market (.mtx) can")
+    ids = _arrow_ids(nodes)
+    columns = [
+        ids.take(arrow.from_numpy(edges.u)),
+        ids.take(arrow.from_numpy(edges.v)),
+        arrow.from_numpy(edges.weights()),
+    ]
+    return pa.Table.from_arrays(columns, ["source", "target", "weight"])
+
+
+def frame_table(frame: Any) -> pa.Table:
+    """A pandas or cuDF result as a table of numbers and text."""
+    frame = frame.to_pandas() if hasattr(frame, "to_pandas") else frame
+    columns = []
+    for _, column in frame.items():
+        if column.dtype.kind in "iuf":
+            columns.append(arrow.from_numpy(column.to_numpy()))
+        else:
+            places, ids = column.factorize()
+            columns.append(_arrow_ids(ids.to_numpy()).take(places))
+    return pa.Table.from_arrays(columns, list(frame.columns))
+
+
+def write_csv(file: BinaryIO, table: pa.Table, sep: str = ",", header_mark: str = "") -> None:
+    """Floats get the fewest digits that read back exactly.
+
+    CSV always quotes text. Readers of the other separators often know no quotes, so those files have
+    them only if some id needs them.
+    """
+    if formula := _first_text(table, _FORMULA):
+        warn(
+            f"a spreadsheet would run the id {formula!r} in this file as a formula; "
+            "ids are written exactly, so write .xlsx to open the table in one"
+        )
+    quoting = "needed" if sep == "," or _first_text(table, r'^[#%]|[\s",;|{]') else "none"
+    options = pa.csv.WriteOptions(include_header=False, delimiter=sep, batch_size=8192, quoting_style=quoting)
+
+    def render(start: int, stop: int) -> pa.Buffer:
+        text = pa.BufferOutputStream()
+        pa.csv.write_csv(table.slice(start, stop - start), text, options)
+        return text.getvalue()
+
+    file.write(f"{header_mark}{sep.join(table.column_names)}\n".encode())
+    cuts, at_once = pool.even_cuts(len(table), pool.BLOCK), 4 * settings.threads()
+    for first in progress.track("Writing", range(0, len(cuts) - 1, at_once)):
+        for text in pool.run(render, cuts[first : first + at_once + 1]):
+            file.write(text)
+
+
+def write_tsv(file: BinaryIO, table: pa.Table) -> None:
+    write_csv(file, table, "\t")
+
+
+def write_text(file: BinaryIO, table: pa.Table) -> None:
+    """A space-separated list with its header in a comment, which readers of bare edge lists skip."""
+    write_csv(file, table, " ", header_mark="# ")
+
+
+def _arrow_ids(nodes: Array) -> pa.Array:
+    if nodes.dtype.kind in "iuf":
+        return arrow.from_numpy(nodes)
+    return arrow.from_texts(id_texts(nodes))
+
+
+def id_texts(nodes: Array) -> list[str]:
+    """Ids as text. Raises if two would become one, or one would vanish."""
+    texts = [str(node) for node in nodes]
+    if len(set(texts)) < len(texts):
+        twin = next(a for a, b in zip(sorted(texts), sorted(texts)[1:]) if a == b)
+        raise InputError(f"two different nodes would both be written as {twin!r}; give them distinct ids")
+    if unfit := next((repr(text) for text in texts if re.search(r"^$|[\0\ud800-\udfff]", text)), None):
+        raise InputError(f"the id {unfit} cannot be written to a file and read back; give that node another")
+    return texts
+
+
+def _first_text(table: pa.Table, pattern: str) -> str | None:
+    """Some text cell that matches `pattern`."""
+    for column in table.columns:
+        if pa.types.is_large_string(column.type):
+            distinct = pc.unique(column)
+            if len(found := distinct.filter(pc.match_substring_regex(distinct, pattern))):
+                return str(found[0].as_py())
+    return None

@@ -1,0 +1,48 @@
+"""The passes of `gpucn.kernels.interface.Kernels` on the CPU: Numba functions run in chunks on threads."""
+
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from gpucn.kernels.cpu.counting import count, detours
+from gpucn.kernels.cpu.draws import tally
+from gpucn.kernels.cpu.linear import (
+    laplacian_product,
+    probe_block,
+    probe_currents,
+    probe_descend,
+    probe_gaps,
+    probe_product,
+    probe_turn,
+)
+from gpucn.kernels.cpu.nodes import best_edges, build_rows, sum_at_nodes
+from gpucn.kernels.cpu.pool import blockwise
+
+__all__ = [
+    "best_edges",
+    "blockwise",
+    "build_rows",
+    "count",
+    "detours",
+    "laplacian_product",
+    "probe_block",
+    "probe_currents",
+    "probe_descend",
+    "probe_gaps",
+    "probe_product",
+    "probe_turn",
+    "sum_at_nodes",
+    "tally",
+]
+
+NAME = "cpu"
+xp: Any = np
+
+
+def sparse_module() -> Any:
+    return import_module("scipy.sparse")
+
+
+def product_limit() -> int:
+    return 10**8

@@ -1,0 +1,77 @@
+"""How CPU kernels are compiled, and the machine instructions that Numba does not expose.
+
+Numba's cache watches only the file of the kernel itself. After editing this file or `lanes.py`,
+delete the `__pycache__` folder beside them.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, event, types
+from numba.extending import intrinsic
+
+from gpucn.errors import log
+from gpucn.kernels.interface import Array
+
+U: Any = numba.uint64  # an unsigned index spares Numba's test for a negative one
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile `function` on first use, to run without the GIL, and cache it on disk if there is a place."""
+    flags = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return numba.njit(cache=True, **flags)(function)
+    except RuntimeError:  # neither the package's folder nor the user's cache is writable
+        return numba.njit(**flags)(function)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A helper that becomes part of the kernels that call it."""
+    return numba.njit(inline="always")(function)
+
+
+def unsigned(indices: Array) -> Array:
+    """Non-negative int32 or int64 indices as their unsigned twins."""
+    return np.ascontiguousarray(indices).view(f"uint{8 * indices.itemsize}")
+
+
+@intrinsic
+def popcount(_: Any, word: Any) -> Any:
+    """The number of set bits."""
+    return word(word), lambda context, builder, signature, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start loading the flat position `index` of `array`. A position past the end is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        int32 = ir.IntType(32)
+        shape = ir.FunctionType(ir.VoidType(), [address.type, int32, int32, int32])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], shape)
+        builder.call(hint, [address, int32(0), int32(3), int32(1)])  # read, keep in every cache, data
+        return context.get_dummy_value()
+
+    return types.void(array, types.uint64), generate
+
+
+class _CompileNotice(event.Listener):
+    """Says once why the first run is slow. Loading from the cache raises no such event."""
+
+    said = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.said and event.data["dispatcher"].py_func.__module__.startswith("gpucn."):
+            self.said = True
+            log.info("compiling the CPU kernels; later runs load them from a cache")
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

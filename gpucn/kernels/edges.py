@@ -1,0 +1,102 @@
+"""A cleaned graph without its ids: what every algorithm works on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from gpucn.kernels.interface import Array, Kernels, Rows, device_of, kernels_of, move
+
+MAX_NODES = 2**31 - 1
+MAX_EDGES = 2**32 - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """Distinct edges u < v over the nodes 0..n-1, sorted by (u, v). The arrays are never changed."""
+
+    n: int
+    u: Array  # int32
+    v: Array  # int32
+    w: Array | None = None  # float64, finite and not zero; None stands for all ones
+
+    def __len__(self) -> int:
+        return len(self.u)
+
+    @property
+    def device(self) -> str:
+        return device_of(self.u)
+
+    @property
+    def kernels(self) -> Kernels:
+        return kernels_of(self.u)
+
+    @property
+    def xp(self) -> Any:
+        return self.kernels.xp
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The same edges as sorted symmetric CSR."""
+        return self.kernels.build_rows(self.n, self.u, self.v)
+
+    def degrees(self) -> Array:
+        """The number of neighbours of each node."""
+        return self.rows.indptr[1:] - self.rows.indptr[:-1]
+
+    def weights(self) -> Array:
+        """The weight of each edge."""
+        return self.xp.ones(len(self)) if self.w is None else self.w
+
+    def strengths(self) -> Array:
+        """The total weight at each node."""
+        return self.degrees().astype("float64") if self.w is None else self.sum_at_nodes(self.w)
+
+    def sum_at_nodes(self, values: Array) -> Array:
+        """For each node, the sum of `values` over its edges."""
+        return self.kernels.sum_at_nodes(self.n, self.u, self.v, values, values)
+
+    def per_entry(self, values: Array) -> Array:
+        """Values of the edges, laid out as the entries of `rows`."""
+        return self.kernels.blockwise(values.take, self.rows.edge_of)
+
+    def keys(self) -> Array:
+        """One rising int64 for each edge."""
+        return pair_keys(self.u, self.v)
+
+    def with_weights(self, w: Array | None) -> "Edges":
+        """The same edges with other weights, sharing the rows if they are built."""
+        other = Edges(self.n, self.u, self.v, w)
+        if "rows" in vars(self):
+            vars(other)["rows"] = self.rows
+        return other
+
+    def subset(self, positions: Array, w: Array | None) -> "Edges":
+        """The edges at the rising `positions`, with the weights `w`."""
+        return Edges(self.n, self.u.take(positions), self.v.take(positions), w)
+
+    def to(self, device: str) -> "Edges":
+        """These edges on "cpu" or "gpu"."""
+        if device == self.device:
+            return self
+        w = None if self.w is None else move(self.w, device)
+        return Edges(self.n, move(self.u, device), move(self.v, device), w)
+
+    def matrix(self, entries: Array) -> Any:
+        """A `csr_array` of this device over copies of the rows, with int32 indices where they fit."""
+        index = "int32" if len(entries) <= MAX_NODES else "int64"
+        parts = entries, self.rows.indices.astype(index), self.rows.indptr.astype(index)
+        return self.kernels.sparse_module().csr_array(parts, shape=(self.n, self.n))
+
+
+def pair_keys(u: Array, v: Array) -> Array:
+    """One int64 for each unordered pair of nodes. Keys sort as the pairs (low, high) do."""
+    kernels = kernels_of(u)
+    xp = kernels.xp
+    return kernels.blockwise(lambda a, b: xp.minimum(a, b).astype("int64") << 32 | xp.maximum(a, b), u, v)
+
+
+def split_keys(keys: Array) -> tuple[Array, Array]:
+    """The pairs (low, high) of `pair_keys`."""
+    return kernels_of(keys).blockwise(
+        lambda key: ((key >> 32).astype("int32"), (key & 0xFFFFFFFF).astype("int32")), keys
+    )

@@ -1,0 +1,111 @@
+"""What each device implements, and how to find the implementation for an array.
+
+Node indices are int32, offsets are int64 and weights are float64. Every pass gives the same bits
+on every run and for any number of threads.
+"""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any, NamedTuple, Protocol, TypeAlias, cast
+
+import numpy as np
+
+Array: TypeAlias = Any  # a NumPy or a CuPy array
+
+PROBES = 32  # columns of a probe block: one bit of a 32-bit random word each
+
+
+class Rows(NamedTuple):
+    """A symmetric CSR pattern with sorted rows and no diagonal."""
+
+    indptr: Array  # int64, n + 1
+    indices: Array  # int32, the neighbour of each entry
+    edge_of: Array  # uint32, the edge of each entry; an edge has two entries
+
+
+class Kernels(Protocol):
+    """The named passes. `gpucn.kernels.cpu` and `gpucn.kernels.cuda` are modules of this shape."""
+
+    NAME: str
+    xp: Any  # the array module
+
+    def sparse_module(self) -> Any:
+        """`scipy.sparse` or `cupyx.scipy.sparse`."""
+
+    def product_limit(self) -> int:
+        """The most multiplications that one sparse matrix product may hold."""
+
+    def blockwise(self, formula: Callable[..., Any], *columns: Array) -> Any:
+        """`formula(*columns)`, for an elementwise formula that returns an array or a tuple of them.
+
+        It runs on slices of the columns, so its temporaries stay small.
+        """
+
+    def build_rows(self, n: int, u: Array, v: Array) -> Rows:
+        """The rows of distinct edges u < v that are sorted by (u, v)."""
+
+    def count(self, rows: Rows) -> Array:
+        """The number of common neighbours of each edge, as int32."""
+
+    def detours(self, rows: Rows, resistance: Array) -> Array:
+        """For each edge ij, the sum of 1/(r_ik + r_kj) over its common neighbours k."""
+
+    def sum_at_nodes(self, n: int, u: Array, v: Array, at_u: Array, at_v: Array) -> Array:
+        """For each node, the sum of `at_u` over the edges that start and `at_v` over those that end there."""
+
+    def best_edges(self, n: int, u: Array, v: Array, priority: Array) -> Array:
+        """The Borůvka step: the position of each node's edge of highest priority, or -1.
+
+        Priorities are non-negative int32, and the later edge wins a tie.
+        """
+
+    def tally(self, keep: Array, alias: Array, capacity: int, draws: int, key: int) -> Array:
+        """How often each item comes up in `draws` draws from an alias table, as int64."""
+
+    def laplacian_product(self, rows: Rows, weights: Array, x: Array) -> Array:
+        """L x for a vector x, as the sums of w_ij (x_i - x_j). `weights` has one value per entry."""
+
+    # Probe blocks are float32 arrays of shape (n, PROBES). Column sums come back as float64.
+
+    def probe_block(self, n: int) -> Array:
+        """A block of zeros."""
+
+    def probe_currents(self, rows: Rows, signs: Array, at_u: Array, at_v: Array) -> Array:
+        """A block whose column c adds ±at_u at each edge's start and ∓at_v at its end, by bit c of `signs`."""
+
+    def probe_product(self, rows: Rows, coupling: Array, diagonal: float, x: Array, out: Array) -> Array:
+        """Set out = diagonal·x - A x, where A holds `coupling`; return the column sums of x·out."""
+
+    def probe_descend(self, residual: Array, image: Array, step: Array) -> Array:
+        """Subtract step·image from `residual`; return the column sums of its squares."""
+
+    def probe_turn(self, x: Array, direction: Array, residual: Array, step: Array, carry: Array) -> None:
+        """Add step·direction to `x`, then set direction = residual + carry·direction."""
+
+    def probe_gaps(self, u: Array, v: Array, at_u: Array, at_v: Array, x: Array) -> Array:
+        """For each edge, the mean over the columns of (at_u·x[u] - at_v·x[v])², as float32."""
+
+
+def kernels_for(device: str) -> Kernels:
+    """The passes of "cpu" or "gpu"."""
+    return cast(Kernels, import_module("gpucn.kernels.cpu" if device == "cpu" else "gpucn.kernels.cuda"))
+
+
+def device_of(array: Array) -> str:
+    """Where `array` lives: "cpu" or "gpu"."""
+    return "cpu" if isinstance(array, np.ndarray | np.generic) else "gpu"
+
+
+def kernels_of(array: Array) -> Kernels:
+    """The passes of the device that holds `array`."""
+    return kernels_for(device_of(array))
+
+
+def to_host(array: Array) -> Array:
+    """`array` as a NumPy array, copied only if it is on the GPU."""
+    return array if device_of(array) == "cpu" else array.get()
+
+
+def move(array: Array, device: str) -> Array:
+    """`array` on `device`, copied only if it is elsewhere."""
+    return to_host(array) if device == "cpu" else kernels_for(device).xp.asarray(array)

@@ -1,0 +1,1 @@
+"""Random streams, alias tables and inclusion probabilities, on either device."""

@@ -1,0 +1,58 @@
+"""Counter-based random numbers, keyed on the seed, the step and the item.
+
+An edge's numbers depend on its two nodes and on nothing else, so the order of the work and the
+number of threads cannot change a result.
+"""
+
+import hashlib
+from typing import TypeAlias
+
+import numpy as np
+
+from gpucn.errors import UsageError, option
+from gpucn.kernels import Array, kernels_of
+from gpucn.kernels.mixing import GOLDEN, mix
+
+Rng: TypeAlias = int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
+
+
+def generator(rng: Rng) -> np.random.Generator:
+    """`numpy.random.default_rng(rng)`, with a clear error."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise UsageError(f"{option('rng', rng)} must be a non-negative integer or a NumPy generator") from None
+
+
+def seed_from(rng: Rng) -> int:
+    """The one seed that a call takes from its `rng` argument."""
+    return int(generator(rng).integers(2**63))
+
+
+def step_key(seed: int, step: str) -> int:
+    """A 64-bit key of its own for each named step of an algorithm."""
+    return int.from_bytes(hashlib.blake2b(f"{seed} {step}".encode(), digest_size=8).digest(), "little")
+
+
+def edge_bits(key: int, u: Array, v: Array) -> Array:
+    """A random uint64 for each edge."""
+    pair = u.astype("uint64") << np.uint64(32) | v.astype("uint64")
+    return mix(pair * GOLDEN + np.uint64(key))
+
+
+def uniform(bits: Array) -> Array:
+    """Random words as floats strictly between 0 and 1."""
+    return ((bits >> np.uint64(12)).view("int64") + 0.5) * 2.0**-52
+
+
+def normal(bits: Array) -> Array:
+    """Random words as roughly normal jitter of variance 1: the sum of their four 16-bit parts."""
+    halves = np.uint64(0x0000FFFF0000FFFF)
+    pairs = (bits & halves) + (bits >> np.uint64(16) & halves)
+    total = (pairs >> np.uint64(32)) + (pairs & np.uint64(0xFFFFFFFF))
+    return (total.view("int64") - 2 * 0xFFFF) * (3**0.5 / 2**16)
+
+
+def logit(p: Array) -> Array:
+    """ln(p/(1 - p)). It turns uniform numbers into logistic ones."""
+    return kernels_of(p).xp.log(p / (1 - p))

@@ -1,0 +1,1 @@
+"""Edge scores, the published samplers, and the balanced sparsifier."""

@@ -1,0 +1,123 @@
+"""`sparsify`: an exact number of edges, with far less noise at the nodes than independent draws have."""
+
+import math
+from typing import Any, Unpack
+
+from gpucn.errors import InputError, log, option
+from gpucn.given import Given, GraphOptions
+from gpucn.kernels import Array, Edges
+from gpucn.kernels.forest import components
+from gpucn.sampling.inclusion import probabilities
+from gpucn.sampling.streams import Rng, seed_from
+from gpucn.sparsification.fit import fitted_factors
+from gpucn.sparsification.plan import make_plan
+from gpucn.sparsification.reconnect import reconnect
+from gpucn.sparsification.rounds import balanced_draw
+from gpucn.sparsification.scores import Score, checked_score, edge_scores
+from gpucn.sparsification.size import Size, linked_nodes, one_size
+from gpucn.sparsification.weights import centred, reweighted
+
+LOW_DEGREE = 8  # below this mean degree the error is often near 1
+
+
+def sparsify(
+    graph: Any,
+    *,
+    keep: float | None = None,
+    edges: int | None = None,
+    degree: float | None = None,
+    score: Any = "probed",
+    connected: bool = True,
+    rng: Rng = None,
+    **options: Unpack[GraphOptions],
+) -> Any:
+    """Keep a few of the edges, reweighted so that cuts and the spectrum change little.
+
+    Parameters
+    ----------
+    graph
+        Anything that `Graph` accepts. The weights must be positive.
+    keep, edges, degree
+        The size, by exactly one of: a share of the edges in (0, 1], a number of edges, or the mean
+        degree of the nodes that have edges. It is met exactly. Asking for all edges returns a copy.
+    score
+        A name that `sampling_scores` knows, or an array in that function's row order. An infinite
+        score protects an edge.
+    connected
+        Keep the components as they are. That takes at least one edge fewer than each has nodes.
+    rng
+        A seed or a NumPy generator. A seed fixes the result for one version, device and node order.
+    **options
+        ``device``, and the ``source``, ``target``, ``weight`` and ``merge`` of `Graph`.
+
+    Returns
+    -------
+    The kind of object that went in, or a `Graph` for a path. **Use the new weights**: the edges
+    alone do not stand for the graph.
+
+    See Also
+    --------
+    spectral_error : Measures how good the result is.
+    sample_edges : The published samplers. Unlike this, they are exactly unbiased.
+
+    Notes
+    -----
+    Edges are scored by their common neighbours and by probes for bottlenecks, drawn in rounds that
+    keep each node's strength near its own, reconnected, and reweighted to restore the strengths.
+    At a mean degree d kept, expect an error of about 2/√d.
+
+    Examples
+    --------
+    >>> clique = [(u, v) for u in range(20) for v in range(u)]
+    >>> len(sparsify(clique, edges=95, rng=0))
+    95
+    """
+    size = one_size(keep=keep, edges=edges, degree=degree)
+    seed = seed_from(rng)
+    given = Given(graph, **options)
+    score = checked_score(score, len(given.edges))
+    given.require_positive_weights()
+    return given.like(given.run(lambda edges: _to_size(edges, size, score, connected, seed)))
+
+
+def thin(edges: Edges, scores: Array, budget: int, connected: bool, seed: int) -> Edges:
+    """`budget` of the edges, fewer than all, by these scores."""
+    xp = edges.xp
+    protected = scores == math.inf if float(scores.max()) == math.inf else None
+    if protected is not None and (count := int(xp.count_nonzero(protected))) > budget:
+        raise InputError(f"{count:,} edges have an infinite score, which protects them, but the budget is {budget:,}")
+    plan = make_plan(centred(edges), probabilities(scores, budget))
+    kept = balanced_draw(plan, budget, seed)
+    if connected and (short := reconnect(edges, plan.p, kept, protected)):
+        raise InputError(
+            f"staying connected with the protected edges needs {budget + short:,} edges, but the budget is "
+            f"{budget:,}; ask for more, or allow the graph to fall apart by {option('connected', False)}"
+        )
+    positions = xp.flatnonzero(kept)
+    return reweighted(edges, positions, fitted_factors(plan, positions))
+
+
+def _to_size(edges: Edges, size: Size, score: Score, connected: bool, seed: int) -> Edges:
+    budget, linked = size.budget(edges), linked_nodes(edges)
+    if budget == len(edges):
+        return edges
+    if connected and budget < linked - 1:
+        _check_forest_fits(edges, size, budget)
+    if 2 * budget < LOW_DEGREE * linked:
+        log.warning(
+            "the mean degree kept is %.1f; under %d the spectral error may be near 1, so measure it with %s",
+            *(2 * budget / linked, LOW_DEGREE, option("spectral_error()")),
+        )
+    return thin(edges, edge_scores(edges, score, seed), budget, connected, seed)
+
+
+def _check_forest_fits(edges: Edges, size: Size, budget: int) -> None:
+    needed = edges.n - components(edges)[0]
+    if budget < needed:
+        digits = 2 - math.floor(math.log10(needed / len(edges)))
+        share = math.ceil(needed * 10**digits / len(edges)) / 10**digits
+        raise InputError(
+            f"staying connected needs {needed:,} edges, but {size} keeps {budget:,}; ask for at least "
+            f"{option('edges', needed)} or {option('keep', share)}, "
+            f"or allow the graph to fall apart by {option('connected', False)}"
+        )

@@ -1,0 +1,1 @@
+"""Laplacian solves, and the spectral distance between two graphs."""

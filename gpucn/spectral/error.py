@@ -1,0 +1,138 @@
+"""`spectral_error` and `spectral_range`: how far one graph's quadratic form is from another's."""
+
+import io
+import math
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+import numpy as np
+
+from gpucn.errors import ConvergenceWarning, InputError, warn
+from gpucn.given import Given, GraphOptions
+from gpucn.io import streams
+from gpucn.io.cleaning import clean
+from gpucn.io.ids import id_array, positions
+from gpucn.io.records import NoSuchColumn, Records
+from gpucn.kernels import Edges, move
+from gpucn.spectral.extremes import ACCURACY, extremes
+from gpucn.spectral.solver import Laplacian
+
+
+def spectral_error(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> float:
+    """The least ε with (1 - ε) x'Lx ≤ x'L_other x ≤ (1 + ε) x'Lx for all x.
+
+    Every cut and every Laplacian eigenvalue of `other` is then within that share of the graph's.
+    The error is at least 1 if `other` splits a component, and infinite if it joins two.
+
+    Parameters
+    ----------
+    graph, other
+        Anything that `Graph` accepts, with positive weights. Nodes match by id. One that `other`
+        lacks is isolated there, and one that only `other` has is an error.
+    **options
+        ``device``, and the options of `Graph` for `graph`. `other` is read as a result of `sparsify`
+        would be: by the same column names if it has them, and always with its weights.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If a solve did not converge, which takes weights spread over very many orders of magnitude.
+
+    Notes
+    -----
+    Small graphs are solved exactly. Others take a Lanczos iteration in memory linear in the edges,
+    which approaches the error from below and ends within 1% of it.
+
+    Examples
+    --------
+    >>> round(spectral_error([(0, 1), (0, 2), (1, 2)], [(0, 1, 1.5), (0, 2, 1.5)]), 6)
+    0.5
+    """
+    given, matched = _pair(graph, other, options)
+    return given.run(lambda edges, other: Meter(edges).error(other), matched)
+
+
+def spectral_range(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> tuple[float, float]:
+    """The least and the largest value of x'L_other x / x'L_graph x, each within 1%.
+
+    The arguments and warnings are those of `spectral_error`, which is max(1 - low, high - 1).
+
+    Examples
+    --------
+    >>> low, high = spectral_range([(0, 1), (0, 2), (1, 2)], [(0, 1), (0, 2)])
+    >>> round(low, 4), round(high, 4)
+    (0.3333, 1.0)
+    """
+    given, matched = _pair(graph, other, options)
+    return given.run(lambda edges, other: Meter(edges).range(other, precise=True), matched)
+
+
+class Meter:
+    """Measures graphs against one graph, whose solver is set up only once."""
+
+    def __init__(self, edges: Edges) -> None:
+        # One power of two scales both graphs, so that strengths and their products stay finite.
+        exponents = [0] if edges.w is None else [math.frexp(float(x))[1] for x in (edges.w.min(), edges.w.max())]
+        self._scale = 2.0 ** max(-1000, min(1000, -sum(exponents) // len(exponents)))
+        self._graph = self._laplacian(edges)
+
+    def error(self, other: Edges) -> float:
+        low, high = self.range(other, precise=False)
+        return max(1 - low, high - 1)
+
+    def range(self, other: Edges, *, precise: bool) -> tuple[float, float]:
+        """Without `precise`, each end is accurate beside the error, but maybe not beside itself."""
+        graph, rival = self._graph, self._laplacian(other)
+        if not len(other) or not len(graph.edges):
+            return (math.inf, math.inf) if len(other) else (0.0, 0.0) if len(graph.edges) else (1.0, 1.0)
+        splits, joins = _crosses(graph.edges, rival), _crosses(other, graph)
+        with np.errstate(all="ignore"):
+            low, high = (0.0, math.inf) if joins else extremes(rival, graph)
+            if splits:
+                low = 0.0
+            elif precise and not ACCURACY * (high - low) < 0.008 * low:
+                low = 1 / extremes(graph, rival)[1]  # a small ratio is a large one the other way round
+        if not (graph.converged and rival.converged):
+            warn(
+                "the spectral measurement did not converge, so its result may be far off; "
+                "the weights probably span too many orders of magnitude for float64",
+                ConvergenceWarning,
+            )
+        return max(low, 0.0), high
+
+    def _laplacian(self, edges: Edges) -> Laplacian:
+        return Laplacian(edges if self._scale == 1 else edges.with_weights(edges.weights() * self._scale))
+
+
+def _crosses(edges: Edges, laplacian: Laplacian) -> bool:
+    """Whether some edge runs between two components of `laplacian`."""
+    label = laplacian.components[1]
+    return bool(edges.kernels.blockwise(lambda u, v: label.take(u) != label.take(v), edges.u, edges.v).any())
+
+
+def second_graph(other: Any, options: Mapping[str, Any]) -> Given:
+    """`other` by the column names in the first graph's `options` if it has them, and with its weights."""
+    names = {key: options[key] for key in ("source", "target", "weight") if isinstance(options.get(key), str)}
+    names = {key: name for key, name in names.items() if not name.isdecimal()}
+    if streams.is_stream(other):  # it can be read only once
+        other = io.BytesIO(streams.read_bytes(other))
+    try:
+        return Given(other, **names)
+    except NoSuchColumn:
+        return Given(io.BytesIO(other.getvalue()) if isinstance(other, io.BytesIO) else other)
+
+
+def _pair(graph: Any, other: Any, options: GraphOptions) -> tuple[Given, Edges]:
+    """The first graph, and the edges of the second over the same nodes."""
+    given, second = Given(graph, **options), second_graph(other, options)
+    given.require_positive_weights()
+    second.require_positive_weights()
+
+    places = positions(given.nodes, second.nodes)
+    if (places < 0).any() and second.nodes.dtype.kind == "i":  # a file keeps no type: "7" comes back as 7
+        places = np.where(places < 0, positions(given.nodes, id_array(map(str, second.nodes))), places)
+    if (places < 0).any():
+        stranger = second.nodes[places < 0].tolist()[0]
+        raise InputError(f"the second graph has the node {stranger!r}, which the first lacks; the original goes first")
+    edges, places = second.edges, move(places, second.edges.device)
+    return given, clean(Records(given.nodes, places.take(edges.u), places.take(edges.v), edges.w), "max")

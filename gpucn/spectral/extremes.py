@@ -1,0 +1,100 @@
+"""The extreme values of x'Ax / x'Bx for two Laplacians, where A vanishes wherever B does."""
+
+import math
+
+import numpy as np
+import scipy.linalg
+
+from gpucn import progress
+from gpucn.kernels import Array, Edges
+from gpucn.kernels.forest import priority_of, spanning_forest
+from gpucn.sampling.streams import edge_bits, normal, step_key
+from gpucn.spectral.solver import LEAST_CONDUCTANCE, Laplacian, dot
+
+DENSE_NODES = 300  # up to here the dense answer is quicker, and it is exact for any spread of weights
+DENSE_WORK = 2e11  # the multiplications that it may take where no iteration would converge
+ACCURACY = 0.004  # of each end, as a share of the distance between the ends
+FAILURE = 0.01  # a bound on the chance of missing that accuracy
+SOLVE_TOLERANCE = 1e-4
+
+
+def extremes(a: Laplacian, b: Laplacian) -> tuple[float, float]:
+    """The least and the largest ratio. An iterative answer lies inside the true range; see `b.converged`."""
+    n, m = b.edges.n, len(a.edges) + len(b.edges)
+    if n <= DENSE_NODES or (b.conductance <= LEAST_CONDUCTANCE and n**2 * max(m, 20 * n) <= DENSE_WORK):
+        return _dense(a.edges.to("cpu"), b.edges.to("cpu"))
+    low, high = _lanczos(a, b)
+    return 1 + low, 1 + high
+
+
+def lanczos_steps(n: int) -> int:
+    """Enough steps from a random start for any spectrum, by Kuczyński and Woźniakowski (1992)."""
+    return math.ceil((math.log(1.648 * math.sqrt(n) / FAILURE) / math.sqrt(ACCURACY) + 1) / 2)
+
+
+def _lanczos(a: Laplacian, b: Laplacian) -> tuple[float, float]:
+    """The ends of the spectrum of B⁺(A - B), holding a few vectors at a time.
+
+    Working on the difference keeps the errors of the solves small beside it when the graphs are close.
+    """
+    edges = b.edges
+    # Random currents on the edges give a start with no favoured direction in B's own geometry.
+    key = step_key(0, "lanczos")
+    flow = edges.kernels.blockwise(
+        lambda u, v, w: normal(edge_bits(key, u, v)) * edges.xp.sqrt(w), edges.u, edges.v, edges.weights()
+    )
+    residual = edges.kernels.sum_at_nodes(edges.n, edges.u, edges.v, flow, -flow)
+    previous = edges.xp.zeros(edges.n)
+    diagonal: list[float] = []
+    norms: list[float] = []
+    for _ in progress.track("Measuring the spectrum", range(lanczos_steps(edges.n))):
+        x = b.solve(residual, SOLVE_TOLERANCE)
+        bx = b @ x
+        norm = math.sqrt(max(dot(x, bx), 0))
+        b.converged &= math.isfinite(norm)
+        if not b.converged and diagonal:
+            break
+        if not norm > 1e-9 * max(map(abs, diagonal + norms[1:]), default=0):
+            break  # the vectors so far span an invariant subspace
+        residual = (a @ x - bx) / norm - norm * previous
+        x, bx = x / norm, bx / norm
+        diagonal.append(dot(x, residual))
+        norms.append(norm)
+        residual, previous = residual - diagonal[-1] * bx, bx
+    if not diagonal or not np.isfinite(diagonal + norms).all():
+        b.converged = False
+        return math.nan, math.nan
+    values = scipy.linalg.eigvalsh_tridiagonal(np.array(diagonal), np.array(norms[1:]))
+    return float(values[0]), float(values[-1])
+
+
+def _dense(a: Edges, b: Edges) -> tuple[float, float]:
+    """Solve in the basis of B's heaviest spanning forest, where B is well conditioned whatever its weights."""
+    tree, _ = spanning_forest(b.n, b.u, b.v, priority_of(b.weights()))
+    sides = _sides(b.n, b.u[tree], b.v[tree]) / np.sqrt(b.weights()[tree])
+
+    def form(edges: Edges) -> Array:
+        gram, roots = np.zeros((len(tree), len(tree))), np.sqrt(edges.weights())
+        for start in range(0, len(edges), 4096):
+            block = slice(start, start + 4096)
+            drops = (sides[edges.u[block]] - sides[edges.v[block]]) * roots[block, None]
+            gram += drops.T @ drops
+        return gram
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        top, bottom = form(a), form(b)
+    if not np.isfinite(top).all():
+        return 0.0, math.inf
+    values = scipy.linalg.eigvalsh(top - bottom, bottom)
+    return 1 + float(values[0]), 1 + float(values[-1])
+
+
+def _sides(n: int, u: Array, v: Array) -> Array:
+    """Column e is 1 on one side of the forest's edge e, and 0 on the other."""
+    sides, piece = np.zeros((n, len(u))), np.arange(n)
+    for e, (a, b) in enumerate(zip(u, v)):
+        joining = piece == piece[b]
+        sides[joining] += sides[a] - sides[b]  # so that no earlier column changes across the new edge
+        sides[joining, e] = 1
+        piece[joining] = piece[a]
+    return sides

@@ -1,0 +1,1 @@
+"""Counts, and the measures of structure that rest on them."""

@@ -1,0 +1,100 @@
+"""Common neighbours of the edges, triangles at the nodes, and alpha. All of them ignore weights."""
+
+from typing import Any, Unpack
+
+import numpy as np
+
+from gpucn import arguments
+from gpucn.given import Given, GraphOptions
+from gpucn.kernels import Array, Edges, sparse, to_host
+
+METHODS = ("auto", "kernel", "sparse")
+
+
+def common_neighbors(graph: Any, *, method: str = "auto", **options: Unpack[GraphOptions]) -> Any:
+    """Count the neighbours that the two ends of each edge share.
+
+    Parameters
+    ----------
+    graph
+        Anything that `Graph` accepts.
+    method : {"auto", "kernel", "sparse"}
+        ``"kernel"``, which ``"auto"`` takes, scans the shorter row of each edge. ``"sparse"`` is
+        the definition A∘A² in blocks of rows, which is slower.
+    **options
+        ``device``, and the ``source``, ``target``, ``weight`` and ``merge`` of `Graph`.
+
+    Returns
+    -------
+    frame[source, target, count]
+        Each edge once, in node order. The count is the number of triangles through the edge.
+
+    Notes
+    -----
+    The kernel takes time Σ min(d_i, d_j) over the edges. Both methods use memory linear in the edges.
+
+    Examples
+    --------
+    >>> common_neighbors([(0, 1), (0, 2), (1, 2), (2, 3)])["count"].tolist()
+    [1, 1, 1, 0]
+    """
+    arguments.choice("method", method, METHODS)
+    given = Given(graph, **options)
+    return given.edge_frame(count=given.run(lambda edges: edge_counts(edges, method)).astype("int64"))
+
+
+def triangle_counts(graph: Any, **options: Unpack[GraphOptions]) -> Any:
+    """Count the triangles at each node.
+
+    Returns
+    -------
+    frame[node, count]
+        Every node, in node order. The counts add up to three times the number of triangles.
+
+    Examples
+    --------
+    >>> triangle_counts([(0, 1), (0, 2), (1, 2), (2, 3)])["count"].tolist()
+    [1, 1, 1, 0]
+    """
+    given = Given(graph, **options)
+    return given.node_frame(count=given.run(lambda edges: triangles_at_nodes(edges, edge_counts(edges))))
+
+
+def alpha(graph: Any, **options: Unpack[GraphOptions]) -> float:
+    """The mean local connectivity number. The smaller it is, the fewer edges a sparsifier needs.
+
+    Notes
+    -----
+    α = (1/n) Σ 2/(t + 2) over the edges, where t is an edge's number of common neighbours and n
+    counts isolated nodes too. It is 0 for a graph without edges.
+
+    References
+    ----------
+    C. M. Le (2021), "Edge sampling using local network information", JMLR 22.
+
+    Examples
+    --------
+    >>> alpha([(0, 1), (0, 2), (1, 2), (2, 3)])
+    0.75
+    """
+    return Given(graph, **options).run(lambda edges: alpha_of(edges, edge_counts(edges)))
+
+
+def edge_counts(edges: Edges, method: str = "auto") -> Array:
+    """The number of common neighbours of each edge, as int32."""
+    return sparse.count(edges) if method == "sparse" else edges.kernels.count(edges.rows)
+
+
+def triangles_at_nodes(edges: Edges, counts: Array) -> Array:
+    """Half of each node's counts, since a triangle lies on two of its edges. The sums are exact integers."""
+    xp = edges.xp
+    running = xp.concatenate([xp.zeros(1, "int64"), xp.cumsum(edges.per_entry(counts), dtype="int64")])
+    at_rows = running.take(edges.rows.indptr)
+    return (at_rows[1:] - at_rows[:-1]) // 2
+
+
+def alpha_of(edges: Edges, counts: Array) -> float:
+    if not len(edges):
+        return 0.0
+    edges_with = to_host(edges.xp.bincount(counts))
+    return float(np.sum(2 * edges_with / (np.arange(len(edges_with)) + 2)) / edges.n)

@@ -1,0 +1,79 @@
+"""Small graphs, and answers that owe nothing to gpucn."""
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse as sp
+import scipy.stats
+from scipy.sparse.csgraph import connected_components, laplacian
+
+# The running example of docs/methods.md, without and with weights.
+D = [(0, 1), (0, 2), (1, 2), (1, 3), (2, 3), (3, 4)]
+DW = [(u, v, float(w)) for w, (u, v) in enumerate(D, 1)]
+
+
+def clique(n):
+    return 1 - np.eye(n)
+
+
+def random_matrix(rng, n, density, weights=None):
+    """A dense symmetric matrix. `weights(count)` gives the weights."""
+    upper = np.triu(rng.random((n, n)) < density, 1).astype(float)
+    if weights is not None:
+        upper[upper > 0] = weights(int(upper.sum()))
+    return upper + upper.T
+
+
+def grid(rows, columns):
+    paths = [sp.diags_array([np.ones(k - 1)] * 2, offsets=[1, -1]) for k in (rows, columns)]
+    return sp.csr_array(sp.kronsum(*paths))
+
+
+def triples(graph):
+    """The edges of a Graph as a list of (source, target, weight)."""
+    return rows(graph.to_frame())
+
+
+def rows(frame):
+    frame = frame.to_pandas() if hasattr(frame, "to_pandas") else frame
+    return list(zip(*(frame[name].tolist() for name in frame.columns)))
+
+
+def labels(matrix):
+    return connected_components(sp.csr_array(matrix != 0))[1].tolist()
+
+
+def dense_laplacian(matrix):
+    return laplacian(sp.csr_array(matrix, dtype=float)).toarray()
+
+
+def dense_range(matrix, other):
+    """The extreme generalised eigenvalues, with one node of each component grounded."""
+    free = np.setdiff1d(np.arange(matrix.shape[0]), np.unique(labels(matrix), return_index=True)[1])
+    top, bottom = (dense_laplacian(m)[np.ix_(free, free)] for m in (other, matrix))
+    values = scipy.linalg.eigvalsh(top, bottom)
+    return values[0], values[-1]
+
+
+def dense_error(matrix, other):
+    low, high = dense_range(matrix, other)
+    return max(1 - low, high - 1)
+
+
+def dense_resistances(matrix):
+    """The effective resistance of every pair within a component."""
+    inverse = np.linalg.pinv(dense_laplacian(matrix), hermitian=True, rcond=1e-13)
+    return np.add.outer(np.diag(inverse), np.diag(inverse)) - 2 * inverse
+
+
+def follows_law(observed, probabilities):
+    """A chi-square test at the level 1e-4, with the cells that expect fewer than 5 pooled."""
+    observed = np.asarray(observed, float)
+    expected = np.asarray(probabilities, float) * observed.sum()
+    small = expected < 5
+    if expected[small].sum() > 0:
+        observed, expected = (np.append(x[~small], x[small].sum()) for x in (observed, expected))
+    elif observed[small].any():
+        return False
+    else:
+        observed, expected = observed[~small], expected[~small]
+    return scipy.stats.chisquare(observed, expected).pvalue > 1e-4

@@ -1,0 +1,126 @@
+import json
+import os
+import re
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import gpucn
+from gpucn.cli import app
+from tests.helpers import clique, dense_error, labels, triples
+
+SMALL = "a b\na c\nb c\nc d\n"
+
+
+def run(*arguments, stdin=None):
+    result = CliRunner().invoke(app, list(map(str, arguments)), input=stdin, catch_exceptions=False)
+    assert "Traceback" not in result.stderr
+    assert "bug in gpucn" not in result.stderr
+    return result
+
+
+def python(*arguments, **environment):
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=True, env=os.environ | environment)
+
+
+@pytest.fixture
+def clique_file(tmp_path):
+    gpucn.Graph(clique(30)).write(tmp_path / "clique.csv")
+    return tmp_path / "clique.csv"
+
+
+def test_the_main_job(data, tmp_path):
+    facebook, output = data / "social/facebook_combined.txt.gz", tmp_path / "small.csv"
+    done = python("-m", "gpucn", "sparsify", facebook, "--keep", 0.25, "--seed", 0, "--check", "-o", output)
+    frame = pd.read_csv(output)
+    assert (list(frame), len(frame), done.stdout) == (["source", "target", "weight"], 22_058, "")
+    assert labels(gpucn.Graph(frame).to_scipy()) == [0] * 4039
+    for fact in ("4,039 nodes", "88,234 edges", "22,058 edges", "mean degree 10.9", "time", "spectral error  0."):
+        assert fact in done.stderr
+
+
+def test_sparsify_and_error_agree_with_the_api(clique_file, tmp_path):
+    output = tmp_path / "small.mtx"
+    result = run("sparsify", clique_file, "--degree", 10, "--seed", 4, "--check", "--threads", 1, "-o", output)
+    small = gpucn.sparsify(clique_file, degree=10, rng=4)
+    assert triples(gpucn.read(output)) == triples(small)
+    error = dense_error(clique(30), small.to_scipy())
+    assert f"spectral error  {error:.3f}" in result.stderr
+    facts = json.loads(run("error", clique_file, output, "--json", "--unweighted").stdout)
+    assert (facts["error"], facts["converged"]) == (pytest.approx(error), True)
+    assert f"{error:.4g}" in run("error", clique_file, "-", stdin=output.read_text()).stdout
+
+
+def test_results_go_to_standard_output():
+    assert run("count", "-", stdin=SMALL).stdout == 'source,target,count\n"a","b",1\n"a","c",1\n"b","c",1\n"c","d",0\n'
+    result = run("sparsify", "-", "--edges", 2, "--allow-disconnected", "-q", stdin=SMALL)
+    assert len(result.stdout.splitlines()) == 3
+    assert re.fullmatch(r"warning: the mean degree kept is 1.0.*--check\n", result.stderr)
+    facts = json.loads(run("stats", "-", "--json", stdin=SMALL).stdout)
+    assert (facts["nodes"], facts["edges"], facts["triangles"], facts["alpha"]) == (4, 4, 1, 0.75)
+    assert re.search(r"triangles +1\n", run("stats", "-", stdin=SMALL).stdout)
+    assert run("count", "-", stdin="").stdout == "source,target,count\n"
+
+
+def test_reading_flags():
+    flags = ("--sep", ":", "--header", "yes", "--source", "x", "--target", "2", "--weight", "n", "--merge", "sum")
+    assert run("sparsify", "-", "--keep", 1, *flags, stdin="n:x:y\n2:5:6\n3:6:5\n").stdout.endswith("\n5,6,5\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "arguments", "status", "message"),
+    [
+        ("0 1\n1\n1 2\n", "--keep 1", 1, "line 2.*--sep"),
+        ("0 1 x\n1 2 3\n", "--keep 1", 1, "line 1.*--unweighted"),
+        ("0 1 -1\n1 2 3\n", "--keep 1", 1, "negative weights.*--unweighted"),
+        (SMALL, "--edges 1", 1, "--edges 3 or --keep 0.75.*--allow-disconnected"),
+        (SMALL, "--keep 1 --weight w", 1, "--weight w names no column"),
+        (SMALL, "", 2, "exactly one of --keep, --edges, --degree"),
+        (SMALL, "--keep 20", 2, "--keep 0.2"),
+        (SMALL, "--keep lots", 2, "--keep"),
+        (SMALL, "--keep 1 --seed -1", 2, "--seed -1"),
+        (SMALL, "--keep 1 --threads 0", 2, "--threads 0"),
+        (SMALL, "--keep 1 --merge first", 2, "--merge first"),
+        (SMALL, "--keep 1 --format doc", 2, "--format doc"),
+        (SMALL, "--keep 1 --header maybe", 2, "--header maybe"),
+        (SMALL, "--keep 1 --sep ab", 2, "--sep ab"),
+        (SMALL, "--keep 1 --device tpu", 2, "--device tpu"),
+        (SMALL, "--keep 1 --weight w --unweighted", 2, "not both"),
+    ],
+)
+def test_errors_name_flags_and_leave_the_output_alone(save, content, arguments, status, message):
+    path, output = save(content), save("old", "small.csv")
+    result = run("sparsify", path, *arguments.split(), "-o", output)
+    assert result.exit_code == status
+    assert re.search(message, result.stderr)
+    assert (output.read_text(), len(list(path.parent.iterdir()))) == ("old", 2)
+
+
+def test_a_bad_output_is_refused_before_the_input_is_read(tmp_path):
+    result = run("sparsify", tmp_path / "missing.txt", "--keep", 1, "-o", tmp_path / "no" / "small.csv")
+    assert (result.exit_code, "cannot write" in result.stderr) == (1, True)
+
+
+def test_demo_ranks_the_methods():
+    table = re.findall(r"^([a-z -]+?) +([\d,]+) +\d+ +[\d.]+ +([\d.]+)$", run("demo").stdout, re.MULTILINE)
+    assert [name for name, _, _ in table] == ["uniform draws", "common-neighbour draws", "sparsify"]
+    sizes = [int(edges.replace(",", "")) for _, edges, _ in table]
+    assert max(sizes) < 1.02 * min(sizes)
+    uniform, counts, balanced = (float(error) for _, _, error in table)
+    assert uniform > counts > 1.5 * balanced
+
+
+def test_help_loads_no_numerical_library():
+    for arguments in (["--help"], ["sparsify", "--help"], ["--version"]):
+        done = python("-X", "importtime", "-m", "gpucn", *arguments)
+        assert "gpucn" in done.stdout
+        assert not re.search(r"\| +(numpy|scipy|pandas|numba|pyarrow|cupy)$", done.stderr, re.MULTILINE)
+
+
+def test_only_the_first_run_says_that_it_is_compiling(save, tmp_path):
+    runs = [python("-m", "gpucn", "count", save(SMALL), NUMBA_CACHE_DIR=str(tmp_path / "cache")) for _ in range(2)]
+    assert [done.stderr.count("compiling") for done in runs] == [1, 0]
