@@ -12,7 +12,7 @@ True
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gpucn.errors import ConvergenceWarning, DeviceError, InputError, InputWarning
+from gpucn.errors import ConvergenceWarning, DeviceError, DeviceWarning, InputError, InputWarning
 from gpucn.settings import options
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ __version__ = "0.1.0"
 __all__ = [
     "ConvergenceWarning",
     "DeviceError",
+    "DeviceWarning",
     "Graph",
     "InputError",
     "InputWarning",

@@ -23,6 +23,10 @@ class DeviceError(RuntimeError):
     """The GPU was asked for and cannot be used."""
 
 
+class DeviceWarning(RuntimeWarning):
+    """The GPU could not do the work, so the CPU did."""
+
+
 class InputWarning(UserWarning):
     """A guess about the input could be wrong, or an output cannot hold all of the graph."""
 

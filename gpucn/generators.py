@@ -9,7 +9,35 @@ from gpucn import arguments
 from gpucn.errors import UsageError, option
 from gpucn.graph import Graph, from_records
 from gpucn.io.records import Records, check_size
-from gpucn.sampling.streams import Rng, generator
+from gpucn.sampling.streams import Rng, generator, seed_from
+
+
+def girg(
+    n: int, *, scale: float = 1.0, beta: float = 2.5, gamma: float = 2.0, dimension: int = 3, rng: Rng = None
+) -> Graph:
+    """A geometric inhomogeneous random graph: clustered, with power-law degrees, like a social network.
+
+    Node i = 1..n, numbered from 0 in the result, has the weight v_i = scale·(n/i)^(1/(beta - 1)) and a
+    uniform position on the unit torus. A pair is an edge with probability
+    min(1, (v_i v_j / (Σv · distance^dimension))^gamma), where the distance is the largest over the axes.
+    The defaults are those of Le (2021), Table 1, and give a mean degree near 45.
+
+    In a few dimensions the time is near the number of edges. In many it is quadratic in n.
+
+    Examples
+    --------
+    >>> girg(1000, rng=0).n_nodes
+    1000
+    """
+    from gpucn.kernels.cpu.girg import girg_edges
+
+    n, dimension = arguments.whole("n", n, least=1), arguments.whole("dimension", dimension, least=1)
+    if arguments.number("beta", beta) < 1.1:
+        raise UsageError(f"{option('beta', beta)} must be at least 1.1")
+    check_size(n, min(n * n // 2, round(n * arguments.positive("scale", scale) * 2 ** min(dimension, 40))))
+    weight, random = scale * (n / np.arange(1, n + 1)) ** (1 / (beta - 1)), generator(rng)
+    u, v = girg_edges(weight, random.random((n, dimension)), arguments.positive("gamma", gamma), seed_from(random))
+    return from_records(Records(np.arange(n), u, v, None), "max")
 
 
 def planted_partition(sizes: Sequence[int], inside: float, across: float, *, rng: Rng = None) -> Graph:

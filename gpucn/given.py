@@ -26,18 +26,22 @@ class GraphOptions(TypedDict, total=False):
 class Given:
     """The graph of one call, with the kind of object that it came as."""
 
+    home: str  # the device that the input lived on, and that results return to
+
     def __init__(self, data: Any, **options: Unpack[GraphOptions]) -> None:
         if unknown := sorted(options.keys() - GraphOptions.__optional_keys__):
             hint = "; the seed goes in rng=" if unknown[0] in ("seed", "random_state") else ""
             raise TypeError(f"unexpected keyword argument {unknown[0]!r}{hint}")
         self.device = settings.device(options.pop("device", "auto"))
-        reading = Reading(**options)  # type: ignore[misc]
+        parser = devices.require("gpu" if self.device == "gpu" else "cpu")
+        reading = Reading(**options | {"device": parser})
         self._rebuild, self._frame_kind = None, None
         if isinstance(data, Graph):
-            self.graph = data._reread(reading)
+            self.graph, self.home = data._reread(reading), data.device
         else:
             records, self._rebuild, self._frame_kind = adapt(data, reading)
-            self.graph = from_records(records, reading.merge)
+            self.graph = devices.run(self.device, lambda records: from_records(records, reading.merge), records)
+            self.home = parser if self._rebuild is None else records.device
         self.nodes, self.edges = self.graph._nodes, self.graph._edges
 
     def run(self, work: Callable[..., T], *others: Edges) -> T:
@@ -66,7 +70,7 @@ class Given:
         """A result in the caller's kind of frame. The columns of `ids` hold node positions."""
         from gpucn.io import frames
 
-        kind = self._frame_kind or frames.default_kind(self.edges.device)
+        kind = self._frame_kind or frames.default_kind(self.home)
         return frames.new_frame(kind, {name: (self.nodes, places) for name, places in ids.items()}, values)
 
     def edge_frame(self, **values: Array) -> Any:
@@ -83,4 +87,4 @@ class Given:
             return self._rebuild(edges)
         if edges.w is not None and bool((edges.w == 1).all()):
             edges = edges.with_weights(None)
-        return Graph._of(self.nodes, edges.to(self.edges.device))
+        return Graph._of(self.nodes, edges.to(self.home))

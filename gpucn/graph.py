@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable
 from typing import Any, Self
 
+from gpucn import settings
 from gpucn.errors import option, plural
 from gpucn.io import files, matrices
 from gpucn.io.cleaning import clean
@@ -108,6 +109,13 @@ class Graph:
         ends = {"source": (self._nodes, self._edges.u), "target": (self._nodes, self._edges.v)}
         return frames.new_frame(frames.default_kind(self.device), ends, {"weight": self._edges.weights().copy()})
 
+    def to_cugraph(self) -> Any:
+        """An undirected, weighted `cugraph.Graph`. It holds isolated nodes only if the ids are integers."""
+        from gpucn.io import rapids
+
+        devices.require("gpu")
+        return rapids.to_cugraph(self._nodes, self._edges)
+
     def write(self, path: File, *, format: str | None = None) -> None:
         """Save the graph in the format that the extension names; a further .gz, .bz2 or .xz compresses it.
 
@@ -143,6 +151,7 @@ def read(
     sep: str | None = None,
     header: bool | str = "auto",
     merge: str = DEFAULT_MERGE,
+    device: str = "auto",
 ) -> Graph:
     """Read a graph from a file.
 
@@ -158,6 +167,8 @@ def read(
         The separator of an edge list: one character, where a space stands for any run of spaces and tabs.
     header
         Whether an edge list starts with the names of its columns.
+    device
+        With ``"gpu"`` the graph lives there, and cuDF parses CSV and Parquet if it is installed.
 
     Raises
     ------
@@ -170,8 +181,9 @@ def read(
     >>> read(io.StringIO("source,target\\na,b\\nb,c\\n")).nodes.tolist()
     ['a', 'b', 'c']
     """
-    reading = Reading(source, target, weight, merge, format=format, sep=sep, header=header)
-    return from_records(files.read_records(path, reading), merge)
+    home = devices.require("gpu" if settings.device(device) == "gpu" else "cpu")
+    reading = Reading(source, target, weight, merge, format=format, sep=sep, header=header, device=home)
+    return devices.run(home, lambda records: from_records(records, merge), files.read_records(path, reading))
 
 
 def from_records(records: Records, merge: str) -> Graph:

@@ -1,15 +1,48 @@
 import json
 import os
+import sys
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 import gpucn
+from tests import standin
+from tests.helpers import unavailable
 
 
-@pytest.fixture(params=["cpu"])
+@pytest.fixture
+def stand_in(monkeypatch):
+    """Puts the strict stand-in in CuPy's place, and gives its counters and faults."""
+    if standin.has_real_gpu():
+        pytest.skip("the real CuPy is in use")
+    if not standin.can_stand_in():
+        unavailable("the stand-in needs Linux and g++")
+    return standin.install_cupy(partial(monkeypatch.setitem, sys.modules))
+
+
+@pytest.fixture
+def gpu(request):
+    """The CuPy module: the real one where there is a GPU, else the stand-in."""
+    if not standin.has_real_gpu():
+        request.getfixturevalue("stand_in")
+    return import_module("cupy")
+
+
+@pytest.fixture
+def rapids(gpu, monkeypatch):
+    """The cuDF and cuGraph modules, real or stand-ins as CuPy is."""
+    if not standin.has_real_gpu():
+        standin.install_rapids(partial(monkeypatch.setitem, sys.modules))
+    return pytest.importorskip("cudf"), pytest.importorskip("cugraph")
+
+
+@pytest.fixture(params=["cpu", pytest.param("gpu", marks=pytest.mark.gpu)])
 def device(request):
     """Runs a behaviour test on each device."""
+    if request.param == "gpu":
+        request.getfixturevalue("gpu")
     with gpucn.options(device=request.param):
         yield request.param
 

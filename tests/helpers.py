@@ -1,6 +1,9 @@
 """Small graphs, and answers that owe nothing to gpucn."""
 
+import os
+
 import numpy as np
+import pytest
 import scipy.linalg
 import scipy.sparse as sp
 import scipy.stats
@@ -77,3 +80,8 @@ def follows_law(observed, probabilities):
     else:
         observed, expected = observed[~small], expected[~small]
     return scipy.stats.chisquare(observed, expected).pvalue > 1e-4
+
+
+def unavailable(reason):
+    """Skip a test for want of a tool, except in CI, which must have them all."""
+    (pytest.fail if os.environ.get("GPUCN_NO_SKIPS") else pytest.skip)(reason)

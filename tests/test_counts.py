@@ -1,6 +1,5 @@
 import tracemalloc
 
-import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -10,6 +9,7 @@ from gpucn.kernels import sparse
 from gpucn.kernels.cpu import counting
 from tests.helpers import DW, D, clique, dense_resistances, random_matrix, rows
 
+nx = pytest.importorskip("networkx")
 pytestmark = pytest.mark.usefixtures("device")
 METHODS = ["kernel", "sparse"]
 GENERATED = {

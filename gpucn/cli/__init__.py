@@ -5,7 +5,7 @@ import gc
 import typer
 
 import gpucn
-from gpucn.cli import demo, describe, thin
+from gpucn.cli import demo, describe, doctor, thin
 from gpucn.cli.flags import Version
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (demo.demo, thin.sparsify, thin.error, describe.count, describe.stats):
+for command in (demo.demo, thin.sparsify, thin.error, describe.count, describe.stats, doctor.doctor):
     app.command()(command)
 
 

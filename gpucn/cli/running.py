@@ -71,7 +71,7 @@ def _reporting(quiet: bool) -> Iterator[None]:
     log.setLevel(logging.WARNING if quiet else logging.INFO)
     try:
         with warnings.catch_warnings():
-            for category in (gpucn.InputWarning, gpucn.ConvergenceWarning):
+            for category in (gpucn.InputWarning, gpucn.ConvergenceWarning, gpucn.DeviceWarning):
                 warnings.simplefilter("always", category)
             warnings.showwarning = lambda message, *_, **__: log.warning("%s", message)
             yield

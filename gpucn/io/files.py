@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple, cast
 
 from gpucn import arguments
 from gpucn.errors import InputError, UsageError, option
@@ -31,6 +32,12 @@ FORMATS = {
         rb"(?i)\s*%+MatrixMarket",
         graph_writer="matrix_files.write_matrix_market",
     ),
+    "parquet": Format(
+        (".parquet", ".pq"), "columnar.read_parquet", rb"PAR1[\x15\x19]", table_writer="columnar.write_parquet"
+    ),
+    "arrow": Format(
+        (".arrow", ".feather"), "columnar.read_arrow", rb"ARROW1\xff|FEA1", table_writer="columnar.write_arrow"
+    ),
     "mat": Format((".mat",), "matrix_files.read_matlab", rb"MATLAB \d\.\d MAT-file"),
 }
 
@@ -41,6 +48,8 @@ def read_records(file: File, reading: Reading) -> Records:
         arguments.choice("format", reading.format, FORMATS)
     name = streams.name_of(file)
     try:
+        if not streams.is_stream(file) and Path(name).expanduser().is_dir():
+            return cast(Records, _load("columnar.read_parquet")(Path(name).expanduser(), reading))
         data = streams.read_bytes(file)
         records: Records = _load(FORMATS[reading.format or _detect(data, name)].reader)(data, reading)
     except UsageError:
@@ -87,6 +96,8 @@ def _detect(data: bytes, name: str) -> str:
     for format, spec in FORMATS.items():
         if spec.signature and re.match(spec.signature, start):
             return format
+    if data.startswith(b"\xff\xff\xff\xff"):
+        return "arrow"
     if streams.extension(name) == ".mat" and b"\0" in data[:20]:  # version 4 has no signature
         return "mat"
     if re.match(rb"\s*(<[?!a-zA-Z]|[{\[]\s*[\"{\[]|graph\s*\[|Creator \"|\*(?i:vertices|network))", start):

@@ -11,7 +11,7 @@ from gpucn.errors import InputError, warn
 from gpucn.extras import is_installed
 from gpucn.io import numbers
 from gpucn.io.columns import Columns
-from gpucn.io.ids import Ids, id_array
+from gpucn.io.ids import Coded, Ids, id_array
 from gpucn.io.records import Records
 from gpucn.kernels import Array, Edges, kernels_of, move, to_host
 from gpucn.kernels.edges import pair_keys
@@ -37,12 +37,17 @@ class FrameTable:
         self.headerless = self.names == list(range(len(self.names)))
 
     def ids(self, source: int, target: int) -> tuple[Ids, Ids]:
-        return self._ids(source, "source"), self._ids(target, "target")
+        ends = self._complete(source, "source"), self._complete(target, "target")
+        if self.frame.implementation is nw.Implementation.CUDF and not all(end.dtype.is_numeric() for end in ends):
+            return coded_on_device(*(end.to_native() for end in ends))
+        return _ids(ends[0]), _ids(ends[1])
 
     def numbers(self, column: int) -> Array:
         series = self.column(column)
         if series.dtype.is_numeric() or series.dtype == nw.Boolean:
-            return _values(series.cast(nw.Float64).fill_null(np.nan))
+            if series.is_null().any():
+                raise numbers.NotANumber(series.is_null().arg_true().item(0), "is missing or NaN")
+            return _values(series.cast(nw.Float64))
         missing = series.is_null().to_list()
         cells = ["" if absent else str(cell) for cell, absent in zip(series.to_list(), missing)]
         return numbers.to_floats(pa.chunked_array([cells], pa.string()))
@@ -59,25 +64,41 @@ class FrameTable:
     def column(self, position: int) -> "nw.Series[Any]":
         return self.frame.get_column(self.frame.columns[position])
 
-    def _ids(self, position: int, role: str) -> Ids:
+    def _complete(self, position: int, role: str) -> "nw.Series[Any]":
         series = self.column(position)
         missing = series.is_null() | series.is_nan().fill_null(True) if series.dtype.is_float() else series.is_null()
         if missing.any():
             raise InputError(f"{self.where(missing.arg_true().item(0))}: the {role} is missing")
-        if series.dtype.is_integer() or series.dtype.is_float():
-            return _values(series)
-        if series.dtype == nw.String:
-            try:
-                return pa.chunked_array([series.to_arrow().cast(pa.large_string())])
-            except pa.ArrowException:  # a column of objects that only starts with strings
-                pass
-        return id_array(series.to_list())
+        return series
+
+
+def coded_on_device(source: Any, target: Any) -> tuple[Coded, Coded]:
+    """Number two cuDF columns of text or categories on the GPU. Only the distinct ids come to the host."""
+    import cudf
+
+    ends = [end.astype(end.dtype.categories.dtype) if end.dtype == "category" else end for end in (source, target)]
+    if ends[0].dtype != ends[1].dtype:
+        raise InputError(f"the source ids are {ends[0].dtype} and the target ids {ends[1].dtype}; give both one type")
+    codes, distinct = cudf.concat(ends, ignore_index=True).factorize(sort=True)
+    codes, labels = codes.astype("int32"), id_array(distinct.to_pandas())
+    return Coded(codes[: len(source)], labels), Coded(codes[len(source) :], labels)
+
+
+def _ids(series: "nw.Series[Any]") -> Ids:
+    if series.dtype.is_integer() or series.dtype.is_float():
+        return _values(series)
+    if series.dtype == nw.String:
+        try:
+            return pa.chunked_array([series.to_arrow().cast(pa.large_string())])
+        except pa.ArrowException:  # a column of objects that only starts with strings
+            pass
+    return id_array(series.to_list())
 
 
 def like_frame(table: FrameTable, columns: Columns, records: Records, edges: Edges) -> Any:
     """The caller's frame with one row for each of `edges`: that pair's heaviest, with the new weight."""
     frame = table.frame
-    edges = edges.to(kernels_of(records.u).NAME)
+    edges = edges.to(records.device)
     rows = heaviest_rows(records, edges)
     turned = records.u.take(rows) != edges.u
     result = nw.maybe_reset_index(_take(frame, rows))
@@ -132,7 +153,8 @@ def _id_column(kind: nw.Implementation, nodes: Array, places: Array) -> Any:
             return places.astype(nodes.dtype)
         return kernels.blockwise(move(nodes, kernels.NAME).take, places)
     if kind.is_pandas_like():
-        return kind.to_native_namespace().Series(nodes).take(places).reset_index(drop=True)
+        labels = nodes.tolist() if kind is nw.Implementation.CUDF else nodes
+        return kind.to_native_namespace().Series(labels).take(places).reset_index(drop=True)
     return nw.new_series("id", nodes.tolist(), backend=kind)[places].to_native()  # type: ignore[arg-type]
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +14,14 @@ from gpucn.io.records import Records, check_size
 from gpucn.kernels import Array, kernels_of, move, to_host
 from gpucn.kernels.interface import device_of
 
-Ids = Any  # an array of either device, or Arrow strings
+Ids = Any  # an array of either device, Arrow strings, or `Coded`
+
+
+class Coded(NamedTuple):
+    """Ids that are numbered already. Both ends of a table share the labels."""
+
+    codes: Array  # int32
+    labels: Array  # rising, on the host
 
 
 def numbered(source: Ids, target: Ids, w: Array | None, nodes: Any = None) -> Records:
@@ -70,6 +77,8 @@ def positions(nodes: Array, ids: Array) -> Array:
 
 
 def _number(source: Ids, target: Ids) -> tuple[Array, Array, Array]:
+    if isinstance(source, Coded):
+        return source.labels, source.codes, target.codes
     in_arrow = [isinstance(column, pa.ChunkedArray) for column in (source, target)]
     if all(in_arrow) and source.type == target.type:
         return _number_by_hashing(source, target)

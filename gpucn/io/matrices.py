@@ -22,7 +22,7 @@ def from_sparse(matrix: Any, reading: Reading) -> Records:
     check_shape(matrix.shape)
     _check_type(matrix.dtype)
     if not getattr(matrix, "has_canonical_format", True):
-        matrix = matrix.astype("bool" if matrix.dtype == bool else "float64", copy=True).tocsr()
+        matrix = matrix.astype("bool" if matrix.dtype == bool else "float64").tocsr()  # a copy
         matrix.sum_duplicates()
     entries = matrix.tocoo()
     return from_entries(matrix.shape[0], entries.row, entries.col, entries.data, reading)
@@ -56,6 +56,11 @@ def from_entries(n: int, row: Array, column: Array, values: Array, reading: Read
 def to_sparse(edges: Edges) -> Any:
     """The symmetric `csr_array` of the edges' own device."""
     return edges.matrix(edges.per_entry(edges.weights()))
+
+
+def like_sparse(matrix: Any, device: str, edges: Edges) -> Any:
+    """The edges in the class of `matrix`, which lives on `device`."""
+    return type(matrix)(to_sparse(edges.to(device)))
 
 
 def to_dense(edges: Edges) -> Array:

@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,11 +23,18 @@ class Adapted(NamedTuple):
 
 def adapt(data: Any, reading: Reading) -> Adapted:
     """The records of a file or of any supported object. No library is imported just to rule it out."""
-    if isinstance(data, str | os.PathLike) or hasattr(data, "read"):
+    if isinstance(data, str | os.PathLike) or callable(getattr(data, "read", None)):
         return Adapted(files.read_records(data, reading))
-    if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(data):
-        records = matrices.from_sparse(data, reading)
-        return Adapted(records, lambda edges: type(data)(matrices.to_sparse(edges.to("cpu"))))
+    for library, device in (("scipy.sparse", "cpu"), ("cupyx.scipy.sparse", "gpu")):
+        if (module := sys.modules.get(library)) and module.issparse(data):
+            return Adapted(matrices.from_sparse(data, reading), partial(matrices.like_sparse, data, device))
+    if _is_instance(data, "cupy", "ndarray"):
+        return Adapted(matrices.from_dense(data, reading), lambda edges: matrices.to_dense(edges.to("gpu")))
+    if _is_instance(data, "cugraph", "Graph"):
+        from gpucn.io import rapids
+
+        records = rapids.from_cugraph(data, reading)
+        return Adapted(records, lambda edges: rapids.to_cugraph(records.nodes, edges, like=data))
     if isinstance(data, np.ndarray):
         kind = np.matrix if isinstance(data, np.matrix) else np.ndarray
         return Adapted(matrices.from_dense(data, reading), lambda edges: matrices.to_dense(edges.to("cpu")).view(kind))
@@ -39,6 +47,10 @@ def adapt(data: Any, reading: Reading) -> Adapted:
         f"cannot make a graph from {type(data).__name__}; pass a path, a square sparse or dense array, "
         "a data frame, or a list of (u, v) or (u, v, weight)"
     )
+
+
+def _is_instance(data: Any, library: str, name: str) -> bool:
+    return isinstance(data, getattr(sys.modules.get(library), name, ()))
 
 
 def _adapt_frame(data: Any, reading: Reading) -> Adapted | None:

@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gpucn import arguments
 from gpucn.errors import InputError, UsageError, option
-from gpucn.kernels import Array
+from gpucn.kernels import Array, move
 from gpucn.kernels.edges import MAX_NODES
+from gpucn.kernels.interface import device_of
 
 MERGES = ("max", "sum", "mean", "min", "count")
 BYTES_PER_NODE = 64  # what a graph and a few node vectors need
@@ -37,6 +38,7 @@ class Reading:
     format: str | None = None
     sep: str | None = None
     header: bool | str = "auto"
+    device: str = "cpu"  # where a file may be parsed
 
     def __post_init__(self) -> None:
         arguments.choice("merge", self.merge, MERGES)
@@ -65,6 +67,17 @@ class Records:
     v: Array
     w: Array | None
     stored_zeros: bool = False  # a zero is the absence of an edge, as in a matrix, and deserves no warning
+
+    def __len__(self) -> int:
+        return len(self.u)
+
+    @property
+    def device(self) -> str:
+        return device_of(self.u)
+
+    def to(self, device: str) -> "Records":
+        w = None if self.w is None else move(self.w, device)
+        return replace(self, u=move(self.u, device), v=move(self.v, device), w=w)
 
 
 def available_memory() -> int:

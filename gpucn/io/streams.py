@@ -32,7 +32,8 @@ _CODECS: dict[str, Callable[[Any, str], Any]] = {
 
 
 def is_stream(file: File) -> bool:
-    return isinstance(file, io.IOBase) or hasattr(file, "flush") or (isinstance(file, str) and file == "-")
+    """Whether this is an open file or "-". A frame's column called "read" does not make it one."""
+    return (isinstance(file, str) and file == "-") or callable(getattr(file, "read", None))
 
 
 def name_of(file: File) -> str:

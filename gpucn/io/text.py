@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from gpucn import settings
-from gpucn.errors import InputError, option, plural, warn
+from gpucn.errors import InputError, log, option, plural, warn
+from gpucn.extras import is_installed
 from gpucn.io import arrow, names, numbers
 from gpucn.io.columns import Columns, read_table
 from gpucn.io.encoding import MAX_LINE, check_line_lengths, to_utf8
@@ -32,6 +33,12 @@ def read_text(data: bytes, reading: Reading) -> Records:
     layout = find_layout(data, reading)
     if layout is None:
         return numbered(id_array([]), id_array([]), None, reading.nodes)
+    if reading.device == "gpu" and is_installed("cudf"):
+        from gpucn.io.device_text import read_on_device
+
+        if (on_device := read_on_device(data, layout, reading)) is not None:
+            return on_device
+        log.info("the text is not plain enough for cuDF, so it is parsed on the host")
     table = TextTable(data, layout)
     records, columns = read_table(table, reading)
     if table.headerless and reading.header == "auto":

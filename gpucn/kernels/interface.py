@@ -6,9 +6,12 @@ on every run and for any number of threads.
 
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any, NamedTuple, Protocol, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, cast
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from gpucn.kernels.edges import Edges
 
 Array: TypeAlias = Any  # a NumPy or a CuPy array
 
@@ -44,10 +47,10 @@ class Kernels(Protocol):
     def build_rows(self, n: int, u: Array, v: Array) -> Rows:
         """The rows of distinct edges u < v that are sorted by (u, v)."""
 
-    def count(self, rows: Rows) -> Array:
+    def count(self, edges: "Edges") -> Array:
         """The number of common neighbours of each edge, as int32."""
 
-    def detours(self, rows: Rows, resistance: Array) -> Array:
+    def detours(self, edges: "Edges", resistance: Array) -> Array:
         """For each edge ij, the sum of 1/(r_ik + r_kj) over its common neighbours k."""
 
     def sum_at_nodes(self, n: int, u: Array, v: Array, at_u: Array, at_v: Array) -> Array:

@@ -16,8 +16,8 @@ def common_neighbor_bound(edges: Edges) -> Array:
     """An upper bound: the leverage within the edge and its two-step detours, 2/(t + 2) without weights."""
     kernels = edges.kernels
     if edges.w is None:
-        return kernels.blockwise(lambda t: 2 / (t + 2.0), kernels.count(edges.rows))
-    return kernels.blockwise(lambda w, detours: w / (w + detours), edges.w, kernels.detours(edges.rows, 1 / edges.w))
+        return kernels.blockwise(lambda t: 2 / (t + 2.0), kernels.count(edges))
+    return kernels.blockwise(lambda w, detours: w / (w + detours), edges.w, kernels.detours(edges, 1 / edges.w))
 
 
 def cut_estimate(edges: Edges, strength: Array) -> Array:

@@ -77,7 +77,7 @@ def edge_scores(edges: Edges, score: Score, seed: int) -> Array:
 
 
 def _uniform(edges: Edges, seed: int) -> Array:
-    return edges.xp.full(len(edges), 2 / (int(edges.kernels.count(edges.rows).min()) + 2))
+    return edges.xp.full(len(edges), 2 / (int(edges.kernels.count(edges).min()) + 2))
 
 
 SCORES: dict[str, Callable[[Edges, int], Array]] = {

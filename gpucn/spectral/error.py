@@ -116,10 +116,11 @@ def second_graph(other: Any, options: Mapping[str, Any]) -> Given:
     names = {key: name for key, name in names.items() if not name.isdecimal()}
     if streams.is_stream(other):  # it can be read only once
         other = io.BytesIO(streams.read_bytes(other))
+    device = options.get("device", "auto")
     try:
-        return Given(other, **names)
+        return Given(other, device=device, **names)
     except NoSuchColumn:
-        return Given(io.BytesIO(other.getvalue()) if isinstance(other, io.BytesIO) else other)
+        return Given(io.BytesIO(other.getvalue()) if isinstance(other, io.BytesIO) else other, device=device)
 
 
 def _pair(graph: Any, other: Any, options: GraphOptions) -> tuple[Given, Edges]:

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from gpucn import progress
+from gpucn.errors import log
 from gpucn.kernels import Array, Edges
 from gpucn.kernels.forest import priority_of, spanning_forest
 from gpucn.sampling.streams import edge_bits, normal, step_key
@@ -22,6 +23,8 @@ def extremes(a: Laplacian, b: Laplacian) -> tuple[float, float]:
     """The least and the largest ratio. An iterative answer lies inside the true range; see `b.converged`."""
     n, m = b.edges.n, len(a.edges) + len(b.edges)
     if n <= DENSE_NODES or (b.conductance <= LEAST_CONDUCTANCE and n**2 * max(m, 20 * n) <= DENSE_WORK):
+        if b.edges.device != "cpu":
+            log.info("the dense eigenproblem of a small graph runs on the host")
         return _dense(a.edges.to("cpu"), b.edges.to("cpu"))
     low, high = _lanczos(a, b)
     return 1 + low, 1 + high

@@ -5,6 +5,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from gpucn import arguments
+from gpucn.errors import log
+from gpucn.extras import is_installed
 from gpucn.given import Given, GraphOptions
 from gpucn.kernels import Array, Edges, sparse, to_host
 
@@ -44,7 +46,7 @@ def common_neighbors(graph: Any, *, method: str = "auto", **options: Unpack[Grap
 
 
 def triangle_counts(graph: Any, **options: Unpack[GraphOptions]) -> Any:
-    """Count the triangles at each node.
+    """Count the triangles at each node. For a graph that lives on the GPU, cuGraph does it if installed.
 
     Returns
     -------
@@ -57,7 +59,17 @@ def triangle_counts(graph: Any, **options: Unpack[GraphOptions]) -> Any:
     [1, 1, 1, 0]
     """
     given = Given(graph, **options)
-    return given.node_frame(count=given.run(lambda edges: triangles_at_nodes(edges, edge_counts(edges))))
+
+    def work(edges: Edges) -> Array:
+        if given.home == edges.device == "gpu" and len(edges) and is_installed("cugraph"):
+            from gpucn.io import rapids
+
+            if len(edges) <= rapids.MAX_EDGES:
+                log.debug("cuGraph counts the triangles")
+                return rapids.triangles_by_cugraph(edges)
+        return triangles_at_nodes(edges, edge_counts(edges))
+
+    return given.node_frame(count=given.run(work))
 
 
 def alpha(graph: Any, **options: Unpack[GraphOptions]) -> float:
@@ -82,7 +94,7 @@ def alpha(graph: Any, **options: Unpack[GraphOptions]) -> float:
 
 def edge_counts(edges: Edges, method: str = "auto") -> Array:
     """The number of common neighbours of each edge, as int32."""
-    return sparse.count(edges) if method == "sparse" else edges.kernels.count(edges.rows)
+    return sparse.count(edges) if method == "sparse" else edges.kernels.count(edges)
 
 
 def triangles_at_nodes(edges: Edges, counts: Array) -> Array:

@@ -11,6 +11,7 @@ import numpy as np
 
 from gpucn.kernels.cpu import pool
 from gpucn.kernels.cpu.jit import U, inline, kernel, popcount, prefetch, unsigned
+from gpucn.kernels.edges import Edges
 from gpucn.kernels.interface import Array, Rows
 
 CORE_SIZE = 4096  # the most hubs in a bit row: 512 bytes
@@ -26,7 +27,8 @@ class _Core(NamedTuple):
     rest_end: Array  # for each bit row, where those end
 
 
-def count(rows: Rows) -> Array:
+def count(edges: Edges) -> Array:
+    rows = edges.rows
     indptr, indices = unsigned(rows.indptr), unsigned(rows.indices)
     degree = np.diff(indptr).astype(np.uint32)
     counts = np.zeros(len(indices) // 2, np.int32)
@@ -41,7 +43,8 @@ def count(rows: Rows) -> Array:
     return counts
 
 
-def detours(rows: Rows, resistance: Array) -> Array:
+def detours(edges: Edges, resistance: Array) -> Array:
+    rows = edges.rows
     indptr, indices = unsigned(rows.indptr), unsigned(rows.indices)
     degree = np.diff(indptr).astype(np.uint32)
     sums = np.zeros(len(resistance))
@@ -49,7 +52,7 @@ def detours(rows: Rows, resistance: Array) -> Array:
         pool.run(
             _detours,
             _cuts(degree),
-            *(indptr, indices, rows.edge_of, degree, pool.blockwise(resistance.take, rows.edge_of), sums),
+            *(indptr, indices, rows.edge_of, degree, edges.per_entry(resistance), sums),
             scratch=lambda: (np.full(len(degree), np.inf), np.empty(degree.max(), np.uint64)),
             title="Counting",
         )

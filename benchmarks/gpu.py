@@ -1,0 +1,160 @@
+"""Ten minutes on a GPU: the doctor, the GPU tests, and the time of each step. Run `python -m benchmarks.gpu`.
+
+It needs the required libraries, CuPy and pytest, but no network, data or installed gpucn. It goes on
+past a failure, and adds each line to the report as soon as it has it.
+"""
+
+import argparse
+import logging
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import gpucn
+from benchmarks.report import machine, show
+from gpucn import diagnosis
+from gpucn.extras import is_installed
+from gpucn.io.rapids import triangles_by_cugraph
+from gpucn.kernels import Edges, devices, sparse, to_host
+from gpucn.sampling.inclusion import probabilities
+from gpucn.sparsification import fit, leverage, plan, probes, reconnect, rounds
+
+SIZES = [10**6, 10**7, 10**8]
+EDGES_PER_NODE = 24  # of a large GIRG with the default parameters
+MOST_SPARSE_WORK = 10**11  # multiplications; A∘A² is left out beyond this
+MOST_CPU_EDGES = 2 * 10**7  # for sparsify; the CPU counts at every size
+ROOT = Path(__file__).parent.parent
+
+
+class Log:
+    """Prints lines, and appends them to the report."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.failures = path, 0
+        path.write_text("")
+
+    def say(self, text: str = "") -> None:
+        print(text, flush=True)
+        with self.path.open("a", encoding="utf-8") as file:
+            file.write(text + "\n")
+
+    def attempt(self, what: str, work: Callable[[], Any]) -> Any:
+        try:
+            return work()
+        except Exception as error:
+            self.failures += 1
+            self.say(f"| {what} | FAILED: {type(error).__name__}: {' '.join(str(error).split())[:400]} |")
+            return None
+
+
+def doctor(log: Log) -> None:
+    log.say("## Doctor\n\n```")
+    for name, value in diagnosis.environment().items():
+        log.say(f"{name:28}{value}")
+    for check in diagnosis.checks():
+        log.failures += check.status == "FAILED"
+        log.say(f"{check.name:28}{check.status:9}{check.detail}")
+    log.say("```")
+
+
+def tests(log: Log, selection: str, seconds: float) -> None:
+    """In a process of their own, so that a fault in a kernel does not spoil the timings."""
+    log.say("\n## GPU tests\n")
+    command = [sys.executable, "-m", "pytest", "tests", "-q", "--tb=short", "-m", "gpu", "-k", selection]
+    command += ["--continue-on-collection-errors", "-W", "default"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=seconds)
+    log.say("```\n" + "\n".join((done.stdout + done.stderr).splitlines()[-150:]) + "\n```")
+    if done.returncode:
+        raise RuntimeError(f"pytest ended with status {done.returncode}")
+
+
+def seconds_of(work: Callable[[], Any]) -> float:
+    """The best of up to three runs, with the device idle before and after. A slow run is not repeated."""
+    wait, best = import_module("cupy").cuda.runtime.deviceSynchronize, float("inf")
+    for _ in range(3):
+        wait()
+        started = time.perf_counter()
+        work()
+        wait()
+        best = min(best, time.perf_counter() - started)
+        if best > 3:
+            break
+    return best
+
+
+def steps(graph: gpucn.Graph) -> Iterator[tuple[str, Callable[[], Any]]]:
+    """What to time. The headline figures come first, since a later step may fail or run out of time."""
+    host, resident = graph._edges, graph.to("gpu")
+    edges, kernels = resident._edges, resident._edges.kernels
+    yield "copy to the GPU", lambda: host.to("gpu")
+    yield "build the rows", lambda: Edges(edges.n, edges.u, edges.v).rows
+    yield "count, kernel", lambda: kernels.count(edges)
+    yield "sparsify(keep=0.5)", lambda: gpucn.sparsify(resident, keep=0.5, rng=0, device="gpu")
+    yield "sample_edges(keep=0.5)", lambda: gpucn.sample_edges(resident, keep=0.5, rng=0, device="gpu")
+    yield "weighted score", partial(kernels.detours, edges, edges.weights())
+
+    strength, budget = edges.strengths(), len(edges) // 2
+    yield "step: cuts", lambda: leverage.cut_estimate(edges, strength)
+    yield "step: probes", lambda: probes.probe_leverage(edges, strength, 0)
+    scores = leverage.probed_score(edges, 0)
+    yield "step: probabilities", lambda: plan.make_plan(edges, probabilities(scores, budget))
+    planned = plan.make_plan(edges, probabilities(scores, budget))
+    yield "step: rounds", lambda: rounds.balanced_draw(planned, budget, 0)
+    kept = rounds.balanced_draw(planned, budget, 0)
+    yield "step: reconnect", lambda: reconnect.reconnect(edges, planned.p, kept.copy(), None)
+    yield "step: degree fit", lambda: fit.fitted_factors(planned, edges.xp.flatnonzero(kept))
+
+    yield "count, CPU", lambda: host.kernels.count(host)
+    if not (to_host(kernels.count(edges)) == host.kernels.count(host)).all():
+        raise ArithmeticError("the GPU's counts differ from the CPU's")
+    if len(edges) <= MOST_CPU_EDGES:
+        yield "sparsify(keep=0.5), CPU", lambda: gpucn.sparsify(graph, keep=0.5, rng=0, device="cpu")
+    if is_installed("cugraph"):
+        yield "triangles, cuGraph with its graph build", lambda: triangles_by_cugraph(edges)
+    if (host.degrees().astype(float) ** 2).sum() <= MOST_SPARSE_WORK:
+        yield "count, A∘A² on CuPy", lambda: sparse.count(edges)
+
+
+def timings(log: Log, size: int, deadline: float) -> None:
+    graph = gpucn.generators.girg(max(size // EDGES_PER_NODE, 60), rng=0)
+    log.say(f"\n### GIRG, {graph.n_nodes:,} nodes, {graph.n_edges:,} edges\n")
+    log.say("| Step | Seconds | Million edges a second |\n| --- | --- | --- |")
+    for name, work in steps(graph):
+        if time.monotonic() > deadline:
+            log.say(f"| {name} and the rest | out of time |")
+            return
+        if (seconds := log.attempt(name, partial(seconds_of, work))) is not None:
+            log.say(f"| {name} | {show(seconds)} | {show(graph.n_edges / seconds / 1e6)} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--edges", type=float, nargs="+", default=SIZES, help="the sizes to time, roughly")
+    parser.add_argument("--report", type=Path, default=Path("gpu-report.md"))
+    parser.add_argument("--minutes", type=float, default=9, help="start no new step after this long")
+    parser.add_argument("--tests", default="", metavar="PATTERN", help="run only these tests, as pytest -k")
+    given = parser.parse_args()
+    deadline = time.monotonic() + 60 * given.minutes
+    logging.getLogger("gpucn").setLevel(logging.ERROR)
+
+    log = Log(given.report)
+    log.say(f"# gpucn on a GPU\n\nHost: {machine()}\n")
+    log.attempt("doctor", partial(doctor, log))
+    if log.attempt("GPU", partial(devices.require, "gpu")):
+        log.attempt("tests", partial(tests, log, given.tests, seconds=20 * given.minutes))
+        log.say("\n## Timings\n\nThe aim on an H100: count 1,000 and sparsify 100 million edges a second.")
+        for size in given.edges:
+            if time.monotonic() < deadline:
+                log.attempt(f"{size:,.0f} edges", partial(timings, log, int(size), deadline))
+    log.say(f"\nFailures: {log.failures}")
+    print(f"The report is in {given.report}")
+    sys.exit(log.failures > 0)
+
+
+if __name__ == "__main__":
+    main()

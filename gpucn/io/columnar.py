@@ -1,0 +1,67 @@
+"""Parquet and Arrow files. Their columns have types, so ids and weights need no parsing."""
+
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import narwhals as nw
+import pyarrow as pa
+import pyarrow.feather
+import pyarrow.parquet
+
+from gpucn.errors import InputError
+from gpucn.extras import is_installed
+from gpucn.io.columns import read_table
+from gpucn.io.frames import FrameTable, as_frame
+from gpucn.io.records import Reading, Records, check_size
+
+
+def read_parquet(data: bytes | Path, reading: Reading) -> Records:
+    """A Parquet file, or a folder of them."""
+    try:
+        if isinstance(data, Path):
+            dataset = pa.parquet.ParquetDataset(data)
+            if not dataset.files:
+                raise InputError("the folder holds no Parquet file")
+            check_size(0, sum(fragment.metadata.num_rows for fragment in dataset.fragments))
+        else:
+            dataset = pa.parquet.ParquetFile(pa.BufferReader(data))
+            check_size(0, dataset.metadata.num_rows)
+        if reading.device == "gpu" and is_installed("cudf"):
+            return _read_on_device(data, reading)
+        table = dataset.read()
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise InputError(f"not valid Parquet, or cut short: {error}") from None
+    return _records(table, reading)
+
+
+def read_arrow(data: bytes, reading: Reading) -> Records:
+    """An Arrow file (Feather) or stream."""
+    try:
+        is_stream = data.startswith(b"\xff\xff\xff\xff")
+        table = pa.ipc.open_stream(data).read_all() if is_stream else pa.feather.read_table(pa.BufferReader(data))
+        table.validate(full=True)
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise InputError(f"not a valid Arrow file, or cut short: {error}") from None
+    return _records(table, reading)
+
+
+def write_parquet(file: BinaryIO, table: pa.Table) -> None:
+    pa.parquet.write_table(table, file)
+
+
+def write_arrow(file: BinaryIO, table: pa.Table) -> None:
+    pa.feather.write_feather(table, file)
+
+
+def _read_on_device(data: bytes | Path, reading: Reading) -> Records:
+    import io
+
+    import cudf
+
+    return _records(cudf.read_parquet(str(data) if isinstance(data, Path) else io.BytesIO(data)), reading)
+
+
+def _records(table: Any, reading: Reading) -> Records:
+    frame = as_frame(table)
+    assert isinstance(frame, nw.DataFrame)
+    return read_table(FrameTable(frame), reading)[0]

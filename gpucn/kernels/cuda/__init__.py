@@ -1,0 +1,62 @@
+"""The passes of `gpucn.kernels.interface.Kernels` on the GPU: CUDA kernels launched through CuPy."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+import cupy
+
+from gpucn.kernels.cuda.counting import count, detours
+from gpucn.kernels.cuda.draws import tally
+from gpucn.kernels.cuda.linear import (
+    laplacian_product,
+    probe_block,
+    probe_currents,
+    probe_descend,
+    probe_gaps,
+    probe_product,
+    probe_turn,
+)
+from gpucn.kernels.cuda.nodes import best_edges, build_rows, sum_at_nodes
+from gpucn.kernels.interface import Array
+
+__all__ = [
+    "best_edges",
+    "build_rows",
+    "count",
+    "detours",
+    "laplacian_product",
+    "probe_block",
+    "probe_currents",
+    "probe_descend",
+    "probe_gaps",
+    "probe_product",
+    "probe_turn",
+    "sum_at_nodes",
+    "tally",
+]
+
+NAME = "gpu"
+xp: Any = cupy
+
+SLICE = 1 << 24  # items of array code at a time: enough to fill any card, at 128 MB a temporary
+BYTES_PER_MULTIPLICATION = 64  # a generous allowance for cuSPARSE's buffers
+
+
+def sparse_module() -> Any:
+    return import_module("cupyx.scipy.sparse")
+
+
+def product_limit() -> int:
+    free = cupy.cuda.runtime.memGetInfo()[0] + cupy.get_default_memory_pool().free_bytes()
+    return int(min(10**8, free // BYTES_PER_MULTIPLICATION))
+
+
+def blockwise(formula: Callable[..., Any], *columns: Array) -> Any:
+    size = len(columns[0])
+    if size <= SLICE:
+        return formula(*columns)
+    parts = [formula(*(column[start : start + SLICE] for column in columns)) for start in range(0, size, SLICE)]
+    if isinstance(parts[0], tuple):
+        return tuple(cupy.concatenate(pieces) for pieces in zip(*parts))
+    return cupy.concatenate(parts)

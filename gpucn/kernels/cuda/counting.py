@@ -1,0 +1,38 @@
+"""Launchers of counting.cu."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import cupy
+import numpy as np
+
+from gpucn.kernels.cuda.launch import block_size, blocks_for, launch, packed
+from gpucn.kernels.edges import Edges
+from gpucn.kernels.interface import Array
+
+THREAD_ROW = 16  # one thread takes an edge whose shorter row has at most this many entries
+WARP_ROW = 1024  # a warp takes one up to this, and a block takes the rest
+
+
+def count(edges: Edges) -> Array:
+    counts = cupy.zeros(len(edges), "int32")
+    for blocks, *pairs in _by_team(edges):
+        launch("counting.count", blocks, *pairs, counts)
+    return counts
+
+
+def detours(edges: Edges, resistance: Array) -> Array:
+    sums, entries = cupy.zeros(len(edges)), packed(edges.per_entry(resistance), "float64")
+    for blocks, *pairs in _by_team(edges):
+        launch("counting.detours", blocks, *pairs, entries, sums)
+    return sums
+
+
+def _by_team(edges: Edges) -> Iterator[tuple[Any, ...]]:
+    """The blocks and the leading arguments of one launch for each size of team. An edge to a leaf needs none."""
+    degree = edges.degrees().astype("int32")
+    shorter = cupy.minimum(degree.take(edges.u), degree.take(edges.v))
+    pattern = edges.rows.indptr, edges.rows.indices, packed(edges.u, "int32"), packed(edges.v, "int32")
+    for team, above, most in ((block_size(), WARP_ROW, 2**31 - 1), (32, THREAD_ROW, WARP_ROW), (1, 1, THREAD_ROW)):
+        which = packed(cupy.flatnonzero((shorter > above) & (shorter <= most)), "int64")
+        yield blocks_for(team * len(which)), *pattern, which, len(which), np.int32(team)

@@ -1,0 +1,19 @@
+// Count the outcomes of draws from an alias table. The streams are those of kernels/mixing.py.
+
+#define GOLDEN 0x9E3779B97F4A7C15ull
+
+__device__ u64 mix(u64 word) {
+  word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9ull;
+  word = (word ^ word >> 27) * 0x94D049BB133111EBull;
+  return word ^ word >> 31;
+}
+
+extern "C" __global__ void tally(const i64* keep, const i64* alias, i64 items, i64 capacity, i64 first, i64 stop,
+                                 u64 key, u64* hits) {
+  for (i64 draw = first + THREAD; draw < stop; draw += THREADS) {
+    const u64 word = mix(key + (u64)draw * GOLDEN);
+    const i64 bucket = (i64)(word % (u64)items);
+    const bool stays = (i64)(mix(word + GOLDEN) & (u64)(capacity - 1)) < keep[bucket];
+    atomicAdd(hits + (stays ? bucket : alias[bucket]), 1ull);
+  }
+}

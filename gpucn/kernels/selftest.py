@@ -1,0 +1,76 @@
+"""Run each pass on the GPU and on the CPU, on a tiny graph, and compare."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from gpucn.kernels.edges import Edges
+from gpucn.kernels.forest import priority_of
+from gpucn.kernels.interface import PROBES, Array, to_host
+
+CLIQUE, LEAVES = 24, 1040
+
+
+@cache
+def sample() -> Edges:
+    """Two hubs over many leaves, a clique and an isolated node: rows for threads, warps and blocks."""
+    linked = np.zeros((CLIQUE + LEAVES + 1,) * 2, bool)
+    linked[:CLIQUE, :CLIQUE] = linked[:2, :-1] = True
+    u, v = (end.astype(np.int32) for end in np.nonzero(np.triu(linked, 1)))
+    return Edges(len(linked), u, v, np.random.default_rng(0).lognormal(0, 1, len(u)))
+
+
+def _tally(edges: Edges) -> list[Array]:
+    keep, alias = (edges.v.astype("int64") % size for size in (256, 50))
+    return [edges.kernels.tally(keep, alias, 256, 5000, 2**63 + 5)]
+
+
+def _probes(edges: Edges) -> list[Array]:
+    kernels, xp = edges.kernels, edges.xp
+    at_u, at_v = (1 / (end + 9.0) for end in (edges.u, edges.v))
+    at_u, at_v = at_u.astype("float32"), at_v.astype("float32")
+    x = kernels.probe_currents(edges.rows, edges.weights().view("uint64").astype("uint32"), at_u, at_v)
+    image, total, step = kernels.probe_block(edges.n), kernels.probe_block(edges.n), xp.arange(PROBES) / 50.0
+    dots = kernels.probe_product(edges.rows, edges.per_entry(at_u * at_v), 1.5, x, image)
+    squares = kernels.probe_descend(x, image, step)
+    kernels.probe_turn(total, image, x, step, 1 - step)
+    return [dots, squares, x, image, total, kernels.probe_gaps(edges.u, edges.v, at_u, at_v, x)]
+
+
+PASSES: dict[str, Callable[[Edges], list[Array]]] = {
+    "rows": lambda edges: list(edges.rows),
+    "count": lambda edges: [edges.kernels.count(edges)],
+    "detours": lambda edges: [edges.kernels.detours(edges, edges.weights())],
+    "sums at nodes": lambda edges: [edges.sum_at_nodes(edges.weights() - 2)],
+    "Borůvka step": lambda edges: [edges.kernels.best_edges(edges.n, edges.u, edges.v, priority_of(edges.w))],
+    "alias draws": _tally,
+    "Laplacian product": lambda edges: [
+        edges.kernels.laplacian_product(edges.rows, edges.per_entry(edges.w), edges.weights()[: edges.n])
+    ],
+    "probes": _probes,
+}
+
+
+def compare(compute: Callable[[Edges], list[Array]]) -> None:
+    """Raise unless `compute` gives the same on both devices: exactly for integers, closely for floats."""
+    for found, wanted in zip(map(to_host, compute(sample().to("gpu"))), compute(sample()), strict=True):
+        slack = 1e-4 * np.abs(wanted).max() if wanted.dtype.kind == "f" else 0
+        if found.shape != wanted.shape or not (np.abs(found.astype(float) - wanted) <= slack).all():
+            raise ArithmeticError("the GPU's result differs from the CPU's")
+
+
+@cache
+def first_failure() -> str | None:
+    """What went wrong in the first pass that failed, or None. It runs once in a process.
+
+    Running out of memory says nothing about the kernels, so that is raised and not remembered.
+    """
+    for name, compute in PASSES.items():
+        try:
+            compare(compute)
+        except MemoryError:
+            raise
+        except Exception as error:  # a compiler, driver or library fault can be of any kind
+            return f"{name}: {type(error).__name__}: {error}"
+    return None

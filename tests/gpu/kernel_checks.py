@@ -1,0 +1,124 @@
+"""Each CUDA kernel, through its launcher, against SciPy and NumPy.
+
+test_kernels.py calls these on the GPU or the stand-in, and runs this module under the sanitizers:
+`python -m tests.gpu.kernel_checks FILE [GOOD_TEXT PLANTED_TEXT]`.
+"""
+
+import math
+import sys
+
+import numpy as np
+import scipy.sparse as sp
+
+from gpucn.kernels import Edges, kernels_for, move, to_host
+from gpucn.kernels.mixing import GOLDEN, mix
+
+
+def graphs():
+    """Empty, a path, a clique, a random graph, and hubs whose long rows come last, where a search can run off."""
+    rng = np.random.default_rng(0)
+    hubs = rng.random((1100, 1100)) < 0.0005
+    hubs[:-1, -2:] = True
+    for pattern in (np.zeros((3, 3)), np.eye(9, k=1), np.ones((35, 35)), rng.random((60, 60)) < 0.3, hubs):
+        u, v = (end.astype(np.int32) for end in np.nonzero(np.triu(pattern, 1)))
+        w = rng.lognormal(0, 1, len(u))
+        matrix = sp.csr_array((np.r_[w, w], (np.r_[u, v], np.r_[v, u])), shape=pattern.shape).sorted_indices()
+        yield Edges(len(pattern), u, v, w).to("gpu"), matrix, u, v, w
+
+
+def agree(what, found, wanted, tolerance=0):
+    found = to_host(found)
+    assert found.shape == np.shape(wanted), f"wrong {what}"
+    assert (np.abs(found - wanted) <= tolerance * np.max(np.abs(wanted), initial=0)).all(), f"wrong {what}"
+
+
+def counting():
+    for edges, matrix, u, v, w in graphs():
+        agree("rows", edges.rows.indptr, matrix.indptr)
+        agree("rows", edges.rows.indices, matrix.indices)
+        agree("rows", edges.per_entry(edges.w), matrix.data)
+        links = (matrix > 0) * 1
+        agree("counts", edges.kernels.count(edges), (links @ links).toarray()[u, v])
+        paths = matrix[u] * links[v] + matrix[v] * links[u]
+        paths.data = 1 / paths.data
+        agree("detours", edges.kernels.detours(edges, move(w, "gpu")), paths.sum(axis=1), 1e-13)
+
+
+def nodes():
+    kernels, rng = kernels_for("gpu"), np.random.default_rng(0)
+    for n, size in ((1, 0), (1, 1), (3, 5000), (700, 999)):
+        u, v = np.sort(rng.integers(0, n, size, np.int32)), rng.integers(0, n, size, np.int32)
+        scale = 10.0 ** rng.choice([-310, -100, 0, 300], n)  # each node has a scale of its own
+        at_u, at_v = (scale[end] * rng.uniform(-0.2, 1, size) for end in (u, v))
+        sums = to_host(kernels.sum_at_nodes(n, *(move(x, "gpu") for x in (u, v, at_u, at_v))))
+        exact = np.array([math.fsum([*at_u[u == i], *at_v[v == i]]) for i in range(n)])
+        agree("sums", sums / scale, exact / scale, 1e-14)
+
+        priority = rng.choice(np.array([0, 5, 2**31 - 1], np.int32), size)
+        best = np.full(n, -1)
+        for e in np.argsort(priority, kind="stable"):
+            best[[u[e], v[e]]] = e
+        agree("best edges", kernels.best_edges(n, *(move(x, "gpu") for x in (u, v, priority))), best)
+
+
+def draws():
+    rng, key = np.random.default_rng(0), 2**64 - 7
+    for items, count in ((1, 0), (1, 5), (37, 3000)):
+        keep, alias = rng.integers(0, 2**40, items), rng.integers(0, items, items)
+        words = mix(np.arange(count, dtype=np.uint64) * GOLDEN + np.uint64(key))
+        bucket = (words % np.uint64(items)).astype(int)
+        picks = np.where(mix(words + GOLDEN) % np.uint64(2**40) < keep[bucket], bucket, alias[bucket])
+        hits = kernels_for("gpu").tally(move(keep, "gpu"), move(alias, "gpu"), 2**40, count, key)
+        agree("hits", hits, np.bincount(picks, minlength=items))
+
+
+def linear():
+    kernels, rng = kernels_for("gpu"), np.random.default_rng(0)
+    for edges, matrix, u, v, _ in graphs():
+        vector, entries = rng.normal(size=edges.n), edges.per_entry(edges.w)
+        found = kernels.laplacian_product(edges.rows, entries, move(vector, "gpu"))
+        agree("product", found, matrix.sum(axis=1) * vector - matrix @ vector, 1e-12)
+
+        at_u, at_v = rng.random((2, len(u)), np.float32)
+        sizes, bits = (move(at_u, "gpu"), move(at_v, "gpu")), rng.integers(0, 2**32, len(u), np.uint32)
+        signs, x = 1 - 2.0 * (bits[:, None] >> np.arange(32) & 1), np.zeros((edges.n, 32))
+        np.add.at(x, u, signs * at_u[:, None])
+        np.add.at(x, v, -signs * at_v[:, None])
+        block = kernels.probe_currents(edges.rows, move(bits, "gpu"), *sizes)
+        agree("currents", block, x, 1e-4)
+        gaps = ((at_u[:, None] * x[u] - at_v[:, None] * x[v]) ** 2).mean(axis=1)
+        agree("gaps", kernels.probe_gaps(edges.u, edges.v, *sizes, block), gaps, 1e-4)
+
+        out, total, image = kernels.probe_block(edges.n), kernels.probe_block(edges.n), 2 * x - matrix @ x
+        agree("dots", kernels.probe_product(edges.rows, entries, 2, block, out), (x * image).sum(axis=0), 1e-4)
+        agree("image", out, image, 1e-4)
+        step, carry = rng.random((2, 32))
+        left = x - step * image
+        agree("squares", kernels.probe_descend(block, out, move(step, "gpu")), (left**2).sum(axis=0), 1e-4)
+        kernels.probe_turn(total, out, block, move(step, "gpu"), move(carry, "gpu"))
+        agree("potentials", total, step * image, 1e-4)
+        agree("direction", out, left + carry * image, 1e-4)
+
+
+CHECKS = {check.__name__: check for check in (counting, nodes, draws, linear)}
+
+
+def main(file, good="", planted=""):
+    from tests import standin
+
+    machine = standin.install_cupy(sys.modules.__setitem__)
+    machine.edit_source = lambda source: source.replace(good, planted)
+    from gpucn.kernels.cuda import launch
+
+    assert good in launch.source(file), "the text to replace is gone"
+    for launch.BLOCK, launch.MAX_BLOCKS, machine.reverse in (
+        (256, 7, False),
+        (256, 999, True),
+        (32, 1, False),
+        (1024, 2, True),
+    ):
+        CHECKS[file]()
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,218 @@
+"""Choosing the device, falling back, and what crosses between the two."""
+
+import logging
+import subprocess
+import sys
+from importlib import import_module
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import gpucn
+from gpucn.kernels import devices, selftest, sparse
+from tests.helpers import DW, D, clique, dense_error, random_matrix, rows, triples
+from tests.test_cli import SMALL, run
+
+COUNTS = [1, 1, 2, 1, 1, 0]
+
+
+@pytest.fixture
+def fresh_self_test():
+    selftest.first_failure.cache_clear()
+    yield
+    selftest.first_failure.cache_clear()
+
+
+def break_counting(source):
+    return source.replace("i64, i64) const { return 1; }", "i64, i64) const { return 2; }")
+
+
+def test_the_cpu_path_loads_no_gpu_library():
+    script = (
+        "import sys, gpucn; gpucn.sparsify([(0, 1), (1, 2), (0, 2)], edges=2); gpucn.common_neighbors([(0, 1)]);"
+        "print([name for name in sys.modules if name.startswith(('cupy', 'cudf', 'cugraph', 'gpucn.kernels.cuda'))])"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_without_cupy_the_error_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    monkeypatch.setattr(devices, "GPU_EDGES", 1)
+    for call in (lambda: gpucn.alpha(D, device="gpu"), lambda: gpucn.Graph(D).to("gpu"), gpucn.Graph(D).to_cugraph):
+        with pytest.raises(gpucn.DeviceError, match=r"CuPy is not installed.*pip install \".\[cuda13\]\""):
+            call()
+    assert gpucn.common_neighbors(D)["count"].tolist() == COUNTS
+    result = run("count", "-", "--device", "gpu", stdin=SMALL)
+    assert (result.exit_code, "--device gpu needs a GPU" in result.stderr) == (1, True)
+    result = run("doctor")
+    assert (result.exit_code, result.stdout.count(" ok "), "CuPy is not installed" in result.stdout) == (0, 2, True)
+
+
+def test_without_a_device_or_with_an_old_cupy(stand_in, monkeypatch):
+    stand_in.available = False
+    with pytest.raises(gpucn.DeviceError, match="no CUDA device.*driver"):
+        gpucn.alpha(D, device="gpu")
+    monkeypatch.setattr(sys.modules["cupy"], "__version__", "13.6.0")
+    with pytest.raises(gpucn.DeviceError, match=r"13\.6\.0 is older than 14\.2"):
+        gpucn.alpha(D, device="gpu")
+
+
+def test_auto_takes_the_gpu_for_data_that_is_there_or_large(stand_in, monkeypatch):
+    def launches(graph, **options):
+        before = stand_in.launches
+        assert gpucn.common_neighbors(graph, **options)["count"].tolist() == COUNTS
+        return stand_in.launches - before
+
+    assert not launches(D)
+    assert launches(gpucn.Graph(D).to("gpu"))
+    assert not launches(gpucn.Graph(D).to("gpu"), device="cpu")
+    monkeypatch.setattr(devices, "GPU_EDGES", 6)
+    assert launches(D)
+    assert gpucn.sparsify(gpucn.Graph(D), edges=5).device == "cpu"
+
+
+@pytest.mark.usefixtures("fresh_self_test")
+def test_a_failed_self_test_warns_and_uses_the_cpu(stand_in):
+    stand_in.edit_source = break_counting
+    graph = gpucn.Graph(D).to("gpu")
+    with pytest.warns(gpucn.DeviceWarning, match=r"self-test \(count: .*using the CPU"):
+        assert gpucn.common_neighbors(graph)["count"].tolist() == COUNTS
+    with pytest.raises(gpucn.DeviceError, match="self-test"):
+        gpucn.common_neighbors(graph, device="gpu")
+
+
+@pytest.mark.parametrize("allocations", [0, 2, 60, 400, 2000])
+def test_running_out_of_memory_warns_and_uses_the_cpu(stand_in, monkeypatch, allocations):
+    graph = gpucn.Graph(clique(20))
+    wanted = triples(gpucn.sparsify(graph, edges=95, rng=0, device="cpu"))
+    assert selftest.first_failure() is None
+    monkeypatch.setattr(devices, "GPU_EDGES", 1)
+    stand_in.allocations_left = allocations
+    with pytest.warns(gpucn.DeviceWarning, match="out of memory.*using the CPU"):
+        assert triples(gpucn.sparsify(graph, edges=95, rng=0)) == wanted
+    with pytest.raises(gpucn.DeviceError, match="out of memory"):
+        gpucn.sparsify(graph, edges=95, device="gpu")
+
+
+def test_a_product_that_comes_back_as_zeros_warns_and_uses_the_cpu(stand_in, monkeypatch):
+    kind = import_module("cupyx.scipy.sparse").csr_array
+    monkeypatch.setattr(kind, "__matmul__", lambda self, other: kind(sp.csr_array(self.shape)))
+    with pytest.warns(gpucn.DeviceWarning, match="wrong result"):
+        assert gpucn.common_neighbors(gpucn.Graph(D).to("gpu"), method="sparse")["count"].tolist() == COUNTS
+
+
+def test_no_edge_sized_array_crosses_and_waits_do_not_grow_with_the_graph(stand_in):
+    rng, waits = np.random.default_rng(0), []
+    assert selftest.first_failure() is None
+    for n in (60, 260):
+        graph = gpucn.Graph(random_matrix(rng, n, 0.9, lambda count: rng.uniform(1, 2, count))).to("gpu")
+        stand_in.reset()
+        small = gpucn.sparsify(graph, degree=2.5, rng=0)  # so few edges that it must reconnect
+        sampled = gpucn.sample_edges(graph, keep=0.2, rng=0)
+        assert (small.device, sampled.device, gpucn.summary(graph)["nodes"]) == ("gpu", "gpu", n)
+        waits.append(stand_in.waits)
+    assert graph.n_edges > 30_000
+    assert max(stand_in.to_host + stand_in.to_device) < 2000  # histograms
+    assert sum(stand_in.to_host + stand_in.to_device) < 6000
+    assert max(waits) < 250
+
+
+@pytest.mark.gpu
+class TestOnTheGpu:
+    @pytest.mark.usefixtures("gpu")
+    def test_both_devices_agree(self):
+        rng = np.random.default_rng(0)
+        matrix = random_matrix(rng, 70, 0.6, lambda count: rng.lognormal(0, 0.5, count))
+        graph = gpucn.Graph(matrix).to("gpu")
+        assert gpucn.summary(graph) == pytest.approx(gpucn.summary(matrix, device="cpu"), rel=1e-12)
+        scores = [gpucn.sampling_scores(matrix, "probed", rng=0, device=name)["score"] for name in ("gpu", "cpu")]
+        assert scores[0].tolist() == pytest.approx(scores[1].tolist(), rel=1e-3)
+        errors = [
+            np.median([dense_error(matrix, gpucn.sparsify(matrix, keep=0.4, rng=s, device=name)) for s in range(3)])
+            for name in ("gpu", "cpu")
+        ]
+        assert errors[0] == pytest.approx(errors[1], rel=0.15)
+
+    @pytest.mark.usefixtures("gpu")
+    def test_slices_of_array_code_change_nothing(self, monkeypatch):
+        wanted = gpucn.sparsify(clique(20), edges=95, rng=0, device="gpu")
+        monkeypatch.setattr("gpucn.kernels.cuda.SLICE", 37)
+        assert np.array_equal(gpucn.sparsify(clique(20), edges=95, rng=0, device="gpu"), wanted)
+
+    @pytest.mark.usefixtures("gpu")
+    @pytest.mark.parametrize("kind", ["csr_array", "csc_array", "coo_array"])
+    def test_cupy_sparse_in_and_out(self, kind):
+        kind = getattr(import_module("cupyx.scipy.sparse"), kind)
+        matrix = kind(sp.coo_array(clique(12) * 2))
+        assert (gpucn.Graph(matrix).device, gpucn.Graph(matrix).n_edges) == ("gpu", 66)
+        for device in ("auto", "cpu"):
+            small = gpucn.sparsify(matrix, edges=30, rng=0, device=device)
+            assert (type(small), small.get().nnz) == (kind, 60)
+            assert small.get().sum() == pytest.approx(2 * 132, rel=0.02)
+
+    def test_cupy_dense_in_and_out(self, gpu):
+        small = gpucn.sparsify(gpu.asarray(clique(12)), edges=30, score=gpu.ones(66), rng=0)
+        assert (type(small), np.count_nonzero(small.get())) == (gpu.ndarray, 60)
+
+    @pytest.mark.usefixtures("gpu")
+    def test_files_and_commands(self, save):
+        graph = gpucn.read(save("0 1 2\n1 0 3\n1 2 1\n2 2 1\n"), merge="mean", device="gpu")
+        assert (graph.device, triples(graph)) == ("gpu", [(0, 1, 2.5), (1, 2, 1)])
+        assert triples(graph.to("cpu")) == triples(graph)
+        for command in ("count", "stats"):
+            assert run(command, "-", "--device", "gpu", stdin=SMALL).stdout == run(command, "-", stdin=SMALL).stdout
+        assert len(run("sparsify", "-", "--edges", 3, "--check", "--device", "gpu", stdin=SMALL).stdout.split()) == 4
+
+    @pytest.mark.usefixtures("gpu")
+    def test_a_step_without_a_gpu_form_is_logged(self, caplog):
+        with caplog.at_level(logging.INFO, "gpucn"):
+            assert len(gpucn.sample_edges(DW, draws=10**12, device="gpu")) == 6
+        assert "on the host" in caplog.text
+
+    @pytest.mark.usefixtures("gpu")
+    def test_sparse_blocks_shrink_when_memory_is_short(self, monkeypatch):
+        monkeypatch.setattr("gpucn.kernels.cuda.BYTES_PER_MULTIPLICATION", 2**60)
+        blocks, product = [], sparse._masked_product
+        monkeypatch.setattr(sparse, "_masked_product", lambda *args: blocks.append(args[0].shape[0]) or product(*args))
+        assert rows(gpucn.common_neighbors(D, method="sparse", device="gpu")) == [(*e, t) for e, t in zip(D, COUNTS)]
+        assert blocks == [1, 1, 1]
+
+    @pytest.mark.usefixtures("rapids")
+    def test_doctor_passes_every_check(self):
+        result = run("doctor")
+        assert (result.exit_code, "FAILED" in result.stdout, "skipped" in result.stdout) == (0, False, False), (
+            result.stdout
+        )
+        assert "numba" in result.stdout
+
+
+@pytest.mark.usefixtures("fresh_self_test")
+def test_doctor_goes_on_past_a_failure(stand_in):
+    stand_in.edit_source = break_counting
+    result = run("doctor")
+    status = {line[:28].strip(): line[28:37].strip() for line in result.stdout.splitlines()}
+    assert result.exit_code == 1
+    assert [status[name] for name in ("kernel: count", "kernel: probes", "cuDF: CSV")] == ["FAILED", "ok", "skipped"]
+
+
+def test_the_stand_in_is_strict(stand_in):
+    cupy = sys.modules["cupy"]
+    from gpucn.kernels.cuda.launch import launch
+
+    array, keys = cupy.arange(3), cupy.zeros(3, "int32")
+    for mistake, error in [
+        (lambda: np.asarray(array), TypeError),
+        (lambda: np.sqrt(array), TypeError),
+        (lambda: array + np.arange(3), TypeError),
+        (lambda: array.take(array + 1), IndexError),
+        (lambda: array.__setitem__(keys, array), IndexError),
+        (lambda: cupy.lexsort((array, array)), TypeError),
+        (lambda: cupy.argsort(array, kind="quicksort"), ValueError),
+        (lambda: cupy.insert, AttributeError),
+        (lambda: launch("nodes.best_edges", 1, keys, keys, keys, 3), TypeError),
+        (lambda: launch("nodes.best_edges", 1, keys, keys, array, 3, cupy.zeros(3, "uint64")), TypeError),
+        (lambda: launch("nodes.best_edges", 1, keys, keys, keys[::2], 2, cupy.zeros(3, "uint64")), TypeError),
+    ]:
+        with pytest.raises(error):
+            mistake()

@@ -1,0 +1,78 @@
+import subprocess
+import sys
+from importlib.resources import files
+
+import pytest
+
+from tests.gpu.kernel_checks import CHECKS
+from tests.standin import host
+
+IN_RANGE, MATCHES = "found < end", "p.indices[found] == node"
+FINISH, REDUCE = "finish(i, sum);\n      }", "current = warp_sum(current);"
+PLANTED = {  # the file, the correct text, the planted text, and the reports that count as catching it
+    "a search past the end": ("counting", f"{IN_RANGE} && {MATCHES}", f"{MATCHES} && {IN_RANGE}", "buffer-overflow"),
+    "a shared array too small": ("counting", "of_warp[32]", "of_warp[2]", "out of bounds"),
+    "a missing barrier": ("linear", "sum;\n      __syncthreads();", "sum;", "wrong currents"),
+    "barriers that differ": ("linear", FINISH, "finish(i, sum);\n__syncthreads(); continue; }", "deadlock"),
+    "a shuffle that some lanes skip": ("linear", REDUCE, f"if (LANE < 9) {REDUCE}", "lane that has exited|deadlock"),
+    "fixed point that overflows": ("nodes", "shift[i] = 62 -", "shift[i] = 72 -", "outside the range|wrong sums"),
+}
+
+
+def sanitized(*arguments):
+    command = [sys.executable, "-m", "tests.gpu.kernel_checks", *arguments]
+    return subprocess.run(command, env=host.sanitizer_environment(), capture_output=True, text=True, timeout=600)
+
+
+def test_every_cu_file_has_a_check():
+    names = {path.name.removesuffix(".cu") for path in (files("gpucn.kernels") / "cuda").glob("*.cu")}
+    assert names == {"common", *CHECKS}
+
+
+@pytest.mark.gpu
+@pytest.mark.usefixtures("gpu")
+@pytest.mark.parametrize("file", CHECKS)
+def test_kernels_equal_scipy(file):
+    CHECKS[file]()
+
+
+@pytest.mark.toolchain
+@pytest.mark.usefixtures("stand_in")
+@pytest.mark.parametrize("file", CHECKS)
+def test_kernels_equal_scipy_under_asan_and_ubsan(file):
+    done = sanitized(file)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.toolchain
+@pytest.mark.usefixtures("stand_in")
+@pytest.mark.parametrize("bug", PLANTED)
+def test_planted_bugs_are_caught(bug):
+    *edit, reports = PLANTED[bug]
+    done = sanitized(*edit)
+    assert done.returncode != 0
+    assert any(report in done.stderr for report in reports.split("|")), done.stderr
+
+
+def compile_errors(source, options):
+    """NVRTC's log, which holds its warnings too, after checking that it built what it did not complain of."""
+    from cuda.bindings import nvrtc
+
+    _, program = nvrtc.nvrtcCreateProgram(source.encode(), b"kernel.cu", 0, [], [])
+    (status,) = nvrtc.nvrtcCompileProgram(program, len(options), [option.encode() for option in options])
+    log = bytearray(nvrtc.nvrtcGetProgramLogSize(program)[1])
+    nvrtc.nvrtcGetProgramLog(program, log)
+    assert status != 0 or nvrtc.nvrtcGetCUBINSize(program)[1] > 0
+    nvrtc.nvrtcDestroyProgram(program)
+    return log.strip(b"\0").decode() or (str(status) if status != 0 else "")
+
+
+@pytest.mark.toolchain
+@pytest.mark.usefixtures("gpu")
+@pytest.mark.parametrize("architecture", [75, 80, 86, 89, 90, 100, 120])
+def test_nvrtc_compiles_every_file(architecture):
+    from gpucn.kernels.cuda import launch
+
+    options = [*launch.OPTIONS, "-ftz=true", f"-arch=sm_{architecture}"]  # CuPy adds the last two
+    assert {file: compile_errors(launch.source(file), options) for file in CHECKS} == dict.fromkeys(CHECKS, "")
+    assert "atomicAdd" in compile_errors(launch.source("draws").replace("u64* hits", "i64* hits"), options)

@@ -1,0 +1,128 @@
+"""cuDF, as wrappers of pandas objects that take and give device arrays.
+
+narwhals drives these as it would the real ones. The package's own code may use only the members in
+MEMBERS, which test_real_libraries.py holds against cuDF's source.
+"""
+
+import csv
+import inspect
+import io
+import operator
+import re
+import sys
+
+import numpy as np
+import pandas as pd
+
+from tests.standin import cupy
+
+__version__ = "26.10.0"
+Index, RangeIndex, CategoricalDtype = pd.Index, pd.RangeIndex, pd.CategoricalDtype  # for narwhals
+
+MEMBERS = {
+    "DataFrame": {"take", "reset_index", "to_pandas"},
+    "Series": {
+        *("all", "any", "astype", "dtype", "factorize", "head", "isna", "max"),
+        *("reset_index", "str", "tail", "take", "to_cupy", "to_pandas"),
+    },
+    "StringMethods": {"byte_count", "contains"},
+}
+
+
+HOST_COPIES = {"to_numpy", "to_list", "tolist", "to_arrow", "values_host"}
+
+
+def inside(value):
+    if isinstance(value, list | tuple):
+        return type(value)(map(inside, value))
+    if isinstance(value, dict):
+        return {key: inside(item) for key, item in value.items()}
+    return value._array.copy() if isinstance(value, cupy.ndarray) else getattr(value, "_pandas", value)
+
+
+def _outside(value):
+    if isinstance(value, pd.Series | pd.DataFrame):
+        return (Series if value.ndim == 1 else DataFrame)(value)
+    return _Wrapper(value) if type(value).__name__.endswith("Indexer") else value
+
+
+def _forward(function):
+    return lambda *args, **kwargs: _outside(function(*inside(args), **inside(kwargs)))
+
+
+class _Wrapper:
+    __array_ufunc__ = None
+
+    def __init__(self, pandas):
+        vars(self)["_pandas"] = pandas
+
+    def __getattr__(self, name):
+        if name.startswith("_"):
+            raise AttributeError(name)
+        value, caller = getattr(self._pandas, name), sys._getframe(1).f_globals.get("__name__", "")
+        if name in HOST_COPIES or (caller.startswith("gpucn.") and name not in MEMBERS[type(self).__name__]):
+            raise NotImplementedError(f"cuDF's {name} copies to the host, or has not been checked against its source")
+        return _forward(value) if inspect.ismethod(value) else _outside(value)
+
+    def __setattr__(self, name, value):
+        setattr(self._pandas, name, inside(value))
+
+    def __iter__(self):
+        raise TypeError("cuDF objects are not iterable")
+
+    def to_pandas(self):
+        cupy.machine.to_host.append(len(self))
+        return self._pandas.copy()
+
+
+for _name in ("len", "getitem", "setitem", "or", "and", "invert", "eq", "ne"):
+    setattr(_Wrapper, f"__{_name}__", _forward(len if _name == "len" else getattr(operator, f"__{_name}__")))
+
+
+class Series(_Wrapper):
+    def __init__(self, data=None, **options):
+        super().__init__(pd.Series(inside(data), **inside(options)))
+
+    def to_cupy(self):
+        if self.dtype.kind not in "biuf" or (self.dtype.kind != "f" and self._pandas.isna().any()):
+            raise TypeError(f"a column of {self.dtype}, or with nulls, has no CuPy form")
+        return cupy.ndarray(np.array(self._pandas))
+
+    def factorize(self, sort=False):
+        codes, distinct = self._pandas.factorize(sort=sort)
+        return cupy.ndarray(codes.astype(np.min_scalar_type(-len(distinct) - 1))), Series(distinct)
+
+    @property
+    def str(self):
+        return StringMethods(self._pandas)
+
+
+class StringMethods:
+    def __init__(self, texts):
+        self._texts = texts
+
+    def byte_count(self):
+        return Series([len(text.encode()) for text in self._texts], dtype="int32")
+
+    def contains(self, pat):
+        return Series([re.search(pat, text) is not None for text in self._texts], dtype=bool)
+
+
+class DataFrame(_Wrapper):
+    def __init__(self, data=None, **options):
+        super().__init__(pd.DataFrame(inside(data), **inside(options)))
+
+
+def concat(objs, axis=0, ignore_index=False):
+    return _forward(pd.concat)(objs, axis=axis, ignore_index=ignore_index)
+
+
+def read_csv(filepath_or_buffer, sep=",", header="infer", names=None, dtype=None, na_filter=True, compression="infer"):
+    """As lax as cuDF's: it skips blank lines, pads short rows and drops surplus fields."""
+    assert (len(sep), header, dtype, na_filter, compression) == (1, None, "str", False, None)
+    rows = csv.reader(io.StringIO(filepath_or_buffer.read().decode(), newline=""), delimiter=sep)
+    return DataFrame([(row + [None] * len(names))[: len(names)] for row in rows if row], columns=names, dtype="str")
+
+
+def read_parquet(filepath_or_buffer):
+    return DataFrame(pd.read_parquet(filepath_or_buffer))

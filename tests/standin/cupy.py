@@ -1,0 +1,238 @@
+"""A CuPy that wraps NumPy, and raises wherever the real one would fail or go wrong in silence.
+
+It has only the names and parameters in its tables, which test_real_libraries.py holds against the real CuPy.
+"""
+
+import operator
+from types import SimpleNamespace
+
+import numpy as np
+
+from tests.standin import host
+
+__version__ = "14.2.0"
+
+# Parameters after * may only be passed by name.
+FUNCTIONS = {
+    "arange": "start stop * dtype",
+    "argmax": "a",
+    "argmin": "a",
+    "argpartition": "a kth",
+    "argsort": "a * kind",
+    "ascontiguousarray": "a dtype",
+    "bincount": "x * minlength",
+    "clip": "a a_min a_max",
+    "concatenate": "tup",
+    "count_nonzero": "a",
+    "cumsum": "a * dtype",
+    "empty": "shape dtype",
+    "flatnonzero": "a",
+    "full": "shape fill_value dtype",
+    "lexsort": "keys",
+    "ones": "shape dtype",
+    "searchsorted": "a v * side",
+    "stack": "tup",
+    "unique": "ar * return_inverse",
+    "where": "condition x y",
+    "zeros": "shape dtype",
+}
+UFUNCS = ["isfinite", "isinf", "ldexp", "log", "maximum", "minimum", "sqrt"]
+METHODS = {
+    "all": "",
+    "any": "",
+    "astype": "dtype * copy",
+    "copy": "",
+    "max": "",
+    "min": "",
+    "nonzero": "",
+    "sort": "",
+    "sum": "axis * axis dtype",
+    "take": "indices",
+    "view": "dtype",
+}
+WAITS = {"bincount", "flatnonzero", "nonzero", "unique"}  # the size of their result depends on the data
+CREATORS = {"arange", "empty", "full", "ones", "zeros"}
+
+
+class OutOfMemoryError(MemoryError):
+    pass
+
+
+class Machine:
+    """What the device has been asked to do, and the faults to play."""
+
+    def reset(self):
+        self.to_host, self.to_device, self.waits, self.launches = [], [], 0, 0  # the lists hold numbers of items
+        self.available, self.allocations_left, self.reverse = True, float("inf"), False
+        self.edit_source = lambda source: source
+
+
+machine = Machine()
+machine.reset()
+
+
+class ndarray:
+    __array_ufunc__ = None
+    __cuda_array_interface__ = None
+    __hash__ = None
+
+    def __init__(self, array):
+        if array.dtype.kind not in "biuf":
+            raise TypeError(f"unsupported dtype {array.dtype}")
+        machine.allocations_left -= 1
+        if machine.allocations_left < 0:
+            raise OutOfMemoryError(f"Out of memory allocating {array.nbytes} bytes")
+        self._array = array
+
+    def __array__(self, *args, **kwargs):
+        raise TypeError("Implicit conversion to a NumPy array is not allowed. Please use `.get()`")
+
+    def __iter__(self):
+        raise TypeError("a Python loop over a device array waits for the device once per item")
+
+    dtype = property(lambda self: self._array.dtype)
+    shape = property(lambda self: self._array.shape)
+
+    def __len__(self):
+        return len(self._array)
+
+    def get(self):
+        machine.waits += 1
+        machine.to_host.append(self._array.size)
+        return self._array.copy()
+
+    def __getitem__(self, index):
+        return wrap(self._array[self._index(index)])
+
+    def __setitem__(self, index, value):
+        index, value = self._index(index), unwrap(value)
+        self._array[index] = value
+        if np.ndim(value) and not np.array_equal(self._array[index], value.astype(self.dtype), equal_nan=True):
+            raise IndexError("repeated indices with different values have no defined winner")
+
+    def _index(self, index):
+        parts = tuple(part if isinstance(part, slice) else unwrap(part) for part in np.index_exp[index])
+        for part, size in zip(parts, self.shape):
+            if isinstance(part, np.ndarray):
+                machine.waits += part.dtype == bool
+                _check_range(part, size)
+        return parts
+
+
+def wrap(result):
+    if isinstance(result, tuple):
+        return tuple(map(wrap, result))
+    return None if result is None else ndarray(np.asarray(result))  # a scalar result stays a 0-d array
+
+
+def unwrap(value):
+    if isinstance(value, np.ndarray | list | range):
+        raise TypeError(f"Unsupported type {type(value)}: a host array met device code")
+    return value._array if isinstance(value, ndarray) else value
+
+
+def _check_range(indices, size):
+    if indices.dtype != bool and indices.size and (indices.min() < 0 or indices.max() >= size):
+        raise IndexError("an index array is out of range, which CuPy would wrap around in silence")
+
+
+def _checked(name, parameters, function):
+    by_position, _, by_name = (part.split() for part in parameters.partition("*"))
+
+    def call(*args, **kwargs):
+        if len(args) > len(by_position) or not set(kwargs) <= set(by_name):
+            raise TypeError(f"the stand-in knows {name} only as ({parameters})")
+        if kwargs.get("kind") not in (None, "stable"):
+            raise ValueError("kind can only be None or 'stable'")
+        if name in ("concatenate", "stack"):
+            arrays, args = args[0], [[unwrap(array) for array in args[0]]]
+        else:
+            arrays, args = (args if name == "searchsorted" else args[:1]), [unwrap(arg) for arg in args]
+        if name not in CREATORS and name not in UFUNCS and not all(isinstance(a, ndarray) for a in arrays):
+            raise TypeError(f"{name} takes device arrays")
+        if name == "take":
+            _check_range(args[1], args[0].size)
+        machine.waits += name in WAITS
+        with np.errstate(all="ignore"):
+            result = function(*args, **{key: unwrap(value) for key, value in kwargs.items()})
+        if name == "empty":
+            result.reshape(-1).view(np.uint8)[...] = 0xA5
+        return wrap(result)
+
+    return call
+
+
+def _operator(function, reflected=False):
+    def apply(self, *others):
+        operands = [self._array, *map(unwrap, others)]
+        with np.errstate(all="ignore"):
+            result = function(*operands[:: -1 if reflected else 1])
+        return self if result is self._array else wrap(result)
+
+    return apply
+
+
+def _scalar(convert):
+    def apply(self):
+        machine.waits += 1
+        return convert(self._array.item())
+
+    return apply
+
+
+for _name, _parameters in FUNCTIONS.items():
+    globals()[_name] = _checked(_name, _parameters, getattr(np, _name))
+for _name in UFUNCS:
+    globals()[_name] = _checked(_name, "x y * out", getattr(np, _name))
+for _name, _parameters in METHODS.items():
+    setattr(ndarray, _name, _checked(_name, f"self {_parameters}", getattr(np.ndarray, _name)))
+for _name in ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "and", "or", "xor", "lshift", "rshift"):
+    setattr(ndarray, f"__{_name}__", _operator(getattr(operator, f"__{_name}__")))
+    setattr(ndarray, f"__r{_name}__", _operator(getattr(operator, f"__{_name}__"), reflected=True))
+    setattr(ndarray, f"__i{_name}__", _operator(getattr(operator, f"__i{_name}__")))
+for _name in ("eq", "ne", "lt", "le", "gt", "ge", "neg", "invert", "abs"):
+    setattr(ndarray, f"__{_name}__", _operator(getattr(operator, f"__{_name}__")))
+for _convert in (bool, int, float):
+    setattr(ndarray, f"__{_convert.__name__}__", _scalar(_convert))
+
+
+def asarray(a):
+    if isinstance(a, ndarray):
+        return a
+    machine.to_device.append(np.size(a))
+    return ndarray(np.array(a))
+
+
+def is_available():
+    return machine.available
+
+
+class RawModule:
+    def __init__(self, code=None, *, options=()):
+        self._code = code
+
+    def get_function(self, name):
+        def launch(grid, block, args):
+            if not all(isinstance(part, tuple) for part in (grid, block, args)):
+                raise TypeError("a launch takes three tuples")
+            machine.launches += 1
+            library = host.build(machine.edit_source(self._code))
+            host.launch(library, name, grid, block, [unwrap(arg) for arg in args], machine.reverse)
+
+        return launch
+
+
+def get_default_memory_pool():
+    return SimpleNamespace(free_bytes=lambda: 0, free_all_blocks=lambda: None)
+
+
+cuda = SimpleNamespace(
+    runtime=SimpleNamespace(
+        deviceSynchronize=lambda: None,
+        driverGetVersion=lambda: 0,
+        getDevice=lambda: 0,
+        getDeviceProperties=lambda device: {"name": b"CPU stand-in, not a GPU", "major": 0, "minor": 0},
+        memGetInfo=lambda: (2**33, 2**33),
+        runtimeGetVersion=lambda: 0,
+    )
+)
