@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable
-from itertools import combinations, pairwise
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -73,6 +73,11 @@ def to_networkit(matrix: Any) -> Any:
     return graph
 
 
+def grid(side: int) -> Any:
+    path = sp.diags_array([np.ones(side - 1)] * 2, offsets=[1, -1])
+    return sp.kronsum(path, path, format="csr")
+
+
 def _chain(block: Any, copies: int, links: int) -> Any:
     """Copies of a graph in a row, each joined to the next by disjoint edges."""
     size = len(block)
@@ -98,14 +103,12 @@ def _digits() -> Any:
 
 
 def _ask_ubuntu() -> Any:
-    sizes = np.loadtxt(path_of("ask-ubuntu"), dtype=int)
-    members = np.loadtxt(str(path_of("ask-ubuntu")).replace("nverts", "simplices"), dtype=int)
-    pairs = [pair for tags in np.split(members, np.cumsum(sizes)[:-1]) for pair in combinations(tags.tolist(), 2)]
-    return gpucn.Graph(pairs, merge="count").to_scipy()
+    return gpucn.Graph(gpucn.read_hypergraph(path_of("ask-ubuntu")).expand().to_frame()).to_scipy()  # no isolated nodes
 
 
 _BUILT: dict[str, Callable[[], Any]] = {
     "R-MAT 17": lambda: gpucn.generators.rmat(17, rng=0).to_scipy(),
+    "grid 200": lambda: grid(200),
     "ask-ubuntu": _ask_ubuntu,
     "clique-chain": lambda: _chain(_clique(150), 8, 3),
     "biclique-chain": lambda: _chain(_biclique(100), 8, 3),

@@ -18,10 +18,13 @@ from gpucn.settings import options
 if TYPE_CHECKING:
     from gpucn import generators
     from gpucn.graph import Graph, read
+    from gpucn.hypergraph import Hypergraph, read_hypergraph
     from gpucn.sparsification.balanced import sparsify
+    from gpucn.sparsification.hyperedges import sparsify_hypergraph
     from gpucn.sparsification.samplers import sample_edges
     from gpucn.sparsification.scores import sampling_scores
     from gpucn.spectral.error import spectral_error, spectral_range
+    from gpucn.spectral.resistance import effective_resistance
     from gpucn.structure.counts import alpha, common_neighbors, triangle_counts
     from gpucn.structure.summary import summary
 
@@ -32,16 +35,20 @@ __all__ = [
     "DeviceError",
     "DeviceWarning",
     "Graph",
+    "Hypergraph",
     "InputError",
     "InputWarning",
     "alpha",
     "common_neighbors",
+    "effective_resistance",
     "generators",
     "options",
     "read",
+    "read_hypergraph",
     "sample_edges",
     "sampling_scores",
     "sparsify",
+    "sparsify_hypergraph",
     "spectral_error",
     "spectral_range",
     "summary",
@@ -51,13 +58,17 @@ __all__ = [
 # Names load on first use, so that `import gpucn` and `gpucn --help` need no numerical library.
 _HOMES = {
     "Graph": "graph",
+    "Hypergraph": "hypergraph",
     "alpha": "structure.counts",
     "common_neighbors": "structure.counts",
+    "effective_resistance": "spectral.resistance",
     "generators": "generators",
     "read": "graph",
+    "read_hypergraph": "hypergraph",
     "sample_edges": "sparsification.samplers",
     "sampling_scores": "sparsification.scores",
     "sparsify": "sparsification.balanced",
+    "sparsify_hypergraph": "sparsification.hyperedges",
     "spectral_error": "spectral.error",
     "spectral_range": "spectral.error",
     "summary": "structure.summary",

@@ -36,6 +36,13 @@ def fraction(name: str, value: Any) -> float:
     return float(value)
 
 
+def share(name: str, value: Any) -> float:
+    """`value`, which must lie in (0, 1]."""
+    if not 0 < number(name, value) <= 1:
+        raise UsageError(f"{option(name, value)} must be a share in (0, 1]")
+    return float(value)
+
+
 def whole(name: str, value: Any, least: int = 0) -> int:
     """`value` as an integer. A float without a fraction, such as 1e6, is one too."""
     if not number(name, value).is_integer() or value < least:

@@ -36,9 +36,9 @@ class ConvergenceWarning(RuntimeWarning):
 
 
 def as_keyword(name: str, value: object) -> str:
-    """Spell an option as a Python keyword; `...` stands for any value. A function's name ends in ()."""
-    if name.endswith("()"):
-        return f"gpucn.{name[:-2]}"
+    """Spell an option as a Python keyword; `...` stands for any value. A call ends in a bracket."""
+    if name.endswith(")"):
+        return f"gpucn.{name.removesuffix('()')}"
     if value is ...:
         return f"{name}="
     return f'{name}="{value}"' if isinstance(value, str) else f"{name}={value}"

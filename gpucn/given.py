@@ -5,8 +5,9 @@ from typing import Any, TypedDict, TypeVar, Unpack
 
 from gpucn import settings
 from gpucn.errors import InputError, option
-from gpucn.graph import Graph, from_records
+from gpucn.graph import Expandable, Graph, from_records
 from gpucn.io.objects import adapt
+from gpucn.io.pairs import node_pairs
 from gpucn.io.records import Reading
 from gpucn.kernels import Array, Edges, devices
 
@@ -27,16 +28,21 @@ class Given:
     """The graph of one call, with the kind of object that it came as."""
 
     home: str  # the device that the input lived on, and that results return to
+    mean_sizes: Array | None = None  # for a hypergraph: the mean size of the hyperedges behind each edge
 
     def __init__(self, data: Any, **options: Unpack[GraphOptions]) -> None:
         if unknown := sorted(options.keys() - GraphOptions.__optional_keys__):
             hint = "; the seed goes in rng=" if unknown[0] in ("seed", "random_state") else ""
             raise TypeError(f"unexpected keyword argument {unknown[0]!r}{hint}")
         self.device = settings.device(options.pop("device", "auto"))
-        parser = devices.require("gpu" if self.device == "gpu" else "cpu")
+        parser = devices.home(self.device)
         reading = Reading(**options | {"device": parser})
         self._rebuild, self._frame_kind = None, None
-        if isinstance(data, Graph):
+        if isinstance(data, Expandable):
+            expansion = data._expansion(self.device)
+            self.graph, self.home = Graph._of(data.nodes, expansion.edges)._reread(reading), parser
+            self.mean_sizes = None if reading.weight is None else expansion.mean_sizes
+        elif isinstance(data, Graph):
             self.graph, self.home = data._reread(reading), data.device
         else:
             records, self._rebuild, self._frame_kind = adapt(data, reading)
@@ -65,6 +71,10 @@ class Given:
             f"negative weights are not allowed, and there are {negative:,}, such as {float(edges.w[worst]):g} "
             f"between {u!r} and {v!r}; make them positive, or ignore the weights by {option('weight', None)}"
         )
+
+    def pairs(self, pairs: Any) -> tuple[Array, Array]:
+        """The node positions of the caller's pairs, or of the edges for None."""
+        return (self.edges.u, self.edges.v) if pairs is None else node_pairs(pairs, self.nodes)
 
     def frame(self, ids: dict[str, Array], **values: Array) -> Any:
         """A result in the caller's kind of frame. The columns of `ids` hold node positions."""

@@ -1,9 +1,9 @@
 """`Graph`, the cleaned form of any input, and `read`."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
 from typing import Any, Self
 
-from gpucn import settings
 from gpucn.errors import option, plural
 from gpucn.io import files, matrices
 from gpucn.io.cleaning import clean
@@ -12,6 +12,18 @@ from gpucn.io.objects import adapt
 from gpucn.io.records import DEFAULT_MERGE, NoSuchColumn, Reading, Records
 from gpucn.io.streams import File
 from gpucn.kernels import Array, Edges, devices
+from gpucn.kernels.incidence import Expansion
+
+
+class Expandable(ABC):
+    """What stands for a graph by its expansion: a `Hypergraph`."""
+
+    @property
+    @abstractmethod
+    def nodes(self) -> Array: ...
+
+    @abstractmethod
+    def _expansion(self, device: str) -> Expansion: ...
 
 
 class Graph:
@@ -24,7 +36,7 @@ class Graph:
     ----------
     data
         A square sparse or dense array, a data frame, a list of ``(u, v)`` or ``(u, v, weight)``,
-        a path, or a `Graph`. It is never changed.
+        a path, a `Graph`, or a `Hypergraph` for its expansion. It is never changed.
     source, target
         The columns that hold the ends of each edge, by name or by position from 0. By default,
         those with usual names, or else the first two.
@@ -57,6 +69,8 @@ class Graph:
         merge: str = DEFAULT_MERGE,
     ) -> None:
         reading = Reading(source, target, weight, merge, nodes)
+        if isinstance(data, Expandable):
+            data = Graph._of(data.nodes, data._expansion("cpu").edges)
         built = data._reread(reading) if isinstance(data, Graph) else from_records(adapt(data, reading).records, merge)
         self._nodes, self._edges = built._nodes, built._edges
 
@@ -181,7 +195,7 @@ def read(
     >>> read(io.StringIO("source,target\\na,b\\nb,c\\n")).nodes.tolist()
     ['a', 'b', 'c']
     """
-    home = devices.require("gpu" if settings.device(device) == "gpu" else "cpu")
+    home = devices.home(device)
     reading = Reading(source, target, weight, merge, format=format, sep=sep, header=header, device=home)
     return devices.run(home, lambda records: from_records(records, merge), files.read_records(path, reading))
 

@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import re
@@ -57,13 +58,33 @@ def test_sparsify_and_error_agree_with_the_api(clique_file, tmp_path):
 
 def test_results_go_to_standard_output():
     assert run("count", "-", stdin=SMALL).stdout == 'source,target,count\n"a","b",1\n"a","c",1\n"b","c",1\n"c","d",0\n'
-    result = run("sparsify", "-", "--edges", 2, "--allow-disconnected", "-q", stdin=SMALL)
-    assert len(result.stdout.splitlines()) == 3
-    assert re.fullmatch(r"warning: the mean degree kept is 1.0.*--check\n", result.stderr)
+    result = run("sparsify", "-", "--edges", 3, "-q", stdin=SMALL)
+    assert len(result.stdout.splitlines()) == 4
+    assert re.fullmatch(r"warning: the mean degree kept is 1.5.*--check\n", result.stderr)
     facts = json.loads(run("stats", "-", "--json", stdin=SMALL).stdout)
     assert (facts["nodes"], facts["edges"], facts["triangles"], facts["alpha"]) == (4, 4, 1, 0.75)
     assert re.search(r"triangles +1\n", run("stats", "-", stdin=SMALL).stdout)
     assert run("count", "-", stdin="").stdout == "source,target,count\n"
+
+
+@pytest.mark.parametrize(
+    ("flags", "function", "keywords"),
+    [
+        ("--max-error 0.6 --score cn", gpucn.sparsify, {"max_error": 0.6, "score": "cn"}),
+        ("--epsilon 0.9 --delta 0.5", gpucn.sample_edges, {"epsilon": 0.9, "delta": 0.5}),
+        ("--draws 900 --score cna --probes 5", gpucn.sample_edges, {"draws": 900, "score": "cna", "probes": 5}),
+        ("--method coins --keep 0.6", gpucn.sample_edges, {"keep": 0.6, "scheme": "coins"}),
+    ],
+)
+def test_each_method_is_its_function(clique_file, flags, function, keywords):
+    written = io.StringIO(run("sparsify", clique_file, "--seed", 1, *flags.split()).stdout)
+    assert triples(gpucn.read(written)) == triples(function(clique_file, rng=1, **keywords))
+
+
+def test_resistance(save):
+    assert run("resistance", "-", stdin="a b 4\n").stdout == 'source,target,resistance\n"a","b",0.25\n'
+    result = run("resistance", "-", "--pairs", save("c,a\nc,x\n"), stdin="a b\nb c\nx y\n")
+    assert result.stdout.split() == ["source,target,resistance", '"c","a",2', '"c","x",inf']
 
 
 def test_reading_flags():
@@ -80,6 +101,9 @@ def test_reading_flags():
         (SMALL, "--edges 1", 1, "--edges 3 or --keep 0.75.*--allow-disconnected"),
         (SMALL, "--keep 1 --weight w", 1, "--weight w names no column"),
         (SMALL, "", 2, "exactly one of --keep, --edges, --degree"),
+        (SMALL, "--epsilon 0.5 --method balanced", 2, "--epsilon does not go with --method balanced"),
+        (SMALL, "--epsilon 0.5 --score probed", 2, "--score probed bounds nothing"),
+        ("1,2,3\n4,5\n1,2,3,4,5\n6,7,8,9\n", "--keep 1", 1, "--hypergraph"),
         (SMALL, "--keep 20", 2, "--keep 0.2"),
         (SMALL, "--keep lots", 2, "--keep"),
         (SMALL, "--keep 1 --seed -1", 2, "--seed -1"),

@@ -16,7 +16,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (demo.demo, thin.sparsify, thin.error, describe.count, describe.stats, doctor.doctor):
+for command in (
+    demo.demo,
+    thin.sparsify,
+    thin.error,
+    describe.count,
+    describe.stats,
+    describe.resistance,
+    doctor.doctor,
+):
     app.command()(command)
 
 

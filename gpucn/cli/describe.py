@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import gpucn
-from gpucn.cli.flags import Input, Json, Output, Reading
+from gpucn.cli.flags import Input, Json, Output, Reading, Seed
 from gpucn.cli.running import command
 
 
@@ -22,6 +22,22 @@ def count(
 
     output_format(output, graph=False)
     write_frame(output, gpucn.common_neighbors(flags.read(path), method=method))
+
+
+@command
+def resistance(
+    flags: Reading,
+    path: Input,
+    pairs: Annotated[str | None, Option(metavar="FILE", help="Pairs of nodes. By default, the edges.")] = None,
+    epsilon: Annotated[float, Option(metavar="E", help="The relative error, where it is not exact.")] = 0.1,
+    seed: Seed = None,
+    output: Output = "-",
+) -> None:
+    """Find effective resistances."""
+    from gpucn.io.files import output_format, write_frame
+
+    output_format(output, graph=False)
+    write_frame(output, gpucn.effective_resistance(flags.read(path), pairs, epsilon=epsilon, rng=seed))
 
 
 @command

@@ -15,9 +15,10 @@ _SPELLINGS = {
     ("header", True): "--header yes",
     ("header", False): "--header no",
     ("spectral_error()", ...): "--check",
+    ("sparsify(max_error=...)", ...): "--max-error",
     ("read_hypergraph()", ...): "--hypergraph",
 }
-_RENAMED = {"rng": "seed"}
+_RENAMED = {"rng": "seed", "scheme": "method"}
 _HEADERS: dict[str, bool | str] = {"auto": "auto", "yes": True, "true": True, "no": False, "false": False}
 
 
@@ -77,6 +78,7 @@ class Reading(Running):
     merge: Annotated[
         str | None, Option(metavar="max|sum|mean|min|count", help="How the rows of one pair merge. By default, max.")
     ] = None
+    hypergraph: Annotated[bool, Option("--hypergraph", help="Read a hypergraph, and use its expansion.")] = False
 
     def keywords(self) -> dict[str, Any]:
         """The flags that were given, as the keywords of `gpucn.read`."""
@@ -88,5 +90,11 @@ class Reading(Running):
         keywords = {name: value for name, value in given.items() if value is not None}
         return keywords | {"header": _HEADERS[self.header.lower()]} | ({"weight": None} if self.unweighted else {})
 
-    def read(self, path: str) -> "gpucn.Graph":
-        return gpucn.read(path, **self.keywords())
+    def read(self, path: str) -> "gpucn.Graph | gpucn.Hypergraph":
+        return self.read_hypergraph(path) if self.hypergraph else gpucn.read(path, **self.keywords())
+
+    def read_hypergraph(self, path: str) -> "gpucn.Hypergraph":
+        if self.source or self.target or self.weight or self.merge or self.header != "auto":
+            raise UsageError("--source, --target, --weight, --header and --merge do not apply to a hypergraph")
+        hypergraph = gpucn.read_hypergraph(path, format=self.format, sep=self.sep)
+        return gpucn.Hypergraph(hypergraph.hyperedges, nodes=hypergraph.nodes) if self.unweighted else hypergraph

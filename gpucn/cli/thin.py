@@ -4,14 +4,29 @@ import json as json_module
 import math
 import time
 import warnings
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import gpucn
+from gpucn import arguments
 from gpucn.cli.flags import Input, Json, Output, Reading, Seed
 from gpucn.cli.running import command, say
-from gpucn.errors import UsageError, plural
+from gpucn.errors import UsageError, option, plural
+
+_SIZES = {
+    "balanced": ("keep", "edges", "degree", "max_error"),
+    "draws": ("keep", "edges", "draws", "epsilon"),
+    "coins": ("keep", "edges", "epsilon"),
+    "hyperedges": ("keep", "draws", "epsilon"),
+}
+_SAMPLER_OPTIONS = ("delta", "score", "cap", "probes", "threshold")
+_OPTIONS = {
+    "balanced": ("score", "connected"),
+    "draws": _SAMPLER_OPTIONS,
+    "coins": _SAMPLER_OPTIONS,
+    "hyperedges": ("delta",),
+}
 
 
 @command
@@ -21,28 +36,52 @@ def sparsify(
     keep: Annotated[float | None, Option(metavar="F", help="Keep this share of the edges, in (0, 1].")] = None,
     edges: Annotated[int | None, Option(metavar="N", help="Keep this many edges.")] = None,
     degree: Annotated[float | None, Option(metavar="D", help="Keep this mean degree.")] = None,
+    max_error: Annotated[float | None, Option(metavar="E", help="Keep the measured error under this.")] = None,
+    epsilon: Annotated[float | None, Option(metavar="E", help="Guarantee this error, with many edges.")] = None,
+    draws: Annotated[int | None, Option(metavar="N", help="Make this many draws.")] = None,
+    method: Annotated[
+        str | None,
+        Option(
+            metavar="balanced|draws|coins|hyperedges", help="By default balanced, or draws for --epsilon and --draws."
+        ),
+    ] = None,
+    score: Annotated[
+        str | None, Option(metavar="NAME", help="probed, cn, cna, hybrid, uniform, resistance or hypergraph.")
+    ] = None,
+    delta: Annotated[float | None, Option(metavar="P", help="The chance that --epsilon fails: 0.01.")] = None,
+    cap: Annotated[int | None, Option(metavar="N", help="Where --score hybrid stops a count: 20.")] = None,
+    probes: Annotated[int | None, Option(metavar="N", help="The neighbours that --score cna samples: 20.")] = None,
+    threshold: Annotated[float | None, Option(metavar="F", help="Below this share cna counts exactly: 0.1.")] = None,
     seed: Seed = None,
     check: Annotated[bool, Option("--check", help="Measure the spectral error of the result.")] = False,
     allow_disconnected: Annotated[bool, Option("--allow-disconnected", help="Let components fall apart.")] = False,
     output: Output = "-",
 ) -> None:
-    """Keep few edges, reweighted so that cuts and the spectrum change little."""
-    from gpucn.io.files import output_format
+    """Keep few edges, with weights that keep the cuts and the spectrum."""
+    from gpucn.io import files, hyper_files
     from gpucn.sparsification.size import one_size
 
-    one_size(keep=keep, edges=edges, degree=degree)
-    output_format(output)
+    sizes = {"keep": keep, "edges": edges, "degree": degree, "max_error": max_error, "epsilon": epsilon, "draws": draws}
+    size = one_size(**sizes).name
+    method = arguments.choice("method", method or ("balanced" if size in _SIZES["balanced"] else "draws"), _SIZES)
+    given = sizes | dict(zip(_SAMPLER_OPTIONS, (delta, score, cap, probes, threshold)))
+    keywords: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    if allow_disconnected and method == "balanced":  # the other methods always allow it
+        keywords["connected"] = False
+    if strays := [name for name in keywords if name not in _SIZES[method] + _OPTIONS[method]]:
+        raise UsageError(f"{option(strays[0])} does not go with --method {method}")
+    (hyper_files if method == "hyperedges" else files).output_format(output)
+
     started = time.perf_counter()
-    graph = flags.read(path)
+    graph = flags.read_hypergraph(path) if method == "hyperedges" else flags.read(path)
     read = time.perf_counter()
-    small = gpucn.sparsify(graph, keep=keep, edges=edges, degree=degree, connected=not allow_disconnected, rng=seed)
+    thin = {"balanced": "sparsify", "hyperedges": "sparsify_hypergraph"}.get(method, "sample_edges")
+    small = getattr(gpucn, thin)(graph, rng=seed, **keywords, **({"scheme": method} if thin == "sample_edges" else {}))
     thinned = time.perf_counter()
     small.write(output)
     written = time.perf_counter()
 
-    say(f"input           {plural(graph.n_nodes, 'node')}, {plural(graph.n_edges, 'edge')}")
-    share = f" ({small.n_edges / graph.n_edges:.1%})" if graph.n_edges else ""
-    say(f"output          {plural(small.n_edges, 'edge')}{share}, mean degree {mean_degree(small, graph):.1f}")
+    _describe(graph, small)
     steps = f"read {read - started:.2f}, sparsify {thinned - read:.2f}, write {written - thinned:.2f}"
     say(f"time            {written - started:.2f} s ({steps})")
     if check:
@@ -57,11 +96,14 @@ def error(
     json: Json = False,
 ) -> None:
     """Measure the spectral error of a sparsified graph."""
+    from gpucn.io.hyper_files import holds_hyperedges
     from gpucn.spectral.error import second_graph
 
     if original == sparse == "-":
         raise UsageError("only one of the two graphs can come from standard input")
-    graph, other = flags.read(original), second_graph(sparse, flags.keywords()).graph
+    graph = flags.read(original)
+    whole = flags.hypergraph and sparse != "-" and holds_hyperedges(sparse)
+    other = gpucn.read_hypergraph(sparse) if whole else second_graph(sparse, flags.keywords()).graph
     with warnings.catch_warnings(record=True) as caught:
         low, high = gpucn.spectral_range(graph, other)
     for warning in caught:
@@ -75,8 +117,13 @@ def error(
         print(f"spectral error  {facts['error']:.4g}\nrange           {low:.4g} to {high:.4g}")
 
 
-def mean_degree(small: "gpucn.Graph", graph: "gpucn.Graph") -> float:
-    """The mean degree kept, over the nodes that have edges in the original."""
+def _describe(before: Any, after: Any) -> None:
+    """The sizes, and the mean degree kept over the nodes that had edges. A hypergraph counts by its expansion."""
     from gpucn.sparsification.size import linked_nodes
 
-    return 2 * small.n_edges / max(linked_nodes(graph._edges), 1)
+    graph, small = (side if isinstance(side, gpucn.Graph) else side.expand() for side in (before, after))
+    was, now = (f"{plural(x.n_hyperedges, 'hyperedge')}, " if hasattr(x, "expand") else "" for x in (before, after))
+    share = f" ({small.n_edges / graph.n_edges:.1%})" if graph.n_edges else ""
+    degree = 2 * small.n_edges / max(linked_nodes(graph._edges), 1)
+    say(f"input           {plural(graph.n_nodes, 'node')}, {was}{plural(graph.n_edges, 'edge')}")
+    say(f"output          {now}{plural(small.n_edges, 'edge')}{share}, mean degree {degree:.1f}")

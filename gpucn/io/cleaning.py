@@ -3,7 +3,7 @@
 from gpucn.errors import InputError, log, option, plural, warn
 from gpucn.io.records import DEFAULT_MERGE, Records
 from gpucn.kernels import Array, Edges, kernels_of
-from gpucn.kernels.edges import MAX_EDGES, pair_keys, split_keys
+from gpucn.kernels.edges import MAX_EDGES, pair_keys, split_keys, sum_by
 
 
 def clean(records: Records, merge: str) -> Edges:
@@ -60,8 +60,7 @@ def _merged_weights(w: Array | None, is_first: Array, merge: str) -> Array | Non
     """One weight for each run of rows that starts at `is_first`."""
     if w is None and merge not in ("sum", "count"):
         return None
-    kernels = kernels_of(is_first)
-    xp = kernels.xp
+    xp = kernels_of(is_first).xp
     starts = xp.flatnonzero(is_first)
     sizes = xp.concatenate([starts[1:], xp.full(1, len(is_first), "int64")]) - starts
     if w is None or merge == "count":
@@ -85,6 +84,4 @@ def _merged_weights(w: Array | None, is_first: Array, merge: str) -> Array | Non
     if merge in ("max", "min"):
         return w.take(starts if merge == "min" else starts + sizes - 1)
     terms = w if merge == "sum" else w / sizes.take(pair)
-    pair = pair.astype("int32")
-    totals = kernels.sum_at_nodes(len(starts), pair, pair, terms, xp.zeros(len(w)))
-    return xp.where(uneven, totals, w.take(starts))
+    return xp.where(uneven, sum_by(len(starts), pair.astype("int32"), terms), w.take(starts))

@@ -38,6 +38,7 @@ FORMATS = {
     "arrow": Format(
         (".arrow", ".feather"), "columnar.read_arrow", rb"ARROW1\xff|FEA1", table_writer="columnar.write_arrow"
     ),
+    "hif": Format((".json", ".hif"), "hif.read_hif_graph", graph_writer="hif.write_hif_graph"),
     "mat": Format((".mat",), "matrix_files.read_matlab", rb"MATLAB \d\.\d MAT-file"),
 }
 
@@ -47,16 +48,11 @@ def read_records(file: File, reading: Reading) -> Records:
     if reading.format is not None:
         arguments.choice("format", reading.format, FORMATS)
     name = streams.name_of(file)
-    try:
+    with streams.naming(name):
         if not streams.is_stream(file) and Path(name).expanduser().is_dir():
             return cast(Records, _load("columnar.read_parquet")(Path(name).expanduser(), reading))
         data = streams.read_bytes(file)
-        records: Records = _load(FORMATS[reading.format or _detect(data, name)].reader)(data, reading)
-    except UsageError:
-        raise
-    except InputError as error:
-        raise type(error)(f"{name}: {error}") from None
-    return records
+        return cast(Records, _load(FORMATS[reading.format or _detect(data, name)].reader)(data, reading))
 
 
 def output_format(file: File, format: str | None = None, *, graph: bool = True) -> Format:
@@ -96,6 +92,10 @@ def _detect(data: bytes, name: str) -> str:
     for format, spec in FORMATS.items():
         if spec.signature and re.match(spec.signature, start):
             return format
+    if re.match(rb'\s*\{\s*"', start) and b'"incidences"' in data.replace(b"\0", b""):
+        return "hif"
+    if re.search("nverts|simplices", Path(name).name) and not re.search(rb"\S[ \t,;]+\S", start):
+        raise InputError(f"this is half of a hypergraph; read it with {option('read_hypergraph()')}")
     if data.startswith(b"\xff\xff\xff\xff"):
         return "arrow"
     if streams.extension(name) == ".mat" and b"\0" in data[:20]:  # version 4 has no signature

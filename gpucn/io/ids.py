@@ -1,6 +1,8 @@
 """Number the user's ids. Ids are labels, never offsets, and they come back as they were given."""
 
+import re
 from collections.abc import Iterable
+from itertools import pairwise
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -31,11 +33,8 @@ def numbered(source: Ids, target: Ids, w: Array | None, nodes: Any = None) -> Re
     if nodes is None:
         return Records(found, u, v, w)
     declared = declared_nodes(nodes)
-    places = positions(declared, found)
-    if (places < 0).any():
-        stranger = found[places < 0].tolist()[0]
-        raise InputError(f"an edge uses the node {stranger!r}, which is not in {option('nodes')}")
-    places = move(places, device_of(u))
+    fault = f"an edge uses the node {{!r}}, which is not in {option('nodes')}"
+    places = move(locate(declared, found, fault, as_text=False), device_of(u))
     return Records(declared, places.take(u), places.take(v), w)
 
 
@@ -74,6 +73,39 @@ def positions(nodes: Array, ids: Array) -> Array:
         return np.fromiter((place.get(node, -1) for node in ids.tolist()), np.int32, len(ids))
     except TypeError as error:
         raise InputError(f"a node id must be hashable: {error}") from None
+
+
+def locate(nodes: Array, ids: Array, fault: str, *, as_text: bool = True) -> Array:
+    """`positions`, raising `fault.format(id)` for an id that is not there.
+
+    With `as_text` the integer 7 also finds the node "7", since a text file keeps no types.
+    """
+    places = positions(nodes, ids)
+    if as_text and (places < 0).any() and ids.dtype.kind == "i" and nodes.dtype == object:
+        places = np.where(places < 0, positions(nodes, id_array(map(str, ids))), places)
+    if (places < 0).any():
+        raise InputError(fault.format(ids[places < 0].tolist()[0]))
+    return places
+
+
+def id_texts(nodes: Array) -> list[str]:
+    """Ids as text. Raises if two would become one, or one would vanish."""
+    texts = [str(node) for node in nodes]
+    if len(set(texts)) < len(texts):
+        twin = next(a for a, b in pairwise(sorted(texts)) if a == b)
+        raise InputError(f"two different nodes would both be written as {twin!r}; give them distinct ids")
+    if unfit := next((repr(text) for text in texts if re.search(r"^$|[\0\ud800-\udfff]", text)), None):
+        raise InputError(f"the id {unfit} cannot be written to a file and read back; give that node another")
+    return texts
+
+
+def plain_ids(nodes: Array, format: str) -> list[int | str]:
+    """Ids for a format that has integers and text, and nothing else."""
+    ids = [int(node) if isinstance(node, np.integer) else node for node in nodes.tolist()]
+    if all(type(node) is int or isinstance(node, str) for node in ids):
+        return ids
+    warn(f"{format} holds only integers and text as ids, so the ids were written as text")
+    return list(id_texts(nodes))
 
 
 def _number(source: Ids, target: Ids) -> tuple[Array, Array, Array]:
@@ -141,11 +173,11 @@ def _number_objects(source: Array, target: Array) -> tuple[Array, Array, Array]:
     texts = {node for node in distinct if isinstance(node, str)}
     if texts and (twins := sorted(texts.intersection(map(str, distinct - texts)))):
         warn(f"the ids {twins[0]} and {twins[0]!r} differ only in type, and are taken as two nodes")
-    found = id_array(_in_order(distinct))
+    found = id_array(in_order(distinct))
     return found, positions(found, source), positions(found, target)
 
 
-def _in_order(ids: set[Any]) -> list[Any]:
+def in_order(ids: set[Any]) -> list[Any]:
     """Ids in rising order. Where they do not compare: numbers, then text, then the rest by their repr."""
 
     def rank(node: Any) -> tuple[int, Any]:

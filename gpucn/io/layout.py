@@ -1,6 +1,5 @@
 """Work out from its first lines how a delimited text is laid out: separator, header and title rows."""
 
-import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -56,23 +55,29 @@ def lines(data: bytes) -> Iterator[Line]:
         raise InputError(f"line {open_line.number}: a quote opens here and never closes")
 
 
-def split(text: str, sep: str) -> list[str]:
-    """The fields of one line, without quotes or padding."""
+def split(text: str, sep: str, *, strip: bool = True) -> list[str]:
+    """The fields of one line, without quotes or padding. Unless `strip`, spaces inside quotes stay."""
     if sep == SPACE and '"' not in text:
         return re.split(r"[ \t]+", text.strip(" \t"))
     if '"' not in text:
         return [field.strip() for field in text.split(sep)]
-    if sep == SPACE:
-        text = text.replace("\t", " ").strip(" ")
-    try:
-        return [field.strip() for field in next(csv.reader([text], delimiter=sep, skipinitialspace=True))]
-    except csv.Error:  # a line break that is not quoted under this separator, or a huge field
-        return [text]
+    marks = " \t" if sep == SPACE else re.escape(sep)
+    pad = "[ \t]*" if sep != "\t" else " *"
+    field = rf'{pad}(?:"((?:[^"]|"")*+)"{pad * (sep != SPACE)}(?![^{marks}])|([^{marks}]*))(?:[{marks}]|$)'
+    text = text.strip(" \t") if sep == SPACE else text
+    fields = []
+    for match in re.finditer(field, text):
+        quoted = match[1] is not None
+        cell = match[1].replace('""', '"') if quoted else match[2]
+        fields.append(cell if quoted and not strip else cell.strip())
+        if match.end() == len(text) and not (sep != SPACE and match[0].endswith(sep)):
+            break
+    return fields
 
 
 def find_layout(data: bytes, reading: Reading) -> Layout | None:
     """The layout of `data`, or None if it has no rows."""
-    sep, comment = _given_separator(reading.sep), None
+    sep, comment = given_separator(reading.sep), None
     sample: list[Line] = []
     for line in lines(data):
         if line.is_comment:
@@ -95,6 +100,12 @@ def find_layout(data: bytes, reading: Reading) -> Layout | None:
 
     top = rows[first]
     has_header = _is_header(top, rows[first + 1 :], reading) if reading.header == "auto" else reading.header
+    if (
+        [names.plain(cell) for cell in top[:2]] == ["hyperedge", "node"]
+        and reading.header == "auto"
+        and not reading.source
+    ):
+        raise InputError(f"this is a table of hyperedges; read it with {option('read_hypergraph()')}")
     header = None
     if comment is not None and not first and reading.header and not names.named_ends(top):
         header = _commented_header(comment.text, sep, width, reading)
@@ -122,7 +133,7 @@ def _opens_quote(text: str) -> bool:
     return re.search(r'(?:^|[ \t,;|])"', re.sub(r'(?<![^ \t,;|])"(?:[^"]|"")*+"', "", text)) is not None
 
 
-def _given_separator(sep: str | None) -> str | None:
+def given_separator(sep: str | None) -> str | None:
     sep = SEPARATOR_WORDS.get(sep, sep) if isinstance(sep, str) else sep
     if sep is not None and (not isinstance(sep, str) or len(sep) != 1 or not sep.isascii() or sep in '"\r\n'):
         raise UsageError(f"{option('sep', sep)} must be one ASCII character, or the word tab or space")

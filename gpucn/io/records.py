@@ -12,6 +12,7 @@ from gpucn.kernels.edges import MAX_NODES
 from gpucn.kernels.interface import device_of
 
 MERGES = ("max", "sum", "mean", "min", "count")
+MAX_NESTING = 100
 BYTES_PER_NODE = 64  # what a graph and a few node vectors need
 
 

@@ -16,7 +16,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from gpucn.errors import InputError
+from gpucn.errors import InputError, UsageError
 from gpucn.io.records import available_memory
 
 File = str | os.PathLike[str] | Any  # a path, "-" for standard input or output, or an open file
@@ -47,6 +47,17 @@ def extension(name: str) -> str:
     """The extension that tells the format: ".csv" for both a.csv and a.CSV.gz."""
     path = Path(name.lower())
     return Path(path.stem).suffix if path.suffix in _CODECS else path.suffix
+
+
+@contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Start the errors about a file's content with its name."""
+    try:
+        yield
+    except UsageError:
+        raise
+    except InputError as error:
+        raise type(error)(f"{name}: {error}") from None
 
 
 def read_bytes(file: File) -> bytes:

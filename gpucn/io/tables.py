@@ -1,6 +1,5 @@
 """Write tables of edges or results."""
 
-import re
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -9,8 +8,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from gpucn import progress, settings
-from gpucn.errors import InputError, plural, warn
+from gpucn.errors import plural, warn
 from gpucn.io import arrow
+from gpucn.io.ids import id_texts
 from gpucn.kernels import Array, Edges
 from gpucn.kernels.cpu import pool
 
@@ -23,13 +23,13 @@ def edge_table(nodes: Array, edges: Edges) -> pa.Table:
     linked[edges.u] = linked[edges.v] = True
     if isolated := edges.n - int(linked.sum()):
         warn(f"a table of edges cannot hold the {plural(isolated, 'isolated node')}; Matrix Market (.mtx) can")
-    ids = _arrow_ids(nodes)
-    columns = [
-        ids.take(arrow.from_numpy(edges.u)),
-        ids.take(arrow.from_numpy(edges.v)),
-        arrow.from_numpy(edges.weights()),
-    ]
-    return pa.Table.from_arrays(columns, ["source", "target", "weight"])
+    return id_table({"source": (nodes, edges.u), "target": (nodes, edges.v)}, weight=edges.weights())
+
+
+def id_table(ids: dict[str, tuple[Array, Array]], **values: Array) -> pa.Table:
+    """Each column of `ids` is given as all ids and the positions to take."""
+    columns = [_arrow_ids(nodes).take(arrow.from_numpy(places)) for nodes, places in ids.values()]
+    return pa.Table.from_arrays([*columns, *map(arrow.from_numpy, values.values())], [*ids, *values])
 
 
 def frame_table(frame: Any) -> pa.Table:
@@ -84,17 +84,6 @@ def _arrow_ids(nodes: Array) -> pa.Array:
     if nodes.dtype.kind in "iuf":
         return arrow.from_numpy(nodes)
     return arrow.from_texts(id_texts(nodes))
-
-
-def id_texts(nodes: Array) -> list[str]:
-    """Ids as text. Raises if two would become one, or one would vanish."""
-    texts = [str(node) for node in nodes]
-    if len(set(texts)) < len(texts):
-        twin = next(a for a, b in zip(sorted(texts), sorted(texts)[1:]) if a == b)
-        raise InputError(f"two different nodes would both be written as {twin!r}; give them distinct ids")
-    if unfit := next((repr(text) for text in texts if re.search(r"^$|[\0\ud800-\udfff]", text)), None):
-        raise InputError(f"the id {unfit} cannot be written to a file and read back; give that node another")
-    return texts
 
 
 def _first_text(table: pa.Table, pattern: str) -> str | None:

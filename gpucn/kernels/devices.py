@@ -51,6 +51,11 @@ def require(device: str) -> str:
     return device
 
 
+def home(device: str) -> str:
+    """Where a graph that is made from a file or a hypergraph lives: on the GPU only on request."""
+    return require("gpu" if settings.device(device) == "gpu" else "cpu")
+
+
 def run(device: str, work: Callable[..., T], *inputs: Movable) -> T:
     """`work(*inputs)`, with the inputs on the device that `device` stands for.
 

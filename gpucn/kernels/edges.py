@@ -70,6 +70,10 @@ class Edges:
             vars(other)["rows"] = self.rows
         return other
 
+    def scaled(self, factor: float) -> "Edges":
+        """The same edges with every weight times `factor`."""
+        return self if factor == 1 else self.with_weights(self.weights() * factor)
+
     def subset(self, positions: Array, w: Array | None) -> "Edges":
         """The edges at the rising `positions`, with the weights `w`."""
         return Edges(self.n, self.u.take(positions), self.v.take(positions), w)
@@ -86,6 +90,12 @@ class Edges:
         index = "int32" if len(entries) <= MAX_NODES else "int64"
         parts = entries, self.rows.indices.astype(index), self.rows.indptr.astype(index)
         return self.kernels.sparse_module().csr_array(parts, shape=(self.n, self.n))
+
+
+def sum_by(n: int, group: Array, values: Array) -> Array:
+    """The sum of the `values` in each of n groups, in a fixed order. `group` is int32."""
+    kernels = kernels_of(group)
+    return kernels.sum_at_nodes(n, group, group, values, kernels.xp.zeros(len(group)))
 
 
 def pair_keys(u: Array, v: Array) -> Array:

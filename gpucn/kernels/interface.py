@@ -50,6 +50,15 @@ class Kernels(Protocol):
     def count(self, edges: "Edges") -> Array:
         """The number of common neighbours of each edge, as int32."""
 
+    def count_up_to(self, edges: "Edges", limit: Array) -> Array:
+        """The same, but each count stops at its int32 `limit`, and with it the work."""
+
+    def sample_hits(self, edges: "Edges", words: Array, probes: int) -> Array:
+        """How many of `probes` random neighbours of an edge's end of lower degree are neighbours of the other.
+
+        An edge's uint64 word seeds its draws. The result is int32, and 0 where that degree is at most `probes`.
+        """
+
     def detours(self, edges: "Edges", resistance: Array) -> Array:
         """For each edge ij, the sum of 1/(r_ik + r_kj) over its common neighbours k."""
 
@@ -65,8 +74,19 @@ class Kernels(Protocol):
     def tally(self, keep: Array, alias: Array, capacity: int, draws: int, key: int) -> Array:
         """How often each item comes up in `draws` draws from an alias table, as int64."""
 
+    # Blocks of vectors are float64 arrays of shape (n, k), where k divides 32.
+
     def laplacian_product(self, rows: Rows, weights: Array, x: Array) -> Array:
-        """L x for a vector x, as the sums of w_ij (x_i - x_j). `weights` has one value per entry."""
+        """L x for a block, as the sums of w_ij (x_i - x_j). `weights` has one value per entry."""
+
+    def column_dots(self, x: Array, y: Array) -> Array:
+        """The dot product of each column of two blocks."""
+
+    def signed_currents(self, rows: Rows, signs: Array, sizes: Array, k: int) -> Array:
+        """A block whose column c sends ±size along each edge, by bit c of its `signs`. `sizes` is per entry."""
+
+    def squared_gaps(self, u: Array, v: Array, x: Array) -> Array:
+        """For each pair, the sum over the columns of (x[u] - x[v])²."""
 
     # Probe blocks are float32 arrays of shape (n, PROBES). Column sums come back as float64.
 

@@ -26,6 +26,22 @@ def _tally(edges: Edges) -> list[Array]:
     return [edges.kernels.tally(keep, alias, 256, 5000, 2**63 + 5)]
 
 
+def _partial_counts(edges: Edges) -> list[Array]:
+    hits = edges.kernels.sample_hits(edges, edges.weights().view("uint64"), 5)
+    # Where the degrees tie, each device samples an end of its own choice.
+    uneven = edges.degrees().take(edges.u) != edges.degrees().take(edges.v)
+    return [edges.kernels.count_up_to(edges, edges.v % 40), hits * uneven]
+
+
+def _vectors(edges: Edges) -> list[Array]:
+    kernels, w, results = edges.kernels, edges.per_entry(edges.w), []
+    for width in (1, 16):
+        x = kernels.signed_currents(edges.rows, edges.weights().view("uint64").astype("uint32"), w, width)
+        image = kernels.laplacian_product(edges.rows, w, x)
+        results += [x, image, kernels.column_dots(x, image), kernels.squared_gaps(edges.u, edges.v, x)]
+    return results
+
+
 def _probes(edges: Edges) -> list[Array]:
     kernels, xp = edges.kernels, edges.xp
     at_u, at_v = (1 / (end + 9.0) for end in (edges.u, edges.v))
@@ -41,13 +57,12 @@ def _probes(edges: Edges) -> list[Array]:
 PASSES: dict[str, Callable[[Edges], list[Array]]] = {
     "rows": lambda edges: list(edges.rows),
     "count": lambda edges: [edges.kernels.count(edges)],
+    "partial counts": _partial_counts,
     "detours": lambda edges: [edges.kernels.detours(edges, edges.weights())],
     "sums at nodes": lambda edges: [edges.sum_at_nodes(edges.weights() - 2)],
     "Borůvka step": lambda edges: [edges.kernels.best_edges(edges.n, edges.u, edges.v, priority_of(edges.w))],
     "alias draws": _tally,
-    "Laplacian product": lambda edges: [
-        edges.kernels.laplacian_product(edges.rows, edges.per_entry(edges.w), edges.weights()[: edges.n])
-    ],
+    "blocks of vectors": _vectors,
     "probes": _probes,
 }
 

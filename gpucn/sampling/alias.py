@@ -30,7 +30,7 @@ def alias_table(weights: Array) -> AliasTable:
     """A table that draws in proportion to `weights`. An item too light to register gets the least mass."""
     xp, n = kernels_of(weights).xp, len(weights)
     capacity = 1 << (62 - n.bit_length())
-    scaled = weights / weights.max()
+    scaled = weights / top if (top := float(weights.max())) else xp.ones(n)
     mass = xp.maximum((scaled * (float(n * capacity) / scaled.sum())).astype("int64"), 1)
     mass[int(xp.argmax(mass))] += n * capacity - mass.sum()  # what rounding left over
 

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpucn.errors import InputError
 from gpucn.kernels import Array, kernels_of, to_host
+from gpucn.kernels.edges import sum_by
 
 BIN_SHIFT = 44  # a float's exponent and the top 8 bits of its fraction name its bin
 FLOOR = 2.0**-100  # scores count as at least this share of the largest, which keeps w/p finite
@@ -24,7 +26,7 @@ class _Histogram(NamedTuple):
 def probabilities(scores: Array, size: float) -> Array:
     """min(1, c·score), with c such that the sum is `size`. The scores of one bin share their mean.
 
-    Scores are non-negative, and at most `size` of them are infinite; those get probability 1.
+    Scores are non-negative, and an infinite one gets probability 1.
     """
     kernels = kernels_of(scores)
     xp = kernels.xp
@@ -32,7 +34,11 @@ def probabilities(scores: Array, size: float) -> Array:
         return xp.ones(len(scores))
     if bool(scores.max() == np.inf):
         p, finite = xp.ones(len(scores)), xp.flatnonzero(scores < np.inf)
-        p[finite] = probabilities(scores.take(finite), size - (len(scores) - len(finite)))
+        if (protected := len(scores) - len(finite)) > size:
+            raise InputError(
+                f"{protected:,} edges have an infinite score, which protects them, but the size is {size:,.0f}"
+            )
+        p[finite] = probabilities(scores.take(finite), size - protected)
         return p
     bin_of, counts, means = _histogram(scores)
     # If the bins above b are certain, the others must supply the rest. The true c is the largest such ratio.
@@ -66,5 +72,5 @@ def _histogram(scores: Array) -> _Histogram:
     first = int(np.float64(float(scaled.min())).view(np.int64)) >> BIN_SHIFT
     bin_of = kernels.blockwise(lambda x: ((x.view("int64") >> BIN_SHIFT) - first).astype("int32"), scaled)
     counts = to_host(xp.bincount(bin_of))
-    sums = to_host(kernels.sum_at_nodes(len(counts), bin_of, bin_of, scaled, scaled)) / 2
+    sums = to_host(sum_by(len(counts), bin_of, scaled))
     return _Histogram(bin_of, counts, sums / np.maximum(counts, 1))

@@ -1,6 +1,7 @@
 """`sparsify`: an exact number of edges, with far less noise at the nodes than independent draws have."""
 
 import math
+from functools import partial
 from typing import Any, Unpack
 
 from gpucn.errors import InputError, log, option
@@ -13,7 +14,7 @@ from gpucn.sparsification.fit import fitted_factors
 from gpucn.sparsification.plan import make_plan
 from gpucn.sparsification.reconnect import reconnect
 from gpucn.sparsification.rounds import balanced_draw
-from gpucn.sparsification.scores import Score, checked_score, edge_scores
+from gpucn.sparsification.scores import Scoring, named_scoring
 from gpucn.sparsification.size import Size, linked_nodes, one_size
 from gpucn.sparsification.weights import centred, reweighted
 
@@ -26,6 +27,7 @@ def sparsify(
     keep: float | None = None,
     edges: int | None = None,
     degree: float | None = None,
+    max_error: float | None = None,
     score: Any = "probed",
     connected: bool = True,
     rng: Rng = None,
@@ -37,9 +39,10 @@ def sparsify(
     ----------
     graph
         Anything that `Graph` accepts. The weights must be positive.
-    keep, edges, degree
-        The size, by exactly one of: a share of the edges in (0, 1], a number of edges, or the mean
-        degree of the nodes that have edges. It is met exactly. Asking for all edges returns a copy.
+    keep, edges, degree, max_error
+        The size, by exactly one of: a share of the edges in (0, 1], a number of edges, the mean degree
+        of the nodes that have edges, or the largest spectral error. A size is met exactly, and asking
+        for all edges returns a copy. An error is measured, up to 8 times, in search of a small graph.
     score
         A name that `sampling_scores` knows, or an array in that function's row order. An infinite
         score protects an edge.
@@ -52,8 +55,8 @@ def sparsify(
 
     Returns
     -------
-    The kind of object that went in, or a `Graph` for a path. **Use the new weights**: the edges
-    alone do not stand for the graph.
+    The kind of object that went in, or a `Graph` for a path or a `Hypergraph`. **Use the new
+    weights**: the edges alone do not stand for the graph.
 
     See Also
     --------
@@ -72,20 +75,17 @@ def sparsify(
     >>> len(sparsify(clique, edges=95, rng=0))
     95
     """
-    size = one_size(keep=keep, edges=edges, degree=degree)
-    seed = seed_from(rng)
+    size = one_size(keep=keep, edges=edges, degree=degree, max_error=max_error)
+    scoring = named_scoring("probed" if isinstance(score, str) and score == "auto" else score, seed_from(rng))
     given = Given(graph, **options)
-    score = checked_score(score, len(given.edges))
-    given.require_positive_weights()
-    return given.like(given.run(lambda edges: _to_size(edges, size, score, connected, seed)))
+    scoring, solve = scoring.of(given), _to_size if max_error is None else _to_error
+    return given.like(given.run(lambda edges: solve(edges, size, scoring, connected)))
 
 
 def thin(edges: Edges, scores: Array, budget: int, connected: bool, seed: int) -> Edges:
     """`budget` of the edges, fewer than all, by these scores."""
     xp = edges.xp
     protected = scores == math.inf if float(scores.max()) == math.inf else None
-    if protected is not None and (count := int(xp.count_nonzero(protected))) > budget:
-        raise InputError(f"{count:,} edges have an infinite score, which protects them, but the budget is {budget:,}")
     plan = make_plan(centred(edges), probabilities(scores, budget))
     kept = balanced_draw(plan, budget, seed)
     if connected and (short := reconnect(edges, plan.p, kept, protected)):
@@ -97,7 +97,7 @@ def thin(edges: Edges, scores: Array, budget: int, connected: bool, seed: int) -
     return reweighted(edges, positions, fitted_factors(plan, positions))
 
 
-def _to_size(edges: Edges, size: Size, score: Score, connected: bool, seed: int) -> Edges:
+def _to_size(edges: Edges, size: Size, scoring: Scoring, connected: bool) -> Edges:
     budget, linked = size.budget(edges), linked_nodes(edges)
     if budget == len(edges):
         return edges
@@ -108,7 +108,21 @@ def _to_size(edges: Edges, size: Size, score: Score, connected: bool, seed: int)
             "the mean degree kept is %.1f; under %d the spectral error may be near 1, so measure it with %s",
             *(2 * budget / linked, LOW_DEGREE, option("spectral_error()")),
         )
-    return thin(edges, edge_scores(edges, score, seed), budget, connected, seed)
+    return thin(edges, scoring.scores(edges), budget, connected, scoring.seed)
+
+
+def _to_error(edges: Edges, size: Size, scoring: Scoring, connected: bool) -> Edges:
+    from gpucn.sparsification.search import smallest_within
+
+    if not len(edges):
+        return edges
+    scores, xp = scoring.scores(edges), edges.xp
+    protected = xp.flatnonzero(scores == math.inf)
+    least = len(protected)
+    if connected or size.value < 1:  # a split component has an error of 1
+        least += components(edges.subset(protected, None))[0] - components(edges)[0]
+    attempt = partial(thin, edges, scores, connected=connected, seed=scoring.seed)
+    return smallest_within(edges, linked_nodes(edges), least, size.value, attempt)
 
 
 def _check_forest_fits(edges: Edges, size: Size, budget: int) -> None:

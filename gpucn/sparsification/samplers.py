@@ -3,15 +3,17 @@
 from typing import Any, Unpack
 
 from gpucn import arguments
-from gpucn.errors import UsageError, log, option
+from gpucn.errors import UsageError, option
 from gpucn.given import Given, GraphOptions
 from gpucn.kernels import Edges
-from gpucn.sampling.alias import alias_table
-from gpucn.sampling.inclusion import MAX_DRAWS, draws_for
-from gpucn.sampling.streams import Rng, seed_from, step_key
-from gpucn.sparsification.scores import SCORES, edge_scores
+from gpucn.sampling import schemes
+from gpucn.sampling.inclusion import probabilities
+from gpucn.sampling.streams import Rng, edge_bits, seed_from, step_key, uniform
+from gpucn.sparsification.scores import Scoring, named_scoring
 from gpucn.sparsification.size import Size, one_size
 from gpucn.sparsification.weights import reweighted
+
+SCHEMES = ("draws", "coins")
 
 
 def sample_edges(
@@ -20,31 +22,45 @@ def sample_edges(
     keep: float | None = None,
     edges: int | None = None,
     draws: int | None = None,
-    score: str = "auto",
+    epsilon: float | None = None,
+    delta: float = 0.01,
+    score: Any = "auto",
+    scheme: str = "draws",
+    cap: int | None = None,
+    probes: int | None = None,
+    threshold: float | None = None,
     rng: Rng = None,
     **options: Unpack[GraphOptions],
 ) -> Any:
-    """Draw edges independently in proportion to a score, and reweight them.
+    """Sample edges independently in proportion to a score, and reweight them.
 
     Parameters
     ----------
     graph
         Anything that `Graph` accepts. The weights must be positive.
-    keep, edges, draws
-        The size, by exactly one of: the mean share or the mean number of distinct edges, or the
-        number of draws.
-    score
-        A name that `sampling_scores` knows; ``"auto"`` is ``"cn"``.
+    keep, edges, draws, epsilon
+        The size, by exactly one of: the mean share or the mean number of distinct edges, the number
+        of draws, or the spectral error to guarantee. On most real graphs a guarantee takes nearly
+        every edge; ``sparsify(max_error=...)`` measures the error instead.
+    delta
+        The chance that the guarantee fails.
+    score, cap, probes, threshold
+        As for `sampling_scores`, or an array in its row order. ``"auto"`` is ``"cn"``, and
+        ``"hypergraph"`` for a `Hypergraph`. A score that bounds nothing refuses `epsilon`.
+    scheme : {"draws", "coins"}
+        Draws with replacement (Le), or one coin for each edge (Spielman), which has less noise.
     rng
         A seed or a NumPy generator.
 
     Returns
     -------
-    The kind of object that went in, or a `Graph` for a path.
+    The kind of object that went in, or a `Graph` for a path or a `Hypergraph`.
 
     Notes
     -----
-    An edge of weight w and probability p that comes up k times in m draws weighs kw/(mp).
+    With scores u that add up to U, m draws take an edge with probability p = u/U each, and one that
+    comes up k times weighs kw/(mp). Coins keep it with probability p = min(1, ρu), at weight w/p.
+    The guarantee takes ρ = 3 ln(2n/δ)/ε², or m = ρU. Memory does not grow with m.
 
     References
     ----------
@@ -55,24 +71,33 @@ def sample_edges(
     >>> sample_edges([(0, 1, 3.0)], draws=10, rng=0)
     [(0, 1, 3.0)]
     """
-    size = one_size(keep=keep, edges=edges, draws=draws)
-    name = "cn" if score == "auto" else arguments.choice("score", score, SCORES)
-    if size.name == "draws" and size.value > MAX_DRAWS:
-        raise UsageError(f"{option('draws', draws)} is more than the limit of 2^62")
-    seed = seed_from(rng)
+    size, delta = one_size(keep=keep, edges=edges, draws=draws, epsilon=epsilon), arguments.fraction("delta", delta)
+    if arguments.choice("scheme", scheme, SCHEMES) == "coins" and size.name == "draws":
+        raise UsageError(f"{option('scheme', 'coins')} makes no draws; give {option('keep')} or {option('edges')}")
+    scoring = named_scoring(score, seed_from(rng), cap, probes, threshold)
     given = Given(graph, **options)
-    given.require_positive_weights()
-    return given.like(given.run(lambda edges: _draw(edges, size, name, seed)))
+    scoring = scoring.of(given)
+    if size.name == "epsilon":
+        scoring, delta = scoring.proven(given.edges, delta)
+    return given.like(given.run(lambda edges: _sample(edges, size, delta, scoring, scheme)))
 
 
-def _draw(edges: Edges, size: Size, score: str, seed: int) -> Edges:
-    wanted = None if size.name == "draws" else size.value * (len(edges) if size.name == "keep" else 1)
+def _sample(edges: Edges, size: Size, delta: float, scoring: Scoring, scheme: str) -> Edges:
+    wanted = {"keep": size.value * len(edges), "edges": size.value}.get(size.name)
     if not len(edges) or (wanted is not None and wanted >= len(edges)):
         return edges
-    table = alias_table(edge_scores(edges, score, seed))
-    p = table.probabilities()
-    draws = int(size.value) if wanted is None else draws_for(p, wanted)
-    log.debug("making %s draws", f"{draws:,}")
-    hits = table.tally(draws, step_key(seed, "draws"))
-    drawn = edges.xp.flatnonzero(hits)
-    return reweighted(edges, drawn, hits.take(drawn) / (float(draws) * p.take(drawn)))
+    scores, key = scoring.scores(edges), step_key(scoring.seed, scheme)
+    rate = schemes.oversampling(edges.n, size.value, delta) if size.name == "epsilon" else 0
+    if scheme == "coins":
+        p = edges.xp.minimum(scores * min(rate, 1e300), 1) if wanted is None else probabilities(scores, wanted)
+        sample = schemes.by_coins(
+            p, edges.kernels.blockwise(lambda *ends: uniform(edge_bits(key, *ends)), edges.u, edges.v)
+        )
+    elif wanted is None:
+        sample = schemes.by_draws(scores, key, draws=rate * float(scores.sum()) if rate else size.value)
+    else:
+        sample = schemes.by_draws(scores, key, distinct=wanted)
+    if rate:
+        instead = f"{option('sparsify(max_error=...)')} reaches a measured error with far fewer"
+        schemes.note_if_nearly_all(len(sample.positions), len(edges), size.value, "edges", instead)
+    return reweighted(edges, *sample)

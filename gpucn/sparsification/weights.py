@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from gpucn.kernels import Array, Edges
+from gpucn.kernels import Array, Edges, kernels_of
 
 LIMIT = 2.0**750  # leaves room for sums over all edges, and for division by the least probability
 
@@ -28,10 +28,12 @@ def centred(edges: Edges) -> Edges:
 
 
 def reweighted(edges: Edges, positions: Array, factors: Array) -> Edges:
-    """The edges at `positions` with their weights times `factors`, held positive and finite."""
-    if edges.w is None:
-        return edges.subset(positions, factors)
+    """The edges at `positions` with their weights times `factors`."""
+    return edges.subset(positions, factors if edges.w is None else times(edges.w.take(positions), factors))
+
+
+def times(w: Array, factors: Array) -> Array:
+    """The products, held positive and finite."""
     floats = np.finfo(np.float64)
     with np.errstate(over="ignore", under="ignore"):
-        w = edges.xp.clip(edges.w.take(positions) * factors, floats.smallest_subnormal, floats.max)
-    return edges.subset(positions, w)
+        return kernels_of(w).xp.clip(w * factors, floats.smallest_subnormal, floats.max)

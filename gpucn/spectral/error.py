@@ -7,15 +7,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gpucn.errors import ConvergenceWarning, InputError, warn
 from gpucn.given import Given, GraphOptions
 from gpucn.io import streams
 from gpucn.io.cleaning import clean
-from gpucn.io.ids import id_array, positions
+from gpucn.io.ids import locate
 from gpucn.io.records import NoSuchColumn, Records
 from gpucn.kernels import Edges, move
 from gpucn.spectral.extremes import ACCURACY, extremes
-from gpucn.spectral.solver import Laplacian
+from gpucn.spectral.solver import Laplacian, unit_scale, warn_unless_converged
 
 
 def spectral_error(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> float:
@@ -71,10 +70,13 @@ class Meter:
     """Measures graphs against one graph, whose solver is set up only once."""
 
     def __init__(self, edges: Edges) -> None:
-        # One power of two scales both graphs, so that strengths and their products stay finite.
-        exponents = [0] if edges.w is None else [math.frexp(float(x))[1] for x in (edges.w.min(), edges.w.max())]
-        self._scale = 2.0 ** max(-1000, min(1000, -sum(exponents) // len(exponents)))
-        self._graph = self._laplacian(edges)
+        self._scale = unit_scale(edges)
+        self._graph = Laplacian(edges.scaled(self._scale))
+
+    @property
+    def converged(self) -> bool:
+        """Whether every `error` so far can be trusted."""
+        return self._graph.converged
 
     def error(self, other: Edges) -> float:
         low, high = self.range(other, precise=False)
@@ -82,7 +84,7 @@ class Meter:
 
     def range(self, other: Edges, *, precise: bool) -> tuple[float, float]:
         """Without `precise`, each end is accurate beside the error, but maybe not beside itself."""
-        graph, rival = self._graph, self._laplacian(other)
+        graph, rival = self._graph, Laplacian(other.scaled(self._scale))
         if not len(other) or not len(graph.edges):
             return (math.inf, math.inf) if len(other) else (0.0, 0.0) if len(graph.edges) else (1.0, 1.0)
         splits, joins = _crosses(graph.edges, rival), _crosses(other, graph)
@@ -92,16 +94,8 @@ class Meter:
                 low = 0.0
             elif precise and not ACCURACY * (high - low) < 0.008 * low:
                 low = 1 / extremes(graph, rival)[1]  # a small ratio is a large one the other way round
-        if not (graph.converged and rival.converged):
-            warn(
-                "the spectral measurement did not converge, so its result may be far off; "
-                "the weights probably span too many orders of magnitude for float64",
-                ConvergenceWarning,
-            )
+        warn_unless_converged("the spectral error", graph, rival)
         return max(low, 0.0), high
-
-    def _laplacian(self, edges: Edges) -> Laplacian:
-        return Laplacian(edges if self._scale == 1 else edges.with_weights(edges.weights() * self._scale))
 
 
 def _crosses(edges: Edges, laplacian: Laplacian) -> bool:
@@ -129,11 +123,7 @@ def _pair(graph: Any, other: Any, options: GraphOptions) -> tuple[Given, Edges]:
     given.require_positive_weights()
     second.require_positive_weights()
 
-    places = positions(given.nodes, second.nodes)
-    if (places < 0).any() and second.nodes.dtype.kind == "i":  # a file keeps no type: "7" comes back as 7
-        places = np.where(places < 0, positions(given.nodes, id_array(map(str, second.nodes))), places)
-    if (places < 0).any():
-        stranger = second.nodes[places < 0].tolist()[0]
-        raise InputError(f"the second graph has the node {stranger!r}, which the first lacks; the original goes first")
+    fault = "the second graph has the node {!r}, which the first lacks; the original goes first"
+    places = locate(given.nodes, second.nodes, fault)
     edges, places = second.edges, move(places, second.edges.device)
     return given, clean(Records(given.nodes, places.take(edges.u), places.take(edges.v), edges.w), "max")

@@ -10,7 +10,7 @@ from gpucn.errors import log
 from gpucn.kernels import Array, Edges
 from gpucn.kernels.forest import priority_of, spanning_forest
 from gpucn.sampling.streams import edge_bits, normal, step_key
-from gpucn.spectral.solver import LEAST_CONDUCTANCE, Laplacian, dot
+from gpucn.spectral.solver import LEAST_CONDUCTANCE, Laplacian
 
 DENSE_NODES = 300  # up to here the dense answer is quicker, and it is exact for any spread of weights
 DENSE_WORK = 2e11  # the multiplications that it may take where no iteration would converge
@@ -46,8 +46,12 @@ def _lanczos(a: Laplacian, b: Laplacian) -> tuple[float, float]:
     flow = edges.kernels.blockwise(
         lambda u, v, w: normal(edge_bits(key, u, v)) * edges.xp.sqrt(w), edges.u, edges.v, edges.weights()
     )
-    residual = edges.kernels.sum_at_nodes(edges.n, edges.u, edges.v, flow, -flow)
-    previous = edges.xp.zeros(edges.n)
+    residual = edges.kernels.sum_at_nodes(edges.n, edges.u, edges.v, flow, -flow)[:, None]
+    previous = edges.xp.zeros((edges.n, 1))
+
+    def dot(x: Array, y: Array) -> float:
+        return float(edges.kernels.column_dots(x, y)[0])
+
     diagonal: list[float] = []
     norms: list[float] = []
     for _ in progress.track("Measuring the spectrum", range(lanczos_steps(edges.n))):

@@ -4,16 +4,18 @@ The diagonal is the cheapest preconditioner and suits graphs that mix well. When
 meshes, roads and widely spread weights, the solver changes to an approximate Cholesky factor for good.
 """
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from gpucn.errors import log
-from gpucn.kernels import Array, Edges, move, to_host
+from gpucn.errors import ConvergenceWarning, log, warn
+from gpucn.kernels import Array, Edges, kernels_of, move, to_host
+from gpucn.kernels.edges import sum_by
 from gpucn.kernels.forest import components, levels, priority_of
 
-DIAGONAL_STEPS = 40  # beyond this the factor repays its cost, a few dozen products
+DIAGONAL_STEPS = 60  # beyond this the factor repays its cost, a few dozen products
 DIAGONAL_CONDUCTANCE = 1e-7  # with a weaker cut the diagonal can stop early and wrong
 LEAST_CONDUCTANCE = 1e-19  # with a weaker cut, float64 potentials cannot hold both scales
 MAX_STEPS = 500
@@ -37,7 +39,7 @@ class Laplacian:
         return components(self.edges)
 
     def solve(self, b: Array, tolerance: float) -> Array:
-        """An x with L x = b, to about this relative error in the energy norm. `b` sums to 0 on each component."""
+        """A block x with L x = b, to about this relative error in energy norm. `b` sums to 0 on each component."""
         b = self._balanced(b)
         # The diagonal hides error in slow modes from the stopping rule, so it gets a stricter one.
         if not self._diagonal_is_slow and self.conductance > DIAGONAL_CONDUCTANCE:
@@ -58,35 +60,39 @@ class Laplacian:
         edges, volume, least = self.edges, self._strength, 1.0
         if edges.w is None:  # then no ratio is below 1/|E|
             return least
-        sum_at = edges.kernels.sum_at_nodes
         for level in levels(edges.n, edges.u, edges.v, priority_of(edges.w)):
             crossing = edges.w.take(level.positions)
-            cut = sum_at(level.n, level.u, level.v, crossing, crossing)
+            cut = edges.kernels.sum_at_nodes(level.n, level.u, level.v, crossing, crossing)
             least = min(least, float((cut[cut > 0] / volume[cut > 0]).min()))
-            merged = level.merged_into
-            volume = sum_at(level.n - len(level.chosen), merged, merged, volume, volume) / 2
+            volume = sum_by(level.n - len(level.chosen), level.merged_into, volume)
         return least
 
     def _iterate(
         self, b: Array, precondition: Callable[[Array], Array], tolerance: float, steps: int
     ) -> tuple[Array, bool]:
-        x, residual = self.edges.xp.zeros(len(b)), b.copy()
+        """Each column runs on its own, and stands still once it is done."""
+        xp, dots = self.edges.xp, self.edges.kernels.column_dots
+        x, residual = xp.zeros(b.shape), b.copy()
         direction = precondition(residual)
-        size = dot(residual, direction)
+        size = dots(residual, direction)
         goal = tolerance**2 * size
+        active = size > goal
         for _ in range(steps):
-            if abs(size) <= goal:
+            if not bool(active.any()):
                 break
             image = self @ direction
-            curvature = dot(direction, image)
-            if not (size > 0 and curvature > 0):  # only rounding can do this
-                break
-            x += size / curvature * direction
-            residual -= size / curvature * image
+            curvature = dots(direction, image)
+            active &= curvature > 0  # only rounding can break this
+            step = size / xp.where(active, curvature, np.inf)
+            x += step * direction
+            image *= step
+            residual -= image
             smoothed = precondition(residual)
-            size, previous = dot(residual, smoothed), size
-            direction = smoothed + size / previous * direction
-        return x, abs(size) <= goal
+            size, previous = dots(residual, smoothed), size
+            direction *= size / xp.where(active, previous, np.inf)
+            direction += smoothed
+            active &= size > goal
+        return x, bool((abs(size) <= goal).all())
 
     @cached_property
     def _strength(self) -> Array:
@@ -96,22 +102,18 @@ class Laplacian:
     def _inverse_strength(self) -> Array:
         return 1 / self.edges.xp.where(self._strength > 0, self._strength, np.inf)
 
-    @cached_property
-    def _share_of_component(self) -> Array:
-        return self._strength / self.edges.xp.maximum(self._component_sums(self._strength), 1e-300)
-
-    def _component_sums(self, values: Array) -> Array:
-        count, label = self.components
-        if count == 1:
-            return values.sum()
-        return self.edges.kernels.sum_at_nodes(count, label, label, values, values).take(label) / 2
-
     def _balanced(self, b: Array) -> Array:
         """`b` without the net current that rounding left in each component, taken from its strongest nodes."""
-        return b - self._share_of_component * self._component_sums(b)
+        xp, (count, label) = self.edges.xp, self.components
+
+        def component_sums(values: Array) -> Array:
+            return values.sum() if count == 1 else sum_by(count, label, values).take(label)
+
+        share = self._strength / xp.maximum(component_sums(self._strength), 1e-300)
+        return _by_column(lambda column: column - share * component_sums(column), b)
 
     def _by_diagonal(self, residual: Array) -> Array:
-        return residual * self._inverse_strength
+        return residual * self._inverse_strength[:, None]
 
     @cached_property
     def _by_factor(self) -> Callable[[Array], Array] | None:
@@ -121,9 +123,27 @@ class Laplacian:
         if device != "cpu":
             log.info("the approximate Cholesky factor has no GPU form, so it runs on the host")
         inverse = approximate_inverse(self.edges.to("cpu"))
-        return inverse and (lambda residual: move(inverse(to_host(residual)), device))
+        return inverse and (lambda residual: move(_by_column(inverse, to_host(residual)), device))
 
 
-def dot(x: Array, y: Array) -> float:
-    """x·y, in an order that does not depend on the threads of BLAS."""
-    return float((x * y).sum())
+def unit_scale(edges: Edges) -> float:
+    """A power of two that centres the weights on 1, so that strengths and their products stay finite."""
+    if edges.w is None or not len(edges):
+        return 1.0
+    exponents = [math.frexp(float(weight))[1] for weight in (edges.w.min(), edges.w.max())]
+    return 2.0 ** max(-1000, min(1000, -sum(exponents) // 2))
+
+
+def warn_unless_converged(what: str, *laplacians: Laplacian) -> None:
+    if not all(laplacian.converged for laplacian in laplacians):
+        warn(
+            f"the solves behind {what} did not converge, so the result may be far off; "
+            "the weights probably span too many orders of magnitude for float64",
+            ConvergenceWarning,
+        )
+
+
+def _by_column(function: Callable[[Array], Array], block: Array) -> Array:
+    xp = kernels_of(block).xp
+    columns = xp.ascontiguousarray(block.T)
+    return xp.ascontiguousarray(xp.stack([function(columns[c]) for c in range(len(columns))]).T)

@@ -38,7 +38,15 @@ def counting():
         agree("rows", edges.rows.indices, matrix.indices)
         agree("rows", edges.per_entry(edges.w), matrix.data)
         links = (matrix > 0) * 1
-        agree("counts", edges.kernels.count(edges), (links @ links).toarray()[u, v])
+        counts, limit = (links @ links).toarray()[u, v], (7 * v) % 50
+        agree("counts", edges.kernels.count(edges), counts)
+        agree("capped counts", edges.kernels.count_up_to(edges, move(limit, "gpu")), np.minimum(counts, limit))
+
+        words, degree, dense = w.view(np.uint64), np.diff(matrix.indptr), links.toarray()
+        short, long = np.where(degree[u] <= degree[v], [u, v], [v, u])
+        places = (mix(words[:, None] + np.arange(9, dtype=np.uint64) * GOLDEN) >> 32).astype(int) * degree[short, None]
+        hits = dense[long[:, None], matrix.indices[matrix.indptr[short, None] + (places >> 32)]].sum(axis=1)
+        agree("hits", edges.kernels.sample_hits(edges, move(words, "gpu"), 9), hits * (degree[short] > 9))
         paths = matrix[u] * links[v] + matrix[v] * links[u]
         paths.data = 1 / paths.data
         agree("detours", edges.kernels.detours(edges, move(w, "gpu")), paths.sum(axis=1), 1e-13)
@@ -74,10 +82,20 @@ def draws():
 
 def linear():
     kernels, rng = kernels_for("gpu"), np.random.default_rng(0)
-    for edges, matrix, u, v, _ in graphs():
-        vector, entries = rng.normal(size=edges.n), edges.per_entry(edges.w)
-        found = kernels.laplacian_product(edges.rows, entries, move(vector, "gpu"))
-        agree("product", found, matrix.sum(axis=1) * vector - matrix @ vector, 1e-12)
+    for edges, matrix, u, v, w in graphs():
+        entries = edges.per_entry(edges.w)
+        for width in (1, 4, 16):
+            words, flows = rng.integers(0, 2**32, len(u), np.uint32), np.zeros((edges.n, width))
+            for end, sign in ((u, 1), (v, -1)):
+                np.add.at(flows, end, sign * w[:, None] * (1 - 2.0 * (words[:, None] >> np.arange(width) & 1)))
+            vectors = kernels.signed_currents(edges.rows, move(words, "gpu"), entries, width)
+            agree("flows", vectors, flows, 1e-12)
+            product = matrix.sum(axis=1)[:, None] * flows - matrix @ flows
+            found = kernels.laplacian_product(edges.rows, entries, vectors)
+            agree("product", found, product, 1e-12)
+            agree("column dots", kernels.column_dots(vectors, found), (flows * product).sum(axis=0), 1e-12)
+            squares = ((flows[u] - flows[v]) ** 2).sum(axis=1)
+            agree("squared gaps", kernels.squared_gaps(edges.u, edges.v, vectors), squares, 1e-12)
 
         at_u, at_v = rng.random((2, len(u)), np.float32)
         sizes, bits = (move(at_u, "gpu"), move(at_v, "gpu")), rng.integers(0, 2**32, len(u), np.uint32)

@@ -8,7 +8,7 @@ from tests.gpu.kernel_checks import CHECKS
 from tests.standin import host
 
 IN_RANGE, MATCHES = "found < end", "p.indices[found] == node"
-FINISH, REDUCE = "finish(i, sum);\n      }", "current = warp_sum(current);"
+FINISH, REDUCE = "finish(i, sum);\n      }", "current += __shfl_down_sync(ALL_LANES, current, step);"
 PLANTED = {  # the file, the correct text, the planted text, and the reports that count as catching it
     "a search past the end": ("counting", f"{IN_RANGE} && {MATCHES}", f"{MATCHES} && {IN_RANGE}", "buffer-overflow"),
     "a shared array too small": ("counting", "of_warp[32]", "of_warp[2]", "out of bounds"),

@@ -91,6 +91,7 @@ class ndarray:
         raise TypeError("a Python loop over a device array waits for the device once per item")
 
     dtype = property(lambda self: self._array.dtype)
+    T = property(lambda self: wrap(self._array.T))
     shape = property(lambda self: self._array.shape)
 
     def __len__(self):
@@ -112,7 +113,7 @@ class ndarray:
 
     def _index(self, index):
         parts = tuple(part if isinstance(part, slice) else unwrap(part) for part in np.index_exp[index])
-        for part, size in zip(parts, self.shape):
+        for part, size in zip((part for part in parts if part is not None), self.shape):
             if isinstance(part, np.ndarray):
                 machine.waits += part.dtype == bool
                 _check_range(part, size)

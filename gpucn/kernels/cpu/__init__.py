@@ -7,23 +7,19 @@ import numpy as np
 
 from gpucn.kernels.cpu.counting import count, detours
 from gpucn.kernels.cpu.draws import tally
-from gpucn.kernels.cpu.linear import (
-    laplacian_product,
-    probe_block,
-    probe_currents,
-    probe_descend,
-    probe_gaps,
-    probe_product,
-    probe_turn,
-)
+from gpucn.kernels.cpu.linear import column_dots, laplacian_product, signed_currents, squared_gaps
 from gpucn.kernels.cpu.nodes import best_edges, build_rows, sum_at_nodes
+from gpucn.kernels.cpu.partial_counting import count_up_to, sample_hits
 from gpucn.kernels.cpu.pool import blockwise
+from gpucn.kernels.cpu.probes import probe_block, probe_currents, probe_descend, probe_gaps, probe_product, probe_turn
 
 __all__ = [
     "best_edges",
     "blockwise",
     "build_rows",
+    "column_dots",
     "count",
+    "count_up_to",
     "detours",
     "laplacian_product",
     "probe_block",
@@ -32,6 +28,9 @@ __all__ = [
     "probe_gaps",
     "probe_product",
     "probe_turn",
+    "sample_hits",
+    "signed_currents",
+    "squared_gaps",
     "sum_at_nodes",
     "tally",
 ]

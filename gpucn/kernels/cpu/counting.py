@@ -5,7 +5,7 @@ per-thread counters, and a weighted sum has a fixed order. Where most entries le
 hubs (the core), a long row keeps its links to them as bits, which intersect by popcount.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from gpucn.kernels.interface import Array, Rows
 CORE_SIZE = 4096  # the most hubs in a bit row: 512 bytes
 SCANS_PER_WORD = 1.5  # intersecting one 64-bit word costs about as much as scanning this many entries
 CHUNK_WORK = 1 << 21
+UNMARKED = np.uint8(0)
 AHEAD = 16  # entries between a prefetch and its use
 
 
@@ -28,35 +29,29 @@ class _Core(NamedTuple):
 
 
 def count(edges: Edges) -> Array:
-    rows = edges.rows
-    indptr, indices = unsigned(rows.indptr), unsigned(rows.indices)
-    degree = np.diff(indptr).astype(np.uint32)
-    counts = np.zeros(len(indices) // 2, np.int32)
-    if len(counts):
-        pool.run(
-            _count,
-            _cuts(degree),
-            *(indptr, indices, rows.edge_of, degree, *_pack_core(rows, degree), counts),
-            scratch=lambda: (np.zeros(len(degree), np.uint8), np.empty(degree.max(), np.uint64)),
-            title="Counting",
-        )
+    counts = np.zeros(len(edges), np.int32)
+    if len(edges):
+        over_marked_rows(_count, edges, *_pack_core(edges.rows, edges.degrees()), counts)
     return counts
 
 
 def detours(edges: Edges, resistance: Array) -> Array:
-    rows = edges.rows
-    indptr, indices = unsigned(rows.indptr), unsigned(rows.indices)
-    degree = np.diff(indptr).astype(np.uint32)
-    sums = np.zeros(len(resistance))
-    if len(sums):
+    sums = np.zeros(len(edges))
+    over_marked_rows(_detours, edges, edges.per_entry(resistance), sums, unmarked=np.float64(np.inf))
+    return sums
+
+
+def over_marked_rows(task: Any, edges: Edges, *args: Any, unmarked: np.generic = UNMARKED) -> None:
+    """Run a kernel that takes the rows and degrees, then `args`, then a mark for each node and room for a row."""
+    if len(edges):
+        rows, degree = edges.rows, edges.degrees().astype(np.uint32)
         pool.run(
-            _detours,
+            task,
             _cuts(degree),
-            *(indptr, indices, rows.edge_of, degree, edges.per_entry(resistance), sums),
-            scratch=lambda: (np.full(len(degree), np.inf), np.empty(degree.max(), np.uint64)),
+            *(unsigned(rows.indptr), unsigned(rows.indices), rows.edge_of, degree, *args),
+            scratch=lambda: (np.full(edges.n, unmarked), np.empty(degree.max(), np.uint64)),
             title="Counting",
         )
-    return sums
 
 
 def _cuts(degree: Array) -> list[int]:
@@ -104,7 +99,7 @@ def _pack(
 
 
 @inline
-def _own_entries(u: int, indptr: Array, indices: Array, degree: Array, own: Array) -> int:
+def own_entries(u: int, indptr: Array, indices: Array, degree: Array, own: Array) -> int:
     """List the entries of row u whose edge belongs to u and can lie in a triangle, without branching."""
     rank, found = U(degree[u]) << U(32) | U(u), U(0)
     for k in range(indptr[u], indptr[u + U(1)]):
@@ -118,7 +113,7 @@ def _own_entries(u: int, indptr: Array, indices: Array, degree: Array, own: Arra
 
 
 @inline
-def _marked_among(marked: Array, nodes: Array, start: int, stop: int) -> int:
+def marked_among(marked: Array, nodes: Array, start: int, stop: int) -> int:
     """How many of nodes[start:stop] are marked. Four at a time, and the last three without a branch."""
     found, k = U(0), start
     while k + U(4) <= stop:
@@ -137,7 +132,7 @@ def _count(
     row_of: Array, bits: Array, rest: Array, rest_end: Array, counts: Array, marked: Array, own: Array,
 ) -> None:  # fmt: skip
     for u in range(U(start), U(stop)):
-        found = _own_entries(u, indptr, indices, degree, own)
+        found = own_entries(u, indptr, indices, degree, own)
         if found == 0:
             continue
         for k in range(indptr[u], indptr[u + U(1)]):
@@ -145,10 +140,10 @@ def _count(
         for i in range(found):
             v = U(indices[own[i]])
             if row_of[v] < 0:
-                shared = _marked_among(marked, indices, indptr[v], indptr[v + U(1)])
+                shared = marked_among(marked, indices, indptr[v], indptr[v + U(1)])
             else:  # u has at least v's degree, so it has a bit row too
                 mine, theirs = U(row_of[u]), U(row_of[v])
-                shared = _marked_among(marked, rest, indptr[v], rest_end[theirs])
+                shared = marked_among(marked, rest, indptr[v], rest_end[theirs])
                 for word in range(U(bits.shape[1])):
                     shared += popcount(bits[mine, word] & bits[theirs, word])
             counts[edge_of[own[i]]] = shared
@@ -163,7 +158,7 @@ def _detours(
 ) -> None:  # fmt: skip
     """`from_u` is infinite outside row u, so that other nodes add zero with no branch."""
     for u in range(U(start), U(stop)):
-        found = _own_entries(u, indptr, indices, degree, own)
+        found = own_entries(u, indptr, indices, degree, own)
         for k in range(indptr[u], indptr[u + U(1)]):
             from_u[indices[k]] = resistance[k]
         for i in range(found):

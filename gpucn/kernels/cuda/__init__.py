@@ -6,9 +6,10 @@ from typing import Any
 
 import cupy
 
-from gpucn.kernels.cuda.counting import count, detours
+from gpucn.kernels.cuda.counting import count, count_up_to, detours, sample_hits
 from gpucn.kernels.cuda.draws import tally
 from gpucn.kernels.cuda.linear import (
+    column_dots,
     laplacian_product,
     probe_block,
     probe_currents,
@@ -16,6 +17,8 @@ from gpucn.kernels.cuda.linear import (
     probe_gaps,
     probe_product,
     probe_turn,
+    signed_currents,
+    squared_gaps,
 )
 from gpucn.kernels.cuda.nodes import best_edges, build_rows, sum_at_nodes
 from gpucn.kernels.interface import Array
@@ -23,7 +26,9 @@ from gpucn.kernels.interface import Array
 __all__ = [
     "best_edges",
     "build_rows",
+    "column_dots",
     "count",
+    "count_up_to",
     "detours",
     "laplacian_product",
     "probe_block",
@@ -32,6 +37,9 @@ __all__ = [
     "probe_gaps",
     "probe_product",
     "probe_turn",
+    "sample_hits",
+    "signed_currents",
+    "squared_gaps",
     "sum_at_nodes",
     "tally",
 ]

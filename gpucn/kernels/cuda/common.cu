@@ -36,3 +36,12 @@ template <class T> __device__ i64 lower_bound(const T* __restrict__ sorted, i64 
   }
   return low;
 }
+
+// The random streams of kernels/mixing.py.
+#define GOLDEN 0x9E3779B97F4A7C15ull
+
+__device__ u64 mix(u64 word) {
+  word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9ull;
+  word = (word ^ word >> 27) * 0x94D049BB133111EBull;
+  return word ^ word >> 31;
+}

@@ -22,16 +22,20 @@ struct Conductance {
   __device__ double operator()(i64 a, i64 b) const { return 1.0 / (resistance[a] + resistance[b]); }
 };
 
+// The entries [first, stop) of a pair's shorter row, and [found, end) of its longer one.
+struct Spans {
+  i64 first, stop, found, end;
+};
+
+__device__ Spans spans_of(const i64* indptr, int u, int v) {
+  const Spans a{indptr[u], indptr[u + 1], indptr[v], indptr[v + 1]};
+  return a.stop - a.first <= a.end - a.found ? a : Spans{a.found, a.end, a.first, a.stop};
+}
+
 template <class T, class Term> __device__ T share_of_pair(const Pairs& p, i64 pair, int rank, int team, Term term) {
-  int scanned = p.u[pair], searched = p.v[pair];
-  if (p.indptr[scanned + 1] - p.indptr[scanned] > p.indptr[searched + 1] - p.indptr[searched]) {
-    scanned = searched;
-    searched = p.u[pair];
-  }
-  const i64 stop = p.indptr[scanned + 1], end = p.indptr[searched + 1];
-  i64 found = p.indptr[searched];
+  auto [first, stop, found, end] = spans_of(p.indptr, p.u[pair], p.v[pair]);
   T sum = 0;
-  for (i64 k = p.indptr[scanned] + rank; k < stop; k += team) {
+  for (i64 k = first + rank; k < stop; k += team) {
     const int node = p.indices[k];
     found = lower_bound(p.indices, found, end, node);
     if (found < end && p.indices[found] == node) sum += term(k, found);
@@ -58,4 +62,34 @@ extern "C" __global__ void count(const i64* indptr, const int* indices, const in
 extern "C" __global__ void detours(const i64* indptr, const int* indices, const int* u, const int* v,
                                    const i64* which, i64 size, int team, const double* resistance, double* out) {
   sum_pairs(Pairs{indptr, indices, u, v, which, size}, team, Conductance{resistance}, out);
+}
+
+__device__ bool holds(const int* indices, const Spans& s, int node) {
+  const i64 place = lower_bound(indices, s.found, s.end, node);
+  return place < s.end && indices[place] == node;
+}
+
+// A warp to an edge. All lanes see the same ballot, so they stop together.
+extern "C" __global__ void count_up_to(const i64* indptr, const int* indices, const int* u, const int* v, i64 size,
+                                       const int* limit, int* out) {
+  for (i64 e = WARP; e < size; e += WARPS) {
+    const Spans s = spans_of(indptr, u[e], v[e]);
+    int shared = 0;
+    for (i64 k = s.first; k < s.stop && shared < limit[e]; k += 32)
+      shared += __popc(__ballot_sync(ALL_LANES, k + LANE < s.stop && holds(indices, s, indices[k + LANE])));
+    if (LANE == 0) out[e] = min(shared, limit[e]);
+  }
+}
+
+// A thread to an edge: its reads are random, so a team would gain nothing.
+extern "C" __global__ void sample_hits(const i64* indptr, const int* indices, const int* u, const int* v, i64 size,
+                                       const u64* words, int probes, int* out) {
+  for (i64 e = THREAD; e < size; e += THREADS) {
+    const Spans s = spans_of(indptr, u[e], v[e]);
+    const u64 degree = s.stop - s.first;
+    int hits = 0;
+    for (int probe = 0; probe < probes && degree > (u64)probes; probe++)
+      hits += holds(indices, s, indices[s.first + (i64)((mix(words[e] + probe * GOLDEN) >> 32) * degree >> 32)]);
+    out[e] = hits;
+  }
 }

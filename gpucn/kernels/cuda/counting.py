@@ -28,11 +28,26 @@ def detours(edges: Edges, resistance: Array) -> Array:
     return sums
 
 
+def count_up_to(edges: Edges, limit: Array) -> Array:
+    counts, size = cupy.empty(len(edges), "int32"), len(edges)
+    launch("counting.count_up_to", blocks_for(32 * size), *_pattern(edges), size, packed(limit, "int32"), counts)
+    return counts
+
+
+def sample_hits(edges: Edges, words: Array, probes: int) -> Array:
+    hits, streams = cupy.empty(len(edges), "int32"), (packed(words, "uint64"), np.int32(probes))
+    launch("counting.sample_hits", blocks_for(len(edges)), *_pattern(edges), len(edges), *streams, hits)
+    return hits
+
+
+def _pattern(edges: Edges) -> tuple[Array, ...]:
+    return edges.rows.indptr, edges.rows.indices, packed(edges.u, "int32"), packed(edges.v, "int32")
+
+
 def _by_team(edges: Edges) -> Iterator[tuple[Any, ...]]:
     """The blocks and the leading arguments of one launch for each size of team. An edge to a leaf needs none."""
     degree = edges.degrees().astype("int32")
     shorter = cupy.minimum(degree.take(edges.u), degree.take(edges.v))
-    pattern = edges.rows.indptr, edges.rows.indices, packed(edges.u, "int32"), packed(edges.v, "int32")
     for team, above, most in ((block_size(), WARP_ROW, 2**31 - 1), (32, THREAD_ROW, WARP_ROW), (1, 1, THREAD_ROW)):
         which = packed(cupy.flatnonzero((shorter > above) & (shorter <= most)), "int64")
-        yield blocks_for(team * len(which)), *pattern, which, len(which), np.int32(team)
+        yield blocks_for(team * len(which)), *_pattern(edges), which, len(which), np.int32(team)

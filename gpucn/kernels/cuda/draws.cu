@@ -1,12 +1,4 @@
-// Count the outcomes of draws from an alias table. The streams are those of kernels/mixing.py.
-
-#define GOLDEN 0x9E3779B97F4A7C15ull
-
-__device__ u64 mix(u64 word) {
-  word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9ull;
-  word = (word ^ word >> 27) * 0x94D049BB133111EBull;
-  return word ^ word >> 31;
-}
+// Count the outcomes of draws from an alias table.
 
 extern "C" __global__ void tally(const i64* keep, const i64* alias, i64 items, i64 capacity, i64 first, i64 stop,
                                  u64 key, u64* hits) {

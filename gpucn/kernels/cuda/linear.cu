@@ -1,15 +1,47 @@
-// Laplacian products, and the steps of conjugate gradients on a block of probes.
-// A block has 32 columns, so a lane is a column and a warp reads a row in one transaction.
+// Passes over blocks of vectors. Their width divides 32, so a lane keeps to one column. A block of probes has 32
+// columns, and a warp reads one of its rows in one transaction.
 
 #define LONG_ROW 512  // the warps of a thread block share a longer row
 
+// A warp to a row, taking 32/width entries at a time.
 extern "C" __global__ void laplacian_product(const i64* indptr, const int* indices, const double* weights,
-                                             const double* x, i64 n, double* out) {
+                                             const double* x, i64 n, int width, double* out) {
+  const int column = LANE % width;
   for (i64 i = WARP; i < n; i += WARPS) {
     double current = 0;
-    for (i64 k = indptr[i] + LANE; k < indptr[i + 1]; k += 32) current += weights[k] * (x[i] - x[indices[k]]);
-    current = warp_sum(current);
-    if (LANE == 0) out[i] = current;
+    for (i64 k = indptr[i] + LANE / width; k < indptr[i + 1]; k += 32 / width)
+      current += weights[k] * (x[i * width + column] - x[(i64)indices[k] * width + column]);
+    for (int step = 16; step >= width; step /= 2) current += __shfl_down_sync(ALL_LANES, current, step);
+    if ((int)LANE < width) out[i * width + column] = current;
+  }
+}
+
+// `sums` has one value for each thread of the launch: its part of its column's sum.
+extern "C" __global__ void column_dots(const double* x, const double* y, i64 size, double* sums) {
+  double dot = 0;
+  for (i64 k = THREAD; k < size; k += THREADS) dot += x[k] * y[k];
+  sums[THREAD] = dot;
+}
+
+extern "C" __global__ void signed_currents(const i64* indptr, const int* indices, const unsigned* edge_of,
+                                           const unsigned* signs, const double* sizes, i64 n, int width, double* out) {
+  for (i64 cell = THREAD; cell < n * width; cell += THREADS) {
+    const i64 i = cell / width;
+    double current = 0;
+    for (i64 k = indptr[i]; k < indptr[i + 1]; k++)
+      current += (bool)(signs[edge_of[k]] >> cell % width & 1) == (i < indices[k]) ? -sizes[k] : sizes[k];
+    out[cell] = current;
+  }
+}
+
+extern "C" __global__ void squared_gaps(const int* u, const int* v, const double* x, i64 size, int width, double* out) {
+  for (i64 e = THREAD; e < size; e += THREADS) {
+    double squares = 0;
+    for (int column = 0; column < width; column++) {
+      const double gap = x[(i64)u[e] * width + column] - x[(i64)v[e] * width + column];
+      squares += gap * gap;
+    }
+    out[e] = squares;
   }
 }
 
@@ -53,7 +85,6 @@ extern "C" __global__ void probe_currents(const i64* indptr, const int* indices,
            [&](i64 i, float sum) { out[i * 32 + LANE] = sum; });
 }
 
-// `sums` has one value for each thread of the launch: its part of its column's sum.
 extern "C" __global__ void probe_product(const i64* __restrict__ indptr, const int* __restrict__ indices,
                                          const float* __restrict__ coupling, float diagonal,
                                          const float* __restrict__ x, i64 n, float* out, double* sums) {

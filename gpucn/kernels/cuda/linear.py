@@ -12,8 +12,27 @@ SUMMING_BLOCKS = 4096  # enough for any card, and few enough that their partial 
 
 
 def laplacian_product(rows: Rows, weights: Array, x: Array) -> Array:
-    out, vectors = cupy.empty(len(x)), (packed(weights, "float64"), packed(x, "float64"))
-    launch("linear.laplacian_product", blocks_for(32 * len(x)), rows.indptr, rows.indices, *vectors, len(x), out)
+    (n, width), out = x.shape, cupy.empty(x.shape)
+    matrix = rows.indptr, rows.indices, packed(weights, "float64")
+    launch("linear.laplacian_product", blocks_for(32 * n), *matrix, packed(x, "float64"), n, np.int32(width), out)
+    return out
+
+
+def column_dots(x: Array, y: Array) -> Array:
+    n, width = x.shape
+    return _column_sums("linear.column_dots", n, width, packed(x, "float64"), packed(y, "float64"), n * width)
+
+
+def signed_currents(rows: Rows, signs: Array, sizes: Array, k: int) -> Array:
+    n, flows = len(rows.indptr) - 1, (packed(signs, "uint32"), packed(sizes, "float64"))
+    out = cupy.empty((n, k))
+    launch("linear.signed_currents", blocks_for(n * k), *rows, *flows, n, np.int32(k), out)
+    return out
+
+
+def squared_gaps(u: Array, v: Array, x: Array) -> Array:
+    out, pairs = cupy.empty(len(u)), (packed(u, "int32"), packed(v, "int32"))
+    launch("linear.squared_gaps", blocks_for(len(u)), *pairs, packed(x, "float64"), len(u), np.int32(x.shape[1]), out)
     return out
 
 
@@ -30,12 +49,12 @@ def probe_currents(rows: Rows, signs: Array, at_u: Array, at_v: Array) -> Array:
 
 def probe_product(rows: Rows, coupling: Array, diagonal: float, x: Array, out: Array) -> Array:
     matrix = rows.indptr, rows.indices, packed(coupling, "float32"), np.float32(diagonal)
-    return _column_sums("linear.probe_product", len(x), *matrix, x, len(x), out)
+    return _column_sums("linear.probe_product", len(x), PROBES, *matrix, x, len(x), out)
 
 
 def probe_descend(residual: Array, image: Array, step: Array) -> Array:
     n = len(residual)
-    return _column_sums("linear.probe_descend", n, residual, image, packed(step, "float64"), n)
+    return _column_sums("linear.probe_descend", n, PROBES, residual, image, packed(step, "float64"), n)
 
 
 def probe_turn(x: Array, direction: Array, residual: Array, step: Array, carry: Array) -> None:
@@ -50,9 +69,9 @@ def probe_gaps(u: Array, v: Array, at_u: Array, at_v: Array, x: Array) -> Array:
     return out
 
 
-def _column_sums(name: str, n: int, *args: Any) -> Array:
+def _column_sums(name: str, n: int, width: int, *args: Any) -> Array:
     """Launch a kernel whose last argument takes one partial sum for each thread, and add those by column."""
-    blocks = blocks_for(PROBES * n, SUMMING_BLOCKS)
-    sums = cupy.empty((blocks, block_size() // PROBES, PROBES))
+    blocks = blocks_for(width * n, SUMMING_BLOCKS)
+    sums = cupy.empty((blocks, block_size() // width, width))
     launch(name, blocks, *args, sums)
     return sums.sum(axis=1).sum(axis=0)

@@ -1,0 +1,146 @@
+"""`Hypergraph` and `read_hypergraph`."""
+
+from collections.abc import Hashable, Iterable
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from gpucn.errors import InputError, plural
+from gpucn.graph import Expandable, Graph
+from gpucn.io import hyper_files
+from gpucn.io.hyperedges import Hyperedges, from_sets
+from gpucn.io.records import available_memory
+from gpucn.io.streams import File
+from gpucn.kernels import Array, devices
+from gpucn.kernels.edges import MAX_NODES
+from gpucn.kernels.incidence import Expansion, Incidence
+
+BYTES_PER_PAIR = 100  # at the peak of an expansion
+
+
+class Hypergraph(Expandable):
+    """Weighted sets of nodes. It never changes once built.
+
+    Repeated, one-node and empty hyperedges are kept, and a node that repeats within one counts once.
+    A function that takes a graph takes a hypergraph as its clique expansion.
+
+    Parameters
+    ----------
+    hyperedges
+        Collections of node ids, or a mapping from names to such collections.
+    weights
+        One positive weight for each hyperedge. By default, 1.
+    nodes
+        The ids of all nodes in the order wanted. By default those that appear, in rising order.
+
+    Examples
+    --------
+    >>> Hypergraph([{0, 1, 2}, {1, 2, 3}]).expand().to_frame()["weight"].tolist()
+    [1.0, 1.0, 2.0, 1.0, 1.0]
+    """
+
+    _data: Hyperedges
+
+    def __init__(
+        self,
+        hyperedges: Iterable[Iterable[Hashable]],
+        *,
+        weights: Iterable[float] | None = None,
+        nodes: Iterable[Hashable] | None = None,
+    ) -> None:
+        self._data = from_sets(hyperedges, weights, nodes)
+
+    @classmethod
+    def _of(cls, data: Hyperedges) -> Self:
+        hypergraph = cls.__new__(cls)
+        hypergraph._data = data
+        return hypergraph
+
+    @property
+    def nodes(self) -> Array:
+        """The node ids in node order."""
+        return self._data.nodes.copy()
+
+    @property
+    def n_nodes(self) -> int:
+        """The number of nodes, those in no hyperedge included."""
+        return len(self._data.nodes)
+
+    @property
+    def n_hyperedges(self) -> int:
+        """The number of hyperedges, repeats included."""
+        return len(self._data.incidence.w)
+
+    @property
+    def hyperedges(self) -> list[tuple[Any, ...]]:
+        """The hyperedges in the order given, each with its ids in node order."""
+        return self._data.sets()
+
+    @property
+    def weights(self) -> Array:
+        """The weight of each hyperedge."""
+        return self._data.incidence.w.copy()
+
+    def expand(self, *, device: str = "auto") -> Graph:
+        """The clique expansion: a pair weighs the total of the hyperedges that hold it.
+
+        The graph lives on the GPU if `device` is "gpu". A hyperedge of k nodes makes k(k - 1)/2 pairs, and
+        an expansion that memory cannot hold is refused.
+        """
+        edges = self._expansion(device).edges
+        return Graph._of(self._data.nodes, edges.to(devices.home(device)))
+
+    def write(self, path: File, *, format: str | None = None) -> None:
+        """Save as HIF (.json, .hif), as a table of hyperedge, node and weight (.csv, .tsv), or as lines (.txt).
+
+        Only HIF holds everything. A warning says what another format loses.
+        """
+        hyper_files.write_hyperedges(path, self._data, format)
+
+    def __repr__(self) -> str:
+        return f"Hypergraph({plural(self.n_nodes, 'node')}, {plural(self.n_hyperedges, 'hyperedge')})"
+
+    def _expansion(self, device: str) -> Expansion:
+        return devices.run(device, Incidence.expand, self._expandable())
+
+    def _expandable(self) -> Incidence:
+        """The distinct hyperedges that hold a pair, if their pairs fit in memory."""
+        incidence = self._distinct[0]
+        pairs = len(incidence)
+        if pairs > MAX_NODES or BYTES_PER_PAIR * pairs > available_memory():
+            largest = int(np.argmax(self._data.incidence.sizes))
+            raise InputError(
+                f"the hyperedges hold {pairs:,} pairs, and expanding them needs about "
+                f"{BYTES_PER_PAIR * pairs / 1e9:,.0f} GB, which is not free. The largest, number {largest} from 0, "
+                f"has {self._data.incidence.sizes[largest]:,} nodes; remove or split such hyperedges first"
+            )
+        return incidence
+
+    @cached_property
+    def _distinct(self) -> tuple[Incidence, Array]:
+        """Hyperedges of two or more nodes with their repeats merged, and where each first stands."""
+        return self._data.distinct()
+
+
+def read_hypergraph(path: File, *, format: str | None = None, sep: str | None = None) -> Hypergraph:
+    """Read a hypergraph from a file, which may be compressed.
+
+    Parameters
+    ----------
+    path
+        A path, an open file, or ``"-"`` for standard input.
+    format : {"lines", "table", "simplices", "hif"}
+        One hyperedge a line; rows under the header hyperedge, node and maybe weight; either file of a
+        NAME-nverts and NAME-simplices pair; or the Hypergraph Interchange Format. By default the name
+        and the content tell.
+    sep
+        What separates the nodes of a line. By default a tab, semicolon or comma if there is one, else spaces.
+
+    Examples
+    --------
+    >>> import io
+    >>> read_hypergraph(io.StringIO("a,b,c\\nc,d\\n")).hyperedges
+    [('a', 'b', 'c'), ('c', 'd')]
+    """
+    return Hypergraph._of(hyper_files.read_hyperedges(path, format, sep))

@@ -1,0 +1,53 @@
+"""Exact resistances on the host, where an order of elimination keeps memory linear in the edges."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.linalg import spilu
+
+from gpucn.errors import log
+from gpucn.kernels import Array, Edges, to_host
+from gpucn.kernels.cpu.elimination import eliminated_resistances
+from gpucn.kernels.edges import pair_keys, split_keys
+
+SMALL_NODES = 3000  # always exact: at worst 4.5 million links
+TRIED_NODES = 6000  # up to here an order is quick to find whatever the graph
+LINKS_PER_EDGE = 40
+
+
+def exact_resistances(edges: Edges, u: Array, v: Array, most_work: float) -> Array | None:
+    """The resistances of pairs of distinct nodes within components, or None if they would cost too much."""
+    n = edges.n
+    most_links = max(SMALL_NODES**2 // 2, LINKS_PER_EDGE * len(edges))
+    if n > TRIED_NODES and int(edges.degrees().max()) ** 2 > 2 * most_links:
+        return None
+    if edges.device != "cpu":
+        if n > TRIED_NODES:  # not worth the copy: the GPU solves quickly
+            return None
+        log.info("exact resistances have no GPU form, so they run on the host")
+    edges, u, v = edges.to("cpu"), to_host(u), to_host(v)
+    keys = np.sort(np.concatenate([edges.keys(), pair_keys(u, v)]))
+    pattern = Edges(n, *split_keys(keys[np.diff(keys, prepend=-1) > 0]))
+    if (turn := _turns(pattern, most_links)) is None:
+        return None
+    keys = np.sort(pair_keys(turn[pattern.u], turn[pattern.v]))
+    w = np.zeros(len(keys))
+    w[np.searchsorted(keys, pair_keys(turn[edges.u], turn[edges.v]))] = edges.weights()
+    found = eliminated_resistances(n, *split_keys(keys), w, most_links, np.inf if n <= SMALL_NODES else most_work)
+    return None if found is None else found[np.searchsorted(keys, pair_keys(turn[u], turn[v]))]
+
+
+def _turns(pattern: Edges, most_links: int) -> Array | None:
+    """When each node is eliminated, by minimum degree, or None if the graph has no small separators.
+
+    Finding that order takes minutes on a large graph that mixes well. Its bandwidth, which bounds its
+    separators, gives such a graph away in linear time.
+    """
+    matrix = pattern.matrix(np.full(2 * len(pattern), 1e-12))
+    if pattern.n > TRIED_NODES:
+        rank = np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True))
+        if int(np.abs(rank[pattern.u] - rank[pattern.v]).max()) ** 2 > 2 * most_links:
+            return None
+    # SciPy offers the ordering only as part of a factorisation. This one drops everything off the diagonal.
+    options = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+    return spilu(sp.csc_array(matrix + sp.eye_array(pattern.n)), drop_tol=0.5, fill_factor=1, **options).perm_c
