@@ -23,7 +23,7 @@ test-toolchain: $(VENV)/has-toolchain $(VENV)/rapids-sources
 # The CPU kernels on the Numba that cuDF pins, in an environment of its own.
 test-rapids-numba:
 	$(PYTHON) -m venv $(VENV)-numba
-	$(VENV)-numba/bin/python -m pip install -q '$(RAPIDS_NUMBA)' -e '.[test]'
+	$(VENV)-numba/bin/python -m pip install -q '$(RAPIDS_NUMBA)' -e '.[networkx]' pytest pytest-xdist
 	NUMBA_CACHE_DIR=$(VENV)-numba/cache $(VENV)-numba/bin/python -m pytest -q -n 2 -m 'not gpu' $(KERNEL_TESTS)
 
 lint: $(VENV)/has-lint

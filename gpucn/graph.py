@@ -35,7 +35,8 @@ class Graph:
     Parameters
     ----------
     data
-        A square sparse or dense array, a data frame, a list of ``(u, v)`` or ``(u, v, weight)``,
+        A square sparse or dense array, a data frame, a NetworkX, igraph, NetworKit or cuGraph graph,
+        a list of ``(u, v)`` or ``(u, v, weight)``,
         a path, a `Graph`, or a `Hypergraph` for its expansion. It is never changed.
     source, target
         The columns that hold the ends of each edge, by name or by position from 0. By default,
@@ -123,6 +124,12 @@ class Graph:
         ends = {"source": (self._nodes, self._edges.u), "target": (self._nodes, self._edges.v)}
         return frames.new_frame(frames.default_kind(self.device), ends, {"weight": self._edges.weights().copy()})
 
+    def to_networkx(self) -> Any:
+        """A `networkx.Graph` with every node, and the weights in the attribute "weight"."""
+        from gpucn.io import libraries
+
+        return libraries.to_networkx(self._nodes, self._edges.to("cpu"))
+
     def to_cugraph(self) -> Any:
         """An undirected, weighted `cugraph.Graph`. It holds isolated nodes only if the ids are integers."""
         from gpucn.io import rapids
@@ -131,7 +138,7 @@ class Graph:
         return rapids.to_cugraph(self._nodes, self._edges)
 
     def write(self, path: File, *, format: str | None = None) -> None:
-        """Save the graph in the format that the extension names; a further .gz, .bz2 or .xz compresses it.
+        """Save the graph in the format that the extension names; a further .gz, .bz2, .xz or .zst compresses it.
 
         The file is written beside `path` and then renamed, so a failure leaves an old file whole.
         A warning says when the format cannot hold the ids or the isolated nodes.

@@ -15,8 +15,14 @@ formats/foodweb-baydry.konect formats/netscience.csv formats/netscience.mtx form
 formats/wiki-Vote.txt.gz large/BioGrid-All.txt.gz social/ca-AstroPh.mtx.gz social/dblp.csv.gz
 social/email-Enron.txt.gz social/facebook_combined.txt.gz social/gowalla.txt.gz sparse/p2p-Gnutella08.edgelist
 sparse/ukroad.txt.gz weighted/4932.protein.physical.links.v12.0.csv.gz weighted/out.opsahl-usairport
-weighted/soc-sign-bitcoinotc.csv.gz
+weighted/soc-sign-bitcoinotc.csv.gz formats/celegansneural.gml formats/hep-th.graph formats/lesmis.graph
+formats/netscience.net formats/quakers-network.graphml social/dolphins.gml social/polblogs.gml.gz
+weighted/netscience.gml
 """
+
+
+def test_every_file_is_covered(expected):
+    assert set(FILES.split()) == {name for name in expected if not name.startswith("hyper/")}
 
 
 @pytest.mark.parametrize("name", FILES.split())

@@ -36,6 +36,30 @@ def clean(records: Records, merge: str) -> Edges:
     return Edges(len(records.nodes), *split_keys(keys), None if w is None or bool((w == 1).all()) else w)
 
 
+def heaviest_rows(records: Records, edges: Edges, starting_at: Array | None = None) -> Array:
+    """For each of `edges`, the position of its heaviest record, or of the first among equals.
+
+    `starting_at` gives a node for each edge. Then only records that start there count, and -1 stands for none.
+    """
+    xp = edges.xp
+    heaviest = xp.full(len(edges), -1, "int64")
+    if not len(edges):
+        return heaviest
+    wanted, keys = edges.keys(), pair_keys(records.u, records.v)
+    edge = xp.minimum(xp.searchsorted(wanted, keys), len(wanted) - 1)
+    matches = wanted.take(edge) == keys
+    if starting_at is not None:
+        matches &= records.u == starting_at.take(edge)
+    rows = xp.flatnonzero(matches if records.w is None else matches & (records.w != 0))
+    if records.w is not None:
+        rows = rows.take(xp.argsort(-records.w.take(rows), kind="stable"))
+    rows = rows.take(xp.argsort(edge.take(rows), kind="stable"))
+    is_first = xp.ones(len(rows), "bool")
+    is_first[1:] = edge.take(rows[1:]) != edge.take(rows[:-1])
+    heaviest[edge.take(rows[is_first])] = rows[is_first]
+    return heaviest
+
+
 def _usable_rows(records: Records) -> tuple[Array, Array | None]:
     """New arrays of the pair keys and weights of the rows that are edges."""
     xp = kernels_of(records.u).xp

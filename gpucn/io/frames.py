@@ -10,11 +10,11 @@ import pyarrow as pa
 from gpucn.errors import InputError, warn
 from gpucn.extras import is_installed
 from gpucn.io import numbers
+from gpucn.io.cleaning import heaviest_rows
 from gpucn.io.columns import Columns
 from gpucn.io.ids import Coded, Ids, id_array
 from gpucn.io.records import Records
 from gpucn.kernels import Array, Edges, kernels_of, move, to_host
-from gpucn.kernels.edges import pair_keys
 
 
 def as_frame(data: Any) -> "nw.DataFrame[Any] | None":
@@ -87,6 +87,8 @@ def coded_on_device(source: Any, target: Any) -> tuple[Coded, Coded]:
 def _ids(series: "nw.Series[Any]") -> Ids:
     if series.dtype.is_integer() or series.dtype.is_float():
         return _values(series)
+    if isinstance(series.dtype, nw.Decimal) and all(node == int(node) for node in series.to_list()):
+        return id_array(map(int, series.to_list()))
     if series.dtype == nw.String:
         try:
             return pa.chunked_array([series.to_arrow().cast(pa.large_string())])
@@ -112,21 +114,6 @@ def like_frame(table: FrameTable, columns: Columns, records: Records, edges: Edg
     name = "weight" if columns.weight is None else frame.columns[columns.weight]
     weights = nw.from_native(new_frame(frame.implementation, {}, {"weight": edges.weights()}), eager_only=True)
     return _with_column(result, name, weights.get_column("weight")).to_native()
-
-
-def heaviest_rows(records: Records, edges: Edges) -> Array:
-    """For each of `edges`, the position of its heaviest record, or of the first among equals."""
-    xp = edges.xp
-    if not len(edges):
-        return xp.zeros(0, "int64")
-    wanted, keys = edges.keys(), pair_keys(records.u, records.v)
-    edge = xp.minimum(xp.searchsorted(wanted, keys), len(wanted) - 1)
-    matches = wanted.take(edge) == keys
-    rows = xp.flatnonzero(matches if records.w is None else matches & (records.w != 0))
-    if records.w is not None and len(rows) > len(edges):
-        rows = rows.take(xp.argsort(-records.w.take(rows), kind="stable"))
-    rows = rows.take(xp.argsort(edge.take(rows), kind="stable"))
-    return rows.take(xp.searchsorted(edge.take(rows), xp.arange(len(edges))))
 
 
 def default_kind(device: str) -> str:

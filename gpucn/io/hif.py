@@ -68,11 +68,7 @@ def read_hif_graph(data: bytes, reading: Reading) -> Records:
 
 def write_hif(file: BinaryIO, hyperedges: Hyperedges) -> None:
     """A weight goes both in `weight`, which HyperNetX reads, and in `attrs`, which XGI reads."""
-    nodes, names, incidence = (
-        plain_ids(hyperedges.nodes, "HIF"),
-        plain_ids(hyperedges.names, "HIF"),
-        hyperedges.incidence,
-    )
+    nodes, names, incidence = (plain_ids(hyperedges.nodes), plain_ids(hyperedges.names), hyperedges.incidence)
     owners = np.repeat(np.arange(len(names)), incidence.sizes).tolist()
     sections = {
         "nodes": ({"node": node} for node in nodes),

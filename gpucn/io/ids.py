@@ -96,15 +96,16 @@ def id_texts(nodes: Array) -> list[str]:
         raise InputError(f"two different nodes would both be written as {twin!r}; give them distinct ids")
     if unfit := next((repr(text) for text in texts if re.search(r"^$|[\0\ud800-\udfff]", text)), None):
         raise InputError(f"the id {unfit} cannot be written to a file and read back; give that node another")
+    if odd := [node for node in nodes.tolist() if not isinstance(node, str | int | np.integer)]:
+        warn(f"a file holds only integers and text as ids, so ids such as {odd[0]!r} were written as text")
     return texts
 
 
-def plain_ids(nodes: Array, format: str) -> list[int | str]:
+def plain_ids(nodes: Array) -> list[int | str]:
     """Ids for a format that has integers and text, and nothing else."""
     ids = [int(node) if isinstance(node, np.integer) else node for node in nodes.tolist()]
     if all(type(node) is int or isinstance(node, str) for node in ids):
         return ids
-    warn(f"{format} holds only integers and text as ids, so the ids were written as text")
     return list(id_texts(nodes))
 
 

@@ -157,13 +157,21 @@ def _find_separator(texts: list[str]) -> str:
         split_at_all = sum(len(row) > 1 for row in rows)
         return (len(regular) + split_at_all) / len(rows), not stuck
 
-    fits = {sep: fit(sep) for sep in SEPARATORS}
+    # Under the right separator, quotes wrap whole fields.
+    quoted = [text for text in texts if '"' in text]
+    wrapping = [sep for sep in SEPARATORS if fit(sep)[0] and all(_quotes_wrap(text, sep) for text in quoted)]
+    fits = {sep: fit(sep) if sep in (wrapping or SEPARATORS) else (0, False) for sep in SEPARATORS}
     best = max(SEPARATORS, key=lambda sep: fits[sep])
     # Spaces also turn up inside fields, so a mark that splits most lines evenly wins over them.
     marks = [sep for sep in SEPARATORS[:-1] if fits[sep][0] > 1.2 and fits[sep][1]]
     if best == SPACE and marks and marks[0] != "\t" and all(marks[0] in text for text in texts[-1:]):
         return marks[0]
     return best if fits[best][0] else SPACE
+
+
+def _quotes_wrap(text: str, sep: str) -> bool:
+    edge = r"[^ \t]" if sep == SPACE else f"[^{re.escape(sep)}]"
+    return '"' not in re.sub(rf'(?<!{edge}) *"(?:[^"]|"")*+" *?(?!{edge})', "", text)
 
 
 def _has_decimal_commas(rows: list[list[str]]) -> bool:
@@ -193,7 +201,13 @@ def _first_table_row(rows: list[list[str]], width: int) -> int:
             over_numbers = bool(below) and all(map(is_number, below[0][:2]))
             if not any(map(is_full, rows[:position])) or over_numbers:
                 return position
-    if width > 2 and len(rows[0]) == width - 1 and len(rows) > 1 and rows[1][0] == "1" and not is_number(rows[0][0]):
+    if (
+        width > 2
+        and len(rows[0]) == width - 1
+        and len(rows) > 1
+        and rows[1][0] in ("1", rows[0][0])
+        and not is_number(rows[0][0])
+    ):
         return 0  # R's header, which has no name for the row numbers
     return next((position for position, row in enumerate(rows[:MAX_TITLE_ROWS]) if is_full(row)), 0)
 
@@ -219,12 +233,17 @@ def _is_header(top: list[str], below: list[list[str]], reading: Reading) -> bool
         return True
     if len(top) > 2 and top[0] == "" and all(top[1:]) and all(row[0] for row in below):
         return True  # a saved index has no name
+    sides = {row[0] for row in below}
+    along_top = len(top) > 2 and len(sides) > 1 and sides <= set(top) and not is_number(top[0])
+    cells = (cell for row in below[:5] for cell in row[1:] if cell)
+    if along_top and (top[0] not in sides or len(below[0]) > len(top)) and all(map(is_number, cells)):
+        return True  # the labels of an adjacency matrix
     ids = {cell for row in below for cell in row[:2]}
     if any(map(is_number, top)) or ids.intersection(top[:2]):
         return False
     for column, cell in enumerate(top):
-        cells = [row[column] for row in below if len(row) > column and not is_missing(row[column])]
-        if cells and all(map(is_number, cells)) and not is_missing(cell):
+        filled = [row[column] for row in below if len(row) > column and not is_missing(row[column])]
+        if filled and all(map(is_number, filled)) and not is_missing(cell):
             return True
     if any(map(names.is_weight_name, top[2:])):
         return True

@@ -1,4 +1,4 @@
-"""Matrix Market and MATLAB files, through SciPy."""
+"""Matrix Market, NumPy and MATLAB files, through SciPy."""
 
 import io
 import re
@@ -59,12 +59,39 @@ def read_matrix_market(data: bytes, reading: Reading) -> Records:
 
 
 def write_matrix_market(file: BinaryIO, nodes: Array, edges: Edges) -> None:
-    if not np.array_equal(nodes, np.arange(len(nodes))):
-        warn("Matrix Market cannot hold node ids, so the nodes were numbered in node order; CSV keeps the ids")
+    _warn_of_lost_ids(nodes, "Matrix Market")
     lower = sp.coo_array((edges.weights(), (edges.v, edges.u)), shape=(edges.n, edges.n))
     text = io.BytesIO()  # SciPy seeks, which a compressed stream or a pipe cannot
     scipy.io.mmwrite(text, lower, field="real", symmetry="symmetric")
     file.write(text.getbuffer())
+
+
+def read_npz(data: bytes, reading: Reading) -> Records:
+    """A sparse matrix that SciPy saved, or one square array that NumPy did. Pickles are refused."""
+    try:
+        arrays = np.load(io.BytesIO(data), allow_pickle=False)
+        if isinstance(arrays, np.ndarray):
+            return matrices.from_dense(arrays, reading)
+        if "format" not in arrays:
+            if len(arrays) != 1:
+                raise InputError(f"expected one matrix, but there are the arrays {', '.join(arrays)}")
+            return matrices.from_dense(arrays[arrays.files[0]], reading)
+        matrices.check_shape(tuple(arrays["shape"].tolist()))
+        matrix = sp.load_npz(io.BytesIO(data))
+    except InputError:
+        raise
+    except MemoryError:
+        raise InputError("the file declares an array that memory cannot hold") from None
+    except Exception as error:  # NumPy, SciPy and zipfile raise many kinds on a damaged file
+        raise InputError(f"not a valid NumPy or SciPy file, or cut short: {error}") from None
+    return matrices.from_sparse(checked(matrix), reading)
+
+
+def write_npz(file: BinaryIO, nodes: Array, edges: Edges) -> None:
+    _warn_of_lost_ids(nodes, "A SciPy matrix")
+    packed = io.BytesIO()  # a zip file is written with seeks
+    sp.save_npz(packed, matrices.to_sparse(edges))
+    file.write(packed.getbuffer())
 
 
 def read_matlab(data: bytes, reading: Reading) -> Records:
@@ -111,6 +138,11 @@ def checked(matrix: sp.sparray) -> sp.sparray:
     except ValueError as error:
         raise InputError(f"the sparse matrix is corrupt: {error}") from None
     return matrix
+
+
+def _warn_of_lost_ids(nodes: Array, format: str) -> None:
+    if not np.array_equal(nodes, np.arange(len(nodes))):
+        warn(f"{format} cannot hold node ids, so the nodes were numbered in node order; CSV and GraphML keep them")
 
 
 def _is_square(value: object) -> bool:

@@ -2,23 +2,18 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from importlib import import_module
+from typing import Any, cast
 
 import numpy as np
 
 from gpucn.errors import InputError
 from gpucn.io import files, lists, matrices
 from gpucn.io.columns import read_table
-from gpucn.io.records import Reading, Records
-from gpucn.kernels import Edges
-
-
-class Adapted(NamedTuple):
-    records: Records
-    rebuild: Callable[[Edges], Any] | None = None  # some of these edges, reweighted, as the caller's kind
-    frame_kind: Any = None  # the library of the frame that went in
+from gpucn.io.labelled_matrices import matrix_in_frame
+from gpucn.io.records import Adapted, Reading
 
 
 def adapt(data: Any, reading: Reading) -> Adapted:
@@ -38,6 +33,11 @@ def adapt(data: Any, reading: Reading) -> Adapted:
     if isinstance(data, np.ndarray):
         kind = np.matrix if isinstance(data, np.matrix) else np.ndarray
         return Adapted(matrices.from_dense(data, reading), lambda edges: matrices.to_dense(edges.to("cpu")).view(kind))
+    for library in ("networkx", "igraph", "networkit"):
+        if _is_instance(data, library, "Graph"):
+            return cast(Adapted, getattr(import_module("gpucn.io.libraries"), f"adapt_{library}")(data, reading))
+    if _is_instance(data, "pandas", "DataFrame") and (adapted := matrix_in_frame(data, reading)):
+        return adapted
     if not isinstance(data, list | tuple | set) and (adapted := _adapt_frame(data, reading)):
         return adapted
     if isinstance(data, Iterable) and not isinstance(data, bytes | bytearray) and not isinstance(data, dict):
@@ -45,7 +45,7 @@ def adapt(data: Any, reading: Reading) -> Adapted:
         return Adapted(records, lambda edges: lists.to_list(records.nodes, edges.to("cpu")))
     raise InputError(
         f"cannot make a graph from {type(data).__name__}; pass a path, a square sparse or dense array, "
-        "a data frame, or a list of (u, v) or (u, v, weight)"
+        "a data frame, a NetworkX, igraph, NetworKit or cuGraph graph, or a list of (u, v) or (u, v, weight)"
     )
 
 

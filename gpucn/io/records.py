@@ -1,13 +1,14 @@
 """Edges as a reader found them, and the options that steer the reader."""
 
 import os
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpucn import arguments
 from gpucn.errors import InputError, UsageError, option
-from gpucn.kernels import Array, move
+from gpucn.kernels import Array, Edges, move
 from gpucn.kernels.edges import MAX_NODES
 from gpucn.kernels.interface import device_of
 
@@ -81,6 +82,14 @@ class Records:
         return replace(self, u=move(self.u, device), v=move(self.v, device), w=w)
 
 
+class Adapted(NamedTuple):
+    """What the caller passed, and how to answer in kind."""
+
+    records: Records
+    rebuild: Callable[[Edges], Any] | None = None  # some of these edges, reweighted, as the caller's kind
+    frame_kind: Any = None  # the library of the frame that went in
+
+
 def available_memory() -> int:
     """The bytes that this process could still allocate, as far as the system tells."""
     limits = []
@@ -98,7 +107,10 @@ def available_memory() -> int:
     if os.name == "posix":
         import resource
 
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+        cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+        with suppress(OSError), open("/proc/self/statm") as sizes:  # the cap covers what is mapped already
+            cap = cap if cap < 0 else max(1, cap - int(sizes.read().split()[0]) * resource.getpagesize())
+        limits.append(cap)
     return min((limit for limit in limits if limit > 0), default=2**63)
 
 

@@ -1,34 +1,20 @@
 """Get the bytes of a file, unpacked, and put bytes in a file without ever leaving half of one."""
 
-import bz2
 import errno
-import gzip
 import io
-import lzma
 import os
-import re
 import secrets
 import stat
 import sys
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from gpucn.errors import InputError, UsageError
-from gpucn.io.records import available_memory
+from gpucn.io.packing import CODECS, check_fits, unpack
 
 File = str | os.PathLike[str] | Any  # a path, "-" for standard input or output, or an open file
-
-MEMORY_PER_BYTE = 4  # reading holds the text, its cells and their numbers
-
-_MAGIC = {".gz": rb"\x1f\x8b", ".bz2": rb"BZh\d(1AY&SY|\x17rE8P)", ".xz": rb"\xfd7zXZ\x00"}
-_CODECS: dict[str, Callable[[Any, str], Any]] = {
-    ".gz": lambda file, mode: gzip.GzipFile("", mode, 6, file, mtime=0),
-    ".bz2": bz2.open,
-    ".xz": lzma.open,
-}
 
 
 def is_stream(file: File) -> bool:
@@ -46,7 +32,7 @@ def name_of(file: File) -> str:
 def extension(name: str) -> str:
     """The extension that tells the format: ".csv" for both a.csv and a.CSV.gz."""
     path = Path(name.lower())
-    return Path(path.stem).suffix if path.suffix in _CODECS else path.suffix
+    return Path(path.stem).suffix if path.suffix in CODECS else path.suffix
 
 
 @contextmanager
@@ -61,7 +47,13 @@ def naming(name: str) -> Iterator[None]:
 
 
 def read_bytes(file: File) -> bytes:
-    """The whole content, unpacked if it starts as a compressed stream does, whatever its name."""
+    return read_named(file)[0]
+
+
+def read_named(file: File) -> tuple[bytes, str]:
+    """The whole content, unpacked, and the name of the file or of the archive's member that it came from."""
+    if not is_stream(file) and not isinstance(file, str | os.PathLike):
+        raise UsageError(f"expected a path or an open file, not {type(file).__name__}")
     try:
         if hasattr(file, "read"):
             content = file.read()
@@ -69,18 +61,13 @@ def read_bytes(file: File) -> bytes:
             content = sys.stdin.buffer.read()
         else:
             path = Path(file).expanduser()
-            _check_fits(path.stat().st_size)
+            check_fits(path.stat().st_size)
             content = path.read_bytes()
     except OSError as error:
         raise InputError(error.strerror or str(error)) from None
     except UnicodeError as error:
         raise InputError(f"{error}; open it in binary mode") from None
-    data: bytes = content.encode() if isinstance(content, str) else bytes(content)
-    for _ in range(3):  # downloads are sometimes packed twice
-        for suffix, magic in _MAGIC.items():
-            if re.match(magic, data):
-                data = _unpack(_CODECS[suffix](io.BytesIO(data), "rb"), suffix)
-    return data
+    return unpack(content.encode() if isinstance(content, str) else bytes(content), name_of(file))
 
 
 @contextmanager
@@ -89,7 +76,11 @@ def replacing(path: File) -> Iterator[BinaryIO]:
     if is_stream(path):
         stream: Any = sys.stdout if path == "-" else path
         stream.flush()
-        yield getattr(stream, "buffer", stream)
+        if isinstance(stream, io.TextIOBase) and not hasattr(stream, "buffer"):  # such as a notebook's output
+            yield (collected := io.BytesIO())
+            stream.write(collected.getvalue().decode())
+        else:
+            yield getattr(stream, "buffer", stream)
         stream.flush()
         return
     check_writable(path)
@@ -98,7 +89,7 @@ def replacing(path: File) -> Iterator[BinaryIO]:
         with open(target, "wb") as device:
             yield device
         return
-    codec = _CODECS.get(target.suffix.lower())
+    codec = CODECS.get(target.suffix.lower())
     target = target.resolve()  # a link stays a link
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
     try:
@@ -126,23 +117,3 @@ def check_writable(path: File) -> None:
         raise InputError(f"cannot write {path}: the folder {target.parent} does not exist")
     if not os.access(target if target.exists() else target.parent, os.W_OK):
         raise InputError(f"cannot write {path}: {os.strerror(errno.EACCES)}")
-
-
-def _unpack(stream: Any, kind: str) -> bytes:
-    unpacked, limit = io.BytesIO(), available_memory()
-    try:
-        with stream:
-            while piece := stream.read(1 << 22):
-                unpacked.write(piece)
-                _check_fits(unpacked.tell(), limit)
-    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-        raise InputError(f"the {kind} data is cut short or corrupt ({error})") from None
-    return unpacked.getvalue()
-
-
-def _check_fits(size: int, limit: int | None = None) -> None:
-    limit = available_memory() if limit is None else limit
-    if MEMORY_PER_BYTE * size > limit:
-        raise InputError(
-            f"the content is {size / 1e9:.1f} GB or more, too much to read in the {limit / 1e9:.1f} GB of free memory"
-        )

@@ -22,7 +22,7 @@ def edge_table(nodes: Array, edges: Edges) -> pa.Table:
     linked = np.zeros(edges.n, bool)
     linked[edges.u] = linked[edges.v] = True
     if isolated := edges.n - int(linked.sum()):
-        warn(f"a table of edges cannot hold the {plural(isolated, 'isolated node')}; Matrix Market (.mtx) can")
+        warn(f"a table of edges cannot hold the {plural(isolated, 'isolated node')}; .graphml, .gml and .mtx can")
     return id_table({"source": (nodes, edges.u), "target": (nodes, edges.v)}, weight=edges.weights())
 
 
@@ -83,6 +83,8 @@ def write_text(file: BinaryIO, table: pa.Table) -> None:
 def _arrow_ids(nodes: Array) -> pa.Array:
     if nodes.dtype.kind in "iuf":
         return arrow.from_numpy(nodes)
+    if len(nodes) and all(type(node) is int and abs(node) < 10**38 for node in nodes):
+        return pa.array(nodes, pa.decimal128(38, 0))  # integers past 64 bits
     return arrow.from_texts(id_texts(nodes))
 
 

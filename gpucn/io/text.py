@@ -16,6 +16,7 @@ from gpucn.io import arrow, names, numbers
 from gpucn.io.columns import Columns, read_table
 from gpucn.io.encoding import MAX_LINE, check_line_lengths, to_utf8
 from gpucn.io.ids import Ids, id_array, numbered
+from gpucn.io.labelled_matrices import matrix_in_text
 from gpucn.io.layout import SPACE, Layout, Line, find_layout, lines, split, uneven_row
 from gpucn.io.records import Reading, Records
 from gpucn.kernels import Array
@@ -40,6 +41,8 @@ def read_text(data: bytes, reading: Reading) -> Records:
             return on_device
         log.info("the text is not plain enough for cuDF, so it is parsed on the host")
     table = TextTable(data, layout)
+    if (matrix := matrix_in_text(table, reading)) is not None:
+        return matrix
     records, columns = read_table(table, reading)
     if table.headerless and reading.header == "auto":
         _doubt_first_row(table, records, columns)
