@@ -86,7 +86,7 @@ def test_decimal_comma_with_a_byte_order_mark(save):
         (["1.234,5", "2"], [1234.5, 2]),
         (["1,234.5", "2,000"], [1234.5, 2000]),
         (["1,234", "0,5"], [1.234, 0.5]),
-        (["1 234,5", "−2"], [1234.5, -2]),
+        (["1\u00a0234,5", "−2"], [1234.5, -2]),
     ],
 )
 def test_grouped_digits(save, cells, weights):
@@ -103,6 +103,8 @@ def test_grouped_digits(save, cells, weights):
         ("who,whom\nann,bo\nbo,cy\n", 3, "header=True"),
         ("ann bo\n#tag bo\nbo ann\n", 1, "as comments"),
         ("0 1 1300000000\n1 2 1400000000\n", 2, "timestamps"),
+        ("0,1\n1.0,2\n", 2, "look alike"),
+        ("a b,c\nc,a\u00a0b\n", 2, "look alike"),
         ("0 1 0\n1 2 1\n", 1, "weight=None"),
         ("José Zoë\nZoë Bo\n".encode("cp1252"), 2, "Windows-1252"),
     ],

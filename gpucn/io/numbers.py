@@ -14,12 +14,13 @@ from gpucn.kernels import Array
 from gpucn.kernels.cpu import pool
 
 MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"]
-_NUMBER = re.compile(r"[-+−]?(\d[\d.,'’  ]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
+_GROUP_MARKS = " '’\u00a0\u202f\u2009"  # spaces of three widths, and the Swiss apostrophe
+_NUMBER = re.compile(rf"[-+−]?(\d[\d.,{_GROUP_MARKS}]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
 _PLAIN_INTEGER = r"^(0|-?[1-9][0-9]*)$"
 _PLAIN_FLOAT = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)$"
 _GROUPED_BY_COMMAS = r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$"
 _GROUPED_BY_POINTS = r"^[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?$"
-_GROUPED_BY_SPACES = r"^[-+]?[1-9]\d{0,2}([ '’  ]\d{3})+([.,]\d*)?$"
+_GROUPED_BY_SPACES = r"^[-+]?[1-9]\d{0,2}([" + _GROUP_MARKS + r"]\d{3})+([.,]\d*)?$"
 
 
 class NotANumber(ValueError):
@@ -56,7 +57,7 @@ def to_floats(cells: pa.ChunkedArray, *, comma_is_decimal: bool | None = None) -
         pass
     text = pc.replace_substring(pc.utf8_trim_whitespace(pc.fill_null(cells, "")), "−", "-")
     text = pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(MISSING, text.type)), "nan", text)
-    text = _without(text, _GROUPED_BY_SPACES, r"[ '’  ]")
+    text = _without(text, _GROUPED_BY_SPACES, f"[{_GROUP_MARKS}]")
     with_comma = pc.match_substring(text, ",")
     if pc.any(with_comma).as_py():
         if _commas_are_decimal(text, with_comma, comma_is_decimal):

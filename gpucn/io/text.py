@@ -1,8 +1,10 @@
 """Read delimited text. PyArrow splits the rows; irregular text is tidied first, keeping its line numbers."""
 
 import re
+import unicodedata
 from collections.abc import Hashable, Iterator, Sequence
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -46,6 +48,8 @@ def read_text(data: bytes, reading: Reading) -> Records:
     records, columns = read_table(table, reading)
     if table.headerless and reading.header == "auto":
         _doubt_first_row(table, records, columns)
+    if records.nodes.dtype == object:
+        _doubt_lookalikes(records.nodes.tolist())
     return records
 
 
@@ -216,3 +220,14 @@ def _doubt_first_row(table: TextTable, records: Records, columns: Columns) -> No
             f"{table.where(0)} was read as an edge, but no other row uses {first[0]!r} or {first[1]!r}; "
             f"{option('header', True)} makes it a header, and {option('header', False)} silences this"
         )
+
+
+def _doubt_lookalikes(nodes: list[Any]) -> None:
+    """Warn of two ids that differ in nothing that a reader would see, or as 1 and 1.0 do."""
+    odd = [x for x in nodes if isinstance(x, str) and (not x.isascii() or x != x.strip() or x.endswith(".0"))]
+    plain = {node: node for node in set(nodes).difference(odd)} if odd else {}
+    for node in odd:
+        twin = plain.setdefault(re.sub(r"^(-?\d+)\.0$", r"\1", unicodedata.normalize("NFKC", node).strip()), node)
+        if twin != node:
+            warn(f"the ids {twin!a} and {node!a} look alike, but are two nodes; ids are taken exactly as written")
+            return
