@@ -21,7 +21,9 @@ def top_pagerank(matrix: Any) -> set[int]:
 
 def communities(matrix: Any) -> Any:
     label = np.empty(matrix.shape[0], int)
-    for number, members in enumerate(networkx.community.louvain_communities(networkx.from_scipy_sparse_array(matrix), seed=0)):
+    for number, members in enumerate(
+        networkx.community.louvain_communities(networkx.from_scipy_sparse_array(matrix), seed=0)
+    ):
         label[list(members)] = number
     return label
 
@@ -43,13 +45,17 @@ def main() -> list[Report]:
     nearest, found = gpucn.prune(amherst, 2), communities(amherst)
     results = gpucn.sparsify(amherst, edges=nearest.nnz // 2, rng=0), nearest
     agreement = [adjusted_mutual_info_score(found, communities(matrix)) for matrix in results]
-    report.row(f"Amherst at degree {nearest.nnz / len(found):.1f}: agreement of Louvain communities, beside prune", *agreement)
+    report.row(
+        f"Amherst at degree {nearest.nnz / len(found):.1f}: agreement of Louvain communities, beside prune", *agreement
+    )
 
     narrow = squareform(np.exp(-pdist(load_digits().data[:600], "sqeuclidean") / (2 * 6**2)))
     exact = Exact(narrow)
     results = gpucn.sparsify(narrow, edges=9000, rng=0), exact.resistance_coins(9000, 0)
     orders = np.log10(narrow.max() / narrow[narrow > 0].min())
-    report.row(f"Digits, weights over {orders:.0f} orders, 5%: error beside exact-resistance coins", *map(exact.error, results))
+    report.row(
+        f"Digits, weights over {orders:.0f} orders, 5%: error beside exact-resistance coins", *map(exact.error, results)
+    )
     return [report]
 
 

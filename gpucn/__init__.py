@@ -19,6 +19,11 @@ if TYPE_CHECKING:
     from gpucn import generators
     from gpucn.graph import Graph, read
     from gpucn.hypergraph import Hypergraph, read_hypergraph
+    from gpucn.links.all_pairs import all_pairs, iter_pairs
+    from gpucn.links.estimates import estimate_pairs
+    from gpucn.links.prediction import predict_links
+    from gpucn.links.sample_sizes import min_threshold, pair_sample_size
+    from gpucn.links.scores import pair_scores, prune
     from gpucn.sparsification.balanced import sparsify
     from gpucn.sparsification.hyperedges import sparsify_hypergraph
     from gpucn.sparsification.samplers import sample_edges
@@ -27,6 +32,7 @@ if TYPE_CHECKING:
     from gpucn.spectral.resistance import effective_resistance
     from gpucn.structure.counts import alpha, common_neighbors, triangle_counts
     from gpucn.structure.summary import summary
+    from gpucn.triangles.top import top_triangles
 
 __version__ = "0.1.0"
 
@@ -38,11 +44,19 @@ __all__ = [
     "Hypergraph",
     "InputError",
     "InputWarning",
+    "all_pairs",
     "alpha",
     "common_neighbors",
     "effective_resistance",
+    "estimate_pairs",
     "generators",
+    "iter_pairs",
+    "min_threshold",
     "options",
+    "pair_sample_size",
+    "pair_scores",
+    "predict_links",
+    "prune",
     "read",
     "read_hypergraph",
     "sample_edges",
@@ -52,6 +66,7 @@ __all__ = [
     "spectral_error",
     "spectral_range",
     "summary",
+    "top_triangles",
     "triangle_counts",
 ]
 
@@ -59,10 +74,18 @@ __all__ = [
 _HOMES = {
     "Graph": "graph",
     "Hypergraph": "hypergraph",
+    "all_pairs": "links.all_pairs",
     "alpha": "structure.counts",
     "common_neighbors": "structure.counts",
     "effective_resistance": "spectral.resistance",
+    "estimate_pairs": "links.estimates",
     "generators": "generators",
+    "iter_pairs": "links.all_pairs",
+    "min_threshold": "links.sample_sizes",
+    "pair_sample_size": "links.sample_sizes",
+    "pair_scores": "links.scores",
+    "predict_links": "links.prediction",
+    "prune": "links.scores",
     "read": "graph",
     "read_hypergraph": "hypergraph",
     "sample_edges": "sparsification.samplers",
@@ -72,6 +95,7 @@ _HOMES = {
     "spectral_error": "spectral.error",
     "spectral_range": "spectral.error",
     "summary": "structure.summary",
+    "top_triangles": "triangles.top",
     "triangle_counts": "structure.counts",
 }
 

@@ -5,7 +5,7 @@ import gc
 import typer
 
 import gpucn
-from gpucn.cli import demo, describe, doctor, thin
+from gpucn.cli import demo, describe, doctor, links, thin
 from gpucn.cli.flags import Version
 
 app = typer.Typer(
@@ -23,6 +23,10 @@ for command in (
     describe.count,
     describe.stats,
     describe.resistance,
+    links.predict,
+    links.prune,
+    links.pairs,
+    links.triangles,
     doctor.doctor,
 ):
     app.command()(command)

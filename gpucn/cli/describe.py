@@ -18,10 +18,10 @@ def count(
     output: Output = "-",
 ) -> None:
     """Count the common neighbours of every edge."""
-    from gpucn.io.files import output_format, write_frame
+    from gpucn.io.files import output_format, write_frames
 
     output_format(output, graph=False)
-    write_frame(output, gpucn.common_neighbors(flags.read(path), method=method))
+    write_frames(output, [gpucn.common_neighbors(flags.read(path), method=method)])
 
 
 @command
@@ -34,10 +34,10 @@ def resistance(
     output: Output = "-",
 ) -> None:
     """Find effective resistances."""
-    from gpucn.io.files import output_format, write_frame
+    from gpucn.io.files import output_format, write_frames
 
     output_format(output, graph=False)
-    write_frame(output, gpucn.effective_resistance(flags.read(path), pairs, epsilon=epsilon, rng=seed))
+    write_frames(output, [gpucn.effective_resistance(flags.read(path), pairs, epsilon=epsilon, rng=seed)])
 
 
 @command

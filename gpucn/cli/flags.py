@@ -16,6 +16,7 @@ _SPELLINGS = {
     ("header", False): "--header no",
     ("spectral_error()", ...): "--check",
     ("sparsify(max_error=...)", ...): "--max-error",
+    ("all_pairs()", ...): "neither --epsilon nor --samples",
     ("read_hypergraph()", ...): "--hypergraph",
 }
 _RENAMED = {"rng": "seed", "scheme": "method"}

@@ -1,5 +1,8 @@
 """Parquet and Arrow files. Their columns have types, so ids and weights need no parsing."""
 
+import io
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -45,17 +48,22 @@ def read_arrow(data: bytes, reading: Reading) -> Records:
     return _records(table, reading)
 
 
-def write_parquet(file: BinaryIO, table: pa.Table) -> None:
-    pa.parquet.write_table(table, file)
+def write_parquet(file: BinaryIO, tables: Iterable[pa.Table]) -> None:
+    _write_all(pa.parquet.ParquetWriter, file, iter(tables))
 
 
-def write_arrow(file: BinaryIO, table: pa.Table) -> None:
-    pa.feather.write_feather(table, file)
+def write_arrow(file: BinaryIO, tables: Iterable[pa.Table]) -> None:
+    _write_all(pa.ipc.new_file, file, iter(tables))
+
+
+def _write_all(open_writer: Any, file: BinaryIO, tables: Iterator[pa.Table]) -> None:
+    first = next(tables)
+    with open_writer(file, first.schema) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table.cast(first.schema))
 
 
 def _read_on_device(data: bytes | Path, reading: Reading) -> Records:
-    import io
-
     import cudf
 
     return _records(cudf.read_parquet(str(data) if isinstance(data, Path) else io.BytesIO(data)), reading)

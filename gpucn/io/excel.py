@@ -4,6 +4,7 @@ import io
 import math
 import warnings
 import zipfile
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -41,10 +42,16 @@ def read_xlsx(data: bytes, reading: Reading) -> Records:
     return read_text(texts[title].encode(errors="replace"), replace(reading, sep="\t"))
 
 
-def write_xlsx(file: BinaryIO, table: pa.Table) -> None:
+def write_xlsx(file: BinaryIO, tables: Iterable[pa.Table]) -> None:
     openpyxl = extras.load("openpyxl", "excel", "writing .xlsx")
-    if len(table) >= MAX_ROWS:
-        raise InputError(f"a sheet holds {MAX_ROWS - 1:,} rows, and there are {len(table):,}; write .csv or .parquet")
+    blocks = []
+    for block in tables:
+        blocks.append(block)
+        if (rows := sum(map(len, blocks))) >= MAX_ROWS:
+            raise InputError(
+                f"a sheet holds {MAX_ROWS - 1:,} rows, and there are {rows:,} or more; write .csv or .parquet"
+            )
+    table = pa.concat_tables(blocks, promote_options="permissive")
     columns = [column.to_pylist() for column in table.columns]
     texts = xml_texts(list({value for column in columns for value in column if isinstance(value, str)}))
     if (longest := max(map(len, texts), default=0)) > MAX_CHARACTERS:

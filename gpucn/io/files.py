@@ -1,6 +1,6 @@
 """Tell a file's format, and hand the file to its reader or writer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple, cast
@@ -18,7 +18,7 @@ class Format(NamedTuple):
     extensions: tuple[str, ...]
     reader: str  # "module.function" within this package, imported on use; it takes (bytes, Reading)
     graph_writer: str | None = None  # takes (file, nodes, edges)
-    table_writer: str | None = None  # takes (file, Arrow table)
+    table_writer: str | None = None  # takes (file, Arrow tables)
 
 
 FORMATS = {
@@ -74,14 +74,14 @@ def write_graph(file: File, nodes: Array, edges: Edges, format: str | None = Non
         if spec.graph_writer:
             _load(spec.graph_writer)(stream, nodes, edges)
         else:
-            _load(str(spec.table_writer))(stream, _load("tables.edge_table")(nodes, edges))
+            _load(str(spec.table_writer))(stream, [_load("tables.edge_table")(nodes, edges)])
 
 
-def write_frame(file: File, frame: Any) -> None:
-    """Write a result."""
+def write_frames(file: File, frames: Iterable[Any]) -> None:
+    """Write a result that comes in one or more blocks, holding one at a time where the format allows."""
     spec = output_format(file, graph=False)
     with streams.replacing(file) as stream:
-        _load(str(spec.table_writer))(stream, _load("tables.frame_table")(frame))
+        _load(str(spec.table_writer))(stream, map(_load("tables.frame_table"), frames))
 
 
 def _load(name: str) -> Callable[..., Any]:

@@ -79,7 +79,7 @@ def write_hyperedges(file: File, hyperedges: Hyperedges, format: str | None) -> 
             owner = np.repeat(np.arange(len(incidence.w)), incidence.sizes)
             ids = {"hyperedge": (hyperedges.names, owner), "node": (hyperedges.nodes, incidence.members)}
             sep = "\t" if streams.extension(streams.name_of(file)) == ".tsv" else ","
-            tables.write_csv(stream, tables.id_table(ids, weight=incidence.w[owner]), sep)
+            tables.write_csv(stream, [tables.id_table(ids, weight=incidence.w[owner])], sep)
 
 
 def _detect(data: bytes, name: str) -> str:

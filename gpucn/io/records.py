@@ -14,6 +14,7 @@ from gpucn.kernels.interface import device_of
 
 MERGES = ("max", "sum", "mean", "min", "count")
 MAX_NESTING = 100
+BYTES_PER_ROW = 64  # of a result, while it is being made
 BYTES_PER_NODE = 64  # what a graph and a few node vectors need
 
 
@@ -122,3 +123,13 @@ def check_size(nodes: int, entries: int = 0) -> None:
     if needed > 2**26 and needed > (available := available_memory()):
         size = f"{nodes:,} nodes" + (f" and {entries:,} entries" if entries else "")
         raise InputError(f"{size} need about {needed / 1e9:,.1f} GB of memory, and {available / 1e9:.1f} GB is free")
+
+
+def check_rows(rows: int, advice: str, free: int = 0) -> None:
+    """Refuse a result that would not fit. `advice` names what shrinks it."""
+    needed = BYTES_PER_ROW * rows
+    if needed > 2**26 and needed > (free := free or available_memory()):
+        raise InputError(
+            f"the result may have {rows:,} rows or more, which need {needed / 1e9:,.1f} GB, "
+            f"and {free / 1e9:.1f} GB is free; {advice}"
+        )

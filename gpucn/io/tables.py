@@ -1,5 +1,6 @@
 """Write tables of edges or results."""
 
+from collections.abc import Iterable
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -45,17 +46,32 @@ def frame_table(frame: Any) -> pa.Table:
     return pa.Table.from_arrays(columns, list(frame.columns))
 
 
-def write_csv(file: BinaryIO, table: pa.Table, sep: str = ",", header_mark: str = "") -> None:
-    """Floats get the fewest digits that read back exactly.
-
-    CSV always quotes text. Readers of the other separators often know no quotes, so those files have
-    them only if some id needs them.
-    """
-    if formula := _first_text(table, _FORMULA):
+def write_csv(file: BinaryIO, tables: Iterable[pa.Table], sep: str = ",", header_mark: str = "") -> None:
+    """Floats get the fewest digits that read back exactly."""
+    formula = None
+    for number, table in enumerate(tables):
+        if not number:
+            file.write(f"{header_mark}{sep.join(table.column_names)}\n".encode())
+        formula = formula or _first_text(table, _FORMULA)
+        _write_rows(file, table, sep)
+    if formula:
         warn(
             f"a spreadsheet would run the id {formula!r} in this file as a formula; "
             "ids are written exactly, so write .xlsx to open the table in one"
         )
+
+
+def write_tsv(file: BinaryIO, tables: Iterable[pa.Table]) -> None:
+    write_csv(file, tables, "\t")
+
+
+def write_text(file: BinaryIO, tables: Iterable[pa.Table]) -> None:
+    """A space-separated list with its header in a comment, which readers of bare edge lists skip."""
+    write_csv(file, tables, " ", header_mark="# ")
+
+
+def _write_rows(file: BinaryIO, table: pa.Table, sep: str) -> None:
+    """CSV always quotes text. Readers of other separators often know no quotes, so there only if an id needs them."""
     quoting = "needed" if sep == "," or _first_text(table, r'^[#%]|[\s",;|{]') else "none"
     options = pa.csv.WriteOptions(include_header=False, delimiter=sep, batch_size=8192, quoting_style=quoting)
 
@@ -64,20 +80,10 @@ def write_csv(file: BinaryIO, table: pa.Table, sep: str = ",", header_mark: str 
         pa.csv.write_csv(table.slice(start, stop - start), text, options)
         return text.getvalue()
 
-    file.write(f"{header_mark}{sep.join(table.column_names)}\n".encode())
     cuts, at_once = pool.even_cuts(len(table), pool.BLOCK), 4 * settings.threads()
     for first in progress.track("Writing", range(0, len(cuts) - 1, at_once)):
         for text in pool.run(render, cuts[first : first + at_once + 1]):
             file.write(text)
-
-
-def write_tsv(file: BinaryIO, table: pa.Table) -> None:
-    write_csv(file, table, "\t")
-
-
-def write_text(file: BinaryIO, table: pa.Table) -> None:
-    """A space-separated list with its header in a comment, which readers of bare edge lists skip."""
-    write_csv(file, table, " ", header_mark="# ")
 
 
 def _arrow_ids(nodes: Array) -> pa.Array:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gpucn.kernels.edges import Edges, pair_keys, split_keys, sum_by
 from gpucn.kernels.interface import Array, device_of, kernels_of, move
+from gpucn.kernels.runs import offsets, spread
 
 
 class Expansion(NamedTuple):
@@ -41,10 +42,10 @@ class Incidence:
 
     def subset(self, positions: Array, w: Array) -> "Incidence":
         """The hyperedges at `positions`, with the weights `w`."""
-        xp, sizes = kernels_of(self.members).xp, self.sizes.take(positions)
+        sizes = self.sizes.take(positions)
         owner, rank = spread(sizes)
         members = self.members.take(self.starts.take(positions).take(owner) + rank)
-        return Incidence(self.n, xp.concatenate([xp.zeros(1, "int64"), xp.cumsum(sizes)]), members, w)
+        return Incidence(self.n, offsets(sizes), members, w)
 
     def expand(self) -> Expansion:
         xp = kernels_of(self.members).xp
@@ -59,12 +60,3 @@ class Incidence:
         mean_sizes = sum_by(len(keys), edge_of, w / total.take(edge_of) * self.sizes.take(hyperedge_of))
         edges = Edges(self.n, *split_keys(keys), None if bool((total == 1).all()) else total)
         return Expansion(edges, mean_sizes, edge_of, hyperedge_of)
-
-
-def spread(counts: Array) -> tuple[Array, Array]:
-    """For runs of these lengths laid end to end: the run of each item, and its rank within that run."""
-    xp = kernels_of(counts).xp
-    ends = xp.cumsum(counts, dtype="int64")
-    items = xp.arange(int(counts.sum()), dtype="int64")
-    run = xp.searchsorted(ends, items, side="right")
-    return run, items - (ends - counts).take(run)

@@ -26,6 +26,16 @@ class Rows(NamedTuple):
     edge_of: Array  # uint32, the edge of each entry; an edge has two entries
 
 
+class Search(NamedTuple):
+    """Which of the nodes two steps from a node are its best."""
+
+    terms: Array  # int32 or int64, per entry: what a path that starts along it adds
+    form: int  # how `similarity` makes a key of that sum
+    k: int
+    later_only: bool  # look only at the nodes after it
+    floor: float  # the least key wanted
+
+
 class Kernels(Protocol):
     """The named passes. `gpucn.kernels.cpu` and `gpucn.kernels.cuda` are modules of this shape."""
 
@@ -61,6 +71,31 @@ class Kernels(Protocol):
 
     def detours(self, edges: "Edges", resistance: Array) -> Array:
         """For each edge ij, the sum of 1/(r_ik + r_kj) over its common neighbours k."""
+
+    def locate(self, rows: Rows, row: Array, column: Array) -> Array:
+        """The entry of each (row, column), as int64, or -1."""
+
+    def shared_sums(self, rows: Rows, terms: Array, a: Array, b: Array, c: Array | None = None) -> Array:
+        """For each two or three rows, the sum of the int64 or float64 `terms` of the columns that they share."""
+
+    def meet(self, first: Rows, second: Rows, a: Array, b: Array) -> tuple[Array, Array, Array]:
+        """Each column that row a[i] of `first` and row b[i] of `second` share: i, and its entry in each. Sorted."""
+
+    # In the next two, `reach` is the number of two-step paths from each of `nodes`.
+
+    def best_two_hops(self, rows: Rows, nodes: Array, reach: Array, search: Search) -> tuple[Array, Array, Array]:
+        """The best non-neighbours of each of `nodes` with a positive sum: its position, the target and the key.
+
+        They come by position, falling key and target. A leaf is among its own candidates, as its twin would be.
+        """
+
+    def two_hop_sums(
+        self, rows: Rows, nodes: Array, reach: Array, terms: Array, least: int, later_only: bool
+    ) -> tuple[Array, Array, Array]:
+        """Source, target and sum for each other node whose paths from one of `nodes` add up to `least`. Sorted.
+
+        `terms` and `later_only` are as in `Search`, and the sums have the type of `terms`.
+        """
 
     def sum_at_nodes(self, n: int, u: Array, v: Array, at_u: Array, at_v: Array) -> Array:
         """For each node, the sum of `at_u` over the edges that start and `at_v` over those that end there."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpucn.kernels.edges import Edges
 from gpucn.kernels.forest import priority_of
-from gpucn.kernels.interface import PROBES, Array, to_host
+from gpucn.kernels.interface import PROBES, Array, Search, to_host
 
 CLIQUE, LEAVES = 24, 1040
 
@@ -31,6 +31,18 @@ def _partial_counts(edges: Edges) -> list[Array]:
     # Where the degrees tie, each device samples an end of its own choice.
     uneven = edges.degrees().take(edges.u) != edges.degrees().take(edges.v)
     return [edges.kernels.count_up_to(edges, edges.v % 40), hits * uneven]
+
+
+def _intersections(edges: Edges) -> list[Array]:
+    kernels, rows, a, b = edges.kernels, edges.rows, edges.v[::40], edges.u[::40]
+    nodes, terms, reach = edges.v[:3], edges.degrees(), edges.xp.full(3, 2 * len(edges), "int64")
+    return [
+        kernels.shared_sums(rows, terms, a, b),
+        kernels.shared_sums(rows, edges.weights(), a, b, a // 2),
+        *kernels.meet(rows, rows, a, b),
+        *kernels.best_two_hops(rows, nodes, reach, Search(terms.take(rows.indices), 0, 4, later_only=False, floor=0.0)),
+        *kernels.two_hop_sums(rows, nodes, reach, rows.indices % 3, 3, later_only=True),
+    ]
 
 
 def _vectors(edges: Edges) -> list[Array]:
@@ -58,6 +70,7 @@ PASSES: dict[str, Callable[[Edges], list[Array]]] = {
     "rows": lambda edges: list(edges.rows),
     "count": lambda edges: [edges.kernels.count(edges)],
     "partial counts": _partial_counts,
+    "intersections": _intersections,
     "detours": lambda edges: [edges.kernels.detours(edges, edges.weights())],
     "sums at nodes": lambda edges: [edges.sum_at_nodes(edges.weights() - 2)],
     "Borůvka step": lambda edges: [edges.kernels.best_edges(edges.n, edges.u, edges.v, priority_of(edges.w))],

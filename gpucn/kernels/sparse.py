@@ -14,6 +14,7 @@ import numpy as np
 from gpucn import progress
 from gpucn.kernels.edges import Edges, pair_keys
 from gpucn.kernels.interface import Array, to_host
+from gpucn.kernels.runs import run_sums
 
 FLOAT32_INTEGERS = 2**24
 LEAST_BLOCK_WORK = 10**6
@@ -37,9 +38,7 @@ def count(edges: Edges) -> Array:
     keys = edges.keys()
 
     # A row's work is the sum of its neighbours' degrees.
-    reach = xp.concatenate([xp.zeros(1, "int64"), xp.cumsum(degree.take(edges.rows.indices))])
-    work = to_host(reach.take(edges.rows.indptr.take(owners + 1)) - reach.take(edges.rows.indptr.take(owners)))
-    del reach
+    work = to_host(run_sums(degree.take(edges.rows.indices), edges.rows.indptr).take(owners))
     limit = min(edges.kernels.product_limit(), max(LEAST_BLOCK_WORK, 8 * len(edges)))
     for start, stop in progress.track("Counting", list(pairwise(_cuts(work, limit)))):
         nodes = owners[start:stop]

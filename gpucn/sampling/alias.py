@@ -7,6 +7,7 @@ All masses are integers, so the table holds its probabilities exactly. The masse
 from typing import NamedTuple
 
 from gpucn.kernels import Array, kernels_of
+from gpucn.kernels.runs import offsets
 
 
 class AliasTable(NamedTuple):
@@ -36,7 +37,7 @@ def alias_table(weights: Array) -> AliasTable:
 
     light, heavy = xp.flatnonzero(mass < capacity), xp.flatnonzero(mass >= capacity)
     # Lay the room in the light buckets end to end, and the surplus of the heavy items along the same line.
-    room = xp.concatenate([xp.zeros(1, "int64"), xp.cumsum(capacity - mass.take(light))])
+    room = offsets(capacity - mass.take(light))
     surplus = xp.cumsum(mass.take(heavy) - capacity)
     keep, alias = mass.copy(), xp.arange(n, dtype="int64")
     # The heavy item at the start of a gap fills all of it. What it gives beyond its surplus leaves

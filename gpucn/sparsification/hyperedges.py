@@ -12,7 +12,8 @@ from gpucn.io import streams
 from gpucn.kernels import Array, devices, kernels_of, to_host
 from gpucn.kernels.edges import sum_by
 from gpucn.kernels.forest import priority_of
-from gpucn.kernels.incidence import Incidence, spread
+from gpucn.kernels.incidence import Incidence
+from gpucn.kernels.runs import spread
 from gpucn.sampling import schemes
 from gpucn.sampling.inclusion import probabilities
 from gpucn.sampling.streams import Rng, edge_bits, seed_from, step_key

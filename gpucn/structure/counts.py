@@ -9,6 +9,7 @@ from gpucn.errors import log
 from gpucn.extras import is_installed
 from gpucn.given import Given, GraphOptions
 from gpucn.kernels import Array, Edges, sparse, to_host
+from gpucn.kernels.runs import run_sums
 
 METHODS = ("auto", "kernel", "sparse")
 
@@ -99,10 +100,7 @@ def edge_counts(edges: Edges, method: str = "auto") -> Array:
 
 def triangles_at_nodes(edges: Edges, counts: Array) -> Array:
     """Half of each node's counts, since a triangle lies on two of its edges. The sums are exact integers."""
-    xp = edges.xp
-    running = xp.concatenate([xp.zeros(1, "int64"), xp.cumsum(edges.per_entry(counts), dtype="int64")])
-    at_rows = running.take(edges.rows.indptr)
-    return (at_rows[1:] - at_rows[:-1]) // 2
+    return run_sums(edges.per_entry(counts), edges.rows.indptr) // 2
 
 
 def alpha_of(edges: Edges, counts: Array) -> float:

@@ -42,6 +42,15 @@ def counting():
         agree("counts", edges.kernels.count(edges), counts)
         agree("capped counts", edges.kernels.count_up_to(edges, move(limit, "gpu")), np.minimum(counts, limit))
 
+        third, on_gpu = (u + v) // 2, [edges.u, edges.v, move((u + v) // 2, "gpu")]
+        terms = np.arange(edges.n) * 2**40
+        sums = edges.kernels.shared_sums(edges.rows, move(terms, "gpu"), edges.u, edges.v)
+        agree("pair sums", sums, (links[u] * links[v]) @ terms)
+        sums = edges.kernels.shared_sums(edges.rows, move(terms / 7, "gpu"), *on_gpu)
+        agree("triple sums", sums, (links[u] * links[v] * links[third]) @ (terms / 7), 1e-13)
+        entries = sp.csr_array((np.arange(1, matrix.nnz + 1), matrix.indices, matrix.indptr), matrix.shape).toarray()
+        agree("entries", edges.kernels.locate(edges.rows, *on_gpu[1:]), entries[v, third] - 1)
+
         words, degree, dense = w.view(np.uint64), np.diff(matrix.indptr), links.toarray()
         short, long = np.where(degree[u] <= degree[v], [u, v], [v, u])
         places = (mix(words[:, None] + np.arange(9, dtype=np.uint64) * GOLDEN) >> 32).astype(int) * degree[short, None]

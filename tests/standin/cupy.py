@@ -36,7 +36,7 @@ FUNCTIONS = {
     "where": "condition x y",
     "zeros": "shape dtype",
 }
-UFUNCS = ["isfinite", "isinf", "ldexp", "log", "maximum", "minimum", "sqrt"]
+UFUNCS = ["cbrt", "exp", "isfinite", "isinf", "ldexp", "log", "maximum", "minimum", "sqrt"]
 METHODS = {
     "all": "",
     "any": "",

@@ -7,14 +7,17 @@ import numpy as np
 
 from gpucn.kernels.cpu.counting import count, detours
 from gpucn.kernels.cpu.draws import tally
+from gpucn.kernels.cpu.intersections import locate, meet, shared_sums
 from gpucn.kernels.cpu.linear import column_dots, laplacian_product, signed_currents, squared_gaps
 from gpucn.kernels.cpu.nodes import best_edges, build_rows, sum_at_nodes
 from gpucn.kernels.cpu.partial_counting import count_up_to, sample_hits
 from gpucn.kernels.cpu.pool import blockwise
 from gpucn.kernels.cpu.probes import probe_block, probe_currents, probe_descend, probe_gaps, probe_product, probe_turn
+from gpucn.kernels.cpu.two_hops import best_two_hops, two_hop_sums
 
 __all__ = [
     "best_edges",
+    "best_two_hops",
     "blockwise",
     "build_rows",
     "column_dots",
@@ -22,6 +25,8 @@ __all__ = [
     "count_up_to",
     "detours",
     "laplacian_product",
+    "locate",
+    "meet",
     "probe_block",
     "probe_currents",
     "probe_descend",
@@ -29,10 +34,12 @@ __all__ = [
     "probe_product",
     "probe_turn",
     "sample_hits",
+    "shared_sums",
     "signed_currents",
     "squared_gaps",
     "sum_at_nodes",
     "tally",
+    "two_hop_sums",
 ]
 
 NAME = "cpu"

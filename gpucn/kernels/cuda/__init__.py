@@ -6,7 +6,7 @@ from typing import Any
 
 import cupy
 
-from gpucn.kernels.cuda.counting import count, count_up_to, detours, sample_hits
+from gpucn.kernels.cuda.counting import count, count_up_to, detours, locate, sample_hits, shared_sums
 from gpucn.kernels.cuda.draws import tally
 from gpucn.kernels.cuda.linear import (
     column_dots,
@@ -21,16 +21,20 @@ from gpucn.kernels.cuda.linear import (
     squared_gaps,
 )
 from gpucn.kernels.cuda.nodes import best_edges, build_rows, sum_at_nodes
+from gpucn.kernels.cuda.two_hops import best_two_hops, meet, two_hop_sums
 from gpucn.kernels.interface import Array
 
 __all__ = [
     "best_edges",
+    "best_two_hops",
     "build_rows",
     "column_dots",
     "count",
     "count_up_to",
     "detours",
     "laplacian_product",
+    "locate",
+    "meet",
     "probe_block",
     "probe_currents",
     "probe_descend",
@@ -38,10 +42,12 @@ __all__ = [
     "probe_product",
     "probe_turn",
     "sample_hits",
+    "shared_sums",
     "signed_currents",
     "squared_gaps",
     "sum_at_nodes",
     "tally",
+    "two_hop_sums",
 ]
 
 NAME = "gpu"

@@ -93,3 +93,32 @@ extern "C" __global__ void sample_hits(const i64* indptr, const int* indices, co
     out[e] = hits;
   }
 }
+
+extern "C" __global__ void locate(const i64* indptr, const int* indices, const int* row, const int* column, i64 size,
+                                  i64* out) {
+  for (i64 i = THREAD; i < size; i += THREADS) {
+    const i64 end = indptr[row[i] + 1], place = lower_bound(indices, indptr[row[i]], end, column[i]);
+    out[i] = place < end && indices[place] == column[i] ? place : -1;
+  }
+}
+
+// The term of a shared column, if a third row has it too. For pairs, that row repeats the second.
+template <class T> __device__ void sum_shared(const Pairs& p, const int* third, const T* terms, T* out) {
+  for (i64 i = WARP; i < p.size; i += WARPS) {
+    const Spans rest{0, 0, p.indptr[third[i]], p.indptr[third[i] + 1]};
+    const T sum = warp_sum(share_of_pair<T>(p, i, LANE, 32, [&](i64 k, i64) {
+      return third[i] == p.v[i] || holds(p.indices, rest, p.indices[k]) ? terms[p.indices[k]] : 0;
+    }));
+    if (LANE == 0) out[i] = sum;
+  }
+}
+
+extern "C" __global__ void shared_int64(const i64* indptr, const int* indices, const int* a, const int* b, const int* c,
+                                        i64 size, const i64* terms, i64* out) {
+  sum_shared(Pairs{indptr, indices, a, b, nullptr, size}, c, terms, out);
+}
+
+extern "C" __global__ void shared_float64(const i64* indptr, const int* indices, const int* a, const int* b,
+                                          const int* c, i64 size, const double* terms, double* out) {
+  sum_shared(Pairs{indptr, indices, a, b, nullptr, size}, c, terms, out);
+}

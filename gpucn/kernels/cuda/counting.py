@@ -8,7 +8,7 @@ import numpy as np
 
 from gpucn.kernels.cuda.launch import block_size, blocks_for, launch, packed
 from gpucn.kernels.edges import Edges
-from gpucn.kernels.interface import Array
+from gpucn.kernels.interface import Array, Rows
 
 THREAD_ROW = 16  # one thread takes an edge whose shorter row has at most this many entries
 WARP_ROW = 1024  # a warp takes one up to this, and a block takes the rest
@@ -38,6 +38,19 @@ def sample_hits(edges: Edges, words: Array, probes: int) -> Array:
     hits, streams = cupy.empty(len(edges), "int32"), (packed(words, "uint64"), np.int32(probes))
     launch("counting.sample_hits", blocks_for(len(edges)), *_pattern(edges), len(edges), *streams, hits)
     return hits
+
+
+def locate(rows: Rows, row: Array, column: Array) -> Array:
+    entries, places = cupy.empty(len(row), "int64"), (packed(row, "int32"), packed(column, "int32"))
+    launch("counting.locate", blocks_for(len(row)), rows.indptr, rows.indices, *places, len(row), entries)
+    return entries
+
+
+def shared_sums(rows: Rows, terms: Array, a: Array, b: Array, c: Array | None = None) -> Array:
+    kind, ends = terms.dtype.name, (packed(end, "int32") for end in (a, b, b if c is None else c))
+    sums, pattern = cupy.empty(len(a), kind), (rows.indptr, rows.indices)
+    launch(f"counting.shared_{kind}", blocks_for(32 * len(a)), *pattern, *ends, len(a), packed(terms, kind), sums)
+    return sums
 
 
 def _pattern(edges: Edges) -> tuple[Array, ...]:

@@ -1,0 +1,154 @@
+"""Rows of A², one at a time: add up a node's wedges in a dense vector, and keep only what is wanted."""
+
+import numpy as np
+
+from gpucn.kernels.cpu import pool
+from gpucn.kernels.cpu.intersections import lower_bound
+from gpucn.kernels.cpu.jit import U, inline, kernel, prefetch, unsigned
+from gpucn.kernels.interface import Array, Rows, Search
+from gpucn.kernels.similarity import similarity
+
+CHUNK_WEDGES = 1 << 20
+
+_similarity = kernel(similarity)
+
+
+def best_two_hops(rows: Rows, nodes: Array, reach: Array, search: Search) -> tuple[Array, Array, Array]:
+    n, room = len(rows.indptr) - 1, np.minimum(reach, search.k)
+    terms, degree = search.terms, np.diff(rows.indptr).astype(np.float64)
+    rule = terms, degree, search.form, search.k, search.later_only, float(search.floor)
+
+    def chunk(start: int, stop: int, sums: Array, touched: Array) -> tuple[Array, Array, Array]:
+        size = int(room[start:stop].sum())
+        found = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size)
+        size = _best(start, stop, *_plain(rows, nodes), *rule, sums, touched, *found)
+        return found[0][:size].copy(), found[1][:size].copy(), found[2][:size].copy()
+
+    def scratch() -> tuple[Array, Array]:
+        return np.zeros(n, terms.dtype), np.empty(n + 1, np.uint32)
+
+    which, target, key = zip(*pool.run(chunk, _cuts(reach), scratch=scratch, title="Predicting"))
+    return np.concatenate(which), np.concatenate(target), np.concatenate(key)
+
+
+def two_hop_sums(
+    rows: Rows, nodes: Array, reach: Array, terms: Array, least: int, later_only: bool
+) -> tuple[Array, Array, Array]:
+    n = len(rows.indptr) - 1
+    room = np.minimum(reach, n)
+
+    def chunk(start: int, stop: int, sums: Array, touched: Array) -> tuple[Array, ...]:
+        found = [np.empty(int(room[start:stop].sum()), kind) for kind in (np.int32, np.int32, terms.dtype)]
+        size = _sums(start, stop, *_plain(rows, nodes), terms, least, later_only, sums, touched, *found)
+        return tuple(column[:size].copy() for column in found)
+
+    parts = pool.run(chunk, _cuts(reach), scratch=lambda: (np.zeros(n, terms.dtype), np.empty(n + 1, np.uint32)))
+    source, target, total = (np.concatenate(column) for column in zip(*parts))
+    return source, target, total
+
+
+def _plain(rows: Rows, nodes: Array) -> tuple[Array, Array, Array]:
+    return unsigned(rows.indptr), unsigned(rows.indices), unsigned(nodes.astype(np.int32, copy=False))
+
+
+def _cuts(reach: Array) -> list[int]:
+    cuts = pool.work_cuts(np.concatenate([[0], np.cumsum(reach + 16)]), CHUNK_WEDGES)
+    return cuts if len(reach) else [0, 0]
+
+
+@inline
+def _gather(u: int, after: int, indptr: Array, indices: Array, terms: Array, sums: Array, touched: Array) -> int:
+    """Add each wedge from u to a node from `after` on into `sums`, and list those nodes without a branch."""
+    reached = U(0)
+    for k in range(indptr[u], indptr[u + U(1)]):
+        if k + U(8) < U(len(indices)):
+            prefetch(indptr, indices[k + U(8)])
+            prefetch(indices, indptr[indices[k + U(4)]])
+        centre = U(indices[k])
+        first, end, term = indptr[centre], indptr[centre + U(1)], terms[k]
+        if after and term:
+            first = lower_bound(indices, first, end, after)
+        for entry in range(first, end if term else first):
+            v = indices[entry]
+            touched[reached] = v
+            reached += U(sums[v] == 0)
+            sums[v] += term
+    return reached
+
+
+@inline
+def _sink(keys: Array, targets: Array, size: int, key: float, target: int) -> None:
+    """Put an item at the root of a heap whose root is its worst, and restore the heap."""
+    hole = 0
+    while 2 * hole + 1 < size:
+        child = 2 * hole + 1
+        other = min(child + 1, size - 1)
+        if keys[other] < keys[child] or (keys[other] == keys[child] and targets[other] > targets[child]):
+            child = other
+        if key < keys[child] or (key == keys[child] and target > targets[child]):
+            break
+        keys[hole], targets[hole], hole = keys[child], targets[child], child
+    keys[hole], targets[hole] = key, target
+
+
+@kernel
+def _best(
+    start: int, stop: int, indptr: Array, indices: Array, nodes: Array, terms: Array, degree: Array, form: int,
+    k: int, later_only: bool, floor: float, sums: Array, touched: Array, which: Array, targets: Array, keys: Array,
+) -> int:  # fmt: skip
+    written = 0
+    for i in range(start, stop):
+        u = U(nodes[i])
+        reached = _gather(u, u + U(1) if later_only else U(0), indptr, indices, terms, sums, touched)
+        for entry in range(indptr[u], indptr[u + U(1)]):
+            sums[indices[entry]] = 0
+        if degree[u] != 1:
+            sums[u] = 0
+        size = min(k, int(np.int64(reached)))
+        heap_keys, heap_targets = keys[written : written + size], targets[written : written + size]
+        for place in range(size):  # placeholders that any real candidate beats
+            heap_keys[place], heap_targets[place] = floor, 2**31 - 1
+        worst, last = floor, 2**31 - 1
+        for place in range(reached):
+            v = touched[place]
+            shared, sums[v] = sums[v], 0
+            key = _similarity(form, np.float64(shared), degree[u], degree[v]) if form else np.float64(shared)
+            if key >= worst and (key > worst or v < last) and shared:
+                _sink(heap_keys, heap_targets, size, key, np.int64(v))
+                worst, last = heap_keys[0], heap_targets[0]
+        real = 0
+        for end in range(size - 1, -1, -1):  # heap sort: the worst go to the back
+            key, target = heap_keys[0], heap_targets[0]
+            _sink(heap_keys, heap_targets, end, heap_keys[end], np.int64(heap_targets[end]))
+            heap_keys[end], heap_targets[end], which[written + end] = key, target, i
+            real += target < 2**31 - 1
+        written += real
+    return written
+
+
+@kernel
+def _sums(
+    start: int, stop: int, indptr: Array, indices: Array, nodes: Array, terms: Array, least: int, later_only: bool,
+    sums: Array, touched: Array, sources: Array, targets: Array, counts: Array,
+) -> int:  # fmt: skip
+    written = U(0)
+    for i in range(start, stop):
+        u, kept = U(nodes[i]), U(0)
+        after = u + U(1) if later_only else U(0)
+        for place in range(_gather(u, after, indptr, indices, terms, sums, touched)):
+            v = touched[place]
+            wanted = (sums[v] >= least) & (v != u)
+            touched[kept], sums[v] = v, sums[v] * wanted
+            kept += U(wanted)
+        if U(64) * kept > U(len(sums)) - after:  # so many that scanning the vector beats sorting them
+            kept = U(0)
+            for later in range(after, U(len(sums))):
+                touched[kept] = later
+                kept += U(sums[later] > 0)
+        elif kept > 1:
+            touched[:kept].sort()
+        for place in range(kept):
+            v = touched[place]
+            sources[written], targets[written], counts[written], sums[v] = u, v, sums[v], 0
+            written += U(1)
+    return written

@@ -1,0 +1,78 @@
+"""The common neighbours of every pair that has some, in blocks of rows."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from gpucn import arguments, progress
+from gpucn.errors import option
+from gpucn.given import Given, GraphOptions
+from gpucn.io.records import available_memory, check_rows
+from gpucn.kernels import Array, Edges, devices, kernels_for, move, runs, to_host
+from gpucn.links.metrics import over_neighbors
+
+BLOCK_WEDGES = 1 << 24
+
+
+def all_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions]) -> Any:
+    """Count the common neighbours of all pairs of nodes, edges or not. Weights are ignored.
+
+    Parameters
+    ----------
+    graph
+        Anything that `Graph` accepts.
+    min_count
+        Leave out the pairs with fewer. They are dropped row by row, and take no memory.
+
+    Returns
+    -------
+    frame[source, target, count]
+        Each pair once, in node order. A result that memory cannot hold is refused; see `iter_pairs`.
+
+    Examples
+    --------
+    >>> all_pairs([(0, 1), (1, 2), (2, 3), (3, 0)], min_count=2).values.tolist()
+    [[0, 2, 2], [1, 3, 2]]
+    """
+    least, given = arguments.whole("min_count", min_count, least=1), Given(graph, **options)
+    advice = f"raise {option('min_count')}, or take the pairs in blocks from {option('iter_pairs()')}"
+    if least == 1 and len(given.edges):
+        most = int(given.edges.degrees().max())
+        check_rows(most * (most - 1) // 2, advice)
+    columns: list[list[Array]] = [[], [], []]
+    rows, free = 0, available_memory()
+    for block in _blocks(given, least):
+        check_rows(rows := rows + len(block[0]), advice, free)
+        for column, part in zip(columns, block):
+            column.append(move(part, given.home))
+    xp = kernels_for(given.home).xp
+    u, v, counts = (xp.concatenate(columns.pop(0)) for _ in range(3))
+    return given.frame({"source": u, "target": v}, count=counts.astype("int64"))
+
+
+def iter_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions]) -> Iterator[Any]:
+    """`all_pairs` as a series of frames, of some millions of rows at most. There is always at least one.
+
+    Examples
+    --------
+    >>> sum(len(block) for block in iter_pairs([(0, 1), (0, 2), (0, 3)]))
+    3
+    """
+    least, given = arguments.whole("min_count", min_count, least=1), Given(graph, **options)
+    return (given.frame({"source": u, "target": v}, count=t.astype("int64")) for u, v, t in _blocks(given, least))
+
+
+def _blocks(given: Given, least: int) -> Iterator[tuple[Array, Array, Array]]:
+    least = min(least, 2**31 - 1)
+    placed, degree, reach = given.run(lambda e: (e, to_host(e.degrees()), to_host(over_neighbors(e, e.degrees()))))
+    ones = placed.xp.ones(2 * len(placed), "int32")
+    nodes = np.flatnonzero(degree >= least).astype(np.int32)
+
+    def count(block: Array, edges: Edges) -> tuple[Array, Array, Array]:
+        sources, work = (move(x, edges.device) for x in (block, reach[block]))
+        return edges.kernels.two_hop_sums(edges.rows, sources, work, move(ones, edges.device), least, later_only=True)
+
+    for batch in progress.track("Counting pairs", list(runs.batches(reach[nodes], BLOCK_WEDGES)) or [slice(0)]):
+        yield devices.run(given.device if placed.device == "gpu" else "cpu", partial(count, nodes[batch]), placed)

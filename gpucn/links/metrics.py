@@ -1,0 +1,84 @@
+"""The seven overlap metrics.
+
+Adamic-Adar and resource allocation add a term for each common neighbour. The terms are integers on a
+fine scale, so a sum does not depend on its order and equal sums tie exactly, on either device.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gpucn.kernels import Array, Edges, kernels_of, runs, similarity
+
+FORMS = {
+    "cn": similarity.SUM,
+    "jaccard": similarity.JACCARD,
+    "sorensen": similarity.SORENSEN,
+    "overlap": similarity.OVERLAP,
+    "cosine": similarity.SQUARED_COSINE,
+    "adamic_adar": similarity.SUM,
+    "resource_allocation": similarity.SUM,
+}
+MAX_TOTAL = 2**61
+ROUND_NUMBER = math.lcm(*range(1, 17))  # in the scale, so that 1/3 + 1/6 ties with 1/2
+
+
+class Metric(NamedTuple):
+    name: str
+    terms: Array  # int64: what each node adds as a common neighbour
+    scale: int  # the term that stands for 1
+
+    @property
+    def form(self) -> int:
+        return FORMS[self.name]
+
+    def path_terms(self, edges: Edges) -> Array:
+        """The terms by entry. Plain counts are narrow, so that their sums fit half the cache lines."""
+        return edges.xp.ones(2 * len(edges), "int32") if self.scale == 1 else self.terms.take(edges.rows.indices)
+
+    def keys(self, edges: Edges, u: Array, v: Array, shared: Array) -> Array:
+        """Floats that rank these pairs, from the sums of their terms."""
+        degree = edges.xp.maximum(edges.degrees(), 1).astype("float64")
+        return similarity.similarity(self.form, shared.astype("float64"), degree.take(u), degree.take(v))
+
+    def scores(self, keys: Array) -> Array:
+        if self.name == "cn":
+            return keys.astype("int64")
+        return kernels_of(keys).xp.sqrt(keys) if self.name == "cosine" else keys / float(self.scale)
+
+
+def metric_on(edges: Edges, name: str) -> Metric:
+    xp, degree = edges.xp, edges.degrees()
+    if name not in ("adamic_adar", "resource_allocation") or not len(edges):
+        return Metric(name, xp.ones(edges.n, "int64"), 1)
+    degrees = np.arange(int(degree.max()) + 1)
+    exact = np.zeros(len(degrees))
+    if name == "adamic_adar":
+        exact[2:] = 1 / np.log(degrees[2:])
+    else:
+        exact[1:] = 1 / degrees[1:]
+    rough = xp.asarray(np.ceil(exact * 2**20).astype(np.int64)).take(degree)
+    largest_sum = max(int(over_neighbors(edges, rough).max()), 2**21) / 2**20
+    scale = ROUND_NUMBER << int(math.log2(MAX_TOTAL / largest_sum / ROUND_NUMBER))
+    table = (exact * scale).astype(np.int64)
+    if name == "resource_allocation":
+        table[1:] = scale // degrees[1:]
+    else:  # two neighbours of degree 4 tie with one of degree 2
+        table -= table % 60
+        for power in range(2, 7):
+            bases = degrees[2 : int((len(degrees) - 0.5) ** (1 / power)) + 1]
+            table[bases**power] = table[bases] // power
+    return Metric(name, xp.asarray(table).take(degree), scale)
+
+
+def over_neighbors(edges: Edges, values: Array) -> Array:
+    """For each node, the sum of its neighbours' integer `values`."""
+    return runs.run_sums(values.take(edges.rows.indices), edges.rows.indptr)
+
+
+def pair_keys_by(metric: Metric, edges: Edges, u: Array, v: Array) -> Array:
+    """The ranking keys of any pairs."""
+    if u is edges.u and metric.scale == 1:
+        return metric.keys(edges, u, v, edges.kernels.count(edges))
+    return metric.keys(edges, u, v, edges.kernels.shared_sums(edges.rows, metric.terms, u, v))

@@ -1,0 +1,92 @@
+"""`pair_scores`, and `prune`, which keeps each node's best edges by them."""
+
+from typing import Any, Unpack
+
+from gpucn import arguments
+from gpucn.given import Given, GraphOptions
+from gpucn.kernels import Array, Edges, move, runs
+from gpucn.links.metrics import FORMS, metric_on, pair_keys_by
+
+
+def pair_scores(graph: Any, pairs: Any = None, *, metric: str = "cn", **options: Unpack[GraphOptions]) -> Any:
+    """Score pairs of nodes by the overlap of their neighbours. Weights are ignored.
+
+    Parameters
+    ----------
+    graph
+        Anything that `Graph` accepts.
+    pairs
+        A list of ``(u, v)``, an array of two columns, a frame or a path. By default, the edges.
+    metric
+        For t common neighbours and the degrees a and b: ``"cn"`` is t, ``"jaccard"`` t/(a + b - t),
+        ``"sorensen"`` 2t/(a + b), ``"overlap"`` t/min(a, b) and ``"cosine"`` t/√(ab). ``"adamic_adar"`` adds
+        1/ln d and ``"resource_allocation"`` 1/d for each common neighbour of degree d. All are 0 where t is.
+
+    Returns
+    -------
+    frame[source, target, score]
+        The pairs in the order given.
+
+    Examples
+    --------
+    >>> pair_scores([(0, 1), (1, 2), (2, 3)], [(2, 0)], metric="jaccard")["score"].tolist()
+    [0.5]
+    """
+    arguments.choice("metric", metric, FORMS)
+    given = Given(graph, **options)
+    u, v = given.pairs(pairs)
+
+    def work(edges: Edges) -> Array:
+        ends = (edges.u, edges.v) if pairs is None else (move(u, edges.device), move(v, edges.device))
+        chosen = metric_on(edges, metric)
+        return chosen.scores(pair_keys_by(chosen, edges, *ends))
+
+    return given.frame({"source": u, "target": v}, score=given.run(work))
+
+
+def prune(graph: Any, k: int, *, metric: str = "auto", **options: Unpack[GraphOptions]) -> Any:
+    """Keep each node's k best edges, with their weights unchanged.
+
+    An edge stays if either end picks it, and ties go to the neighbour that comes first in node order.
+    This cleans a graph where `sparsify` reproduces it, and is the usual choice before finding communities.
+
+    Parameters
+    ----------
+    graph
+        Anything that `Graph` accepts.
+    k
+        The edges that each node picks.
+    metric
+        ``"weight"``, or one of `pair_scores`. ``"auto"`` is the weight if there is one, else ``"jaccard"``.
+
+    Returns
+    -------
+    The kind of object that went in, or a `Graph` for a path or a `Hypergraph`.
+
+    Examples
+    --------
+    >>> prune([(0, 1, 5.0), (0, 2, 1.0), (1, 2, 3.0)], 1)
+    [(0, 1, 5.0), (1, 2, 3.0)]
+    """
+    k = min(arguments.whole("k", k), 2**31)
+    arguments.choice("metric", metric, ["auto", "weight", *FORMS])
+    given = Given(graph, **options)
+    if metric == "auto":
+        metric = "jaccard" if given.edges.w is None else "weight"
+
+    def work(edges: Edges) -> Edges:
+        xp = edges.xp
+        key = edges.weights() if metric == "weight" else pair_keys_by(metric_on(edges, metric), edges, edges.u, edges.v)
+        # Within a row, the order of the edges is that of the neighbours, so a stable sort breaks the ties.
+        best_edges = xp.argsort(-key, kind="stable")
+        rank = xp.empty(len(edges), "int64")
+        rank[best_edges] = xp.arange(len(edges))
+        row, place = runs.spread(edges.degrees())
+        entries = row << 32 | edges.per_entry(rank)
+        entries.sort()
+        picked = xp.zeros(len(edges), "bool")
+        picked[best_edges.take(entries[place < k] & 0xFFFFFFFF)] = True
+        kept = xp.flatnonzero(picked)
+        return edges.subset(kept, None if edges.w is None else edges.w.take(kept))
+
+    return given.like(given.run(work))

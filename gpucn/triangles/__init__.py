@@ -1,0 +1,1 @@
+"""The heaviest triangles, exactly or by sampling."""

@@ -1,0 +1,82 @@
+"""The exact top triangles by the heavy-light method, in batches.
+
+Edges are ranked by falling weight. With two pointers h ≤ l, the triangles listed so far are those whose
+best edge ranks before h, or whose second ranks before l. No other scores above the bound of the weights
+at h, l and l, so the search stops once k listed triangles beat that.
+
+Kumar, Liu, Charikar and Benson (2020), "Retrieving top weighted triangles in graphs".
+"""
+
+import math
+from collections.abc import Iterator
+
+from gpucn import progress
+from gpucn.kernels import Array, Edges, Rows, runs
+from gpucn.triangles.ranking import Leaders, Triangles
+
+FIRST_STEP = 64
+BATCH_WORK = 1 << 20  # entries scanned at a time, which bounds the triangles held
+EXPONENT = 1.25  # the authors' balance between the two pointers
+
+
+def heavy_light(edges: Edges, leaders: Leaders) -> None:
+    """Offer `leaders` every triangle that could be among the best."""
+    xp, m, scorer = edges.xp, len(edges), leaders.scorer
+    ranked = xp.argsort(-scorer.weights, kind="stable")  # equal weights stay in node order
+    rank = xp.empty(m, "int64")
+    rank[ranked] = xp.arange(m)
+    heavy = light = 0  # the pointers h and l
+    with progress.task("Listing triangles", m) as report:
+        while light < m:
+            at_heavy, at_light, least = (scorer.weights.take(ranked[i : i + 1]) for i in (heavy, light, m - 1))
+            unlisted, level = float(scorer.bound(at_heavy, at_light, at_light)[0]), bool((at_heavy == at_light)[0])
+            if leaders.to_beat > unlisted:
+                break
+            # With equal weights at both pointers, only three such edges can tie, and they come in node order.
+            if level and leaders.to_beat == unlisted and int(leaders.triangles.first[-1]) < int(ranked[heavy]):
+                break
+            lead, lag = (math.log(float(x[0]) or 0.5) - math.log(float(least[0]) or 0.5) for x in (at_heavy, at_light))
+            if heavy < light and (level or lead > EXPONENT * lag):
+                stop = min(light, max(2 * heavy, FIRST_STEP))
+                found, heavy = _with_two_light(edges, ranked[heavy:stop], rank, light), stop
+            else:
+                stop = min(m, max(2 * light, FIRST_STEP))
+                found, light = _with_one_heavy(edges, ranked[heavy:stop], ranked[light:stop], rank), stop
+            for triangles in found:
+                leaders.offer(triangles)
+            report(light)
+
+
+def triangles_on(edges: Edges, bases: Array, scanned: Rows | None = None, *, turn: bool = False) -> Iterator[Triangles]:
+    """The triangles on the edges `bases`, which come first in each.
+
+    The second edge leaves a base's source, or its target if `turn`, and is one of `scanned` if that is given.
+    """
+    xp, rows = edges.xp, edges.rows
+    scanned = rows if scanned is None else scanned
+    a, b = (edges.u.take(bases), edges.v.take(bases))[:: -1 if turn else 1]
+    work = xp.minimum(
+        scanned.indptr.take(a + 1) - scanned.indptr.take(a), rows.indptr.take(b + 1) - rows.indptr.take(b)
+    )
+    for batch in runs.batches(work, BATCH_WORK):
+        which, at_a, at_b = edges.kernels.meet(scanned, rows, a[batch], b[batch])
+        yield Triangles(bases[batch].take(which), scanned.edge_of.take(at_a), rows.edge_of.take(at_b))
+
+
+def _with_two_light(edges: Edges, bases: Array, rank: Array, light: int) -> Iterator[Triangles]:
+    for found in triangles_on(edges, bases):
+        yield found.take(
+            edges.xp.flatnonzero(edges.xp.minimum(rank.take(found.second), rank.take(found.third)) >= light)
+        )
+
+
+def _with_one_heavy(edges: Edges, heavy: Array, bases: Array, rank: Array) -> Iterator[Triangles]:
+    """The triangles in which one of `bases` ranks second, behind one of `heavy`."""
+    heavy = heavy.copy()
+    heavy.sort()
+    rows = edges.subset(heavy, None).rows
+    scanned = rows._replace(edge_of=heavy.take(rows.edge_of))
+    for turn in (False, True):
+        for found in triangles_on(edges, bases, scanned, turn=turn):
+            base, above, below = map(rank.take, found)
+            yield found.take(edges.xp.flatnonzero((above < base) & (base < below)))

@@ -1,0 +1,158 @@
+"""`top_triangles`."""
+
+import os
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Unpack
+
+from gpucn import arguments
+from gpucn.errors import InputError, UsageError, option
+from gpucn.given import Given, GraphOptions
+from gpucn.hypergraph import Hypergraph, read_hypergraph
+from gpucn.io.records import check_rows
+from gpucn.kernels import Array, Edges, devices
+from gpucn.kernels.incidence import Expansion, Incidence
+from gpucn.sampling.streams import Rng, seed_from, step_key
+from gpucn.triangles import ranking, samplers
+from gpucn.triangles.listing import heavy_light
+from gpucn.triangles.ranking import MEANS, Leaders, Scorer, Triangles
+
+USUAL_SAMPLER = {
+    "geometric": "geometric",
+    "arithmetic": "path",
+    "harmonic": "harmonic",
+    "cliques": "neighbors",
+    "containment": "simplex",
+    "coverage": "coverage",
+}
+SAMPLERS = ("auto", "geometric", "path", "edge", "harmonic", "neighbors", "simplex", "diamond", "coverage")
+NEED_HYPEREDGES = ("containment", "coverage", "simplex", "diamond")
+SHORTLIST = 4  # times k: the best estimates of 4-cliques that are then counted exactly
+
+
+class _Query(NamedTuple):
+    k: int
+    by: str
+    sampler: str | None  # None for the exact search
+    samples: int
+    key: int
+
+
+def top_triangles(
+    graph: Any,
+    k: int = 10,
+    *,
+    by: str = "geometric",
+    samples: int | None = None,
+    sampler: str = "auto",
+    rng: Rng = None,
+    **options: Unpack[GraphOptions],
+) -> Any:
+    """Find the k triangles with the highest score, usually without listing most of them.
+
+    Parameters
+    ----------
+    graph
+        Anything that `Graph` accepts. A `Hypergraph` has the triangles of its expansion.
+    k
+        How many to find. A graph with fewer gives them all.
+    by
+        ``"geometric"``, ``"arithmetic"`` or ``"harmonic"``: that mean of the three weights, which must be
+        positive. ``"cliques"``: the 4-cliques that hold the triangle. For a `Hypergraph`, also
+        ``"containment"`` and ``"coverage"``: the weight of the hyperedges that hold all of it, or an edge of it.
+    samples
+        Look only at the triangles that this many draws hit. Some of the best may be missed, but each
+        score is exact. For ``"cliques"`` it is the number of neighbours tried for each triangle.
+    sampler
+        ``"geometric"``, ``"path"``, ``"edge"``, ``"harmonic"``, ``"simplex"``, ``"diamond"``, ``"coverage"``
+        or ``"neighbors"``. ``"auto"`` takes the one that draws in proportion to the score.
+    rng
+        A seed or a NumPy generator.
+
+    Returns
+    -------
+    frame[a, b, c, score]
+        The highest score first, with ties and the corners of each triangle in node order.
+
+    Notes
+    -----
+    Memory is linear in the edges plus k, however many triangles there are.
+
+    References
+    ----------
+    R. Kumar, P. Liu, M. Charikar and A. Benson (2020), "Retrieving top weighted triangles in graphs".
+
+    Examples
+    --------
+    >>> top_triangles([(0, 1, 1), (0, 2, 2), (1, 2, 4), (2, 3, 9)]).values.tolist()
+    [[0.0, 1.0, 2.0, 2.0]]
+    """
+    arguments.choice("by", by, USUAL_SAMPLER)
+    if arguments.choice("sampler", sampler, SAMPLERS) != "auto" and samples is None:
+        raise UsageError(f"{option('sampler')} needs {option('samples')}")
+    if sampler == "neighbors" and by != "cliques":
+        raise UsageError(f"{option('sampler', sampler)} goes only with {option('by', 'cliques')}")
+    query = _Query(
+        min(arguments.whole("k", k), 2**60),
+        by,
+        None if samples is None else USUAL_SAMPLER[by] if sampler == "auto" else sampler,
+        0 if samples is None else arguments.whole("samples", samples, least=1),
+        step_key(seed_from(rng), "triangles"),
+    )
+    needs_hyperedges = by in NEED_HYPEREDGES or sampler in NEED_HYPEREDGES
+    if needs_hyperedges and isinstance(graph, str | os.PathLike):
+        graph = read_hypergraph(graph)
+    if needs_hyperedges and (not isinstance(graph, Hypergraph) or options.get("weight", "auto") is None):
+        asked = option("by", by) if by in NEED_HYPEREDGES else option("sampler", sampler)
+        raise InputError(f"{asked} needs a hypergraph with its weights; see {option('read_hypergraph()')}")
+
+    given = Given(graph, **options)
+    if by != "cliques" or query.sampler not in (None, "neighbors"):
+        given.require_positive_weights()
+    if needs_hyperedges:
+        *corners, scores = devices.run(given.device, lambda sets: _in_hypergraph(sets, query), graph._expandable())
+    else:
+        *corners, scores = given.run(lambda edges: _best(edges, query))
+    return given.frame(dict(zip("abc", corners)), score=scores.astype("int64") if by == "cliques" else scores)
+
+
+def _in_hypergraph(incidence: Incidence, query: _Query) -> tuple[Array, ...]:
+    expansion = incidence.expand()
+    return _best(expansion.edges, query, (expansion, incidence))
+
+
+def _best(edges: Edges, query: _Query, hyper: Any = None) -> tuple[Array, ...]:
+    if not len(edges) or not query.k:
+        return *(edges.xp.zeros(0, "int32") for _ in range(3)), edges.xp.zeros(0)
+    if query.k > len(edges):
+        triangles = int(edges.kernels.count(edges).sum(dtype="int64")) // 3
+        check_rows(2 * min(query.k, triangles), f"lower {option('k')}")
+    if query.by in MEANS:
+        scorer = ranking.by_mean(edges, query.by)
+    else:
+        scorer = (
+            ranking.by_cliques(edges) if query.by == "cliques" else ranking.by_hyperedges(edges, hyper[1], query.by)
+        )
+
+    leaders = Leaders(edges, scorer, query.k)
+    if query.sampler is None:
+        heavy_light(edges, leaders)
+    else:
+        for triangles_hit in _hits(edges, query, scorer, hyper):
+            leaders.offer(triangles_hit)
+    return *leaders.triangles.corners(edges), leaders.scores
+
+
+def _hits(edges: Edges, query: _Query, scorer: Scorer, hyper: tuple[Expansion, Incidence]) -> Iterator[Triangles]:
+    draws = query.samples, query.key
+    if query.sampler == "neighbors":
+        shortlist = Leaders(edges, samplers.estimated_cliques(edges, scorer, *draws), SHORTLIST * query.k)
+        heavy_light(edges, shortlist)
+        return iter([shortlist.triangles])
+    if query.sampler == "simplex":
+        return samplers.simplex(edges, hyper[1], *draws)
+    if query.sampler == "diamond":
+        return samplers.diamond(*hyper, *draws)
+    if query.sampler == "coverage":
+        return samplers.path(edges, *draws, ranking.by_hyperedges(edges, hyper[1], "coverage"))
+    plain = {"geometric": samplers.geometric, "harmonic": samplers.harmonic, "edge": samplers.edge_then_list}
+    return plain.get(str(query.sampler), samplers.path)(edges, *draws)
