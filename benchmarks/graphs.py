@@ -1,10 +1,7 @@
-"""The graphs that the benchmarks use. The real ones lie in the folder that GPUCN_DATA names."""
+"""The graphs that the benchmarks use."""
 
-import os
-import sys
 from collections.abc import Callable
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,20 +11,6 @@ from scipy.spatial.distance import pdist, squareform
 import gpucn
 from gpucn import settings
 
-FILES = {
-    "Facebook": "social/facebook_combined.txt.gz",
-    "Gowalla": "social/gowalla.txt.gz",
-    "DBLP": "social/dblp.csv.gz",
-    "Cornell5": "dense/Cornell5.mat",
-    "BioGrid": "large/BioGrid-All.txt.gz",
-    "Amherst": "dense/Amherst41.mat",
-    "squirrel": "dense/squirrel_edges.csv.gz",
-    "retina": "dense/bn-mouse_retina_1.txt.gz",
-    "yeast": "weighted/4932.protein.physical.links.v12.0.csv.gz",
-    "airports": "weighted/out.opsahl-usairport",
-    "ask-ubuntu": "hyper/tags-ask-ubuntu-nverts.txt.gz",
-    "ukroad": "sparse/ukroad.txt.gz",
-}
 SPEED_GRAPHS = ["Facebook", "Gowalla", "DBLP", "Cornell5", "BioGrid", "R-MAT 17"]
 ACCURACY_CASES = [
     ("Facebook", 0.25),
@@ -48,18 +31,11 @@ ACCURACY_CASES = [
 ]
 
 
-def path_of(name: str) -> Path:
-    path = Path(os.environ.get("GPUCN_DATA", ""), FILES[name])
-    if not path.exists():
-        sys.exit(f"set GPUCN_DATA to a folder that holds {FILES[name]}; docs/benchmarks.md lists the sources")
-    return path
-
-
 def load(name: str) -> Any:
     """The adjacency matrix of a named graph."""
     if name in _BUILT:
         return sp.csr_array(_BUILT[name]())
-    return gpucn.read(path_of(name), merge="sum" if name == "airports" else "max").to_scipy()
+    return gpucn.read(gpucn.datasets.path(name), merge="sum" if name == "airports" else "max").to_scipy()
 
 
 def to_networkit(matrix: Any) -> Any:
@@ -103,7 +79,9 @@ def _digits() -> Any:
 
 
 def _ask_ubuntu() -> Any:
-    return gpucn.Graph(gpucn.read_hypergraph(path_of("ask-ubuntu")).expand().to_frame()).to_scipy()  # no isolated nodes
+    return gpucn.Graph(
+        gpucn.read_hypergraph(gpucn.datasets.path("ask-ubuntu")).expand().to_frame()
+    ).to_scipy()  # no isolated nodes
 
 
 _BUILT: dict[str, Callable[[], Any]] = {

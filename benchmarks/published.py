@@ -69,7 +69,7 @@ def resistances() -> Report:
 
 def hyperedges() -> Report:
     report = Report("tags-ask-ubuntu at keep=0.2, median of three seeds", "Method", "Spectral error")
-    hypergraph = gpucn.read_hypergraph(graphs.path_of("ask-ubuntu"))
+    hypergraph = gpucn.read_hypergraph(gpucn.datasets.path("ask-ubuntu"))
     exact = Exact(hypergraph.expand().to_scipy())
     merged = Counter(members for members in hypergraph.hyperedges if len(members) > 1)
     sets, weights = list(merged), np.array(list(merged.values()))

@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import graphs
+import gpucn
 from benchmarks.report import Report, finish, race
 
 
@@ -22,7 +22,7 @@ def main() -> list[Report]:
             return subprocess.run(command, env=environment, check=True, capture_output=True, text=True).stderr
 
         def job(cache: str) -> str:
-            files = str(graphs.path_of("Facebook")), "-o", str(Path(folder, "small.csv"))
+            files = str(gpucn.datasets.path("Facebook")), "-o", str(Path(folder, "small.csv"))
             return python(cache, "-m", "gpucn", "sparsify", *files, "--keep", "0.25", "--seed", "0")
 
         notices = [job(warm).count("compiling") for _ in range(2)]

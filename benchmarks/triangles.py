@@ -79,7 +79,7 @@ def main() -> list[Report]:
             recall(
                 sampled, name, gpucn.Graph(matrix), sampler, by, (10**3, 10**4) if sampler == "edge" else (10**5, 10**6)
             )
-    hypergraph = gpucn.read_hypergraph(graphs.path_of("ask-ubuntu"))
+    hypergraph = gpucn.read_hypergraph(gpucn.datasets.path("ask-ubuntu"))
     for sampler, by in (("simplex", "containment"), ("diamond", "containment"), ("coverage", "coverage")):
         recall(sampled, "ask-ubuntu", hypergraph, sampler, by, (10**4, 10**5))
     recall(sampled, "yeast", gpucn.Graph(cases["yeast"]), "neighbors", "cliques", (10, 100))

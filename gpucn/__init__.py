@@ -16,7 +16,7 @@ from gpucn.errors import ConvergenceWarning, DeviceError, DeviceWarning, InputEr
 from gpucn.settings import options
 
 if TYPE_CHECKING:
-    from gpucn import generators
+    from gpucn import datasets, generators, plot
     from gpucn.graph import Graph, read
     from gpucn.hypergraph import Hypergraph, read_hypergraph
     from gpucn.links.all_pairs import all_pairs, iter_pairs
@@ -30,7 +30,8 @@ if TYPE_CHECKING:
     from gpucn.sparsification.scores import sampling_scores
     from gpucn.spectral.error import spectral_error, spectral_range
     from gpucn.spectral.resistance import effective_resistance
-    from gpucn.structure.counts import alpha, common_neighbors, triangle_counts
+    from gpucn.structure.counts import alpha, clustering, common_neighbors, triangle_counts
+    from gpucn.structure.curvature import curvature, curvature_bounds
     from gpucn.structure.summary import summary
     from gpucn.triangles.top import top_triangles
 
@@ -46,7 +47,11 @@ __all__ = [
     "InputWarning",
     "all_pairs",
     "alpha",
+    "clustering",
     "common_neighbors",
+    "curvature",
+    "curvature_bounds",
+    "datasets",
     "effective_resistance",
     "estimate_pairs",
     "generators",
@@ -55,6 +60,7 @@ __all__ = [
     "options",
     "pair_sample_size",
     "pair_scores",
+    "plot",
     "predict_links",
     "prune",
     "read",
@@ -76,7 +82,11 @@ _HOMES = {
     "Hypergraph": "hypergraph",
     "all_pairs": "links.all_pairs",
     "alpha": "structure.counts",
+    "clustering": "structure.counts",
     "common_neighbors": "structure.counts",
+    "curvature": "structure.curvature",
+    "curvature_bounds": "structure.curvature",
+    "datasets": "datasets",
     "effective_resistance": "spectral.resistance",
     "estimate_pairs": "links.estimates",
     "generators": "generators",
@@ -84,6 +94,7 @@ _HOMES = {
     "min_threshold": "links.sample_sizes",
     "pair_sample_size": "links.sample_sizes",
     "pair_scores": "links.scores",
+    "plot": "plot",
     "predict_links": "links.prediction",
     "prune": "links.scores",
     "read": "graph",

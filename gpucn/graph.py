@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
+from html import escape
 from typing import Any, Self
 
 from gpucn.errors import option, plural
@@ -11,7 +12,7 @@ from gpucn.io.ids import numbered
 from gpucn.io.objects import adapt
 from gpucn.io.records import DEFAULT_MERGE, NoSuchColumn, Reading, Records
 from gpucn.io.streams import File
-from gpucn.kernels import Array, Edges, devices
+from gpucn.kernels import Array, Edges, devices, to_host
 from gpucn.kernels.incidence import Expansion
 
 
@@ -148,6 +149,18 @@ class Graph:
     def __repr__(self) -> str:
         sizes = f"{plural(self.n_nodes, 'node')}, {plural(self.n_edges, 'edge')}"
         return f"Graph({sizes}, {'weighted' if self.weighted else 'unweighted'}, on the {self.device.upper()})"
+
+    def _repr_html_(self) -> str:
+        edges, shown = self._edges, 5
+        u, v = (self._nodes[to_host(end[:shown])].tolist() for end in (edges.u, edges.v))
+        w = [1.0] * len(u) if edges.w is None else to_host(edges.w[:shown]).tolist()
+        rows = [
+            ("source", "target", "weight"),
+            *zip(u, v, map("{:.6g}".format, w)),
+            *[("…",) * 3] * (len(edges) > shown),
+        ]
+        cells = "".join(f"<tr>{''.join(f'<td>{escape(str(cell))}</td>' for cell in row)}</tr>" for row in rows)
+        return f"<p><b>{self!r}</b></p><table>{cells}</table>"
 
     def _reread(self, reading: Reading) -> "Graph":
         """This graph under the options that still mean something for it."""

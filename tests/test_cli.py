@@ -63,7 +63,7 @@ def test_results_go_to_standard_output():
     assert re.fullmatch(r"warning: the mean degree kept is 1.5.*--check\n", result.stderr)
     facts = json.loads(run("stats", "-", "--json", stdin=SMALL).stdout)
     assert (facts["nodes"], facts["edges"], facts["triangles"], facts["alpha"]) == (4, 4, 1, 0.75)
-    assert re.search(r"triangles +1\n", run("stats", "-", stdin=SMALL).stdout)
+    assert re.search(r"triangles +1   up to 1 on one edge\n", run("stats", "-", stdin=SMALL).stdout)
     assert run("count", "-", stdin="").stdout == "source,target,count\n"
 
 

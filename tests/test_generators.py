@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import gpucn
 from gpucn import generators
 from gpucn.kernels.cpu.girg import girg_edges
-from tests.helpers import follows_law, triples
+from tests.helpers import follows_law, random_matrix, triples
 
 
 @pytest.mark.parametrize(("n", "dimension", "gamma"), [(300, 1, 2), (900, 2, 1), (1500, 3, 1.5), (60, 10, 1)])
@@ -63,3 +64,32 @@ def test_a_seed_fixes_a_girg_on_any_threads():
 def test_bad_parameters(call, message):
     with pytest.raises(gpucn.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("kind", [np.array, sp.csr_array])
+def test_each_inhomogeneous_pair_has_its_probability(kind):
+    p = np.array([[0.9, 0.1, 0.5, 0], [0.1, 0, 1, 0.3], [0.5, 1, 0, 0.8], [0, 0.3, 0.8, 0]])
+    hits = sum(generators.inhomogeneous(kind(p), rng=seed).to_scipy().toarray() for seed in range(500))
+    pairs = np.triu_indices(4, 1)
+    assert not hits.diagonal().any()
+    assert follows_law([*hits[pairs], *(500 - hits[pairs])], np.array([*p[pairs], *(1 - p[pairs])]) / 6)
+    with pytest.raises(gpucn.InputError, match="symmetric"):
+        generators.inhomogeneous(kind(np.triu(p)))
+
+
+def test_a_sparse_uniform_graph_takes_no_square_time():
+    assert generators.inhomogeneous(1e-8, 2_000_000, rng=0).n_edges == pytest.approx(20_000, rel=0.03)
+
+
+def test_the_bounds_on_a_random_graphs_alpha():
+    p = random_matrix(np.random.default_rng(0), 40, 0.8, np.random.default_rng(1).random)
+    lower, upper, _ = generators.alpha_bounds(p)
+    assert lower == pytest.approx((p / (p @ p + 2)).sum() / 40)
+    assert lower <= np.mean([gpucn.alpha(generators.inhomogeneous(p, rng=seed)) for seed in range(30)]) <= upper
+
+
+def test_the_block_model_has_its_densities():
+    matrix = generators.block_model(shares=(1 / 20, 9 / 20, 1 / 2), ratio=0.01, rng=0).to_scipy().toarray()
+    block = np.repeat([0, 1, 2], [50, 450, 500])
+    assert matrix.sum() / 1000 == pytest.approx(458.54, rel=0.005)
+    assert matrix[block[:, None] != block].mean() == pytest.approx(2270 / 272_500, rel=0.08)

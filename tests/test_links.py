@@ -52,6 +52,7 @@ def best(graph, pairs, metric, k):
 @pytest.mark.parametrize("name", GRAPHS)
 def test_scores_predictions_and_pruning_equal_brute_force(name, metric, monkeypatch):
     monkeypatch.setattr(prediction, "BATCH_WEDGES", 200)
+    monkeypatch.setattr(prediction, "ROW_COST", 0 if len(metric) % 2 else 16)  # with and without shared lists
     graph = GRAPHS[name]()
     ours, pairs = gpucn.Graph(graph), [(v, u) for u, v in combinations(graph, 2)]
     wanted = [(u, v, pytest.approx(defined(graph, u, v, metric), abs=1e-10)) for u, v in pairs]

@@ -16,7 +16,7 @@ LAYERS = [
     "sampling",
     "io",
     "graph",
-    "hypergraph given generators",
+    "hypergraph given generators datasets",
     "structure spectral links triangles",
     "sparsification",
     "plot diagnosis",

@@ -22,6 +22,7 @@ for command in (
     thin.error,
     describe.count,
     describe.stats,
+    describe.curvature,
     describe.resistance,
     links.predict,
     links.prune,

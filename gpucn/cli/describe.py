@@ -8,6 +8,18 @@ from typer import Option
 import gpucn
 from gpucn.cli.flags import Input, Json, Output, Reading, Seed
 from gpucn.cli.running import command
+from gpucn.errors import UsageError
+
+_STATS = [
+    ("nodes", "nodes", "{isolated_nodes} isolated"),
+    ("edges", "edges", "{weights}"),
+    ("components", "components", "the largest has {largest_component} nodes"),
+    ("mean degree", "mean_degree", "from {min_degree} to {max_degree}"),
+    ("triangles", "triangles", "up to {max_common_neighbors} on one edge"),
+    ("clustering", "clustering", "transitivity {transitivity}"),
+    ("alpha", "alpha", "at least {alpha_lower} by clustering, at most {alpha_upper} by curvature"),
+    ("likely size", "likely_edges", "edges ({share}) for a spectral error of {max_error}"),
+]
 
 
 @command
@@ -41,19 +53,47 @@ def resistance(
 
 
 @command
-def stats(flags: Reading, path: Input, json: Json = False) -> None:
-    """Print sizes, components, triangles, clustering and alpha."""
-    facts = gpucn.summary(flags.read(path))
+def curvature(
+    flags: Reading,
+    path: Input,
+    idleness: Annotated[float, Option(metavar="F", help="The share of a node's mass that stays on it.")] = 0.0,
+    bounds: Annotated[bool, Option("--bounds", help="Only bound it, at the cost of counting.")] = False,
+    output: Output = "-",
+) -> None:
+    """Find the Ollivier-Ricci curvature of every edge."""
+    from gpucn.io.files import output_format, write_frames
+
+    if bounds and idleness:
+        raise UsageError("--bounds holds only at --idleness 0")
+    output_format(output, graph=False)
+    graph = flags.read(path)
+    weight = None if flags.unweighted else "auto"
+    write_frames(
+        output, [gpucn.curvature_bounds(graph) if bounds else gpucn.curvature(graph, idleness=idleness, weight=weight)]
+    )
+
+
+@command
+def stats(
+    flags: Reading,
+    path: Input,
+    max_error: Annotated[float, Option(metavar="E", help="Estimate the size that this error needs.")] = 0.5,
+    curvature: Annotated[bool, Option("--curvature", help="Bound alpha by the exact curvature.")] = False,
+    json: Json = False,
+) -> None:
+    """Describe a graph, and say how far it can be thinned."""
+    facts = gpucn.summary(flags.read(path), max_error=max_error, curvature=curvature)
     if json:
         print(json_module.dumps(facts, indent=2))
         return
-    for name, value in facts.items():
-        print(f"{name.replace('_', ' '):22}{_show(value):>14}")
+    texts = {name: _show(value) for name, value in facts.items()}
+    texts["weights"] = f"total weight {texts['total_weight']}" if facts["weighted"] else "unweighted"
+    texts["share"] = f"{facts['likely_edges'] / max(facts['edges'], 1):.0%}"
+    for name, value, remark in _STATS:
+        print(f"{name:14}{texts[value]:>14}   {remark.format(**texts)}".rstrip())
 
 
-def _show(value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
+def _show(value: float) -> str:
     if isinstance(value, float):
-        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.5g}"
+        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
     return f"{value:,}"

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import gpucn
-from gpucn import arguments
+from gpucn import arguments, extras
 from gpucn.cli.flags import Input, Json, Output, Reading, Seed
 from gpucn.cli.running import command, say
 from gpucn.errors import UsageError, option, plural
@@ -54,11 +54,12 @@ def sparsify(
     threshold: Annotated[float | None, Option(metavar="F", help="Below this share cna counts exactly: 0.1.")] = None,
     seed: Seed = None,
     check: Annotated[bool, Option("--check", help="Measure the spectral error of the result.")] = False,
+    plot: Annotated[str | None, Option(metavar="FILE", help="Save an overview as .png, .svg or .pdf.")] = None,
     allow_disconnected: Annotated[bool, Option("--allow-disconnected", help="Let components fall apart.")] = False,
     output: Output = "-",
 ) -> None:
     """Keep few edges, with weights that keep the cuts and the spectrum."""
-    from gpucn.io import files, hyper_files
+    from gpucn.io import files, hyper_files, streams
     from gpucn.sparsification.size import one_size
 
     sizes = {"keep": keep, "edges": edges, "degree": degree, "max_error": max_error, "epsilon": epsilon, "draws": draws}
@@ -71,6 +72,7 @@ def sparsify(
     if strays := [name for name in keywords if name not in _SIZES[method] + _OPTIONS[method]]:
         raise UsageError(f"{option(strays[0])} does not go with --method {method}")
     (hyper_files if method == "hyperedges" else files).output_format(output)
+    picture = None if plot is None else _picture_format(plot)
 
     started = time.perf_counter()
     graph = flags.read_hypergraph(path) if method == "hyperedges" else flags.read(path)
@@ -86,6 +88,9 @@ def sparsify(
     say(f"time            {written - started:.2f} s ({steps})")
     if check:
         say(f"spectral error  {gpucn.spectral_error(graph, small):.3f}", always=True)
+    if plot is not None:
+        with streams.replacing(plot) as file:
+            gpucn.plot.overview(graph, small).savefig(file, format=picture, dpi=120)
 
 
 @command
@@ -115,6 +120,17 @@ def error(
         print(json_module.dumps(finite | {"converged": converged}, indent=2))
     else:
         print(f"spectral error  {facts['error']:.4g}\nrange           {low:.4g} to {high:.4g}")
+
+
+def _picture_format(path: str) -> str:
+    """Raise now what saving the picture would raise after the work is done."""
+    from gpucn.io import streams
+
+    extras.load("matplotlib", "plot", "--plot")
+    streams.check_writable(path)
+    if (suffix := streams.extension(path)) not in (".png", ".svg", ".pdf", ".jpg"):
+        raise UsageError(f"--plot {path} must end in .png, .svg, .pdf or .jpg")
+    return suffix[1:]
 
 
 def _describe(before: Any, after: Any) -> None:

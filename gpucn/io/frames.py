@@ -137,7 +137,7 @@ def _id_column(kind: nw.Implementation, nodes: Array, places: Array) -> Any:
     kernels = kernels_of(places)
     if nodes.dtype.kind in "iuf":
         if nodes.dtype.kind == "i" and np.array_equal(nodes, np.arange(len(nodes))):
-            return places.astype(nodes.dtype)
+            return kernels.blockwise(lambda place: place.astype(nodes.dtype), places)
         return kernels.blockwise(move(nodes, kernels.NAME).take, places)
     if kind.is_pandas_like():
         labels = nodes.tolist() if kind is nw.Implementation.CUDF else nodes

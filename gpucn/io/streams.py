@@ -71,7 +71,7 @@ def read_named(file: File) -> tuple[bytes, str]:
 
 
 @contextmanager
-def replacing(path: File) -> Iterator[BinaryIO]:
+def replacing(path: File, *, compress: bool = True) -> Iterator[BinaryIO]:
     """Open `path` for writing, compressed if its name says so. It changes only if the block ends well."""
     if is_stream(path):
         stream: Any = sys.stdout if path == "-" else path
@@ -89,7 +89,7 @@ def replacing(path: File) -> Iterator[BinaryIO]:
         with open(target, "wb") as device:
             yield device
         return
-    codec = CODECS.get(target.suffix.lower())
+    codec = CODECS.get(target.suffix.lower()) if compress else None
     target = target.resolve()  # a link stays a link
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
     try:

@@ -34,6 +34,7 @@ class Search(NamedTuple):
     k: int
     later_only: bool  # look only at the nodes after it
     floor: float  # the least key wanted
+    twins: bool = False  # count a leaf among its own candidates, as another leaf of its hub would be
 
 
 class Kernels(Protocol):
@@ -86,7 +87,7 @@ class Kernels(Protocol):
     def best_two_hops(self, rows: Rows, nodes: Array, reach: Array, search: Search) -> tuple[Array, Array, Array]:
         """The best non-neighbours of each of `nodes` with a positive sum: its position, the target and the key.
 
-        They come by position, falling key and target. A leaf is among its own candidates, as its twin would be.
+        They come by position, falling key and target.
         """
 
     def two_hop_sums(

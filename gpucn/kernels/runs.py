@@ -7,10 +7,37 @@ import numpy as np
 from gpucn.kernels.interface import Array, kernels_of, to_host
 
 
+class Growing:
+    """An array of up to `most` items that arrives in one or more parts.
+
+    On the host it is never held twice: room for all is reserved, and pages cost memory only once written.
+    """
+
+    def __init__(self, most: int) -> None:
+        self._most, self._size = most, 0
+        self._parts: list[Array] = []
+
+    def append(self, part: Array) -> None:
+        if isinstance(part, np.ndarray):
+            self._parts = self._parts or [np.empty(self._most, part.dtype)]
+            self._parts[0][self._size : self._size + len(part)] = part
+        else:
+            self._parts.append(part)
+        self._size += len(part)
+
+    def whole(self) -> Array:
+        if not isinstance(self._parts[0], np.ndarray):
+            return kernels_of(self._parts[0]).xp.concatenate(self._parts)
+        self._parts[0].resize(self._size, refcheck=False)
+        return self._parts[0]
+
+
 def offsets(counts: Array) -> Array:
     """Where each run starts, with an end entry."""
     xp = kernels_of(counts).xp
-    return xp.concatenate([xp.zeros(1, "int64"), xp.cumsum(counts, dtype="int64")])
+    starts = xp.zeros(len(counts) + 1, "int64")
+    xp.cumsum(counts, dtype="int64", out=starts[1:])
+    return starts
 
 
 def spread(counts: Array) -> tuple[Array, Array]:

@@ -9,11 +9,11 @@ import numpy as np
 from gpucn import arguments, progress
 from gpucn.errors import option
 from gpucn.given import Given, GraphOptions
-from gpucn.io.records import available_memory, check_rows
-from gpucn.kernels import Array, Edges, devices, kernels_for, move, runs, to_host
-from gpucn.links.metrics import over_neighbors
+from gpucn.io.records import BYTES_PER_ROW, available_memory, check_rows
+from gpucn.kernels import Array, Edges, devices, move, runs, to_host
+from gpucn.links.metrics import reach_of
 
-BLOCK_WEDGES = 1 << 24
+BLOCK_WEDGES = 1 << 22
 
 
 def all_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions]) -> Any:
@@ -38,18 +38,25 @@ def all_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions]
     """
     least, given = arguments.whole("min_count", min_count, least=1), Given(graph, **options)
     advice = f"raise {option('min_count')}, or take the pairs in blocks from {option('iter_pairs()')}"
-    if least == 1 and len(given.edges):
-        most = int(given.edges.degrees().max())
-        check_rows(most * (most - 1) // 2, advice)
-    columns: list[list[Array]] = [[], [], []]
+    degree = to_host(given.edges.degrees())
+    wedges = degree * (degree - 1) // 2
+    if least == 1:  # the neighbours of one hub are enough to tell
+        check_rows(int(wedges.max(initial=0)), advice)
+    # Numeric ids are looked up block by block, so that the result is never held twice.
+    ids = move(given.nodes, given.home) if given.nodes.dtype.kind in "iuf" else None
     rows, free = 0, available_memory()
+    most = min(int(wedges.sum()) // least, len(degree) ** 2 // 2, max(min(free, 2**40), 2**26) // BYTES_PER_ROW)
+    columns = [runs.Growing(most) for _ in range(3)]
     for block in _blocks(given, least):
-        check_rows(rows := rows + len(block[0]), advice, free)
-        for column, part in zip(columns, block):
-            column.append(move(part, given.home))
-    xp = kernels_for(given.home).xp
-    u, v, counts = (xp.concatenate(columns.pop(0)) for _ in range(3))
-    return given.frame({"source": u, "target": v}, count=counts.astype("int64"))
+        u, v, counts = (move(part, given.home) for part in block)
+        check_rows(rows := rows + len(u), advice, free)
+        parts = *((u, v) if ids is None else (ids.take(u), ids.take(v))), counts.astype("int64")
+        for column, part in zip(columns, parts):
+            column.append(part)
+    u, v, counts = (column.whole() for column in columns)
+    if ids is None:
+        return given.frame({"source": u, "target": v}, count=counts)
+    return given.frame({}, source=u, target=v, count=counts)
 
 
 def iter_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions]) -> Iterator[Any]:
@@ -66,7 +73,7 @@ def iter_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions
 
 def _blocks(given: Given, least: int) -> Iterator[tuple[Array, Array, Array]]:
     least = min(least, 2**31 - 1)
-    placed, degree, reach = given.run(lambda e: (e, to_host(e.degrees()), to_host(over_neighbors(e, e.degrees()))))
+    placed, degree, reach = given.run(lambda e: (e, to_host(e.degrees()), to_host(reach_of(e))))
     ones = placed.xp.ones(2 * len(placed), "int32")
     nodes = np.flatnonzero(degree >= least).astype(np.int32)
 

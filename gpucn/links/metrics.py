@@ -44,7 +44,7 @@ class Metric(NamedTuple):
 
     def scores(self, keys: Array) -> Array:
         if self.name == "cn":
-            return keys.astype("int64")
+            return kernels_of(keys).blockwise(lambda key: key.astype("int64"), keys)
         return kernels_of(keys).xp.sqrt(keys) if self.name == "cosine" else keys / float(self.scale)
 
 
@@ -75,6 +75,13 @@ def metric_on(edges: Edges, name: str) -> Metric:
 def over_neighbors(edges: Edges, values: Array) -> Array:
     """For each node, the sum of its neighbours' integer `values`."""
     return runs.run_sums(values.take(edges.rows.indices), edges.rows.indptr)
+
+
+def reach_of(edges: Edges) -> Array:
+    """The number of two-step paths from each node."""
+    kernels, degree = edges.kernels, edges.degrees().astype("float64")
+    at_u, at_v = (kernels.blockwise(degree.take, other) for other in (edges.v, edges.u))
+    return kernels.sum_at_nodes(edges.n, edges.u, edges.v, at_u, at_v).astype("int64")
 
 
 def pair_keys_by(metric: Metric, edges: Edges, u: Array, v: Array) -> Array:

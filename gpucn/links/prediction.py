@@ -10,8 +10,9 @@ from gpucn.io.ids import id_array, locate
 from gpucn.io.records import check_rows
 from gpucn.kernels import Array, Edges, move, runs, similarity
 from gpucn.kernels.interface import Search
-from gpucn.links.metrics import FORMS, Metric, metric_on, over_neighbors
+from gpucn.links.metrics import FORMS, Metric, metric_on, over_neighbors, reach_of
 
+ROW_COST = 16  # copying a row of the result costs about as much as following this many paths
 BATCH_WEDGES = 1 << 22  # between two updates of the score to beat
 
 
@@ -76,17 +77,21 @@ def predict_links(
 
 def _for_each(edges: Edges, metric: Metric, sources: Array, k: int) -> tuple[Array, Array, Array]:
     xp, rows, degree = edges.xp, edges.rows, edges.degrees()
-    reach = over_neighbors(edges, degree)
+    reach = reach_of(edges)
     check_rows(int(xp.minimum(reach.take(sources), k).sum()), f"lower {option('k')}, or choose {option('nodes')}")
 
+    search, leaves = Search(metric.path_terms(edges), metric.form, k, False, 0.0), xp.flatnonzero(degree == 1)
+    if int(reach.take(leaves).sum()) <= ROW_COST * k * edges.n:
+        which, target, key = edges.kernels.best_two_hops(rows, sources, reach.take(sources), search)
+        return edges.kernels.blockwise(sources.take, which), target, key
+
     # The leaves of one hub have one list, apart from themselves, so the first of them stands for all.
-    leaves = xp.flatnonzero(degree == 1)
     hubs = rows.indices.take(rows.indptr.take(leaves))
     by_hub = xp.argsort(hubs, kind="stable")
     stand_in = xp.arange(edges.n, dtype="int32")
     stand_in[leaves] = leaves.take(by_hub.take(xp.searchsorted(hubs.take(by_hub), hubs))).astype("int32")
     searched, list_of = xp.unique(stand_in.take(sources), return_inverse=True)
-    search = Search(metric.path_terms(edges), metric.form, k + bool(len(leaves)), later_only=False, floor=0.0)
+    search = search._replace(k=k + 1, twins=True)
     which, target, key = edges.kernels.best_two_hops(rows, searched, reach.take(searched), search)
 
     starts = runs.offsets(xp.bincount(which, minlength=len(searched) + 1))
@@ -101,7 +106,7 @@ def _for_each(edges: Edges, metric: Metric, sources: Array, k: int) -> tuple[Arr
 
 
 def _over_all(edges: Edges, metric: Metric, sources: Array, k: int) -> tuple[Array, Array, Array]:
-    xp, reach = edges.xp, over_neighbors(edges, edges.degrees())
+    xp, reach = edges.xp, reach_of(edges)
     everyone = len(sources) == edges.n  # then a pair is sought only from its earlier node
     check_rows(min(k, int(xp.minimum(reach.take(sources), edges.n).sum())), f"lower {option('k')}")
     bound = over_neighbors(edges, metric.terms).astype("float64") if metric.form == similarity.SUM else xp.ones(edges.n)
@@ -114,13 +119,13 @@ def _over_all(edges: Edges, metric: Metric, sources: Array, k: int) -> tuple[Arr
         nodes = nodes[(bound.take(nodes) > floor) | ((bound.take(nodes) == floor) & (nodes <= last))]
         if not len(nodes):
             break  # the bounds only fall from here
-        search = Search(terms, metric.form, min(k, edges.n) + 1, everyone, floor)
+        search = Search(terms, metric.form, min(k, edges.n), everyone, floor)
         which, v, key = edges.kernels.best_two_hops(edges.rows, nodes, reach.take(nodes), search)
         u = nodes.take(which)
         u, v, key = (xp.concatenate(both) for both in zip(best, (xp.minimum(u, v), xp.maximum(u, v), key)))
         order = runs.best_first(key, u, v)
         u, v, key = u.take(order), v.take(order), key.take(order)
-        is_new = u != v
-        is_new[1:] &= (u[1:] != u[:-1]) | (v[1:] != v[:-1])
+        is_new = xp.ones(len(u), "bool")
+        is_new[1:] = (u[1:] != u[:-1]) | (v[1:] != v[:-1])
         best = u[is_new][:k], v[is_new][:k], key[is_new][:k]
     return best

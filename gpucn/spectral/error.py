@@ -47,7 +47,7 @@ def spectral_error(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> f
     >>> round(spectral_error([(0, 1), (0, 2), (1, 2)], [(0, 1, 1.5), (0, 2, 1.5)]), 6)
     0.5
     """
-    given, matched = _pair(graph, other, options)
+    given, matched = matched_pair(graph, other, options)
     return given.run(lambda edges, other: Meter(edges).error(other), matched)
 
 
@@ -62,7 +62,7 @@ def spectral_range(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> t
     >>> round(low, 4), round(high, 4)
     (0.3333, 1.0)
     """
-    given, matched = _pair(graph, other, options)
+    given, matched = matched_pair(graph, other, options)
     return given.run(lambda edges, other: Meter(edges).range(other, precise=True), matched)
 
 
@@ -117,7 +117,7 @@ def second_graph(other: Any, options: Mapping[str, Any]) -> Given:
         return Given(io.BytesIO(other.getvalue()) if isinstance(other, io.BytesIO) else other, device=device)
 
 
-def _pair(graph: Any, other: Any, options: GraphOptions) -> tuple[Given, Edges]:
+def matched_pair(graph: Any, other: Any, options: GraphOptions) -> tuple[Given, Edges]:
     """The first graph, and the edges of the second over the same nodes."""
     given, second = Given(graph, **options), second_graph(other, options)
     given.require_positive_weights()

@@ -73,6 +73,24 @@ def triangle_counts(graph: Any, **options: Unpack[GraphOptions]) -> Any:
     return given.node_frame(count=given.run(work))
 
 
+def clustering(graph: Any, **options: Unpack[GraphOptions]) -> Any:
+    """The share of each node's pairs of neighbours that are edges; 0 with fewer than two neighbours.
+
+    Returns
+    -------
+    frame[node, clustering]
+
+    Examples
+    --------
+    >>> clustering([(0, 1), (0, 2), (1, 2), (2, 3)])["clustering"].round(2).tolist()
+    [1.0, 1.0, 0.33, 0.0]
+    """
+    given = Given(graph, **options)
+    return given.node_frame(
+        clustering=given.run(lambda edges: clustering_at_nodes(edges, triangles_at_nodes(edges, edge_counts(edges))))
+    )
+
+
 def alpha(graph: Any, **options: Unpack[GraphOptions]) -> float:
     """The mean local connectivity number. The smaller it is, the fewer edges a sparsifier needs.
 
@@ -101,6 +119,11 @@ def edge_counts(edges: Edges, method: str = "auto") -> Array:
 def triangles_at_nodes(edges: Edges, counts: Array) -> Array:
     """Half of each node's counts, since a triangle lies on two of its edges. The sums are exact integers."""
     return run_sums(edges.per_entry(counts), edges.rows.indptr) // 2
+
+
+def clustering_at_nodes(edges: Edges, triangles: Array) -> Array:
+    degree = edges.degrees()
+    return 2 * triangles / edges.xp.maximum(degree * (degree - 1), 1)
 
 
 def alpha_of(edges: Edges, counts: Array) -> float:

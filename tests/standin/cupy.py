@@ -24,7 +24,7 @@ FUNCTIONS = {
     "clip": "a a_min a_max",
     "concatenate": "tup",
     "count_nonzero": "a",
-    "cumsum": "a * dtype",
+    "cumsum": "a * dtype out",
     "empty": "shape dtype",
     "flatnonzero": "a",
     "full": "shape fill_value dtype",

@@ -9,6 +9,8 @@ from gpucn.kernels.interface import Array, Rows, Search
 from gpucn.kernels.similarity import similarity
 
 CHUNK_WEDGES = 1 << 20
+SHORT_LIST = 24  # a longer list of the best is a heap
+NOBODY = 2**31 - 1
 
 _similarity = kernel(similarity)
 
@@ -16,7 +18,7 @@ _similarity = kernel(similarity)
 def best_two_hops(rows: Rows, nodes: Array, reach: Array, search: Search) -> tuple[Array, Array, Array]:
     n, room = len(rows.indptr) - 1, np.minimum(reach, search.k)
     terms, degree = search.terms, np.diff(rows.indptr).astype(np.float64)
-    rule = terms, degree, search.form, search.k, search.later_only, float(search.floor)
+    rule = terms, degree, search.form, search.k, search.later_only, float(search.floor), search.twins
 
     def chunk(start: int, stop: int, sums: Array, touched: Array) -> tuple[Array, Array, Array]:
         size = int(room[start:stop].sum())
@@ -76,7 +78,7 @@ def _gather(u: int, after: int, indptr: Array, indices: Array, terms: Array, sum
     return reached
 
 
-@inline
+@kernel
 def _sink(keys: Array, targets: Array, size: int, key: float, target: int) -> None:
     """Put an item at the root of a heap whose root is its worst, and restore the heap."""
     hole = 0
@@ -94,7 +96,8 @@ def _sink(keys: Array, targets: Array, size: int, key: float, target: int) -> No
 @kernel
 def _best(
     start: int, stop: int, indptr: Array, indices: Array, nodes: Array, terms: Array, degree: Array, form: int,
-    k: int, later_only: bool, floor: float, sums: Array, touched: Array, which: Array, targets: Array, keys: Array,
+    k: int, later_only: bool, floor: float, twins: bool,
+    sums: Array, touched: Array, which: Array, targets: Array, keys: Array,
 ) -> int:  # fmt: skip
     written = 0
     for i in range(start, stop):
@@ -102,27 +105,36 @@ def _best(
         reached = _gather(u, u + U(1) if later_only else U(0), indptr, indices, terms, sums, touched)
         for entry in range(indptr[u], indptr[u + U(1)]):
             sums[indices[entry]] = 0
-        if degree[u] != 1:
+        if degree[u] != 1 or not twins:
             sums[u] = 0
         size = min(k, int(np.int64(reached)))
-        heap_keys, heap_targets = keys[written : written + size], targets[written : written + size]
-        for place in range(size):  # placeholders that any real candidate beats
-            heap_keys[place], heap_targets[place] = floor, 2**31 - 1
-        worst, last = floor, 2**31 - 1
+        first, is_short = U(written), size <= SHORT_LIST
+        for place in range(first, first + U(size)):  # placeholders that any real candidate beats
+            keys[place], targets[place], which[place] = floor, NOBODY, i
+        worst, last = floor, NOBODY
         for place in range(reached):
             v = touched[place]
             shared, sums[v] = sums[v], 0
             key = _similarity(form, np.float64(shared), degree[u], degree[v]) if form else np.float64(shared)
-            if key >= worst and (key > worst or v < last) and shared:
-                _sink(heap_keys, heap_targets, size, key, np.int64(v))
-                worst, last = heap_keys[0], heap_targets[0]
-        real = 0
-        for end in range(size - 1, -1, -1):  # heap sort: the worst go to the back
-            key, target = heap_keys[0], heap_targets[0]
-            _sink(heap_keys, heap_targets, end, heap_keys[end], np.int64(heap_targets[end]))
-            heap_keys[end], heap_targets[end], which[written + end] = key, target, i
-            real += target < 2**31 - 1
-        written += real
+            if not (((key > worst) | ((key == worst) & (v < last))) & (shared > 0)):
+                continue
+            if is_short:  # kept in order, by insertion
+                hole = end = first + U(size - 1)
+                while hole > first and (
+                    (key > keys[hole - U(1)]) | ((key == keys[hole - U(1)]) & (v < targets[hole - U(1)]))
+                ):
+                    keys[hole], targets[hole], hole = keys[hole - U(1)], targets[hole - U(1)], hole - U(1)
+                keys[hole], targets[hole] = key, v
+                worst, last = keys[end], targets[end]
+            else:
+                _sink(keys[written:], targets[written:], size, key, np.int64(v))
+                worst, last = keys[first], targets[first]
+        for back in range(written + size - 1, written + size if is_short else written, -1):  # heap sort
+            key, target = keys[first], targets[first]
+            _sink(keys[written:], targets[written:], back - written, keys[back], np.int64(targets[back]))
+            keys[back], targets[back] = key, target
+        for place in range(first, first + U(size)):
+            written += targets[place] < NOBODY
     return written
 
 

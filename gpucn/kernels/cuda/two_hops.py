@@ -19,7 +19,12 @@ def best_two_hops(rows: Rows, nodes: Array, reach: Array, search: Search) -> tup
     for which, v, shared in _sums(rows, nodes, reach, search.terms, search.later_only):
         u = nodes.take(which)
         key = similarity(search.form, shared.astype("float64"), degree.take(u), degree.take(v))
-        wanted = (shared > 0) & (key >= search.floor) & (locate(rows, u, v) < 0) & ((u != v) | (degree.take(u) == 1))
+        wanted = (
+            (shared > 0)
+            & (key >= search.floor)
+            & (locate(rows, u, v) < 0)
+            & ((u != v) | ((degree.take(u) == 1) & search.twins))
+        )
         order = cupy.flatnonzero(wanted)  # sorted by row and target already, which breaks the ties
         order = order.take(cupy.argsort(-key.take(order), kind="stable"))
         order = order.take(cupy.argsort(which.take(order), kind="stable"))
