@@ -52,7 +52,7 @@ def beside_peers() -> Report:
             (f"all pairs with {LEAST} or more", partial(gpucn.all_pairs, min_count=LEAST), "SciPy", narrow, by_scipy),
         ]
         for work, ours, peer, prepare, theirs in cases:
-            seconds = race((fresh, ours), (prepare, theirs), repeats=2)
+            seconds = race((fresh, ours), (prepare, theirs), repeats=5 if peer == "sparse_dot_topn" else 2)
             ratios.append(seconds[1] / seconds[0])
             report.row(name, work, seconds[0], peer, seconds[1], ratios[-1])
         memory.append(added_memory(partial(cases[-1][1], fresh())) / added_memory(partial(by_scipy, narrow())))

@@ -83,7 +83,7 @@ def _for_each(edges: Edges, metric: Metric, sources: Array, k: int) -> tuple[Arr
     search, leaves = Search(metric.path_terms(edges), metric.form, k, False, 0.0), xp.flatnonzero(degree == 1)
     if int(reach.take(leaves).sum()) <= ROW_COST * k * edges.n:
         which, target, key = edges.kernels.best_two_hops(rows, sources, reach.take(sources), search)
-        return edges.kernels.blockwise(sources.take, which), target, key
+        return which if len(sources) == edges.n else sources.take(which), target, key
 
     # The leaves of one hub have one list, apart from themselves, so the first of them stands for all.
     hubs = rows.indices.take(rows.indptr.take(leaves))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gpucn.kernels import runs
 from gpucn.kernels.cpu import pool
 from gpucn.kernels.cpu.intersections import lower_bound
 from gpucn.kernels.cpu.jit import U, inline, kernel, prefetch, unsigned
@@ -18,19 +19,27 @@ _similarity = kernel(similarity)
 def best_two_hops(rows: Rows, nodes: Array, reach: Array, search: Search) -> tuple[Array, Array, Array]:
     n, room = len(rows.indptr) - 1, np.minimum(reach, search.k)
     terms, degree = search.terms, np.diff(rows.indptr).astype(np.float64)
+    sum_type = np.uint16 if int(terms.max(initial=0)) * degree.max(initial=0) < 2**16 else terms.dtype  # fits the cache
     rule = terms, degree, search.form, search.k, search.later_only, float(search.floor), search.twins
 
-    def chunk(start: int, stop: int, sums: Array, touched: Array) -> tuple[Array, Array, Array]:
-        size = int(room[start:stop].sum())
-        found = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size)
-        size = _best(start, stop, *_plain(rows, nodes), *rule, sums, touched, *found)
-        return found[0][:size].copy(), found[1][:size].copy(), found[2][:size].copy()
+    before = runs.offsets(room)
+    found = [np.empty(before[-1], kind) for kind in (np.int32, np.int32, np.float64)]
+
+    def chunk(start: int, stop: int, sums: Array, touched: Array) -> slice:
+        own = (column[before[start] : before[stop]] for column in found)
+        return slice(
+            before[start], before[start] + _best(start, stop, *_plain(rows, nodes), *rule, sums, touched, *own)
+        )
 
     def scratch() -> tuple[Array, Array]:
-        return np.zeros(n, terms.dtype), np.empty(n + 1, np.uint32)
+        return np.zeros(n, sum_type), np.empty(n + 1, np.uint32)
 
-    which, target, key = zip(*pool.run(chunk, _cuts(reach), scratch=scratch, title="Predicting"))
-    return np.concatenate(which), np.concatenate(target), np.concatenate(key)
+    size = 0
+    for written in pool.run(chunk, _cuts(reach), scratch=scratch, title="Predicting"):  # close the gaps between chunks
+        for column in found:
+            column[size : size + written.stop - written.start] = column[written]
+        size += written.stop - written.start
+    return found[0][:size], found[1][:size], found[2][:size]
 
 
 def two_hop_sums(
