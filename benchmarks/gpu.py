@@ -67,10 +67,15 @@ def tests(log: Log, selection: str, seconds: float) -> None:
     log.say("\n## GPU tests\n")
     command = [sys.executable, "-m", "pytest", "tests", "-q", "--tb=short", "-m", "gpu", "-k", selection]
     command += ["--continue-on-collection-errors", "-W", "default"]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=seconds)
-    log.say("```\n" + "\n".join((done.stdout + done.stderr).splitlines()[-150:]) + "\n```")
-    if done.returncode:
-        raise RuntimeError(f"pytest ended with status {done.returncode}")
+    with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as pytest:
+        try:
+            output = pytest.communicate(timeout=seconds)[0]
+        except subprocess.TimeoutExpired:
+            pytest.kill()
+            output = f"{pytest.communicate()[0]}\nStopped after {seconds:.0f} s; raise --minutes."
+    log.say("```\n" + "\n".join(output.splitlines()[-150:]) + "\n```")
+    if pytest.returncode:
+        raise RuntimeError(f"pytest ended with status {pytest.returncode}")
 
 
 def seconds_of(work: Callable[[], Any]) -> float:
@@ -146,7 +151,7 @@ def main() -> None:
     log.say(f"# gpucn on a GPU\n\nHost: {machine()}\n")
     log.attempt("doctor", partial(doctor, log))
     if log.attempt("GPU", partial(devices.require, "gpu")):
-        log.attempt("tests", partial(tests, log, given.tests, seconds=20 * given.minutes))
+        log.attempt("tests", partial(tests, log, given.tests, seconds=25 * given.minutes))
         log.say("\n## Timings\n\nThe aim on an H100: count 1,000 and sparsify 100 million edges a second.")
         for size in given.edges:
             if time.monotonic() < deadline:

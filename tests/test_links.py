@@ -48,6 +48,11 @@ def best(graph, pairs, metric, k):
     return [(u, v, pytest.approx(score, abs=1e-10)) for u, v, score in ranked[:k]]
 
 
+def pruned(graph, metric, k):
+    picks = {u: sorted(graph[u], key=lambda v: (-defined(graph, u, v, metric), v))[:k] for u in graph}
+    return sorted({(min(u, v), max(u, v), 1) for u in graph for v in picks[u]})
+
+
 @pytest.mark.parametrize("metric", FORMS)
 @pytest.mark.parametrize("name", GRAPHS)
 def test_scores_predictions_and_pruning_equal_brute_force(name, metric, monkeypatch):
@@ -61,7 +66,7 @@ def test_scores_predictions_and_pruning_equal_brute_force(name, metric, monkeypa
         (u, v, score) for v, u, score in wanted if graph.has_edge(u, v)
     ]
 
-    for k in (1, 4, 10**12):
+    for k in (1, 4, 26, 10**12):
         each = {u: best(graph, [(u, v) for v in graph], metric, k) for u in graph}
         assert rows(gpucn.predict_links(ours, k, metric=metric)) == [row for u in graph for row in each[u]]
         assert rows(gpucn.predict_links(ours, k, metric=metric, nodes=[20, 3, 20])) == each[3] + each[20]
@@ -73,9 +78,7 @@ def test_scores_predictions_and_pruning_equal_brute_force(name, metric, monkeypa
             graph, touching, metric, k
         )
 
-    picks = {u: sorted(graph[u], key=lambda v: (-defined(graph, u, v, metric), v))[:2] for u in graph}
-    kept = sorted({(min(u, v), max(u, v), 1) for u in graph for v in picks[u]})
-    assert triples(gpucn.prune(ours, 2, metric=metric)) == kept
+    assert triples(gpucn.prune(ours, 2, metric=metric)) == pruned(graph, metric, 2)
 
 
 def test_scores_equal_networkx():
@@ -113,6 +116,7 @@ def test_a_real_graph_equals_brute_force(data):
     for metric in FORMS:
         wanted = [row for u in graph for row in best(graph, [(u, v) for v in graph], metric, 5)]
         assert rows(gpucn.predict_links(ours, 5, metric=metric)) == wanted
+        assert triples(gpucn.prune(gpucn.Graph(ours), 2, metric=metric)) == pruned(graph, metric, 2)
 
 
 def test_a_star_takes_linear_memory():
@@ -133,7 +137,7 @@ def test_a_star_takes_linear_memory():
 @pytest.mark.parametrize("min_count", [1, 3, 99])
 @pytest.mark.parametrize(("n", "density"), [(40, 0.4), (400, 0.006)])
 def test_all_pairs_is_the_square(n, density, min_count, monkeypatch):
-    monkeypatch.setattr(all_pairs, "BLOCK_WEDGES", 500)
+    monkeypatch.setattr(all_pairs, "BLOCK_WEDGES", {"cpu": 100, "gpu": 500})
     matrix = random_matrix(np.random.default_rng(0), n, density)
     square = np.triu(matrix @ matrix, 1)
     wanted = [(u, v, square[u, v]) for u, v in zip(*np.nonzero(square >= min_count))]
@@ -192,7 +196,7 @@ def test_commands(tmp_path, extension, monkeypatch):
     assert run("predict", "-", "-k", 1, "--overall", "--node", 2, stdin="0 1\n1 2\n").stdout.split()[1:] == ["0,2,1"]
     assert len(run("prune", "-", "-k", 1, stdin=SMALL).stdout.split()) == 4
     assert run("pairs", "-", "--samples", 1, stdin="0 1\n1 2\n").stdout.split() == ["source,target,estimate", "0,2,1"]
-    monkeypatch.setattr(all_pairs, "BLOCK_WEDGES", 2)
+    monkeypatch.setattr(all_pairs, "BLOCK_WEDGES", {"cpu": 1, "gpu": 2})
     run("pairs", "-", "-o", tmp_path / f"pairs.{extension}", stdin=SMALL)
     assert rows(getattr(pd, f"read_{extension}")(tmp_path / f"pairs.{extension}")) == rows(
         gpucn.all_pairs(io.StringIO(SMALL))

@@ -44,13 +44,10 @@ def matrix_in_frame(frame: Any, reading: Reading) -> Adapted | None:
     if not all(dtype.kind in "biuf" for dtype in frame.dtypes):
         return None
     values = frame[list(frame.index)].to_numpy(np.float64)
-    symmetric = np.array_equal(values, values.T)
-    if (
-        list(frame.columns) == list(range(n))
-        and n < LEAST_UNLABELLED
-        and not (symmetric and not values.diagonal().any())
-    ):
-        return None
+    if list(frame.columns) == list(range(n)):  # no labels, so it could be a table of edges too
+        undirected = np.array_equal(values, values.T) and not values.diagonal().any()
+        if not (_looks_adjacent(values) if n >= LEAST_UNLABELLED else undirected):
+            return None
 
     def rebuild(edges: Edges) -> Any:
         return type(frame)(matrices.to_dense(edges.to("cpu")), frame.index, frame.index)[frame.columns]

@@ -29,7 +29,7 @@ class Rows(NamedTuple):
 class Search(NamedTuple):
     """Which of the nodes two steps from a node are its best."""
 
-    terms: Array  # int32 or int64, per entry: what a path that starts along it adds
+    terms: Array  # int8 or int64, per entry: what a path that starts along it adds
     form: int  # how `similarity` makes a key of that sum
     k: int
     later_only: bool  # look only at the nodes after it
@@ -95,7 +95,7 @@ class Kernels(Protocol):
     ) -> tuple[Array, Array, Array]:
         """Source, target and sum for each other node whose paths from one of `nodes` add up to `least`. Sorted.
 
-        `terms` and `later_only` are as in `Search`, and the sums have the type of `terms`.
+        `terms` and `later_only` are as in `Search`.
         """
 
     def sum_at_nodes(self, n: int, u: Array, v: Array, at_u: Array, at_v: Array) -> Array:

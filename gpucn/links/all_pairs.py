@@ -6,14 +6,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gpucn import arguments, progress
+from gpucn import arguments, progress, settings
 from gpucn.errors import option
 from gpucn.given import Given, GraphOptions
 from gpucn.io.records import BYTES_PER_ROW, available_memory, check_rows
 from gpucn.kernels import Array, Edges, devices, move, runs, to_host
 from gpucn.links.metrics import reach_of
 
-BLOCK_WEDGES = 1 << 22
+BLOCK_WEDGES = {"cpu": 1 << 20, "gpu": 1 << 25}  # on the CPU, for each thread
 
 
 def all_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions]) -> Any:
@@ -74,12 +74,13 @@ def iter_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions
 def _blocks(given: Given, least: int) -> Iterator[tuple[Array, Array, Array]]:
     least = min(least, 2**31 - 1)
     placed, degree, reach = given.run(lambda e: (e, to_host(e.degrees()), to_host(reach_of(e))))
-    ones = placed.xp.ones(2 * len(placed), "int32")
+    ones = placed.xp.ones(2 * len(placed), "int8")
     nodes = np.flatnonzero(degree >= least).astype(np.int32)
 
     def count(block: Array, edges: Edges) -> tuple[Array, Array, Array]:
         sources, work = (move(x, edges.device) for x in (block, reach[block]))
         return edges.kernels.two_hop_sums(edges.rows, sources, work, move(ones, edges.device), least, later_only=True)
 
-    for batch in progress.track("Counting pairs", list(runs.batches(reach[nodes], BLOCK_WEDGES)) or [slice(0)]):
+    size = BLOCK_WEDGES[placed.device] * (settings.threads() if placed.device == "cpu" else 1)
+    for batch in progress.track("Counting pairs", list(runs.batches(reach[nodes], size)) or [slice(0)]):
         yield devices.run(given.device if placed.device == "gpu" else "cpu", partial(count, nodes[batch]), placed)

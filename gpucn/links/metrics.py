@@ -35,7 +35,7 @@ class Metric(NamedTuple):
 
     def path_terms(self, edges: Edges) -> Array:
         """The terms by entry. Plain counts are narrow, so that their sums fit half the cache lines."""
-        return edges.xp.ones(2 * len(edges), "int32") if self.scale == 1 else self.terms.take(edges.rows.indices)
+        return edges.xp.ones(2 * len(edges), "int8") if self.scale == 1 else self.terms.take(edges.rows.indices)
 
     def keys(self, edges: Edges, u: Array, v: Array, shared: Array) -> Array:
         """Floats that rank these pairs, from the sums of their terms."""

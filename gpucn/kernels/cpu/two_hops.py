@@ -9,7 +9,7 @@ from gpucn.kernels.cpu.jit import U, inline, kernel, prefetch, unsigned
 from gpucn.kernels.interface import Array, Rows, Search
 from gpucn.kernels.similarity import similarity
 
-CHUNK_WEDGES = 1 << 20
+CHUNK_WEDGES = 1 << 18
 SHORT_LIST = 24  # a longer list of the best is a heap
 NOBODY = 2**31 - 1
 
@@ -19,7 +19,7 @@ _similarity = kernel(similarity)
 def best_two_hops(rows: Rows, nodes: Array, reach: Array, search: Search) -> tuple[Array, Array, Array]:
     n, room = len(rows.indptr) - 1, np.minimum(reach, search.k)
     terms, degree = search.terms, np.diff(rows.indptr).astype(np.float64)
-    sum_type = np.uint16 if int(terms.max(initial=0)) * degree.max(initial=0) < 2**16 else terms.dtype  # fits the cache
+    sum_type = np.promote_types(terms.dtype, np.int32)
     rule = terms, degree, search.form, search.k, search.later_only, float(search.floor), search.twins
 
     before = runs.offsets(room)
@@ -46,14 +46,14 @@ def two_hop_sums(
     rows: Rows, nodes: Array, reach: Array, terms: Array, least: int, later_only: bool
 ) -> tuple[Array, Array, Array]:
     n = len(rows.indptr) - 1
-    room = np.minimum(reach, n)
+    room, sum_type = np.minimum(reach, n), np.promote_types(terms.dtype, np.int32)
 
     def chunk(start: int, stop: int, sums: Array, touched: Array) -> tuple[Array, ...]:
-        found = [np.empty(int(room[start:stop].sum()), kind) for kind in (np.int32, np.int32, terms.dtype)]
+        found = [np.empty(int(room[start:stop].sum()), kind) for kind in (np.int32, np.int32, sum_type)]
         size = _sums(start, stop, *_plain(rows, nodes), terms, least, later_only, sums, touched, *found)
         return tuple(column[:size].copy() for column in found)
 
-    parts = pool.run(chunk, _cuts(reach), scratch=lambda: (np.zeros(n, terms.dtype), np.empty(n + 1, np.uint32)))
+    parts = pool.run(chunk, _cuts(reach), scratch=lambda: (np.zeros(n, sum_type), np.empty(n + 1, np.uint32)))
     source, target, total = (np.concatenate(column) for column in zip(*parts))
     return source, target, total
 

@@ -38,11 +38,11 @@ def best_two_hops(rows: Rows, nodes: Array, reach: Array, search: Search) -> tup
 def two_hop_sums(
     rows: Rows, nodes: Array, reach: Array, terms: Array, least: int, later_only: bool
 ) -> tuple[Array, Array, Array]:
-    parts = [(cupy.zeros(0, "int32"), cupy.zeros(0, "int32"), cupy.zeros(0, terms.dtype))]
+    parts = [(cupy.zeros(0, "int32"), cupy.zeros(0, "int32"), cupy.zeros(0, "int64"))]
     for which, v, shared in _sums(rows, nodes, reach, terms, later_only):
         u = nodes.take(which).astype("int32")
         wanted = cupy.flatnonzero((shared >= least) & (u != v))
-        parts.append((u.take(wanted), v.take(wanted), shared.take(wanted).astype(terms.dtype)))
+        parts.append((u.take(wanted), v.take(wanted), shared.take(wanted)))
     source, target, total = map(cupy.concatenate, zip(*parts))
     return source, target, total
 
