@@ -105,6 +105,7 @@ def test_grouped_digits(save, cells, weights):
         ("0 1 1300000000\n1 2 1400000000\n", 2, "timestamps"),
         ("0,1\n1.0,2\n", 2, "look alike"),
         ("a b,c\nc,a\u00a0b\n", 2, "look alike"),
+        ("a pp b\nb pp c\n", 2, "target=2"),
         ("0 1 0\n1 2 1\n", 1, "weight=None"),
         ("José Zoë\nZoë Bo\n".encode("cp1252"), 2, "Windows-1252"),
     ],

@@ -43,7 +43,7 @@ class _DeviceTable:
         self.headerless = layout.header is None
         self.names: Sequence[Hashable] = layout.header or range(layout.width)
         foreign = [b'"', b"#", b"%"] + [b"\t"] * (layout.sep != "\t")
-        could_be_matrix = layout.width > 3 and body.count(b"\n") <= layout.width
+        could_be_matrix = (layout.width > 3 or self.names[0] == "") and layout.width - body.count(b"\n") in (1, 2)
         if not body or could_be_matrix or any(mark in body for mark in foreign):
             raise _Irregular
         columns = [str(column) for column in range(layout.width)]

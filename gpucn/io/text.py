@@ -48,6 +48,8 @@ def read_text(data: bytes, reading: Reading) -> Records:
     records, columns = read_table(table, reading)
     if table.headerless and reading.header == "auto":
         _doubt_first_row(table, records, columns)
+    if table.headerless and reading.target is None and len(table.names) > 2:
+        _doubt_third_column(table)
     if records.nodes.dtype == object:
         _doubt_lookalikes(records.nodes.tolist())
     return records
@@ -219,6 +221,16 @@ def _doubt_first_row(table: TextTable, records: Records, columns: Columns) -> No
         warn(
             f"{table.where(0)} was read as an edge, but no other row uses {first[0]!r} or {first[1]!r}; "
             f"{option('header', True)} makes it a header, and {option('header', False)} silences this"
+        )
+
+
+def _doubt_third_column(table: TextTable) -> None:
+    """Warn if it holds nodes, as in the triples `a likes b`, or in hyperedges of three."""
+    first, third = (set(table.cells[column][:1000].to_pylist()) for column in (0, 2))
+    if not table.is_numeric(2) and (shared := sorted(first & third)):
+        warn(
+            f"the third column was ignored, but it holds nodes such as {shared[0]!r}; {option('target', 2)} takes it "
+            f"as the target, and {option('read_hypergraph()')} reads each line as a hyperedge"
         )
 
 

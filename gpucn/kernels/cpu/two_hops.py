@@ -7,7 +7,7 @@ from gpucn.kernels.cpu import pool
 from gpucn.kernels.cpu.intersections import lower_bound
 from gpucn.kernels.cpu.jit import U, inline, kernel, prefetch, unsigned
 from gpucn.kernels.interface import Array, Rows, Search
-from gpucn.kernels.similarity import similarity
+from gpucn.kernels.similarity import SUM, similarity
 
 CHUNK_WEDGES = 1 << 18
 SHORT_LIST = 24  # a longer list of the best is a heap
@@ -87,6 +87,25 @@ def _gather(u: int, after: int, indptr: Array, indices: Array, terms: Array, sum
     return reached
 
 
+@inline
+def _rank_counts(touched: Array, reached: int, sums: Array, floor: int, size: int, packed: Array) -> int:
+    """The usual case, a few best counts. A count and its node pack into one word, which inserts without branches."""
+    empty = worst = np.int64(max(floor, 1)) << 32
+    for place in range(size):
+        packed[place] = empty
+    for place in range(reached):
+        v = touched[place]
+        word, sums[v] = np.int64(sums[v]) << 32 | (NOBODY - np.int64(v)), 0
+        if word > worst:
+            for slot in range(size):
+                packed[slot], word = max(packed[slot], word), min(packed[slot], word)
+            worst = packed[size - U(1)]
+    found = 0
+    for place in range(size):
+        found += packed[place] > empty
+    return found
+
+
 @kernel
 def _sink(keys: Array, targets: Array, size: int, key: float, target: int) -> None:
     """Put an item at the root of a heap whose root is its worst, and restore the heap."""
@@ -108,7 +127,7 @@ def _best(
     k: int, later_only: bool, floor: float, twins: bool,
     sums: Array, touched: Array, which: Array, targets: Array, keys: Array,
 ) -> int:  # fmt: skip
-    written = 0
+    written, packed = 0, np.empty(SHORT_LIST, np.int64)
     for i in range(start, stop):
         u = U(nodes[i])
         reached = _gather(u, u + U(1) if later_only else U(0), indptr, indices, terms, sums, touched)
@@ -118,6 +137,11 @@ def _best(
             sums[u] = 0
         size = min(k, int(np.int64(reached)))
         first, is_short = U(written), size <= SHORT_LIST
+        if is_short and size and form == SUM and sums.itemsize == 4:
+            for place in range(_rank_counts(touched, reached, sums, int(floor), U(size), packed)):
+                keys[written], targets[written] = packed[place] >> 32, NOBODY - (packed[place] & NOBODY)
+                which[written], written = i, written + 1
+            continue
         for place in range(first, first + U(size)):  # placeholders that any real candidate beats
             keys[place], targets[place], which[place] = floor, NOBODY, i
         worst, last = floor, NOBODY
