@@ -44,7 +44,7 @@ def test_other_libraries_read_the_files(tmp_path):
         assert [(row["source"], row["target"], float(row["weight"])) for row in csv.DictReader(file)] == triples(graph)
     with pytest.warns(InputWarning, match="cannot hold node ids"):
         graph.write(tmp_path / "graph.mtx")
-    assert np.array_equal(scipy.io.mmread(tmp_path / "graph.mtx").toarray(), graph.to_scipy().toarray())
+    assert np.array_equal(scipy.io.mmread(tmp_path / "graph.mtx", spmatrix=False).toarray(), graph.to_scipy().toarray())
 
 
 def test_what_a_format_cannot_hold_is_said(tmp_path):

@@ -45,7 +45,9 @@ def read_matrix_market(data: bytes, reading: Reading) -> Records:
     banner = f"%%MatrixMarket matrix {storage} {field} {'general' if stored else symmetry}".encode()
     padding = b"\n%" * (line_at(data, head.start(2)) - 2)  # keeps SciPy's line numbers right
     try:
-        matrix = sp.coo_array(scipy.io.mmread(io.BytesIO(b"\n".join([banner + padding, head[2], body, b""]))))
+        matrix = sp.coo_array(
+            scipy.io.mmread(io.BytesIO(b"\n".join([banner + padding, head[2], body, b""])), spmatrix=False)
+        )
     except (ValueError, OverflowError, RuntimeError) as error:
         raise InputError(f"not a valid Matrix Market file: {error}") from None
     if not stored and symmetry != "general":
@@ -97,7 +99,7 @@ def write_npz(file: BinaryIO, nodes: Array, edges: Edges) -> None:
 def read_matlab(data: bytes, reading: Reading) -> Records:
     """The one square matrix in a MAT-file. Where there are several, `weight` may name it."""
     try:
-        contents = scipy.io.loadmat(io.BytesIO(data))
+        contents = scipy.io.loadmat(io.BytesIO(data), spmatrix=False)
     except NotImplementedError:
         raise InputError("this is a MATLAB 7.3 file; save it again with save(..., '-v7')") from None
     except MemoryError:
