@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from gpucn import progress
+from gpucn.kernels import runs
 from gpucn.kernels.edges import Edges, pair_keys
 from gpucn.kernels.interface import Array, to_host
-from gpucn.kernels.runs import run_sums
 
 FLOAT32_INTEGERS = 2**24
 LEAST_BLOCK_WORK = 10**6
@@ -38,7 +38,7 @@ def count(edges: Edges) -> Array:
     keys = edges.keys()
 
     # A row's work is the sum of its neighbours' degrees.
-    work = to_host(run_sums(degree.take(edges.rows.indices), edges.rows.indptr).take(owners))
+    work = to_host(runs.run_sums(degree.take(edges.rows.indices), edges.rows.indptr).take(owners))
     limit = min(edges.kernels.product_limit(), max(LEAST_BLOCK_WORK, 8 * len(edges)))
     for start, stop in progress.track("Counting", list(pairwise(_cuts(work, limit)))):
         nodes = owners[start:stop]
@@ -50,7 +50,7 @@ def count(edges: Edges) -> Array:
 
 def _cuts(work: Array, limit: int) -> list[int]:
     """Cut the rows into blocks of at most `limit` work, or of one row."""
-    done = np.concatenate([[0], np.cumsum(work)])
+    done = runs.offsets(work)
     cuts = [0]
     while cuts[-1] < len(work):
         cuts.append(max(cuts[-1] + 1, int(np.searchsorted(done, done[cuts[-1]] + limit, side="right")) - 1))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpucn.kernels import runs
 from gpucn.kernels.cpu import pool
 from gpucn.kernels.cpu.jit import U, inline, kernel, popcount, prefetch, unsigned
 from gpucn.kernels.edges import Edges
@@ -56,9 +57,7 @@ def over_marked_rows(task: Any, edges: Edges, *args: Any, unmarked: np.generic =
 
 def _cuts(degree: Array) -> list[int]:
     """Chunks of similar work. An entry costs a cache miss and the scan of a row no longer than its own."""
-    done = np.zeros(len(degree) + 1, np.int64)
-    np.cumsum(degree.astype(np.int64) * (16 + np.minimum(degree, 256)), out=done[1:])
-    return pool.work_cuts(done, CHUNK_WORK)
+    return pool.work_cuts(runs.offsets(degree.astype(np.int64) * (16 + np.minimum(degree, 256))), CHUNK_WORK)
 
 
 def _pack_core(rows: Rows, degree: Array) -> _Core:
@@ -77,7 +76,7 @@ def _pack_core(rows: Rows, degree: Array) -> _Core:
     bit_of[hubs] = np.arange(len(hubs))
     bits = np.zeros((len(long_rows), words), np.uint64)
     core = _Core(row_of, bits, np.zeros(len(rows.indices), np.uint32), np.empty(len(long_rows), np.uint64))
-    cuts = pool.work_cuts(np.concatenate([[0], np.cumsum(degree[long_rows], dtype=np.int64)]), 1 << 17)
+    cuts = pool.work_cuts(runs.offsets(degree[long_rows]), 1 << 17)
     pool.run(_pack, cuts, long_rows, unsigned(rows.indptr), unsigned(rows.indices), bit_of, *core[1:])
     return core
 

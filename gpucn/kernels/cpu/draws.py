@@ -4,14 +4,12 @@ import numpy as np
 
 from gpucn import progress
 from gpucn.kernels.cpu import pool
-from gpucn.kernels.cpu.jit import U, kernel
+from gpucn.kernels.cpu.jit import U, kernel, mix
 from gpucn.kernels.interface import Array
-from gpucn.kernels.mixing import GOLDEN, mix
+from gpucn.kernels.mixing import GOLDEN
 
 DRAWS_PER_ITEM = 16  # beyond this, one binomial per item is quicker than drawing one by one
 CHUNK_DRAWS = 1 << 22
-
-_mix = kernel(mix)
 
 
 def tally(keep: Array, alias: Array, capacity: int, draws: int, key: int) -> Array:
@@ -33,7 +31,7 @@ def tally(keep: Array, alias: Array, capacity: int, draws: int, key: int) -> Arr
 @kernel
 def _draw(start: int, stop: int, first: int, key: int, keep: Array, alias: Array, capacity: int, picks: Array) -> None:
     for draw in range(U(start), U(stop)):
-        word = _mix(key + (U(first) + draw) * GOLDEN)
+        word = mix(key + (U(first) + draw) * GOLDEN)
         bucket = word % U(len(keep))
-        stays = np.int64(_mix(word + GOLDEN) & U(capacity - 1)) < keep[bucket]
+        stays = np.int64(mix(word + GOLDEN) & U(capacity - 1)) < keep[bucket]
         picks[draw] = np.int64(bucket) if stays else alias[bucket]

@@ -15,6 +15,7 @@ from itertools import pairwise
 import numpy as np
 
 from gpucn import progress
+from gpucn.kernels import runs
 from gpucn.kernels.cpu import pool
 from gpucn.kernels.cpu.jit import U, kernel
 from gpucn.kernels.interface import Array
@@ -32,7 +33,7 @@ def eliminated_resistances(n: int, u: Array, v: Array, w: Array, most_links: int
     if not _fill_in(own, v.astype(np.uint32), starts, links, most_links):
         return None
     sizes = np.diff(starts)
-    work = np.concatenate([[0], np.cumsum(sizes * sizes + 1)])
+    work = runs.offsets(sizes * sizes + 1)
     if work[-1] > most_work:
         return None
     keys = np.repeat(np.arange(n), sizes) << 32 | links[: starts[-1]]

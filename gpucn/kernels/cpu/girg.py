@@ -11,14 +11,13 @@ import math
 
 import numpy as np
 
+from gpucn.kernels import runs
 from gpucn.kernels.cpu import pool
-from gpucn.kernels.cpu.jit import U, inline, kernel
+from gpucn.kernels.cpu.jit import U, inline, kernel, mix
 from gpucn.kernels.interface import Array
-from gpucn.kernels.mixing import GOLDEN, mix
+from gpucn.kernels.mixing import GOLDEN
 
 CHUNK_NODES = 1024
-
-_mix = kernel(mix)
 
 
 def girg_edges(weight: Array, position: Array, gamma: float, key: int) -> tuple[Array, Array]:
@@ -26,7 +25,7 @@ def girg_edges(weight: Array, position: Array, gamma: float, key: int) -> tuple[
     n, r = position.shape
     _, layer, sizes = np.unique(np.floor(np.log2(weight / weight.min())), return_inverse=True, return_counts=True)
     depth = np.log2(sizes).astype(np.int64) // r  # the finest grid of each layer has about a node a cell
-    first_cell = np.concatenate([[0], np.cumsum(1 << depth * r)])
+    first_cell = runs.offsets(1 << depth * r)
     grid, cell = (position * (1 << depth)[layer, None]).astype(np.int64), np.zeros(n, np.int64)
     for bit in range(depth.max()):
         for axis in range(r):
@@ -50,7 +49,7 @@ def girg_edges(weight: Array, position: Array, gamma: float, key: int) -> tuple[
 
 @inline
 def _uniform(state: int) -> float:
-    return (np.float64(_mix(state) >> U(11)) + 0.5) * 2.0**-53
+    return (np.float64(mix(state) >> U(11)) + 0.5) * 2.0**-53
 
 
 @inline
@@ -73,7 +72,7 @@ def _connect(
     """Link each node to earlier ones. Returns the number of pairs, which may be more than `pairs` took."""
     r, found = position.shape[1], 0
     for i in range(start, stop):
-        state = _mix(key + U(i) * GOLDEN)
+        state = mix(key + U(i) * GOLDEN)
         for other in range(layer[i] + 1):
             sure = weight[i] * heaviest[other]  # the distance^r up to which a pair can be certain
             finest = max(1, min(depth[other], int(-math.log2(sure) / r)))

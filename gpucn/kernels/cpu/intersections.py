@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gpucn.kernels import runs
 from gpucn.kernels.cpu import pool
 from gpucn.kernels.cpu.jit import U, inline, kernel, unsigned
 from gpucn.kernels.interface import Array, Rows
@@ -31,7 +32,7 @@ def shared_sums(rows: Rows, terms: Array, a: Array, b: Array, c: Array | None = 
 
 def meet(first: Rows, second: Rows, a: Array, b: Array) -> tuple[Array, Array, Array]:
     room = np.minimum(first.indptr[a + 1] - first.indptr[a], second.indptr[b + 1] - second.indptr[b])
-    before, arguments = np.concatenate([[0], np.cumsum(room)]), (*_plain(first), *_plain(second), _nodes(a), _nodes(b))
+    before, arguments = runs.offsets(room), (*_plain(first), *_plain(second), _nodes(a), _nodes(b))
 
     def chunk(start: int, stop: int) -> Array:
         found = np.empty((3, before[stop] - before[start] + 1), np.uint64)

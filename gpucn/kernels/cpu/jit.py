@@ -14,6 +14,7 @@ from numba.core import cgutils, event, types
 from numba.extending import intrinsic
 
 from gpucn.errors import log
+from gpucn.kernels import mixing
 from gpucn.kernels.interface import Array
 
 U: Any = numba.uint64  # an unsigned index spares Numba's test for a negative one
@@ -31,6 +32,9 @@ def kernel(function: Callable[..., Any]) -> Any:
 def inline(function: Callable[..., Any]) -> Any:
     """A helper that becomes part of the kernels that call it."""
     return numba.njit(inline="always")(function)
+
+
+mix = kernel(mixing.mix)
 
 
 def unsigned(indices: Array) -> Array:

@@ -3,14 +3,12 @@
 import numpy as np
 
 from gpucn.kernels.cpu.counting import marked_among, over_marked_rows, own_entries
-from gpucn.kernels.cpu.jit import U, kernel
+from gpucn.kernels.cpu.jit import U, kernel, mix
 from gpucn.kernels.edges import Edges
 from gpucn.kernels.interface import Array
-from gpucn.kernels.mixing import GOLDEN, mix
+from gpucn.kernels.mixing import GOLDEN
 
 STRIDE = 32  # entries between two looks at the limit
-
-_mix = kernel(mix)
 
 
 def count_up_to(edges: Edges, limit: Array) -> Array:
@@ -59,7 +57,7 @@ def _sample_hits(
             if degree[v] > probes:
                 shared = U(0)
                 for probe in range(U(probes)):
-                    place = (_mix(words[e] + probe * GOLDEN) >> U(32)) * U(degree[v]) >> U(32)
+                    place = (mix(words[e] + probe * GOLDEN) >> U(32)) * U(degree[v]) >> U(32)
                     shared += U(marked[indices[indptr[v] + place]])
                 hits[e] = shared
         for k in range(indptr[u], indptr[u + U(1)]):

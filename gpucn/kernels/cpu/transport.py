@@ -9,6 +9,7 @@ Pairs are rows of bits, and no distance beyond the two neighbourhoods is ever fo
 
 import numpy as np
 
+from gpucn.kernels import runs
 from gpucn.kernels.cpu import pool
 from gpucn.kernels.cpu.jit import U, inline, kernel, popcount, unsigned
 from gpucn.kernels.edges import Edges
@@ -21,7 +22,7 @@ TINY = 1e-13  # of the total mass: less than this is what rounding left
 def transport_costs(edges: Edges, u: Array, v: Array, idleness: float) -> Array:
     """The Wasserstein distance across each of the edges uv."""
     costs, degree, n = np.empty(len(u)), edges.degrees(), edges.n
-    work = np.concatenate([[0], np.cumsum(16 * (degree[u] + degree[v]))])
+    work = runs.offsets(16 * (degree[u] + degree[v]))
     pool.run(
         _costs,
         pool.work_cuts(work, CHUNK_WORK),

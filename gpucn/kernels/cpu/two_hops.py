@@ -63,7 +63,7 @@ def _plain(rows: Rows, nodes: Array) -> tuple[Array, Array, Array]:
 
 
 def _cuts(reach: Array) -> list[int]:
-    cuts = pool.work_cuts(np.concatenate([[0], np.cumsum(reach + 16)]), CHUNK_WEDGES)
+    cuts = pool.work_cuts(runs.offsets(reach + 16), CHUNK_WEDGES)
     return cuts if len(reach) else [0, 0]
 
 
