@@ -19,7 +19,8 @@ LAYERS = [
     "hypergraph given generators datasets",
     "structure spectral links triangles",
     "sparsification",
-    "plot diagnosis",
+    "distributed",
+    "plot diagnosis integrations",
     "cli",
     "__init__ __main__",
 ]
