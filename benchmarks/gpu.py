@@ -111,8 +111,8 @@ def steps(graph: gpucn.Graph) -> Iterator[tuple[str, Callable[[], Any]]]:
     planned = plan.make_plan(edges, probabilities(scores, budget))
     yield "step: rounds", lambda: rounds.balanced_draw(planned, budget, 0)
     kept = rounds.balanced_draw(planned, budget, 0)
-    yield "step: reconnect", lambda: reconnect.reconnect(edges, planned.p, kept.copy(), None)
-    yield "step: degree fit", lambda: fit.fitted_factors(planned, edges.xp.flatnonzero(kept))
+    yield "step: reconnect", lambda: reconnect.reconnect(edges, planned.p, kept, None)
+    yield "step: degree fit", lambda: fit.fitted(planned, kept)
 
     yield "count, CPU", lambda: host.kernels.count(host)
     if not (to_host(kernels.count(edges)) == host.kernels.count(host)).all():

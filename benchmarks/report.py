@@ -2,12 +2,14 @@
 
 import gc
 import logging
+import multiprocessing
 import os
 import platform
 import statistics
 import sys
 import time
 from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -39,10 +41,8 @@ class Report:
 
 
 def finish(benchmark: Callable[[], list[Report]]) -> None:
-    """Run a benchmark on the CPU with no advice or bars, and exit with 1 if it missed a target."""
-    logging.getLogger("gpucn").setLevel(logging.ERROR)
-    with gpucn.options(device="cpu", progress=False):
-        sys.exit(any(report.missed for report in benchmark()))
+    """Run a benchmark, and exit with 1 if it missed a target."""
+    sys.exit(any(report.missed for report in _quietly(benchmark)))
 
 
 def show(cell: object) -> str:
@@ -79,16 +79,31 @@ def added_memory(work: Callable[[], Any]) -> int:
     """The bytes by which `work` raises the resident memory at its peak. Needs Linux with glibc."""
     import ctypes
 
-    def status(field: str) -> int:
-        lines = Path("/proc/self/status").read_text().splitlines()
-        return next(1024 * int(line.split()[1]) for line in lines if line.startswith(field))
-
     gc.collect()
     ctypes.CDLL(None).malloc_trim(0)  # or `work` could hide in memory that was freed but not returned
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-    before = status("VmRSS")
+    before = memory_status("VmRSS")
     work()
-    return status("VmHWM") - before
+    return memory_status("VmHWM") - before
+
+
+def memory_status(field: str) -> int:
+    """The bytes that Linux gives for this process, such as "VmHWM" for its peak."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(1024 * int(line.split()[1]) for line in lines if line.startswith(field))
+
+
+def in_new_process(function: Callable[..., Any], *args: Any) -> Any:
+    """`function(*args)` in a process of its own, whose peak memory is then its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_quietly, function, *args).result()
+
+
+def _quietly(function: Callable[..., Any], *args: Any) -> Any:
+    """On the CPU, with no advice or bars."""
+    logging.getLogger("gpucn").setLevel(logging.ERROR)
+    with gpucn.options(device="cpu", progress=False):
+        return function(*args)
 
 
 def geometric_mean(values: Iterable[float]) -> float:

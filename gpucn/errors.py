@@ -4,7 +4,8 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
@@ -46,6 +47,7 @@ def as_keyword(name: str, value: object) -> str:
 
 # The command line swaps this, so that the same messages name its flags.
 spelling: ContextVar[Callable[[str, object], str]] = ContextVar("spelling", default=as_keyword)
+_held: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
 
 
 def option(name: str, value: object = ...) -> str:
@@ -55,12 +57,26 @@ def option(name: str, value: object = ...) -> str:
 
 def warn(message: str, category: type[Warning] = InputWarning) -> None:
     """Warn at the first line of the call stack that lies outside this package."""
+    if (held := _held.get()) is not None:
+        held.append(message)
+        return
     package = os.path.dirname(__file__) + os.sep
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def holding_warnings() -> Iterator[list[str]]:
+    """Collect the messages of this thread's warnings instead, as a worker does for its client."""
+    messages: list[str] = []
+    token = _held.set(messages)
+    try:
+        yield messages
+    finally:
+        _held.reset(token)
 
 
 def plural(count: int, noun: str) -> str:

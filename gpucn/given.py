@@ -1,15 +1,17 @@
 """The boundary of every public function: take whatever graph the caller has, and answer in kind."""
 
+import sys
 from collections.abc import Callable, Hashable
 from typing import Any, TypedDict, TypeVar, Unpack
 
 from gpucn import settings
-from gpucn.errors import InputError, option
+from gpucn.errors import InputError, UsageError, log, option
 from gpucn.graph import Expandable, Graph, from_records
 from gpucn.io.objects import adapt
 from gpucn.io.pairs import node_pairs
 from gpucn.io.records import Reading
 from gpucn.kernels import Array, Edges, devices
+from gpucn.kernels.parts import listed
 
 T = TypeVar("T")
 
@@ -31,10 +33,10 @@ class Given:
     mean_sizes: Array | None = None  # for a hypergraph: the mean size of the hyperedges behind each edge
 
     def __init__(self, data: Any, **options: Unpack[GraphOptions]) -> None:
-        if unknown := sorted(options.keys() - GraphOptions.__optional_keys__):
-            hint = "; the seed goes in rng=" if unknown[0] in ("seed", "random_state") else ""
-            raise TypeError(f"unexpected keyword argument {unknown[0]!r}{hint}")
-        self.device = settings.device(options.pop("device", "auto"))
+        self.device = self._take_device(options)
+        if _is_spread(data):
+            log.warning("this function does not run on a cluster, so the whole Dask frame is brought to this process")
+            data = data.compute()
         parser = devices.home(self.device)
         reading = Reading(**options | {"device": parser})
         self._rebuild, self._frame_kind = None, None
@@ -50,25 +52,32 @@ class Given:
             self.home = parser if self._rebuild is None else records.device
         self.nodes, self.edges = self.graph._nodes, self.graph._edges
 
+    @staticmethod
+    def _take_device(options: GraphOptions) -> str:
+        """Check the options, and leave only those of `Reading`."""
+        if unknown := sorted(options.keys() - GraphOptions.__optional_keys__):
+            hint = "; the seed goes in rng=" if unknown[0] in ("seed", "random_state") else ""
+            raise TypeError(f"unexpected keyword argument {unknown[0]!r}{hint}")
+        return settings.device(options.pop("device", "auto"))
+
     def run(self, work: Callable[..., T], *others: Edges) -> T:
         """`work(edges, *others)` on the chosen device."""
         return devices.run(self.device, work, self.edges, *others)
 
     def require_positive_weights(self) -> None:
         """For the functions that use the weights."""
-        edges = self.edges
-        if edges.w is None or not len(edges) or float(edges.w.min()) > 0:
+        faults = [fault for fault in listed(_negatives, self.edges) if fault] if self.edges.weighted else []
+        if not faults:
             return
-        negative = int(edges.xp.count_nonzero(edges.w < 0))
-        if negative == len(edges):
+        negative, (worst, *ends, _) = sum(fault[-1] for fault in faults), min(faults)
+        if negative == len(self.edges):
             raise InputError(
                 "negative weights are not allowed, and all of these are negative, "
                 "which looks like a Laplacian; pass the adjacency matrix"
             )
-        worst = int(edges.xp.argmin(edges.w))
-        u, v = self.nodes[[int(edges.u[worst]), int(edges.v[worst])]].tolist()
+        u, v = self.nodes[ends].tolist()
         raise InputError(
-            f"negative weights are not allowed, and there are {negative:,}, such as {float(edges.w[worst]):g} "
+            f"negative weights are not allowed, and there are {negative:,}, such as {worst:g} "
             f"between {u!r} and {v!r}; make them positive, or ignore the weights by {option('weight', None)}"
         )
 
@@ -98,3 +107,30 @@ class Given:
         if edges.w is not None and bool((edges.w == 1).all()):
             edges = edges.with_weights(None)
         return Graph._of(self.nodes, edges.to(self.home))
+
+
+def given_anywhere(data: Any, **options: Unpack[GraphOptions]) -> Given:
+    """`Given`, for a function whose work can also be spread over a cluster (see `kernels.parts`)."""
+    if not _is_spread(data):
+        return Given(data, **options)
+    from gpucn.distributed.given import SpreadGiven
+
+    return data if isinstance(data, SpreadGiven) else SpreadGiven(data, **options)
+
+
+def refuse_spread(data: Any, what: str, advice: str) -> None:
+    if _is_spread(data):
+        raise UsageError(f"{what} does not work on a cluster; {advice}")
+
+
+def _is_spread(data: Any) -> bool:
+    kinds = ("dask.dataframe", "DataFrame"), ("gpucn.distributed.given", "SpreadGiven")
+    return any(isinstance(data, getattr(sys.modules.get(module), name, ())) for module, name in kinds)
+
+
+def _negatives(edges: Edges) -> tuple[float, int, int, int] | None:
+    """The lowest weight with the ends of its edge, and the number of negative weights, if there are any."""
+    if edges.w is None or not len(edges) or float(edges.w.min()) > 0:
+        return None
+    worst = int(edges.xp.argmin(edges.w))
+    return float(edges.w[worst]), int(edges.u[worst]), int(edges.v[worst]), int(edges.xp.count_nonzero(edges.w < 0))

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import gpucn
-from gpucn.cli.flags import Input, Json, Output, Reading, Seed
+from gpucn.cli.flags import Input, Json, Output, Reading, Seed, Spreading
 from gpucn.cli.running import command
 from gpucn.errors import UsageError
 
@@ -24,7 +24,7 @@ _STATS = [
 
 @command
 def count(
-    flags: Reading,
+    flags: Spreading,
     path: Input,
     method: Annotated[str, Option(metavar="auto|kernel|sparse", help="Scan rows, or multiply matrices.")] = "auto",
     output: Output = "-",
@@ -32,8 +32,15 @@ def count(
     """Count the common neighbours of every edge."""
     from gpucn.io.files import output_format, write_frames
 
-    output_format(output, graph=False)
-    write_frames(output, [gpucn.common_neighbors(flags.read(path), method=method)])
+    if flags.spreads:
+        from gpucn.distributed.folders import check_output, write_folder
+
+        check_output(output)
+        with flags.opened(path) as graph:
+            write_folder(gpucn.common_neighbors(graph, method=method), output)
+    else:
+        output_format(output, graph=False)
+        write_frames(output, [gpucn.common_neighbors(flags.read(path), method=method)])
 
 
 @command
@@ -75,14 +82,16 @@ def curvature(
 
 @command
 def stats(
-    flags: Reading,
+    flags: Spreading,
     path: Input,
     max_error: Annotated[float, Option(metavar="E", help="Estimate the size that this error needs.")] = 0.5,
     curvature: Annotated[bool, Option("--curvature", help="Bound alpha by the exact curvature.")] = False,
     json: Json = False,
 ) -> None:
     """Describe a graph, and say how far it can be thinned."""
-    facts = gpucn.summary(flags.read(path), max_error=max_error, curvature=curvature)
+    flags.refuse_on_cluster(curvature=curvature)
+    with flags.opened(path) as graph:
+        facts = gpucn.summary(graph, max_error=max_error, curvature=curvature)
     if json:
         print(json_module.dumps(facts, indent=2))
         return

@@ -1,5 +1,7 @@
 """The arguments and flags that commands share, and how messages spell them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -7,6 +9,7 @@ import typer
 from typer import Argument, Option
 
 import gpucn
+from gpucn import arguments, settings
 from gpucn.errors import UsageError
 
 _SPELLINGS = {
@@ -99,3 +102,37 @@ class Reading(Running):
             raise UsageError("--source, --target, --weight, --header and --merge do not apply to a hypergraph")
         hypergraph = gpucn.read_hypergraph(path, format=self.format, sep=self.sep)
         return gpucn.Hypergraph(hypergraph.hyperedges, nodes=hypergraph.nodes) if self.unweighted else hypergraph
+
+
+@dataclass(frozen=True)
+class Spreading(Reading):
+    """The flags of the commands that can run on a Dask cluster."""
+
+    workers: Annotated[int | None, Option(metavar="N", help="Start a Dask cluster of N local processes.")] = None
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Join the Dask cluster at this address.")] = None
+
+    @property
+    def spreads(self) -> bool:
+        return self.workers is not None or self.scheduler is not None
+
+    def refuse_on_cluster(self, **used: bool) -> None:
+        if self.spreads and (names := [name for name, is_used in used.items() if is_used]):
+            raise UsageError(f"{as_flag(names[0], ...)} does not work on a cluster")
+
+    @contextmanager
+    def opened(self, path: str) -> Iterator[Any]:
+        """The graph, read here or by a cluster that lasts as long as the block."""
+        if not self.spreads:
+            yield self.read(path)
+            return
+        if self.workers is not None and self.scheduler is not None:
+            raise UsageError("give --workers or --scheduler, not both")
+        self.refuse_on_cluster(hypergraph=self.hypergraph)
+        from gpucn.distributed import clients, given, sources
+        from gpucn.io import records
+
+        files = sources.Files(path, records.Reading(**self.keywords()))
+        workers = arguments.whole("workers", 1 if self.workers is None else self.workers, least=1)
+        threads = max(1, settings.threads() // workers)
+        with clients.local(workers, threads) if self.scheduler is None else clients.joined(self.scheduler):
+            yield given.SpreadGiven(files)

@@ -4,13 +4,15 @@ import json as json_module
 import math
 import time
 import warnings
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import gpucn
 from gpucn import arguments, extras
-from gpucn.cli.flags import Input, Json, Output, Reading, Seed
+from gpucn.cli.flags import Input, Json, Output, Reading, Seed, Spreading
 from gpucn.cli.running import command, say
 from gpucn.errors import UsageError, option, plural
 
@@ -31,7 +33,7 @@ _OPTIONS = {
 
 @command
 def sparsify(
-    flags: Reading,
+    flags: Spreading,
     path: Input,
     keep: Annotated[float | None, Option(metavar="F", help="Keep this share of the edges, in (0, 1].")] = None,
     edges: Annotated[int | None, Option(metavar="N", help="Keep this many edges.")] = None,
@@ -71,21 +73,29 @@ def sparsify(
         keywords["connected"] = False
     if strays := [name for name in keywords if name not in _SIZES[method] + _OPTIONS[method]]:
         raise UsageError(f"{option(strays[0])} does not go with --method {method}")
+    name = {"balanced": "sparsify", "hyperedges": "sparsify_hypergraph"}.get(method, "sample_edges")
+    thin = partial(getattr(gpucn, name), rng=seed, **keywords, **({"scheme": method} if name == "sample_edges" else {}))
+    if flags.spreads:
+        from gpucn.sparsification.scores import SPREAD_SCORES
+
+        flags.refuse_on_cluster(max_error=size == "max_error", check=check, plot=plot is not None)
+        flags.refuse_on_cluster(**{f"method {method}": method == "hyperedges"})
+        flags.refuse_on_cluster(**{f"score {score}": score not in (None, *SPREAD_SCORES)})
+        _on_cluster(flags, path, thin, output)
+        return
     (hyper_files if method == "hyperedges" else files).output_format(output)
     picture = None if plot is None else _picture_format(plot)
 
     started = time.perf_counter()
     graph = flags.read_hypergraph(path) if method == "hyperedges" else flags.read(path)
     read = time.perf_counter()
-    thin = {"balanced": "sparsify", "hyperedges": "sparsify_hypergraph"}.get(method, "sample_edges")
-    small = getattr(gpucn, thin)(graph, rng=seed, **keywords, **({"scheme": method} if thin == "sample_edges" else {}))
+    small = thin(graph)
     thinned = time.perf_counter()
     small.write(output)
     written = time.perf_counter()
 
     _describe(graph, small)
-    steps = f"read {read - started:.2f}, sparsify {thinned - read:.2f}, write {written - thinned:.2f}"
-    say(f"time            {written - started:.2f} s ({steps})")
+    _say_times(started, read, thinned, written)
     if check:
         say(f"spectral error  {gpucn.spectral_error(graph, small):.3f}", always=True)
     if plot is not None:
@@ -122,6 +132,20 @@ def error(
         print(f"spectral error  {facts['error']:.4g}\nrange           {low:.4g} to {high:.4g}")
 
 
+def _on_cluster(flags: Spreading, path: str, thin: Callable[[Any], Any], output: str) -> None:
+    from gpucn.distributed.folders import check_output, write_folder
+
+    check_output(output)
+    started = time.perf_counter()
+    with flags.opened(path) as graph:
+        read = time.perf_counter()
+        small = thin(graph)
+        thinned = time.perf_counter()
+        kept = write_folder(small, output)
+        _say_sizes(graph.edges, kept)
+        _say_times(started, read, thinned, time.perf_counter())
+
+
 def _picture_format(path: str) -> str:
     """Raise now what saving the picture would raise after the work is done."""
     from gpucn.io import streams
@@ -134,12 +158,21 @@ def _picture_format(path: str) -> str:
 
 
 def _describe(before: Any, after: Any) -> None:
-    """The sizes, and the mean degree kept over the nodes that had edges. A hypergraph counts by its expansion."""
-    from gpucn.sparsification.size import linked_nodes
-
+    """A hypergraph counts by its expansion."""
     graph, small = (side if isinstance(side, gpucn.Graph) else side.expand() for side in (before, after))
     was, now = (f"{plural(x.n_hyperedges, 'hyperedge')}, " if hasattr(x, "expand") else "" for x in (before, after))
-    share = f" ({small.n_edges / graph.n_edges:.1%})" if graph.n_edges else ""
-    degree = 2 * small.n_edges / max(linked_nodes(graph._edges), 1)
-    say(f"input           {plural(graph.n_nodes, 'node')}, {was}{plural(graph.n_edges, 'edge')}")
-    say(f"output          {now}{plural(small.n_edges, 'edge')}{share}, mean degree {degree:.1f}")
+    _say_sizes(graph._edges, small.n_edges, was, now)
+
+
+def _say_sizes(edges: Any, kept: int, was: str = "", now: str = "") -> None:
+    """The sizes, and the mean degree kept over the nodes that had edges."""
+    from gpucn.sparsification.size import linked_nodes
+
+    share = f" ({kept / len(edges):.1%})" if len(edges) else ""
+    say(f"input           {plural(edges.n, 'node')}, {was}{plural(len(edges), 'edge')}")
+    say(f"output          {now}{plural(kept, 'edge')}{share}, mean degree {2 * kept / max(linked_nodes(edges), 1):.1f}")
+
+
+def _say_times(started: float, read: float, thinned: float, written: float) -> None:
+    steps = f"read {read - started:.2f}, sparsify {thinned - read:.2f}, write {written - thinned:.2f}"
+    say(f"time            {written - started:.2f} s ({steps})")

@@ -1,39 +1,81 @@
 """Make records undirected and simple, on the device that holds them."""
 
+from dataclasses import dataclass
+
 from gpucn.errors import InputError, log, option, plural, warn
 from gpucn.io.records import DEFAULT_MERGE, Records
 from gpucn.kernels import Array, Edges, kernels_of
 from gpucn.kernels.edges import MAX_EDGES, pair_keys, split_keys, sum_by
 
 
+@dataclass
+class Changes:
+    """What cleaning did."""
+
+    loops: int = 0
+    zeros: int = 0  # rows
+    repeats: int = 0  # rows
+    uneven: int = 0  # pairs whose rows have different weights
+    cancelled: int = 0  # pairs whose weights add up to zero
+
+    def __add__(self, other: "Changes") -> "Changes":
+        return Changes(*(a + b for a, b in zip(vars(self).values(), vars(other).values())))
+
+    def report(self, merge: str, stored_zeros: bool = False) -> None:
+        if self.loops:
+            log.info("dropped %s", plural(self.loops, "self-loop"))
+        zeros = f"dropped {plural(self.zeros, 'row')} of weight zero"
+        if self.zeros and stored_zeros:
+            log.info(zeros)
+        elif self.zeros:
+            warn(f"{zeros}; {option('weight', None)} keeps every row as an edge")
+        if self.repeats:
+            log.info("merged %s that repeat a pair or give its other direction", plural(self.repeats, "row"))
+        if self.uneven and merge is DEFAULT_MERGE:
+            warn(
+                f"{plural(self.uneven, 'pair')} came with several different weights, and the "
+                f"largest was kept; {option('merge', 'sum')} adds them instead (also mean, min, count), "
+                f"and {option('merge', 'max')} silences this"
+            )
+        if self.cancelled:
+            warn(f"dropped {plural(self.cancelled, 'pair')} whose weights add up to zero")
+
+
 def clean(records: Records, merge: str) -> Edges:
-    """Drop loops and zero weights, and merge the rows of each pair. The order of the rows changes nothing."""
-    xp = kernels_of(records.u).xp
-    keys, w = _usable_rows(records)
+    """Drop loops and zero weights, merge the rows of each pair, and say so. The order of the rows changes nothing."""
+    edges, changes = clean_quietly(records, merge)
+    changes.report(merge, records.stored_zeros)
+    return edges
+
+
+def clean_quietly(records: Records, merge: str) -> tuple[Edges, Changes]:
+    xp, changes = kernels_of(records.u).xp, Changes()
+    keys, w = _usable_rows(records, changes)
     if w is not None and merge in ("max", "min", "mean") and bool((w == 1).all()):
         w = None
-    if w is None:
-        keys.sort()
-    elif not bool((keys[1:] >= keys[:-1]).all()):
-        order = xp.argsort(keys)
-        keys, w = keys.take(order), w.take(order)
+    if not bool((keys[1:] >= keys[:-1]).all()):
+        if w is None:
+            keys.sort()
+        else:
+            order = xp.argsort(keys)
+            keys, w = keys.take(order), w.take(order)
 
     is_first = xp.ones(len(keys), "bool")
     is_first[1:] = keys[1:] != keys[:-1]
-    if repeats := len(keys) - int(xp.count_nonzero(is_first)):
-        log.info("merged %s that repeat a pair or give its other direction", plural(repeats, "row"))
-        keys, w = keys[is_first], _merged_weights(w, is_first, merge)
+    changes.repeats = len(keys) - int(xp.count_nonzero(is_first))
+    if changes.repeats:
+        keys, w = keys[is_first], _merged_weights(w, is_first, merge, changes)
     elif merge == "count":
         w = None
     if w is not None and merge in ("sum", "mean"):
         if not bool(xp.isfinite(w).all()):
             raise InputError(f"the weights of a pair add up past the largest float under {option('merge', merge)}")
-        if cancelled := len(w) - int(xp.count_nonzero(w)):
-            warn(f"dropped {plural(cancelled, 'pair')} whose weights add up to zero")
+        changes.cancelled = len(w) - int(xp.count_nonzero(w))
+        if changes.cancelled:
             keys, w = keys[w != 0], w[w != 0]
     if len(keys) > MAX_EDGES:
         raise InputError(f"{len(keys):,} edges are more than the limit of {MAX_EDGES:,}")
-    return Edges(len(records.nodes), *split_keys(keys), None if w is None or bool((w == 1).all()) else w)
+    return Edges(len(records.nodes), *split_keys(keys), None if w is None or bool((w == 1).all()) else w), changes
 
 
 def heaviest_rows(records: Records, edges: Edges, starting_at: Array | None = None) -> Array:
@@ -60,27 +102,21 @@ def heaviest_rows(records: Records, edges: Edges, starting_at: Array | None = No
     return heaviest
 
 
-def _usable_rows(records: Records) -> tuple[Array, Array | None]:
+def _usable_rows(records: Records, changes: Changes) -> tuple[Array, Array | None]:
     """New arrays of the pair keys and weights of the rows that are edges."""
     xp = kernels_of(records.u).xp
     keys, w = pair_keys(records.u, records.v), records.w
     usable = records.u != records.v
     pairs = int(xp.count_nonzero(usable))
-    if pairs < len(keys):
-        log.info("dropped %s", plural(len(keys) - pairs, "self-loop"))
+    changes.loops = len(keys) - pairs
     if w is None:
         return (keys if pairs == len(keys) else keys[usable]), None
     usable &= w != 0
-    if zeros := pairs - int(xp.count_nonzero(usable)):
-        message = f"dropped {plural(zeros, 'row')} of weight zero"
-        if records.stored_zeros:
-            log.info(message)
-        else:
-            warn(f"{message}; {option('weight', None)} keeps every row as an edge")
+    changes.zeros = pairs - int(xp.count_nonzero(usable))
     return keys[usable], w[usable]
 
 
-def _merged_weights(w: Array | None, is_first: Array, merge: str) -> Array | None:
+def _merged_weights(w: Array | None, is_first: Array, merge: str, changes: Changes) -> Array | None:
     """One weight for each run of rows that starts at `is_first`."""
     if w is None and merge not in ("sum", "count"):
         return None
@@ -99,12 +135,7 @@ def _merged_weights(w: Array | None, is_first: Array, merge: str) -> Array | Non
     uneven[pair[1:][differs]] = True
     rows = xp.flatnonzero(uneven.take(pair))
     w[rows] = w.take(rows.take(xp.lexsort(xp.stack([w.take(rows), pair.take(rows).astype("float64")]))))
-    if merge is DEFAULT_MERGE:
-        warn(
-            f"{plural(int(xp.count_nonzero(uneven)), 'pair')} came with several different weights, and the "
-            f"largest was kept; {option('merge', 'sum')} adds them instead (also mean, min, count), "
-            f"and {option('merge', 'max')} silences this"
-        )
+    changes.uneven = int(xp.count_nonzero(uneven))
     if merge in ("max", "min"):
         return w.take(starts if merge == "min" else starts + sizes - 1)
     terms = w if merge == "sum" else w / sizes.take(pair)

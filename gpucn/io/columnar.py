@@ -6,7 +6,6 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import narwhals as nw
 import pyarrow as pa
 import pyarrow.feather
 import pyarrow.parquet
@@ -14,7 +13,7 @@ import pyarrow.parquet
 from gpucn.errors import InputError
 from gpucn.extras import is_installed
 from gpucn.io.columns import read_table
-from gpucn.io.frames import FrameTable, as_frame
+from gpucn.io.frames import table_of
 from gpucn.io.records import Reading, Records, check_size
 
 
@@ -70,6 +69,4 @@ def _read_on_device(data: bytes | Path, reading: Reading) -> Records:
 
 
 def _records(table: Any, reading: Reading) -> Records:
-    frame = as_frame(table)
-    assert isinstance(frame, nw.DataFrame)
-    return read_table(FrameTable(frame), reading)[0]
+    return read_table(table_of(table), reading)[0]

@@ -14,14 +14,11 @@ from gpucn.kernels import Array, kernels_of
 TIMESTAMP_RANGES = [(3e8 * unit, 4.2e9 * unit) for unit in (1, 1e3, 1e6, 1e9)]  # the years 1980 to 2100
 
 
-class Table(Protocol):
-    """Columns by position, from a file or a frame."""
+class Choosable(Protocol):
+    """What it takes to choose among columns, which go by position."""
 
     names: Sequence[Hashable]
     headerless: bool
-
-    def ids(self, source: int, target: int) -> tuple[Ids, Ids]:
-        """Two columns as node ids. A missing id is an error."""
 
     def numbers(self, column: int) -> Array:
         """A column as float64, with NaN for what is missing. Raises `NotANumber`."""
@@ -33,6 +30,13 @@ class Table(Protocol):
         """A row as the user would find it, such as "line 7"."""
 
 
+class Table(Choosable, Protocol):
+    """The columns of a file or a frame."""
+
+    def ids(self, source: int, target: int) -> tuple[Ids, Ids]:
+        """Two columns as node ids. A missing id is an error."""
+
+
 class Columns(NamedTuple):
     source: int
     target: int
@@ -41,13 +45,13 @@ class Columns(NamedTuple):
 
 def read_table(table: Table, reading: Reading) -> tuple[Records, Columns]:
     """The records of a table, and the columns that they came from."""
-    source, target = _ends(table, reading)
+    source, target = choose_ends(table, reading)
     ids = table.ids(source, target)
     weight, w = choose_weight(table, reading, (source, target))
     return numbered(*ids, w, reading.nodes), Columns(source, target, weight)
 
 
-def choose_weight(table: Table, reading: Reading, ends: tuple[int, ...] = ()) -> tuple[int | None, Array | None]:
+def choose_weight(table: Choosable, reading: Reading, ends: tuple[int, ...] = ()) -> tuple[int | None, Array | None]:
     """The position and values of the weight column, among those that are not `ends`."""
     if reading.weight is None:
         return None, None
@@ -55,17 +59,17 @@ def choose_weight(table: Table, reading: Reading, ends: tuple[int, ...] = ()) ->
         column = _position(table, "weight", reading.weight)
         if column in ends:
             raise InputError(f"{option('weight', reading.weight)} is a column of node ids")
-        return column, _weights(table, column)
+        return column, weights_in(table, column)
 
     others = [column for column in range(len(table.names)) if column not in ends]
     if table.headerless and 2 in others and table.is_numeric(2):
-        return 2, _checked_guess(table, 2, _weights(table, 2))
+        return 2, _checked_guess(table, 2, weights_in(table, 2))
     ranks = {column: names.weight_rank(table.names[column]) for column in others}
     usual = sorted(
         (rank, column) for column, rank in ranks.items() if rank == 0 or (rank is not None and table.is_numeric(column))
     )
     if usual and usual[0][0] == 0:
-        return usual[0][1], _weights(table, usual[0][1])
+        return usual[0][1], weights_in(table, usual[0][1])
     if usual:
         candidates = [column for _, column in usual]
     else:
@@ -75,7 +79,7 @@ def choose_weight(table: Table, reading: Reading, ends: tuple[int, ...] = ()) ->
     return _guess_weight(table, candidates, has_usual_name=bool(usual))
 
 
-def _guess_weight(table: Table, candidates: list[int], has_usual_name: bool) -> tuple[int | None, Array | None]:
+def _guess_weight(table: Choosable, candidates: list[int], has_usual_name: bool) -> tuple[int | None, Array | None]:
     column, label = candidates[0], _label(table, candidates[0])
     listed = ", ".join(_label(table, candidate) for candidate in candidates)
     settle = f"{option('weight')} names the weights, and {option('weight', None)} takes none"
@@ -83,7 +87,7 @@ def _guess_weight(table: Table, candidates: list[int], has_usual_name: bool) -> 
         warn(f"read as unweighted, since any of {listed} could be the weights; {settle}")
         return None, None
     try:
-        w = _weights(table, column)
+        w = weights_in(table, column)
     except InputError as error:
         if has_usual_name:
             raise
@@ -102,7 +106,7 @@ def _guess_weight(table: Table, candidates: list[int], has_usual_name: bool) -> 
     return column, _checked_guess(table, column, w)
 
 
-def _checked_guess(table: Table, column: int, w: Array) -> Array:
+def _checked_guess(table: Choosable, column: int, w: Array) -> Array:
     log.debug("took %s as the weights", _label(table, column))
     if len(w):
         low, high = float(w.min()), float(w.max())
@@ -114,7 +118,8 @@ def _checked_guess(table: Table, column: int, w: Array) -> Array:
     return w
 
 
-def _weights(table: Table, column: int) -> Array:
+def weights_in(table: Choosable, column: int) -> Array:
+    """A column as finite weights."""
     settle = f"{option('weight')} names another column, and {option('weight', None)} takes none"
     try:
         w = table.numbers(column)
@@ -128,7 +133,7 @@ def _weights(table: Table, column: int) -> Array:
     return w
 
 
-def _ends(table: Table, reading: Reading) -> tuple[int, int]:
+def choose_ends(table: Choosable, reading: Reading) -> tuple[int, int]:
     if len(table.names) < 2:
         raise InputError(f"an edge table needs a source and a target column, and this has {len(table.names)}")
     source, target = (
@@ -145,7 +150,7 @@ def _ends(table: Table, reading: Reading) -> tuple[int, int]:
     return likely[0], likely[1] if target is None else target
 
 
-def _likely_ends(table: Table, reading: Reading) -> tuple[int, int]:
+def _likely_ends(table: Choosable, reading: Reading) -> tuple[int, int]:
     width = len(table.names)
     settle = f"{option('source')} and {option('target')} name the right ones"
     if table.headerless:
@@ -167,12 +172,12 @@ def _likely_ends(table: Table, reading: Reading) -> tuple[int, int]:
     return columns[0], columns[1]
 
 
-def _is_row_number(table: Table, column: int) -> bool:
+def _is_row_number(table: Choosable, column: int) -> bool:
     name = table.names[column]
     return names.is_blank_name(name) or names.is_row_number_name(name) or _counts_rows(table, column, least=2)
 
 
-def _counts_rows(table: Table, column: int, least: int = 1) -> bool:
+def _counts_rows(table: Choosable, column: int, least: int = 1) -> bool:
     """Whether a column of at least `least` cells runs 0, 1, 2, ... or 1, 2, 3, ..."""
     if not table.is_numeric(column):
         return False
@@ -183,7 +188,7 @@ def _counts_rows(table: Table, column: int, least: int = 1) -> bool:
     return len(x) >= least and float(x[0]) in (0, 1) and bool((x[1:] == x[:-1] + 1).all())
 
 
-def _position(table: Table, role: str, wanted: Hashable) -> int:
+def _position(table: Choosable, role: str, wanted: Hashable) -> int:
     """The column of that name, in any letter case, or else at that position from 0."""
     if wanted in table.names:
         return table.names.index(wanted)
@@ -199,5 +204,5 @@ def _position(table: Table, role: str, wanted: Hashable) -> int:
     raise NoSuchColumn(f"{option(role, wanted)} names no column: {known}")
 
 
-def _label(table: Table, column: int) -> str:
+def _label(table: Choosable, column: int) -> str:
     return f"column {column} (from 0)" if table.headerless else f"column {table.names[column]!r}"

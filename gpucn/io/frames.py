@@ -36,6 +36,9 @@ class FrameTable:
         self.names: Sequence[Hashable] = list(frame.columns)
         self.headerless = self.names == list(range(len(self.names)))
 
+    def __len__(self) -> int:
+        return len(self.frame)
+
     def ids(self, source: int, target: int) -> tuple[Ids, Ids]:
         ends = self._complete(source, "source"), self._complete(target, "target")
         if self.frame.implementation is nw.Implementation.CUDF and not all(end.dtype.is_numeric() for end in ends):
@@ -72,6 +75,13 @@ class FrameTable:
         return series
 
 
+def table_of(native: Any) -> FrameTable:
+    """For what is known to be a frame."""
+    frame = as_frame(native)
+    assert frame is not None
+    return FrameTable(frame)
+
+
 def coded_on_device(source: Any, target: Any) -> tuple[Coded, Coded]:
     """Number two cuDF columns of text or categories on the GPU. Only the distinct ids come to the host."""
     import cudf
@@ -103,17 +113,21 @@ def like_frame(table: FrameTable, columns: Columns, records: Records, edges: Edg
     edges = edges.to(records.device)
     rows = heaviest_rows(records, edges)
     turned = records.u.take(rows) != edges.u
-    result = nw.maybe_reset_index(_take(frame, rows))
+    result = nw.maybe_reset_index(rows_at(frame, rows))
     if bool(turned.any()):
         both = _stacked(*(result.get_column(frame.columns[end]) for end in columns[:2]))
         first = edges.xp.arange(len(rows))
         for end, from_target in zip(columns[:2], (turned, ~turned)):
-            result = _with_column(result, frame.columns[end], _take(both, first + len(rows) * from_target))
-    if columns.weight is None and "weight" in frame.columns:
-        warn("the new weights replace the column 'weight', which was not read as the weights")
+            result = _with_column(result, frame.columns[end], rows_at(both, first + len(rows) * from_target))
+    note_replaced_weights(frame.columns, columns)
     name = "weight" if columns.weight is None else frame.columns[columns.weight]
     weights = nw.from_native(new_frame(frame.implementation, {}, {"weight": edges.weights()}), eager_only=True)
     return _with_column(result, name, weights.get_column("weight")).to_native()
+
+
+def note_replaced_weights(names: Sequence[Hashable], columns: Columns) -> None:
+    if columns.weight is None and "weight" in names:
+        warn("the new weights replace the column 'weight', which was not read as the weights")
 
 
 def default_kind(device: str) -> str:
@@ -149,7 +163,7 @@ def _values(series: "nw.Series[Any]") -> Array:
     return series.to_native().to_cupy() if series.implementation is nw.Implementation.CUDF else series.to_numpy()
 
 
-def _take(data: Any, rows: Array) -> Any:
+def rows_at(data: Any, rows: Array) -> Any:
     """The given rows of a frame or a series, without a trip to the host for cuDF."""
     if data.implementation.is_pandas_like():
         return nw.from_native(data.to_native().take(rows).reset_index(drop=True), allow_series=True)

@@ -65,6 +65,9 @@ class TextTable:
         self.names: Sequence[Hashable] = layout.header or range(layout.width)
         self.cells = self._parse()
 
+    def __len__(self) -> int:
+        return len(self.cells[0])
+
     def ids(self, source: int, target: int) -> tuple[Ids, Ids]:
         for column, role in ((source, "source"), (target, "target")):
             if _has_empty(self.cells[column]):

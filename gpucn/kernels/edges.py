@@ -1,13 +1,35 @@
 """A cleaned graph without its ids: what every algorithm works on."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol, Self
 
 from gpucn.kernels.interface import Array, Kernels, Rows, device_of, kernels_of, move
 
 MAX_NODES = 2**31 - 1
 MAX_EDGES = 2**32 - 1
+
+
+class AnyEdges(Protocol):
+    """What an algorithm may ask of edges that are perhaps spread over a cluster. See `parts` for the rest."""
+
+    @property
+    def n(self) -> int: ...
+    @property
+    def weighted(self) -> bool: ...
+    @property
+    def kernels(self) -> Kernels:
+        """The passes for the node vectors."""
+
+    @property
+    def xp(self) -> Any: ...
+    def __len__(self) -> int: ...
+    def degrees(self) -> Array: ...
+    def strengths(self) -> Array: ...
+    def with_weights(self, w: Any) -> Self: ...
+    def over_triangles(self, step: Callable[["Edges"], Array]) -> Any:
+        """`step(edges)`, for a step that gives each edge a sum over the triangles that it lies in."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +43,10 @@ class Edges:
 
     def __len__(self) -> int:
         return len(self.u)
+
+    @property
+    def weighted(self) -> bool:
+        return self.w is not None
 
     @property
     def device(self) -> str:
@@ -54,6 +80,13 @@ class Edges:
     def sum_at_nodes(self, values: Array) -> Array:
         """For each node, the sum of `values` over its edges."""
         return self.kernels.sum_at_nodes(self.n, self.u, self.v, values, values)
+
+    def counts(self) -> Array:
+        """The number of common neighbours of each edge, as int32."""
+        return self.kernels.count(self)
+
+    def over_triangles(self, step: Callable[["Edges"], Array]) -> Array:
+        return step(self)
 
     def per_entry(self, values: Array) -> Array:
         """Values of the edges, laid out as the entries of `rows`."""

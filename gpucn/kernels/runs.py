@@ -1,6 +1,6 @@
 """Array code for runs of items laid end to end, on either device."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -75,6 +75,24 @@ def totals_by_key(keys: Array, values: Array | None = None) -> tuple[Array, Arra
     is_start[1:-1] = keys[1:] != keys[:-1]
     starts = xp.flatnonzero(is_start)
     return keys.take(starts[:-1]), starts[1:] - starts[:-1] if values is None else run_sums(values, starts)
+
+
+def histogram(values: Array, size: int) -> Array:
+    """How often each of 0..size-1 occurs. CuPy's `bincount` cannot take an empty array."""
+    xp = kernels_of(values).xp
+    return xp.bincount(values, minlength=size) if len(values) else xp.zeros(size, "int64")
+
+
+def grouped(labels: Array, count: int) -> list[Array]:
+    """The rising positions of each of the labels 0..count-1."""
+    order = kernels_of(labels).xp.argsort(labels, kind="stable")
+    ends = np.cumsum(to_host(histogram(labels, count))).tolist()
+    return [order[start:stop] for start, stop in zip([0, *ends], ends)]
+
+
+def joined(arrays: Sequence[Array]) -> Array:
+    """The arrays end to end, or None if they are."""
+    return None if arrays[0] is None else kernels_of(arrays[0]).xp.concatenate(list(arrays))
 
 
 def best_first(key: Array, *ties: Array) -> Array:

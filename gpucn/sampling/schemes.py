@@ -7,8 +7,10 @@ import numpy as np
 
 from gpucn.errors import InputError, log, option
 from gpucn.kernels import Array, kernels_of
-from gpucn.sampling.alias import alias_table
+from gpucn.kernels.parts import Parted, dealt, each, extent, listed
+from gpucn.sampling.alias import AliasTable, alias_table
 from gpucn.sampling.inclusion import MAX_DRAWS, draws_for
+from gpucn.sampling.streams import step_key
 
 NEARLY_ALL = 0.9
 
@@ -23,18 +25,37 @@ def oversampling(n: int, epsilon: float, delta: float) -> float:
     return 3 * math.log(2 * n / delta) / epsilon / epsilon
 
 
-def by_draws(scores: Array, key: int, *, draws: float | None = None, distinct: float | None = None) -> Sample:
-    """Independent draws with replacement: that many, or enough for that many distinct items on average."""
-    if float(scores.max()) == math.inf:
+def by_draws(scores: Parted, key: int, *, draws: float | None = None, distinct: float | None = None) -> Parted:
+    """Independent draws with replacement: that many, or enough for that many distinct items on average.
+
+    One multinomial deals the draws to the parts, and each part makes its own from an alias table.
+    """
+    if (top := extent(scores)[1]) == math.inf:
         raise InputError(f"draws cannot follow an infinite score; {option('scheme', 'coins')} keeps such edges")
     if draws is not None and draws > MAX_DRAWS:
         raise InputError(f"{draws:.3g} draws are more than the limit of 2^62")
-    table = alias_table(scores)
-    p = table.probabilities()
+    masses = np.array(listed(_mass, scores, top))
+    shares, table = masses / masses.sum(), each(alias_table, scores)
+    p = each(_chances, table, dealt(scores, shares.tolist()))
     count = draws_for(p, distinct or 0) if draws is None else math.ceil(draws)
     log.debug("making %s draws", f"{count:,}")
-    hits = table.tally(count, key)
-    drawn = kernels_of(scores).xp.flatnonzero(hits)
+    own = np.random.default_rng(key).multinomial(count, shares).tolist()
+    keys = [step_key(key, f"part {part}") if part else key for part in range(len(own))]
+    return each(_draw, table, p, dealt(scores, own), dealt(scores, keys), count)
+
+
+def _mass(scores: Array, top: float) -> float:
+    """Never zero, as no item's mass in an alias table is."""
+    return max(float((scores / top).sum()) if top else len(scores), 2.0**-62)
+
+
+def _chances(table: AliasTable, share: float) -> Array:
+    return table.probabilities() * share
+
+
+def _draw(table: AliasTable, p: Array, own: int, key: int, count: int) -> Sample:
+    hits = table.tally(own, key)
+    drawn = kernels_of(p).xp.flatnonzero(hits)
     return Sample(drawn, hits.take(drawn) / (float(count) * p.take(drawn)))
 
 

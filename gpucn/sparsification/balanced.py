@@ -5,12 +5,13 @@ from functools import partial
 from typing import Any, Unpack
 
 from gpucn.errors import InputError, log, option
-from gpucn.given import Given, GraphOptions
-from gpucn.kernels import Array, Edges
+from gpucn.given import GraphOptions, given_anywhere, refuse_spread
+from gpucn.kernels import AnyEdges, Array, Edges
 from gpucn.kernels.forest import components
+from gpucn.kernels.parts import Parted, each, extent
 from gpucn.sampling.inclusion import probabilities
 from gpucn.sampling.streams import Rng, seed_from
-from gpucn.sparsification.fit import fitted_factors
+from gpucn.sparsification.fit import fitted
 from gpucn.sparsification.plan import make_plan
 from gpucn.sparsification.reconnect import reconnect
 from gpucn.sparsification.rounds import balanced_draw
@@ -38,7 +39,7 @@ def sparsify(
     Parameters
     ----------
     graph
-        Anything that `Graph` accepts. The weights must be positive.
+        Anything that `Graph` accepts, or a Dask frame to work on its cluster. The weights must be positive.
     keep, edges, degree, max_error
         The size, by exactly one of: a share of the edges in (0, 1], a number of edges, the mean degree
         of the nodes that have edges, or the largest spectral error. A size is met exactly, and asking
@@ -77,27 +78,34 @@ def sparsify(
     """
     size = one_size(keep=keep, edges=edges, degree=degree, max_error=max_error)
     scoring = named_scoring("probed" if isinstance(score, str) and score == "auto" else score, seed_from(rng))
-    given = Given(graph, **options)
+    if max_error is not None:
+        refuse_spread(graph, option("max_error"), f"give {option('keep')}, {option('edges')} or {option('degree')}")
+    scoring.check_can_spread(graph)
+    given = given_anywhere(graph, **options)
     scoring, solve = scoring.of(given), _to_size if max_error is None else _to_error
     return given.like(given.run(lambda edges: solve(edges, size, scoring, connected)))
 
 
-def thin(edges: Edges, scores: Array, budget: int, connected: bool, seed: int) -> Edges:
+def thin(edges: AnyEdges, scores: Parted, budget: int, connected: bool, seed: int) -> Parted:
     """`budget` of the edges, fewer than all, by these scores."""
-    xp = edges.xp
-    protected = scores == math.inf if float(scores.max()) == math.inf else None
+    protected = each(_is_infinite, scores) if extent(scores)[1] == math.inf else None
     plan = make_plan(centred(edges), probabilities(scores, budget))
+    del scores
     kept = balanced_draw(plan, budget, seed)
-    if connected and (short := reconnect(edges, plan.p, kept, protected)):
+    kept, short = reconnect(edges, plan.p, kept, protected) if connected else (kept, 0)
+    if short:
         raise InputError(
             f"staying connected with the protected edges needs {budget + short:,} edges, but the budget is "
             f"{budget:,}; ask for more, or allow the graph to fall apart by {option('connected', False)}"
         )
-    positions = xp.flatnonzero(kept)
-    return reweighted(edges, positions, fitted_factors(plan, positions))
+    return each(reweighted, edges, fitted(plan, kept))
 
 
-def _to_size(edges: Edges, size: Size, scoring: Scoring, connected: bool) -> Edges:
+def _is_infinite(scores: Array) -> Array:
+    return scores == math.inf
+
+
+def _to_size(edges: AnyEdges, size: Size, scoring: Scoring, connected: bool) -> Parted:
     budget, linked = size.budget(edges), linked_nodes(edges)
     if budget == len(edges):
         return edges
@@ -125,7 +133,7 @@ def _to_error(edges: Edges, size: Size, scoring: Scoring, connected: bool) -> Ed
     return smallest_within(edges, linked_nodes(edges), least, size.value, attempt)
 
 
-def _check_forest_fits(edges: Edges, size: Size, budget: int) -> None:
+def _check_forest_fits(edges: AnyEdges, size: Size, budget: int) -> None:
     needed = edges.n - components(edges)[0]
     if budget < needed:
         digits = 2 - math.floor(math.log10(needed / len(edges)))

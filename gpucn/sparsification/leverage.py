@@ -5,57 +5,90 @@ The weights must be centred (see `weights`).
 
 from itertools import islice
 
-from gpucn.kernels import Array, Edges
-from gpucn.kernels.forest import levels, priority_of
+from gpucn.kernels import AnyEdges, Array, Edges, kernels_of
+from gpucn.kernels.forest import Links, by_weight, cuts_around, levels
+from gpucn.kernels.parts import Parted, each, total
 from gpucn.sampling.streams import step_key
 from gpucn.sparsification.probes import probe_leverage
 from gpucn.sparsification.size import linked_nodes
 
 
-def common_neighbor_bound(edges: Edges) -> Array:
+def common_neighbor_bound(edges: AnyEdges) -> Parted:
     """An upper bound: the leverage within the edge and its two-step detours, 2/(t + 2) without weights."""
-    kernels = edges.kernels
-    if edges.w is None:
-        return kernels.blockwise(lambda t: 2 / (t + 2.0), kernels.count(edges))
-    return kernels.blockwise(lambda w, detours: w / (w + detours), edges.w, kernels.detours(edges, 1 / edges.w))
+    if edges.weighted:
+        return each(_bound_by_detours, edges, edges.over_triangles(_detours))
+    return each(bound_by_counts, edges.over_triangles(Edges.counts))
 
 
-def cut_estimate(edges: Edges, strength: Array) -> Array:
+def bound_by_counts(counts: Array) -> Array:
+    return kernels_of(counts).blockwise(lambda t: 2 / (t + 2.0), counts)
+
+
+def cut_estimate(edges: AnyEdges, strength: Array) -> Parted:
     """The leverage that cuts alone suggest.
 
     It is the larger of w(1/s_i + 1/s_j) and the edge's share of the cut around any Borůvka cluster
     that it leaves. The clusters find groups that hang on by light edges.
     """
-    kernels, xp, w = edges.kernels, edges.xp, edges.weights()
-    inverse = 1 / xp.where(strength > 0, strength, 1)
-    estimate = kernels.blockwise(lambda u, v, w: w * (inverse.take(u) + inverse.take(v)), edges.u, edges.v, w)
-
-    def raise_to_share(cut: Array, u: Array, v: Array, crossing: Array, positions: Array) -> None:
-        def larger(u: Array, v: Array, w: Array, position: Array) -> Array:
-            return xp.maximum(estimate.take(position), w / xp.minimum(cut.take(u), cut.take(v)))
-
-        estimate[positions] = kernels.blockwise(larger, u, v, crossing, positions)
-
+    estimate = each(_share_of_strengths, edges, 1 / edges.xp.where(strength > 0, strength, 1))
     # The clusters of the first level are single nodes, which the first estimate covers.
-    for level in islice(levels(edges.n, edges.u, edges.v, priority_of(w)), 1, None):
-        crossing = kernels.blockwise(w.take, level.positions)
-        cut = kernels.sum_at_nodes(level.n, level.u, level.v, crossing, crossing)
-        raise_to_share(cut, level.u, level.v, crossing, level.positions)
+    for level in islice(levels(edges.n, each(by_weight, edges)), 1, None):
+        cut = total(cuts_around, edges, level.links, level.n)
+        estimate = each(_raised_to_share, edges, level.links, cut, estimate)
     return estimate
 
 
-def probed_score(edges: Edges, seed: int) -> Array:
+def probed_score(edges: AnyEdges, seed: int) -> Parted:
     """The score of the balanced sparsifier: between the two above, and raised at bottlenecks."""
-    kernels, xp = edges.kernels, edges.xp
     strength = edges.strengths()
     probed = probe_leverage(edges, strength, step_key(seed, "probes"))
     typical = cut_estimate(edges, strength)
     upper = common_neighbor_bound(edges)
-    xp.minimum(typical, upper, out=typical)
-    between = kernels.blockwise(lambda upper, typical: xp.sqrt(upper) * xp.sqrt(typical), upper, typical)
-    scale = linked_nodes(edges) / float(between.sum())  # leverages add up to about the number of nodes
+    scale = linked_nodes(edges) / total(_sum_between, upper, typical)  # leverages add up to about the number of nodes
+    return each(_score, upper, typical, probed, scale)
 
-    def score(between: Array, upper: Array, typical: Array, probed: Array) -> Array:
-        return xp.maximum(between * scale, xp.minimum(upper, probed) * (probed > 2 * typical))
 
-    return kernels.blockwise(score, between, upper, typical, probed)
+def _detours(edges: Edges) -> Array:
+    return edges.kernels.detours(edges, 1 / edges.weights())
+
+
+def _bound_by_detours(edges: Edges, detours: Array) -> Array:
+    return edges.kernels.blockwise(lambda w, detours: w / (w + detours), edges.w, detours)
+
+
+def _share_of_strengths(edges: Edges, inverse: Array) -> Array:
+    def share(u: Array, v: Array, w: Array) -> Array:
+        return w * (inverse.take(u) + inverse.take(v))
+
+    return edges.kernels.blockwise(share, edges.u, edges.v, edges.weights())
+
+
+def _raised_to_share(edges: Edges, links: Links, cut: Array, estimate: Array) -> Array:
+    xp, raised = edges.xp, estimate.copy()
+
+    def larger(u: Array, v: Array, position: Array) -> Array:
+        w = 1.0 if edges.w is None else edges.w.take(position)
+        return xp.maximum(estimate.take(position), w / xp.minimum(cut.take(u), cut.take(v)))
+
+    raised[links.positions] = edges.kernels.blockwise(larger, links.u, links.v, links.positions)
+    return raised
+
+
+def _between(upper: Array, typical: Array) -> Array:
+    xp = kernels_of(upper).xp
+    return xp.sqrt(upper) * xp.sqrt(xp.minimum(typical, upper))
+
+
+def _sum_between(upper: Array, typical: Array) -> float:
+    return float(kernels_of(upper).blockwise(_between, upper, typical).sum())
+
+
+def _score(upper: Array, typical: Array, probed: Array, scale: float) -> Array:
+    kernels = kernels_of(upper)
+    xp = kernels.xp
+
+    def score(upper: Array, typical: Array, probed: Array) -> Array:
+        at_bottleneck = xp.minimum(upper, probed) * (probed > 2 * xp.minimum(typical, upper))
+        return xp.maximum(_between(upper, typical) * scale, at_bottleneck)
+
+    return kernels.blockwise(score, upper, typical, probed)

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from gpucn.kernels import Array, Edges
+from gpucn.kernels import AnyEdges, Array, Edges
+from gpucn.kernels.parts import Parted, total
 
 
 class Plan(NamedTuple):
@@ -13,24 +14,28 @@ class Plan(NamedTuple):
     therefore responds to the node that much less.
     """
 
-    edges: Edges
-    w: Array
-    p: Array
+    edges: AnyEdges
+    p: Parted
     strength: Array  # per node
     open_strength: Array  # per node: the part of the strength on open edges
     usual_jump: Array  # per node: the mean jump of its open edges, weighted by w
 
 
-def make_plan(edges: Edges, p: Array) -> Plan:
-    kernels, xp, w = edges.kernels, edges.xp, edges.weights()
-    open_strength = edges.sum_at_nodes(kernels.blockwise(lambda w, p: w * (p < 1), w, p))
-    inverse = 1 / xp.where(open_strength > 0, open_strength, 1)
+def make_plan(edges: AnyEdges, p: Parted) -> Plan:
+    open_strength = total(_open_strength, edges, p)
+    inverse = 1 / edges.xp.where(open_strength > 0, open_strength, 1)
+    return Plan(edges, p, edges.strengths(), open_strength, total(_usual_jump, edges, p, inverse))
 
+
+def _open_strength(edges: Edges, p: Array) -> Array:
+    return edges.sum_at_nodes(edges.kernels.blockwise(lambda w, p: w * (p < 1), edges.weights(), p))
+
+
+def _usual_jump(edges: Edges, p: Array, inverse: Array) -> Array:
     def shares_of_jump(u: Array, v: Array, w: Array, p: Array) -> tuple[Array, Array]:
         w = w * (p < 1)
         jump = w / p
         return w * inverse.take(u) * jump, w * inverse.take(v) * jump
 
-    shares = kernels.blockwise(shares_of_jump, edges.u, edges.v, w, p)
-    usual_jump = kernels.sum_at_nodes(edges.n, edges.u, edges.v, *shares)
-    return Plan(edges, w, p, edges.strengths(), open_strength, usual_jump)
+    shares = edges.kernels.blockwise(shares_of_jump, edges.u, edges.v, edges.weights(), p)
+    return edges.kernels.sum_at_nodes(edges.n, edges.u, edges.v, *shares)

@@ -1,11 +1,15 @@
 """Draw an exact number of edges, in rounds that lean against the errors in strength made so far."""
 
 import math
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from gpucn import progress
-from gpucn.kernels import Array, to_host
+from gpucn.kernels import Array, Edges, kernels_of, to_host
+from gpucn.kernels.parts import Parted, dealt, each, extent, listed, shared, total
+from gpucn.kernels.runs import grouped, histogram
 from gpucn.sampling.streams import edge_bits, logit, normal, step_key, uniform
 from gpucn.sparsification.plan import Plan
 
@@ -15,69 +19,127 @@ MAX_LEAN = 3.0  # the most log-odds that an edge can lose or gain
 TICKS = 64  # the order of the edges is resolved to 1/TICKS of the jitter
 
 
-def balanced_draw(plan: Plan, budget: int, seed: int) -> Array:
+class _Batch(NamedTuple):
+    """The open edges of one round."""
+
+    u: Array
+    v: Array
+    w: Array
+    p: Array
+    positions: Array
+
+
+def balanced_draw(plan: Plan, budget: int, seed: int) -> Parted:
     """A mask of exactly `budget` edges, among them all that have p = 1."""
-    edges = plan.edges
-    kernels, xp = edges.kernels, edges.xp
-    kept = plan.p >= 1
-    to_draw = budget - int(xp.count_nonzero(kept))
+    edges, key = plan.edges, step_key(seed, "draw")
+    to_draw = budget - total(_certain, plan.p)
     if not to_draw:
-        return kept
-    batches = _batches(plan, step_key(seed, "order"))
-    undecided = sum(map(len, batches))
-    excess, owed, key = xp.zeros(edges.n), 0.0, step_key(seed, "draw")
-
-    def appeal(position: Array) -> tuple[Array, ...]:
-        u, v, w, p = (column.take(position) for column in (edges.u, edges.v, plan.w, plan.p))
-        log_odds = logit(p) - _lean(plan, excess, u, v, w / p)
-        return log_odds + logit(uniform(edge_bits(key, u, v))), u, v, w, p
-
-    for batch in progress.track("Drawing edges", batches):
-        keys, u, v, w, p = kernels.blockwise(appeal, batch)
-        undecided -= len(batch)
-        owed += float(p.sum())
-        count = min(max(round(owed), to_draw - undecided, 0), to_draw, len(batch))
-        owed, to_draw = owed - count, to_draw - count
-        drawn = xp.zeros(len(batch), "bool")
-        if count:
-            drawn[xp.argpartition(keys, len(batch) - count)[len(batch) - count :]] = True
-        kept[batch] = drawn
-        change = drawn * (w / p) - w
-        excess += kernels.sum_at_nodes(edges.n, u, v, change, change)
-    return kept
+        return each(_mask, plan.p)
+    batches, quotas = _batches(plan, to_draw, step_key(seed, "order"))
+    excess, nodes, chosen = edges.xp.zeros(edges.n), shared(edges, (plan.strength, plan.usual_jump)), []
+    for quota in progress.track("Drawing edges", quotas):
+        batch = batches.pop(0)
+        drawn = each(_draw, batch, dealt(edges, quota), key, excess, nodes)
+        chosen.append(each(_positions, batch, drawn))
+        excess = excess + total(_change, batch, drawn, edges.n)
+    return each(_mask, plan.p, *chosen)
 
 
-def _lean(plan: Plan, excess: Array, u: Array, v: Array, jump: Array) -> Array:
+def _draw(batch: _Batch, count: int, key: int, excess: Array, nodes: tuple[Array, Array]) -> Array:
+    """A mask of the `count` edges of most appeal."""
+    kernels, rest = kernels_of(excess), len(batch.u) - count
+
+    def appeal(u: Array, v: Array, w: Array, p: Array) -> Array:
+        return logit(p) - _lean(*nodes, excess, u, v, w / p) + logit(uniform(edge_bits(key, u, v)))
+
+    drawn = kernels.xp.zeros(len(batch.u), "bool")
+    if count:
+        drawn[kernels.xp.argpartition(kernels.blockwise(appeal, *batch[:4]), rest)[rest:]] = True
+    return drawn
+
+
+def _lean(strength: Array, usual_jump: Array, excess: Array, u: Array, v: Array, jump: Array) -> Array:
     """The log-odds that an edge loses because its ends have too much weight already."""
-    xp = plan.edges.xp
-    at_u, at_v = plan.strength.take(u), plan.strength.take(v)
+    xp = kernels_of(jump).xp
+    at_u, at_v = strength.take(u), strength.take(v)
     share = at_v / (at_u + at_v)
     care = share**2 / (share**2 + (1 - share) ** 2)  # an error counts relative to the strength
 
     def at_ends(values: Array) -> Array:
         return care * values.take(u) + (1 - care) * values.take(v)
 
-    scale = xp.maximum(jump, at_ends(plan.usual_jump))
+    scale = xp.maximum(jump, at_ends(usual_jump))
     limit = MAX_LEAN * jump
     return xp.minimum(xp.maximum(TILT * at_ends(excess), -limit), limit) / scale * (jump / scale)
 
 
-def _batches(plan: Plan, key: int) -> list[Array]:
-    """The positions of the open edges in equal rounds: largest jumps first, with some jitter."""
-    edges = plan.edges
-    kernels, xp = edges.kernels, edges.xp
-    open_ = xp.flatnonzero(plan.p < 1)
+def _change(batch: _Batch, drawn: Array, n: int) -> Array:
+    change = drawn * (batch.w / batch.p) - batch.w
+    return kernels_of(drawn).sum_at_nodes(n, batch.u, batch.v, change, change)
+
+
+def _positions(batch: _Batch, drawn: Array) -> Array:
+    return batch.positions[drawn]
+
+
+def _certain(p: Array) -> int:
+    return int(kernels_of(p).xp.count_nonzero(p >= 1))
+
+
+def _mask(p: Array, *chosen: Array) -> Array:
+    kept = p >= 1
+    for positions in chosen:
+        kept[positions] = True
+    return kept
+
+
+def _batches(plan: Plan, to_draw: int, key: int) -> tuple[list[Parted], list[list[int]]]:
+    """The open edges in equal rounds, largest jumps first with some jitter, and how many each part draws of each."""
+    tick = each(_ticks, plan.edges, plan.p, key)
+    low, high = map(int, extent(tick))
+    in_tick = to_host(total(_in_tick, tick, low, high))
+    round_of_tick = ((np.cumsum(in_tick) - in_tick) * ROUNDS // in_tick.sum()).clip(max=ROUNDS - 1).astype("uint8")
+    rounds = each(_by_round, plan.edges, plan.p, tick, low, plan.edges.xp.asarray(round_of_tick))
+    quotas = _quotas(listed(_sizes, rounds), to_draw)
+    return [each(itemgetter(number), rounds) for number in range(ROUNDS)], quotas
+
+
+def _ticks(edges: Edges, p: Array, key: int) -> Array:
+    """When each open edge has its turn."""
+    columns = edges.u, edges.v, edges.weights(), p
 
     def ticks(position: Array) -> Array:
-        u, v, w, p = (column.take(position) for column in (edges.u, edges.v, plan.w, plan.p))
+        u, v, w, p = (column.take(position) for column in columns)
         log_jump = (w / p).view("int64") * (math.log(2) / 2**52)  # a float's bits are nearly its logarithm
         return (TICKS * (normal(edge_bits(key, u, v)) - log_jump)).astype("int32")
 
-    tick = kernels.blockwise(ticks, open_)
-    tick -= tick.min()
-    in_tick = to_host(xp.bincount(tick))
-    round_of_tick = ((np.cumsum(in_tick) - in_tick) * ROUNDS // len(open_)).clip(max=ROUNDS - 1).astype("uint8")
-    rounds = kernels.blockwise(xp.asarray(round_of_tick).take, tick)
-    ordered = kernels.blockwise(open_.take, xp.argsort(rounds, kind="stable"))
-    ends = np.cumsum(np.bincount(round_of_tick, in_tick)).astype(np.int64).tolist()
-    return [ordered[start:stop] for start, stop in zip([0, *ends], ends) if stop > start]
+    return edges.kernels.blockwise(ticks, edges.xp.flatnonzero(p < 1))
+
+
+def _in_tick(tick: Array, low: int, high: int) -> Array:
+    return histogram(tick - low, high - low + 1)
+
+
+def _by_round(edges: Edges, p: Array, tick: Array, low: int, round_of_tick: Array) -> list[_Batch]:
+    xp, columns = edges.xp, (edges.u, edges.v, edges.weights(), p)
+    rounds = edges.kernels.blockwise(lambda tick: round_of_tick.take(tick - low), tick)
+    chosen = map(xp.flatnonzero(p < 1).astype("uint32").take, grouped(rounds, ROUNDS))
+    return [_Batch(*[column.take(positions) for column in columns] + [positions]) for positions in chosen]
+
+
+def _sizes(batches: list[_Batch]) -> list[tuple[int, float]]:
+    return [(len(batch.p), float(batch.p.sum())) for batch in batches]
+
+
+def _quotas(sizes: list[list[tuple[int, float]]], to_draw: int) -> list[list[int]]:
+    """Round each batch's mean to a count, carrying the remainder on, so that the counts add up to `to_draw`."""
+    undecided, owed = sum(size for part in sizes for size, _ in part), 0.0
+    quotas: list[list[int]] = []
+    for batches in zip(*sizes):
+        quotas.append([])
+        for size, mean in batches:
+            undecided, owed = undecided - size, owed + mean
+            count = min(max(round(owed), to_draw - undecided, 0), to_draw, size)
+            owed, to_draw = owed - count, to_draw - count
+            quotas[-1].append(count)
+    return quotas

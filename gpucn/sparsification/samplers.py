@@ -4,10 +4,11 @@ from typing import Any, Unpack
 
 from gpucn import arguments
 from gpucn.errors import UsageError, option
-from gpucn.given import Given, GraphOptions
-from gpucn.kernels import Edges
+from gpucn.given import GraphOptions, given_anywhere
+from gpucn.kernels import AnyEdges, Array, Edges, kernels_of
+from gpucn.kernels.parts import Parted, each, total
 from gpucn.sampling import schemes
-from gpucn.sampling.inclusion import probabilities
+from gpucn.sampling.inclusion import probabilities, sum_of
 from gpucn.sampling.streams import Rng, edge_bits, seed_from, step_key, uniform
 from gpucn.sparsification.scores import Scoring, named_scoring
 from gpucn.sparsification.size import Size, one_size
@@ -37,7 +38,7 @@ def sample_edges(
     Parameters
     ----------
     graph
-        Anything that `Graph` accepts. The weights must be positive.
+        Anything that `Graph` accepts, or a Dask frame to work on its cluster. The weights must be positive.
     keep, edges, draws, epsilon
         The size, by exactly one of: the mean share or the mean number of distinct edges, the number
         of draws, or the spectral error to guarantee. On most real graphs a guarantee takes nearly
@@ -75,29 +76,37 @@ def sample_edges(
     if arguments.choice("scheme", scheme, SCHEMES) == "coins" and size.name == "draws":
         raise UsageError(f"{option('scheme', 'coins')} makes no draws; give {option('keep')} or {option('edges')}")
     scoring = named_scoring(score, seed_from(rng), cap, probes, threshold)
-    given = Given(graph, **options)
+    scoring.check_can_spread(graph)
+    given = given_anywhere(graph, **options)
     scoring = scoring.of(given)
     if size.name == "epsilon":
         scoring, delta = scoring.proven(given.edges, delta)
     return given.like(given.run(lambda edges: _sample(edges, size, delta, scoring, scheme)))
 
 
-def _sample(edges: Edges, size: Size, delta: float, scoring: Scoring, scheme: str) -> Edges:
+def _sample(edges: AnyEdges, size: Size, delta: float, scoring: Scoring, scheme: str) -> Parted:
     wanted = {"keep": size.value * len(edges), "edges": size.value}.get(size.name)
     if not len(edges) or (wanted is not None and wanted >= len(edges)):
         return edges
     scores, key = scoring.scores(edges), step_key(scoring.seed, scheme)
     rate = schemes.oversampling(edges.n, size.value, delta) if size.name == "epsilon" else 0
     if scheme == "coins":
-        p = edges.xp.minimum(scores * min(rate, 1e300), 1) if wanted is None else probabilities(scores, wanted)
-        sample = schemes.by_coins(
-            p, edges.kernels.blockwise(lambda *ends: uniform(edge_bits(key, *ends)), edges.u, edges.v)
-        )
+        p = each(_capped, scores, min(rate, 1e300)) if wanted is None else probabilities(scores, wanted)
+        sample = each(_toss, edges, p, key)
     elif wanted is None:
-        sample = schemes.by_draws(scores, key, draws=rate * float(scores.sum()) if rate else size.value)
+        sample = schemes.by_draws(scores, key, draws=rate * total(sum_of, scores) if rate else size.value)
     else:
         sample = schemes.by_draws(scores, key, distinct=wanted)
+    small = each(reweighted, edges, sample)
     if rate:
         instead = f"{option('sparsify(max_error=...)')} reaches a measured error with far fewer"
-        schemes.note_if_nearly_all(len(sample.positions), len(edges), size.value, "edges", instead)
-    return reweighted(edges, *sample)
+        schemes.note_if_nearly_all(total(len, small), len(edges), size.value, "edges", instead)
+    return small
+
+
+def _capped(scores: Array, rate: float) -> Array:
+    return kernels_of(scores).xp.minimum(scores * rate, 1)
+
+
+def _toss(edges: Edges, p: Array, key: int) -> schemes.Sample:
+    return schemes.by_coins(p, edges.kernels.blockwise(lambda *ends: uniform(edge_bits(key, *ends)), edges.u, edges.v))

@@ -3,20 +3,23 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 
 from gpucn import arguments
 from gpucn.errors import InputError, UsageError, option
-from gpucn.given import Given, GraphOptions
-from gpucn.kernels import Array, Edges, move
+from gpucn.given import Given, GraphOptions, refuse_spread
+from gpucn.kernels import AnyEdges, Array, Edges, kernels_of, move
+from gpucn.kernels.parts import Parted, each, extent
 from gpucn.sampling.streams import Rng, seed_from
-from gpucn.sparsification.leverage import common_neighbor_bound, probed_score
-from gpucn.sparsification.partial_counts import capped_counts, estimated_counts
+from gpucn.sparsification.leverage import bound_by_counts, common_neighbor_bound, probed_score
+from gpucn.sparsification.partial_counts import NO_LIMIT, capped_counts, estimated_counts
 from gpucn.sparsification.weights import centred
 
 DEFAULT_CAP, DEFAULT_PROBES, DEFAULT_THRESHOLD = 20, 20, 0.1
+SPREAD_SCORES = ("auto", "probed", "cn", "hybrid", "uniform")  # those that a cluster can work out
 RESISTANCE_EPSILON = 0.3  # a looser estimate would inflate the bound more than it saves
 
 
@@ -83,6 +86,13 @@ class Scoring:
     threshold: float = DEFAULT_THRESHOLD
     delta: float = 0.01  # the chance that an estimated bound is none
 
+    def check_can_spread(self, graph: Any) -> None:
+        if self.name not in SPREAD_SCORES:
+            refuse_spread(graph, str(self), f"choose a score from {', '.join(SPREAD_SCORES[1:])}")
+
+    def __str__(self) -> str:
+        return "an array of scores" if self.name is None else option("score", self.name)
+
     def of(self, given: Given) -> "Scoring":
         """This choice, checked against the graph."""
         given.require_positive_weights()
@@ -95,12 +105,11 @@ class Scoring:
             raise InputError(f"{option('score', name)} needs a hypergraph; see {option('read_hypergraph()')}")
         return replace(self, name=name, values=2 / given.mean_sizes)
 
-    def proven(self, edges: Edges, delta: float) -> tuple["Scoring", float]:
+    def proven(self, edges: AnyEdges, delta: float) -> tuple["Scoring", float]:
         """This choice as a bound on the leverage, and what it leaves of the chance of failure `delta`."""
         if self.name in (None, "probed"):
-            what = "an array of scores" if self.name is None else option("score", self.name)
-            raise UsageError(f"{what} bounds nothing, so {option('epsilon')} cannot hold; give the size another way")
-        if self.name in ("cna", "hybrid", "uniform") and centred(edges).w is not None:
+            raise UsageError(f"{self} bounds nothing, so {option('epsilon')} cannot hold; give the size another way")
+        if self.name in ("cna", "hybrid", "uniform") and centred(edges).weighted:
             raise InputError(
                 f"{option('score', self.name)} bounds nothing on a weighted graph, so {option('epsilon')} cannot "
                 f"hold; use {option('score', 'cn')}, or ignore the weights by {option('weight', None)}"
@@ -114,10 +123,10 @@ class Scoring:
             return replace(self, delta=delta / 100), 0.99 * delta
         return self, delta
 
-    def scores(self, edges: Edges) -> Array:
+    def scores(self, edges: AnyEdges) -> Parted:
         """The score of each edge, on the edges' device."""
         if self.values is not None:
-            return move(self.values, edges.device)
+            return move(self.values, edges.kernels.NAME)
         return SCORES[str(self.name)](centred(edges), self) if len(edges) else edges.xp.zeros(0)
 
 
@@ -163,9 +172,22 @@ def _cna(edges: Edges, scoring: Scoring) -> Array:
     return 3 / (estimated_counts(edges, scoring.probes or DEFAULT_PROBES, scoring.threshold, scoring.seed) + 2)
 
 
-def _uniform(edges: Edges, scoring: Scoring) -> Array:
-    fewest = int(capped_counts(edges, 1).min()) and int(edges.kernels.count(edges).min())  # nearly always 0
-    return edges.xp.full(len(edges), 2 / (fewest + 2))
+def _hybrid(edges: AnyEdges, scoring: Scoring) -> Parted:
+    return each(_bound_at_cap, edges.over_triangles(partial(capped_counts, cap=scoring.cap)), scoring.cap)
+
+
+def _bound_at_cap(counts: Array, cap: int) -> Array:
+    """A count that was capped in several shares can still add up to more than the cap."""
+    return bound_by_counts(kernels_of(counts).xp.minimum(counts, min(cap, NO_LIMIT)))
+
+
+def _uniform(edges: AnyEdges, scoring: Scoring) -> Parted:
+    all_in_triangles = extent(edges.over_triangles(partial(capped_counts, cap=1)))[0]  # nearly never
+    return each(_constant, edges, 2 / (2 + (all_in_triangles and extent(edges.over_triangles(Edges.counts))[0])))
+
+
+def _constant(edges: Edges, score: float) -> Array:
+    return edges.xp.full(len(edges), score)
 
 
 def _leverage(edges: Edges, scoring: Scoring) -> Array:
@@ -175,10 +197,10 @@ def _leverage(edges: Edges, scoring: Scoring) -> Array:
     return edges.xp.minimum(edges.weights() * found.values / (1 - found.epsilon), 1)
 
 
-SCORES: dict[str, Callable[[Edges, Scoring], Array]] = {
+SCORES: dict[str, Callable[[Any, Scoring], Parted]] = {
     "cn": lambda edges, scoring: common_neighbor_bound(edges),
     "cna": _cna,
-    "hybrid": lambda edges, scoring: 2 / (capped_counts(edges, scoring.cap) + 2.0),
+    "hybrid": _hybrid,
     "uniform": _uniform,
     "resistance": _leverage,
     "hypergraph": lambda edges, scoring: scoring.values,

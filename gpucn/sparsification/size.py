@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from gpucn import arguments
 from gpucn.errors import UsageError, option
-from gpucn.kernels import Edges
+from gpucn.kernels import AnyEdges
 
 
 class Size(NamedTuple):
@@ -13,7 +13,7 @@ class Size(NamedTuple):
     name: str
     value: float
 
-    def budget(self, edges: Edges) -> int:
+    def budget(self, edges: AnyEdges) -> int:
         """The number of edges that `keep`, `edges` or `degree` stands for, at most all of them."""
         per_unit = {"keep": len(edges), "edges": 1, "degree": linked_nodes(edges) / 2}[self.name]
         return round(min(self.value * per_unit, len(edges)))
@@ -38,6 +38,6 @@ def one_size(**given: Any) -> Size:
     return Size(name, float(value))
 
 
-def linked_nodes(edges: Edges) -> int:
+def linked_nodes(edges: AnyEdges) -> int:
     """The number of nodes that have an edge."""
     return int(edges.xp.count_nonzero(edges.degrees()))

@@ -8,7 +8,7 @@ import scipy.linalg
 from gpucn import progress
 from gpucn.errors import log
 from gpucn.kernels import Array, Edges
-from gpucn.kernels.forest import priority_of, spanning_forest
+from gpucn.kernels.forest import by_weight, spanning_forest
 from gpucn.sampling.streams import edge_bits, normal, step_key
 from gpucn.spectral.solver import LEAST_CONDUCTANCE, Laplacian
 
@@ -77,7 +77,7 @@ def _lanczos(a: Laplacian, b: Laplacian) -> tuple[float, float]:
 
 def _dense(a: Edges, b: Edges) -> tuple[float, float]:
     """Solve in the basis of B's heaviest spanning forest, where B is well conditioned whatever its weights."""
-    tree, _ = spanning_forest(b.n, b.u, b.v, priority_of(b.weights()))
+    tree, _ = spanning_forest(b, b.n, by_weight(b))
     sides = _sides(b.n, b.u[tree], b.v[tree]) / np.sqrt(b.weights()[tree])
 
     def form(edges: Edges) -> Array:

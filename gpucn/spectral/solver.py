@@ -13,7 +13,7 @@ import numpy as np
 from gpucn.errors import ConvergenceWarning, log, warn
 from gpucn.kernels import Array, Edges, kernels_of, move, to_host
 from gpucn.kernels.edges import sum_by
-from gpucn.kernels.forest import components, levels, priority_of
+from gpucn.kernels.forest import by_weight, components, cuts_around, levels
 
 DIAGONAL_STEPS = 60  # beyond this the factor repays its cost, a few dozen products
 DIAGONAL_CONDUCTANCE = 1e-7  # with a weaker cut the diagonal can stop early and wrong
@@ -60,9 +60,8 @@ class Laplacian:
         edges, volume, least = self.edges, self._strength, 1.0
         if edges.w is None:  # then no ratio is below 1/|E|
             return least
-        for level in levels(edges.n, edges.u, edges.v, priority_of(edges.w)):
-            crossing = edges.w.take(level.positions)
-            cut = edges.kernels.sum_at_nodes(level.n, level.u, level.v, crossing, crossing)
+        for level in levels(edges.n, by_weight(edges)):
+            cut = cuts_around(edges, level.links, level.n)
             least = min(least, float((cut[cut > 0] / volume[cut > 0]).min()))
             volume = sum_by(level.n - len(level.chosen), level.merged_into, volume)
         return least

@@ -7,9 +7,10 @@ import numpy as np
 from gpucn import arguments
 from gpucn.errors import log
 from gpucn.extras import is_installed
-from gpucn.given import Given, GraphOptions
-from gpucn.kernels import Array, Edges, sparse, to_host
-from gpucn.kernels.runs import run_sums
+from gpucn.given import Given, GraphOptions, given_anywhere
+from gpucn.kernels import AnyEdges, Array, Edges, sparse, to_host
+from gpucn.kernels.parts import Parted, each, extent, total
+from gpucn.kernels.runs import histogram
 
 METHODS = ("auto", "kernel", "sparse")
 
@@ -20,7 +21,7 @@ def common_neighbors(graph: Any, *, method: str = "auto", **options: Unpack[Grap
     Parameters
     ----------
     graph
-        Anything that `Graph` accepts.
+        Anything that `Graph` accepts, or a Dask frame to work on its cluster.
     method : {"auto", "kernel", "sparse"}
         ``"kernel"``, which ``"auto"`` takes, scans the shorter row of each edge. ``"sparse"`` is
         the definition A∘A² in blocks of rows, which is slower.
@@ -42,8 +43,8 @@ def common_neighbors(graph: Any, *, method: str = "auto", **options: Unpack[Grap
     [1, 1, 1, 0]
     """
     arguments.choice("method", method, METHODS)
-    given = Given(graph, **options)
-    return given.edge_frame(count=given.run(lambda edges: edge_counts(edges, method)).astype("int64"))
+    given = given_anywhere(graph, **options)
+    return given.edge_frame(count=each(_widened, given.run(lambda edges: edge_counts(edges, method))))
 
 
 def triangle_counts(graph: Any, **options: Unpack[GraphOptions]) -> Any:
@@ -59,10 +60,10 @@ def triangle_counts(graph: Any, **options: Unpack[GraphOptions]) -> Any:
     >>> triangle_counts([(0, 1), (0, 2), (1, 2), (2, 3)])["count"].tolist()
     [1, 1, 1, 0]
     """
-    given = Given(graph, **options)
+    given = given_anywhere(graph, **options)
 
-    def work(edges: Edges) -> Array:
-        if given.home == edges.device == "gpu" and len(edges) and is_installed("cugraph"):
+    def work(edges: AnyEdges) -> Array:
+        if isinstance(edges, Edges) and given.home == edges.device == "gpu" and len(edges) and is_installed("cugraph"):
             from gpucn.io import rapids
 
             if len(edges) <= rapids.MAX_EDGES:
@@ -108,26 +109,30 @@ def alpha(graph: Any, **options: Unpack[GraphOptions]) -> float:
     >>> alpha([(0, 1), (0, 2), (1, 2), (2, 3)])
     0.75
     """
-    return Given(graph, **options).run(lambda edges: alpha_of(edges, edge_counts(edges)))
+    return given_anywhere(graph, **options).run(lambda edges: alpha_of(edges, edge_counts(edges)))
 
 
-def edge_counts(edges: Edges, method: str = "auto") -> Array:
+def edge_counts(edges: AnyEdges, method: str = "auto") -> Parted:
     """The number of common neighbours of each edge, as int32."""
-    return sparse.count(edges) if method == "sparse" else edges.kernels.count(edges)
+    return edges.over_triangles(sparse.count if method == "sparse" else Edges.counts)
 
 
-def triangles_at_nodes(edges: Edges, counts: Array) -> Array:
-    """Half of each node's counts, since a triangle lies on two of its edges. The sums are exact integers."""
-    return run_sums(edges.per_entry(counts), edges.rows.indptr) // 2
+def triangles_at_nodes(edges: AnyEdges, counts: Parted) -> Array:
+    """Half of each node's counts, since a triangle lies on two of its edges. Floats hold these sums exactly."""
+    return total(Edges.sum_at_nodes, edges, counts).astype("int64") // 2
 
 
-def clustering_at_nodes(edges: Edges, triangles: Array) -> Array:
+def clustering_at_nodes(edges: AnyEdges, triangles: Array) -> Array:
     degree = edges.degrees()
     return 2 * triangles / edges.xp.maximum(degree * (degree - 1), 1)
 
 
-def alpha_of(edges: Edges, counts: Array) -> float:
+def alpha_of(edges: AnyEdges, counts: Parted) -> float:
     if not len(edges):
         return 0.0
-    edges_with = to_host(edges.xp.bincount(counts))
+    edges_with = to_host(total(histogram, counts, int(extent(counts)[1]) + 1))
     return float(np.sum(2 * edges_with / (np.arange(len(edges_with)) + 2)) / edges.n)
+
+
+def _widened(counts: Array) -> Array:
+    return counts.astype("int64")

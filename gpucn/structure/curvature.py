@@ -61,7 +61,7 @@ def curvature_bounds(graph: Any, **options: Unpack[GraphOptions]) -> Any:
     [0.5, 0.5, 0.5]
     """
     given = Given(graph, **options)
-    lower, upper = given.run(lambda edges: bounds_from_counts(edges, edges.kernels.count(edges)))
+    lower, upper = given.run(lambda edges: bounds_from_counts(edges, edges.counts(), edges.degrees()))
     return given.edge_frame(lower=lower, upper=upper)
 
 
@@ -73,8 +73,8 @@ def exact_curvature(edges: Edges, idleness: float, positions: Array | slice = AL
     return 1 - transport_costs(edges, edges.u[positions], edges.v[positions], idleness)
 
 
-def bounds_from_counts(edges: Edges, counts: Array) -> tuple[Array, Array]:
-    xp, degree = edges.xp, edges.degrees()
+def bounds_from_counts(edges: Edges, counts: Array, degree: Array) -> tuple[Array, Array]:
+    xp = edges.xp
 
     def bounds(u: Array, v: Array, t: Array) -> tuple[Array, Array]:
         low, high = xp.minimum(degree.take(u), degree.take(v)), xp.maximum(degree.take(u), degree.take(v))

@@ -3,12 +3,21 @@
 import math
 from typing import Any, Unpack
 
+import numpy as np
+
 from gpucn import arguments
-from gpucn.given import Given, GraphOptions
-from gpucn.kernels import Array, Edges, kernels_of
+from gpucn.errors import option
+from gpucn.given import GraphOptions, given_anywhere, refuse_spread
+from gpucn.kernels import AnyEdges, Array, Edges, kernels_of, to_host
 from gpucn.kernels.forest import components
+from gpucn.kernels.parts import Parted, each, extent, total
+from gpucn.kernels.runs import histogram, joined, totals_by_key
 from gpucn.structure.counts import alpha_of, clustering_at_nodes, edge_counts, triangles_at_nodes
 from gpucn.structure.curvature import bounds_from_counts, exact_curvature
+
+FLAT = 1e-12  # a smaller curvature is rounding
+BIN_SHIFT = 44  # a float's exponent and the top 8 bits of its fraction name its bin
+FIRST_BIN, LAST_BIN = (np.array([FLAT, 2.0]).view("int64") >> BIN_SHIFT).tolist()
 
 
 def summary(
@@ -19,7 +28,7 @@ def summary(
     Parameters
     ----------
     graph
-        Anything that `Graph` accepts. Only ``total_weight`` depends on the weights.
+        Anything that `Graph` accepts, or a Dask frame. Only ``total_weight`` depends on the weights.
     max_error
         The spectral error that ``likely_edges`` is for.
     curvature
@@ -43,20 +52,22 @@ def summary(
     (1, 2, 0.6)
     """
     max_error = arguments.positive("max_error", max_error)
-    return Given(graph, **options).run(lambda edges: _summary(edges, max_error, curvature))
+    if curvature:
+        refuse_spread(graph, "exact curvature", f"leave out {option('curvature')} for the bound by counts")
+    return given_anywhere(graph, **options).run(lambda edges: _summary(edges, max_error, curvature))
 
 
-def _summary(edges: Edges, max_error: float, exactly: bool) -> dict[str, Any]:
+def _summary(edges: AnyEdges, max_error: float, exactly: bool) -> dict[str, Any]:
     xp, n, m = edges.xp, edges.n, len(edges)
     degree, counts, (pieces, piece) = edges.degrees(), edge_counts(edges), components(edges)
     triangles, linked = triangles_at_nodes(edges, counts), int(xp.count_nonzero(degree))
     corners, wedges = int(triangles.sum()), int((degree * (degree - 1) // 2).sum())
-    bends = exact_curvature(edges, 0) if exactly else bounds_from_counts(edges, counts)[0]
+    bends = each(exact_curvature, edges, 0) if exactly else each(_least_bends, edges, counts, degree)
     return {
         "nodes": n,
         "edges": m,
-        "weighted": edges.w is not None,
-        "total_weight": float(m if edges.w is None else edges.w.sum()),
+        "weighted": edges.weighted,
+        "total_weight": total(_weight, edges),
         "components": pieces,
         "largest_component": int(xp.bincount(piece).max()) if n else 0,
         "isolated_nodes": n - linked,
@@ -64,12 +75,12 @@ def _summary(edges: Edges, max_error: float, exactly: bool) -> dict[str, Any]:
         "mean_degree": 2 * m / n if m else 0.0,
         "max_degree": int(degree.max()) if m else 0,
         "triangles": corners // 3,
-        "max_common_neighbors": int(counts.max()) if m else 0,
+        "max_common_neighbors": int(extent(counts)[1]) if m else 0,
         "clustering": float(clustering_at_nodes(edges, triangles).sum()) / n if m else 0.0,
         "transitivity": corners / wedges if wedges else 0.0,
         "alpha": alpha_of(edges, counts),
         "alpha_lower": float((degree * degree / xp.maximum(triangles + degree, 1)).sum()) / (2 * n) if m else 0.0,
-        "alpha_upper": _alpha_upper(bends, n) if m else 0.0,
+        "alpha_upper": _alpha_upper(bends, n, m) if m else 0.0,
         "max_error": max_error,
         # The error at b of m edges is near √(2n(1/b - 1/m)), and the components take a spanning forest.
         "likely_edges": max(n - pieces, min(m, math.ceil(1 / (min(max_error, 9) ** 2 / (2 * linked) + 1 / m))))
@@ -78,9 +89,37 @@ def _summary(edges: Edges, max_error: float, exactly: bool) -> dict[str, Any]:
     }
 
 
-def _alpha_upper(bends: Array, n: int) -> float:
-    """The least 1/κ + (edges that bend less than κ)/n over the positive κ seen, or |E|/n. Lower bounds serve too."""
-    xp, positive = kernels_of(bends).xp, bends[bends > 1e-12]
-    positive.sort()
-    bounds = 1 / positive + (len(bends) - len(positive) + xp.searchsorted(positive, positive)) / n
-    return min(len(bends) / n, float(bounds.min()) if len(positive) else math.inf)
+def _weight(edges: Edges) -> float:
+    return float(len(edges) if edges.w is None else edges.w.sum())
+
+
+def _least_bends(edges: Edges, counts: Array, degree: Array) -> Array:
+    return bounds_from_counts(edges, counts, degree)[0]
+
+
+def _alpha_upper(bends: Parted, n: int, m: int) -> float:
+    """The least 1/κ + (edges that bend less than κ)/n over the positive κ seen, or |E|/n. Lower bounds serve too.
+
+    A histogram tells which bins can hold the best κ, and only the values in those are sorted.
+    """
+    counts = to_host(total(_in_bins, bends))
+    below = m - np.cumsum(counts[::-1])[::-1]
+    limits = (np.arange(FIRST_BIN, LAST_BIN + 2) << BIN_SHIFT).view("float64")
+    reached = (1 / limits[:-1] + below / n).min(where=counts > 0, initial=m / n)
+    hopeful = (counts > 0) & (1 / limits[1:] + below / n <= reached)
+    bits, times = map(to_host, total(_distinct_in, bends, hopeful, by=_joined))
+    skipped = (below - np.cumsum(counts * hopeful) + counts * hopeful)[(bits >> BIN_SHIFT) - FIRST_BIN]
+    return float((1 / bits.view("float64") + (skipped + np.cumsum(times) - times) / n).min(initial=m / n))
+
+
+def _in_bins(bends: Array) -> Array:
+    return histogram((bends[bends > FLAT].view("int64") >> BIN_SHIFT) - FIRST_BIN, LAST_BIN - FIRST_BIN + 1)
+
+
+def _distinct_in(bends: Array, wanted: Array) -> tuple[Array, Array]:
+    bits = bends[bends > FLAT].view("int64")
+    return totals_by_key(bits[kernels_of(bends).xp.asarray(wanted).take((bits >> BIN_SHIFT) - FIRST_BIN)])
+
+
+def _joined(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
+    return totals_by_key(*map(joined, zip(a, b)))

@@ -1,0 +1,165 @@
+"""Number the ids of a spread table, send each pair's rows to one part, and clean them there."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from distributed import Future
+
+from gpucn.distributed.cluster import Parts
+from gpucn.distributed.edges import SpreadEdges
+from gpucn.distributed.tables import Head, SpreadTable
+from gpucn.errors import DeviceError
+from gpucn.io.cleaning import Changes, clean_quietly
+from gpucn.io.columns import Columns, Table, weights_in
+from gpucn.io.ids import id_array, numbered
+from gpucn.io.records import Records
+from gpucn.io.text import TextTable
+from gpucn.kernels import Array, Edges, devices, kernels_of, move, selftest, to_host
+from gpucn.kernels.parts import each, listed, total
+from gpucn.kernels.runs import grouped, histogram, joined
+
+# The parts depend on the table alone, never on the cluster. That fixes the order of every sum, and so the result.
+FEWEST_PARTS = 4
+PART_ROWS = 1 << 21
+ROWS_PER_NODE = 4  # in a part, at least: each pass makes a node vector for every part
+RANGE_BITS = 18  # the parts are cut between 2^18 ranges of nodes
+
+
+class Routing(NamedTuple):
+    """Which part the rows of each pair go to, by the pair's lower node."""
+
+    shift: int
+    part_of: Array  # for each range of 2^shift nodes
+    parts: int
+
+    def groups(self, records: Records) -> list[Array]:
+        """The rows for each part."""
+        return grouped(self.part_of.take(_ranges(records, self.shift)), self.parts)
+
+
+class Cleaned(NamedTuple):
+    nodes: Array  # the ids in node order, on the client
+    lookup: Future  # the same as a `pandas.Index` on the workers
+    edges: SpreadEdges
+    routing: Routing
+    parts: list[int]  # those of the routing's parts that got edges
+
+
+def cleaned(table: SpreadTable, columns: Columns, merge: str, device: str) -> Cleaned:
+    """The graph of a table, as `io.cleaning.clean` would make it of all the rows."""
+    cluster = table.cluster
+    records, nodes = _read(table, columns, device)
+    index = records.shared(pd.Index(nodes, nodes.dtype, tupleize_cols=False))
+    records = each(renumbered, records, index)
+    routing = _routing(records, len(nodes))
+    rows = each(_split, records, routing).shuffled(cluster.homes(routing.parts))
+    del records
+    results = each(_clean, rows, len(nodes), merge)
+    del rows
+    sizes, weighted, changes = zip(*listed(_facts, results))
+    sum(changes, Changes()).report(merge)
+    kept = [part for part, size in enumerate(sizes) if size] or [0]
+    parts = each(_edges, results.subset(kept), any(weighted))
+    return Cleaned(nodes, index.items[0], SpreadEdges(parts, len(nodes), sum(sizes), any(weighted)), routing, kept)
+
+
+def records_of(table: Table | None, head: Head, columns: Columns, device: str, as_text: bool = False) -> Records:
+    """The rows of one piece, over its own ids. With "auto" they stay on the device that they are on."""
+    if table is None:
+        records = numbered(id_array([]), id_array([]), None)
+    else:
+        source, target = (head.place(table, column) for column in columns[:2])
+        ids = table.ids(source, target)
+        if as_text and isinstance(table, TextTable):
+            ids = table.cells[source], table.cells[target]
+        records = numbered(
+            *ids, None if columns.weight is None else weights_in(table, head.place(table, columns.weight))
+        )
+    device = records.device if device == "auto" else device
+    if devices.require(device) == "gpu" and (failure := selftest.first_failure()):
+        raise DeviceError(f"the GPU of a worker failed its self-test ({failure}); `gpucn doctor` gives a report")
+    return records.to(device)
+
+
+def renumbered(records: Records, index: pd.Index) -> Records:
+    """The same rows over all ids. Those are left out."""
+    own = pd.Index(records.nodes, records.nodes.dtype, tupleize_cols=False)
+    places = move(index.get_indexer(own).astype("int32"), records.device)
+    return Records(None, places.take(records.u), places.take(records.v), records.w)
+
+
+def _read(table: SpreadTable, columns: Columns, device: str) -> tuple[Parts, Array]:
+    """The records of each piece, and all ids."""
+    records = table.each(records_of, table.head, columns, device)
+    places, texts = (set(facts) - {None} for facts in zip(*listed(_kind, records)))
+    if len(texts) > 1 or len(places) > 1:  # a text file's ids are integers only if those of all files are
+        records = table.each(records_of, table.head, columns, max(places), len(texts) > 1)
+    nodes = total(_ids, records, by=_union)
+    table.cluster.device = max(places)
+    return records, nodes
+
+
+def _kind(records: Records) -> tuple[str, bool | None]:
+    return records.device, isinstance(records.nodes[0], str) if len(records) else None
+
+
+def _ids(records: Records) -> Array:
+    return records.nodes
+
+
+def _union(a: Array, b: Array) -> Array:
+    if not len(a) or not len(b):
+        return a if len(a) else b
+    if all(ids.dtype == object and pd.api.types.infer_dtype(ids) == "string" for ids in (a, b)):
+        a, b = (pa.chunked_array([pa.array(ids, pa.large_string())]) for ids in (a, b))
+    return numbered(a, b, None).nodes
+
+
+def _routing(records: Parts, n: int) -> Routing:
+    """Parts of about equal size, each a range of the nodes that edges start at."""
+    shift = max(0, n.bit_length() - RANGE_BITS)
+    in_range = to_host(total(_rows_in_ranges, records, shift, (n >> shift) + 1))
+    rows = int(in_range.sum())
+    count = max(FEWEST_PARTS, math.ceil(rows / max(PART_ROWS, ROWS_PER_NODE * n)))
+    part_of = ((np.cumsum(in_range) - in_range) * count // max(rows, 1)).clip(max=count - 1)
+    return Routing(shift, part_of.astype("int16" if count < 2**15 else "int32"), count)
+
+
+def _ranges(records: Records, shift: int) -> Array:
+    return kernels_of(records.u).xp.minimum(records.u, records.v) >> shift
+
+
+def _rows_in_ranges(records: Records, shift: int, size: int) -> Array:
+    return histogram(_ranges(records, shift), size)
+
+
+def _split(records: Records, routing: Routing) -> list[tuple[Array, ...]]:
+    return split_records(records, routing.groups(records))
+
+
+def split_records(records: Records, groups: list[Array]) -> list[tuple[Array, ...]]:
+    columns = [column for column in (records.u, records.v, records.w) if column is not None]
+    return [tuple(column.take(rows) for column in columns) for rows in groups]
+
+
+def joined_records(pieces: list[tuple[Array, ...]], n: int) -> Records:
+    """The rows that `split_records` sent to one part."""
+    u, v, *w = map(joined, zip(*([piece for piece in pieces if len(piece[0])] or pieces)))
+    return Records(range(n), u, v, w[0] if w else None)
+
+
+def _clean(pieces: list[tuple[Array, ...]], n: int, merge: str) -> tuple[Edges, Changes]:
+    return clean_quietly(joined_records(pieces, n), merge)
+
+
+def _facts(result: tuple[Edges, Changes]) -> tuple[int, bool, Changes]:
+    return len(result[0]), result[0].weighted, result[1]
+
+
+def _edges(result: tuple[Edges, Changes], weighted: bool) -> Edges:
+    """If any part has weights, all do."""
+    edges = result[0]
+    return edges.with_weights(edges.weights()) if weighted else edges

@@ -1,0 +1,51 @@
+"""A cleaned graph on a cluster."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpucn.distributed import colors
+from gpucn.distributed.cluster import Parts
+from gpucn.kernels import Array, Edges, Kernels, kernels_for
+from gpucn.kernels.parts import each, total
+
+
+class SpreadEdges(Parts):
+    """`AnyEdges` whose parts, end to end, are the `Edges` of one machine. Node vectors are on the client."""
+
+    xp: Any = np
+
+    def __init__(self, parts: Parts, n: int, size: int, weighted: bool) -> None:
+        super().__init__(parts.cluster, parts.items, parts.homes)
+        self.n, self._size, self.weighted = n, size, weighted
+
+    def __len__(self) -> int:
+        return self._size
+
+    @property
+    def kernels(self) -> Kernels:
+        return kernels_for("cpu")
+
+    def degrees(self) -> Array:
+        return self._degrees
+
+    def strengths(self) -> Array:
+        return total(Edges.strengths, self) if self.weighted else self._degrees.astype("float64")
+
+    def with_weights(self, w: Parts | None) -> "SpreadEdges":
+        if w is None and not self.weighted:
+            return self
+        return SpreadEdges(each(Edges.with_weights, self, w), self.n, self._size, w is not None)
+
+    def over_triangles(self, step: Callable[[Edges], Array]) -> Parts:
+        return colors.over_triangles(self, self._degrees, step)
+
+    @cached_property
+    def _degrees(self) -> Array:
+        return total(_degrees, self)
+
+
+def _degrees(edges: Edges) -> Array:
+    return edges.sum_at_nodes(edges.xp.ones(len(edges))).astype("int64")

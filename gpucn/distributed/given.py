@@ -1,0 +1,109 @@
+"""The boundary of a public function for a graph on a cluster. Tables come back as Dask frames."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, TypeVar, Unpack
+
+import dask
+import dask.dataframe as dd
+import narwhals as nw
+import numpy as np
+import pandas as pd
+
+from gpucn.distributed.cleaning import Routing, cleaned, joined_records, records_of, renumbered, split_records
+from gpucn.distributed.cluster import Cluster, Parts
+from gpucn.distributed.sources import Files, FrameSource
+from gpucn.distributed.tables import Head, SpreadTable
+from gpucn.errors import holding_warnings
+from gpucn.given import Given, GraphOptions
+from gpucn.io import frames
+from gpucn.io.columns import Columns, choose_ends, choose_weight
+from gpucn.io.records import Reading
+from gpucn.kernels import Array, Edges
+from gpucn.kernels.parts import Parted, each, listed
+
+T = TypeVar("T")
+
+
+class SpreadGiven(Given):
+    """`Given` for a Dask frame or `Files`. Its edges are `SpreadEdges`, and values for them are `Parts`."""
+
+    edges: Any
+
+    def __init__(self, data: Any, **options: Unpack[GraphOptions]) -> None:
+        self.device = self._take_device(options)
+        source = data if isinstance(data, Files) else FrameSource(data)
+        reading = data.reading if isinstance(data, Files) else Reading(**options)
+        self._table = SpreadTable(Cluster(), source)
+        ends = choose_ends(self._table, reading)
+        self._columns = Columns(*ends, choose_weight(self._table, reading, ends)[0])
+        self._cleaned = cleaned(self._table, self._columns, reading.merge, self.device)
+        self.nodes, self.edges, self.home = self._cleaned.nodes, self._cleaned.edges, self._table.cluster.device
+        self._kind = nw.Implementation.PANDAS if source.sample is None else source.sample.frame.implementation
+
+    def run(self, work: Callable[..., T], *others: Edges) -> T:
+        return work(self.edges, *others)
+
+    def edge_frame(self, **values: Parted) -> Any:
+        return self._edge_frame(self.edges, **values)
+
+    def node_frame(self, **values: Array) -> Any:
+        cuts = pairwise(np.linspace(0, len(self.nodes), self.edges.count + 1).astype(int).tolist())
+        own = [(self.nodes[a:b], {name: column[a:b] for name, column in values.items()}) for a, b in cuts]
+        return _dask_frame(each(_node_frame, self.edges.dealt(own), self._kind))
+
+    def like(self, edges: Parted) -> Any:
+        """A frame's other columns come from each pair's heaviest row, so the rows are sent to the parts once more."""
+        if self._table.source.sample is None:
+            return self._edge_frame(edges, weight=each(Edges.weights, edges))
+        rows = self._table.each(_with_records, self._table.head, self._columns, self.home)
+        pieces = each(_split_rows, rows, self._index(rows), self._cleaned.routing)
+        pieces = pieces.regrouped(
+            [[(piece, part) for piece in range(rows.count)] for part in self._cleaned.parts], edges.homes
+        )
+        frames.note_replaced_weights(self._table.names, self._columns)
+        return _dask_frame(each(_like_frame, edges, pieces, self._columns))
+
+    def _edge_frame(self, edges: Parts, **values: Parts) -> Any:
+        return _dask_frame(each(_edge_frame, edges, self._index(edges), self._kind, list(values), *values.values()))
+
+    def _index(self, like: Parts) -> Parts:
+        return Parts(like.cluster, [self._cleaned.lookup] * like.count, like.homes)
+
+
+def _dask_frame(parts: Parts) -> Any:
+    """The frames as one. They are all made by now, so a failure is raised here and not at some later use."""
+    meta = listed(_no_rows, parts)[0]
+    with dask.config.set({"dataframe.convert-string": False}):  # which would turn any id that is an object into text
+        return dd.from_delayed(list(parts.items), meta=meta, verify_meta=False)
+
+
+def _no_rows(frame: Any) -> Any:
+    return nw.from_native(frame, eager_only=True).head(0).to_native()
+
+
+def _edge_frame(edges: Edges, index: pd.Index, kind: Any, names: list[str], *values: Array) -> Any:
+    nodes = index.to_numpy()
+    return frames.new_frame(kind, {"source": (nodes, edges.u), "target": (nodes, edges.v)}, dict(zip(names, values)))
+
+
+def _node_frame(own: tuple[Array, dict[str, Array]], kind: Any) -> Any:
+    return frames.new_frame(kind, {"node": (own[0], np.arange(len(own[0])))}, own[1])
+
+
+def _with_records(table: frames.FrameTable, head: Head, columns: Columns, device: str) -> tuple[Any, Any]:
+    return table.frame.to_native(), records_of(table, head, columns, device)
+
+
+def _split_rows(rows: tuple[Any, Any], index: pd.Index, routing: Routing) -> list[tuple[Any, tuple[Array, ...]]]:
+    frame, records = frames.table_of(rows[0]).frame, renumbered(rows[1], index)
+    groups = routing.groups(records)
+    return list(zip((frames.rows_at(frame, group).to_native() for group in groups), split_records(records, groups)))
+
+
+def _like_frame(edges: Edges, pieces: list[tuple[Any, tuple[Array, ...]]], columns: Columns) -> Any:
+    natives = [native for native, _ in pieces if len(native)] or [pieces[0][0]]
+    library = nw.get_native_namespace(nw.from_native(natives[0]))
+    table = frames.table_of(library.concat(natives, ignore_index=True))
+    with holding_warnings():  # the client has given them
+        return frames.like_frame(table, columns, joined_records([records for _, records in pieces], edges.n), edges)
