@@ -6,7 +6,7 @@ import scipy.sparse as sp
 
 import gpucn
 from gpucn.kernels import sparse
-from gpucn.kernels.cpu import counting
+from gpucn.kernels.cpu import hubs
 from tests.helpers import DW, D, clique, dense_resistances, random_matrix, rows
 
 nx = pytest.importorskip("networkx")
@@ -86,12 +86,14 @@ def test_a_star_takes_linear_memory(method):
     assert peak < 400 * 70_000
 
 
-@pytest.mark.parametrize("core", [64, 256, 4096])
-def test_bit_rows_and_scans_agree_with_the_dense_product(monkeypatch, core):
-    monkeypatch.setattr(counting, "CORE_SIZE", core)
-    rng = np.random.default_rng(core)
-    size = rng.pareto(1.2, 900) + 1
-    matrix = random_matrix(rng, 900, np.outer(size, size) / 150)
+@pytest.mark.parametrize("cost", [0.01, 3, 40, 1e9])
+def test_bit_rows_and_scans_agree_with_the_dense_product(monkeypatch, cost):
+    monkeypatch.setattr(hubs, "SCANS_PER_GROUP", cost)
+    monkeypatch.setattr(hubs, "SCANS_PER_ENTRY", 0)
+    rng = np.random.default_rng(0)
+    size = rng.pareto(1.2, 1700) + 1
+    matrix = random_matrix(rng, 1700, np.outer(size, size) / 150)
+    assert bool(len(hubs.split_rows(gpucn.Graph(matrix)._edges.rows).bits)) == (cost < 1e9)
     wanted = (matrix @ matrix)[np.triu(matrix) > 0]
     assert gpucn.common_neighbors(matrix, device="cpu")["count"].tolist() == wanted.tolist()
 

@@ -19,10 +19,10 @@ from gpucn.io.records import Records
 from gpucn.io.text import TextTable
 from gpucn.kernels import Array, Edges, devices, kernels_of, move, selftest, to_host
 from gpucn.kernels.parts import each, listed, total
-from gpucn.kernels.runs import grouped, histogram, joined
+from gpucn.kernels.runs import histogram, joined
 
 # The parts depend on the table alone, never on the cluster. That fixes the order of every sum, and so the result.
-FEWEST_PARTS = 4
+FEWEST_PARTS, MOST_PARTS = 4, 1000
 PART_ROWS = 1 << 21
 ROWS_PER_NODE = 4  # in a part, at least: each pass makes a node vector for every part
 RANGE_BITS = 18  # the parts are cut between 2^18 ranges of nodes
@@ -35,9 +35,10 @@ class Routing(NamedTuple):
     part_of: Array  # for each range of 2^shift nodes
     parts: int
 
-    def groups(self, records: Records) -> list[Array]:
-        """The rows for each part."""
-        return grouped(self.part_of.take(_ranges(records, self.shift)), self.parts)
+    def split(self, records: Records, *columns: Array) -> list[tuple[Array, ...]]:
+        """For each part, its rows of the records and of these further columns."""
+        part = self.part_of.take(_ranges(records, self.shift))
+        return kernels_of(part).regroup(part, self.parts, records.u, records.v, records.w, *columns)
 
 
 class Cleaned(NamedTuple):
@@ -55,7 +56,7 @@ def cleaned(table: SpreadTable, columns: Columns, merge: str, device: str) -> Cl
     index = records.shared(pd.Index(nodes, nodes.dtype, tupleize_cols=False))
     records = each(renumbered, records, index)
     routing = _routing(records, len(nodes))
-    rows = each(_split, records, routing).shuffled(cluster.homes(routing.parts))
+    rows = each(Routing.split, routing, records).shuffled(cluster.homes(routing.parts))
     del records
     results = each(_clean, rows, len(nodes), merge)
     del rows
@@ -123,9 +124,9 @@ def _routing(records: Parts, n: int) -> Routing:
     shift = max(0, n.bit_length() - RANGE_BITS)
     in_range = to_host(total(_rows_in_ranges, records, shift, (n >> shift) + 1))
     rows = int(in_range.sum())
-    count = max(FEWEST_PARTS, math.ceil(rows / max(PART_ROWS, ROWS_PER_NODE * n)))
+    count = min(max(FEWEST_PARTS, math.ceil(rows / max(PART_ROWS, ROWS_PER_NODE * n))), MOST_PARTS)
     part_of = ((np.cumsum(in_range) - in_range) * count // max(rows, 1)).clip(max=count - 1)
-    return Routing(shift, part_of.astype("int16" if count < 2**15 else "int32"), count)
+    return Routing(shift, part_of.astype("uint16"), count)
 
 
 def _ranges(records: Records, shift: int) -> Array:
@@ -136,19 +137,10 @@ def _rows_in_ranges(records: Records, shift: int, size: int) -> Array:
     return histogram(_ranges(records, shift), size)
 
 
-def _split(records: Records, routing: Routing) -> list[tuple[Array, ...]]:
-    return split_records(records, routing.groups(records))
-
-
-def split_records(records: Records, groups: list[Array]) -> list[tuple[Array, ...]]:
-    columns = [column for column in (records.u, records.v, records.w) if column is not None]
-    return [tuple(column.take(rows) for column in columns) for rows in groups]
-
-
 def joined_records(pieces: list[tuple[Array, ...]], n: int) -> Records:
-    """The rows that `split_records` sent to one part."""
-    u, v, *w = map(joined, zip(*([piece for piece in pieces if len(piece[0])] or pieces)))
-    return Records(range(n), u, v, w[0] if w else None)
+    """The rows that `Routing.split` sent to one part. An empty file has no weights."""
+    u, v, w, *_ = map(joined, zip(*([piece for piece in pieces if len(piece[0])] or pieces[:1])))
+    return Records(range(n), u, v, w)
 
 
 def _clean(pieces: list[tuple[Array, ...]], n: int, merge: str) -> tuple[Edges, Changes]:

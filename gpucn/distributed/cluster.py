@@ -1,11 +1,11 @@
 """Run the steps of `kernels.parts` as Dask tasks."""
 
+import sys
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import groupby
-from operator import getitem
 from typing import Any
 
 import dask
@@ -103,6 +103,9 @@ class Parts(Spread):
             del groups  # or the workers would have to keep every result
         return reduce(by, self.cluster.fetch(futures, homes))
 
+    def item(self, index: int) -> "Parts":
+        return self.each(_item, [self, index])
+
     def dealt(self, values: Sequence[Any]) -> "Parts":
         return Parts(self.cluster, [_Sealed(value) for value in values], self.homes)
 
@@ -116,7 +119,7 @@ class Parts(Spread):
         """Each part holds a sequence. For each list of (part, index) in `wanted`, gather those items at its home."""
         picks = sorted({pick for group in wanted for pick in group})
         sources = self.subset([part for part, _ in picks])
-        pieces = dict(zip(picks, each(getitem, sources, sources.dealt([index for _, index in picks])).items))
+        pieces = dict(zip(picks, each(_item, sources, sources.dealt([index for _, index in picks])).items))
         return Parts(self.cluster, [[pieces[pick] for pick in group] for group in wanted], homes)
 
     def shuffled(self, homes: Sequence[str]) -> "Parts":
@@ -125,12 +128,21 @@ class Parts(Spread):
 
 
 def moved(value: Any, device: str) -> Any:
-    """`value` with the arrays of numbers in it, also within tuples and lists, on `device`."""
+    """`value` with its arrays of numbers on `device`."""
+    return _for_arrays(value, lambda array: move(array, device))
+
+
+def _item(sequence: Sequence[Any], index: int) -> Any:
+    """Views are copied, or they would keep memory alive that Dask cannot see or spill."""
+    return _for_arrays(sequence[index], lambda array: array if getattr(array, "base", None) is None else array.copy())
+
+
+def _for_arrays(value: Any, change: Callable[[Any], Any]) -> Any:
+    """Also within tuples and lists."""
     if isinstance(value, tuple | list):
-        items = [moved(item, device) for item in value]
-        return getattr(type(value), "_make", type(value))(items)
-    is_array = hasattr(value, "__cuda_array_interface__") or isinstance(value, np.ndarray)
-    return move(value, device) if is_array and value.dtype.kind in "biuf" else value
+        return getattr(type(value), "_make", type(value))(_for_arrays(item, change) for item in value)
+    is_array = isinstance(value, (np.ndarray, getattr(sys.modules.get("cupy"), "ndarray", ())))
+    return change(value) if is_array and value.dtype.kind in "biuf" else value
 
 
 @dataclass(frozen=True)

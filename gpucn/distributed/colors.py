@@ -5,9 +5,6 @@ colour, and the edges from colour a to colour b make a block. The task for a ≤
 side, one of each of those colours even if two are the same, and joins them by the blocks ab, ad and bd. A triangle of
 the graph appears in exactly one of these three-sided graphs, once. A task holds about 6/c² of the edges, and
 each block goes to c tasks.
-
-Suri and Vassilvitskii (2011), "Counting triangles and the curse of the last reducer";
-Park and Chung (2013), "An efficient MapReduce algorithm for counting triangles in a very large graph".
 """
 
 import math
@@ -23,9 +20,10 @@ from gpucn.distributed.cluster import Parts
 from gpucn.errors import log
 from gpucn.kernels import Array, Edges, kernels_of, to_host
 from gpucn.kernels.edges import split_keys
+from gpucn.kernels.formulas import formula, int64, maximum, minimum, take, where
 from gpucn.kernels.mixing import mix
 from gpucn.kernels.parts import each, total
-from gpucn.kernels.runs import grouped, histogram, joined
+from gpucn.kernels.runs import histogram, joined
 
 FEWEST, MOST = 3, 100  # colours: with two a task would hold most edges, and the tasks number c³/6
 BYTES_PER_EDGE = 400  # of a worker's memory for each edge of a task, which leaves three quarters for stored data
@@ -95,29 +93,30 @@ def _coloring(degree: Array, count: int) -> _Coloring:
 
 
 def _blocks(edges: Edges, coloring: _Coloring) -> Array:
-    def block(u: Array, v: Array) -> Array:
-        at_u, at_v = (coloring.color.take(end).astype("int16") for end in (u, v))
-        low, high = edges.xp.minimum(at_u, at_v), edges.xp.maximum(at_u, at_v)
-        return low * coloring.colors - low * (low + 1) // 2 + high
+    return _block(edges.u, edges.v, coloring.color, coloring.colors)
 
-    return edges.kernels.blockwise(block, edges.u, edges.v)
+
+@formula("uint16")
+def _block(u: Array, v: Array, /, color: Array, count: int) -> Array:
+    a, b = int64(take(color, u)), int64(take(color, v))
+    return minimum(a, b) * count - (minimum(a, b) * (minimum(a, b) + 1) >> 1) + maximum(a, b)
+
+
+@formula("int64")
+def _key(u: Array, v: Array, /, color: Array, rank: Array) -> Array:
+    """The ranks of the two ends, that of the lower colour first."""
+    at_u, at_v = int64(take(rank, u)), int64(take(rank, v))
+    return where(take(color, u) > take(color, v), at_v << 32 | at_u, at_u << 32 | at_v)
 
 
 def _block_sizes(edges: Edges, coloring: _Coloring) -> Array:
     return histogram(_blocks(edges, coloring), math.comb(coloring.colors + 1, 2))
 
 
-def _split(edges: Edges, coloring: _Coloring) -> list[tuple[Array, Array | None]]:
-    """For each block, the keys and weights of this part's edges in it. A key holds the ranks of the two ends."""
-
-    def key(u: Array, v: Array) -> Array:
-        turned = coloring.color.take(u) > coloring.color.take(v)
-        at_u, at_v = (coloring.rank.take(end).astype("int64") for end in (u, v))
-        return edges.xp.where(turned, at_v << 32 | at_u, at_u << 32 | at_v)
-
-    keys, block = edges.kernels.blockwise(key, edges.u, edges.v), _blocks(edges, coloring)
-    groups = grouped(block, math.comb(coloring.colors + 1, 2))
-    return [(keys.take(group), None if edges.w is None else edges.w.take(group)) for group in groups]
+def _split(edges: Edges, coloring: _Coloring) -> list[tuple[Array, ...]]:
+    """For each block, the keys and weights of this part's edges in it."""
+    keys = _key(edges.u, edges.v, coloring.color, coloring.rank)
+    return edges.kernels.regroup(_blocks(edges, coloring), math.comb(coloring.colors + 1, 2), keys, edges.w)
 
 
 def _sorted_block(
@@ -163,6 +162,5 @@ def _unsorted(values: Array, order: Array) -> Array:
 
 
 def _cut(values: Array, sizes: list[int]) -> list[Array]:
-    """Copies, since a view would keep all of the values alive."""
     ends = np.cumsum(sizes).tolist()
-    return [values[start:stop].copy() for start, stop in zip([0, *ends], ends)]
+    return [values[start:stop] for start, stop in zip([0, *ends], ends)]

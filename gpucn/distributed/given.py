@@ -10,7 +10,7 @@ import narwhals as nw
 import numpy as np
 import pandas as pd
 
-from gpucn.distributed.cleaning import Routing, cleaned, joined_records, records_of, renumbered, split_records
+from gpucn.distributed.cleaning import Routing, cleaned, joined_records, records_of, renumbered
 from gpucn.distributed.cluster import Cluster, Parts
 from gpucn.distributed.sources import Files, FrameSource
 from gpucn.distributed.tables import Head, SpreadTable
@@ -19,7 +19,7 @@ from gpucn.given import Given, GraphOptions
 from gpucn.io import frames
 from gpucn.io.columns import Columns, choose_ends, choose_weight
 from gpucn.io.records import Reading
-from gpucn.kernels import Array, Edges
+from gpucn.kernels import Array, Edges, kernels_of
 from gpucn.kernels.parts import Parted, each, listed
 
 T = TypeVar("T")
@@ -97,8 +97,8 @@ def _with_records(table: frames.FrameTable, head: Head, columns: Columns, device
 
 def _split_rows(rows: tuple[Any, Any], index: pd.Index, routing: Routing) -> list[tuple[Any, tuple[Array, ...]]]:
     frame, records = frames.table_of(rows[0]).frame, renumbered(rows[1], index)
-    groups = routing.groups(records)
-    return list(zip((frames.rows_at(frame, group).to_native() for group in groups), split_records(records, groups)))
+    pieces = routing.split(records, kernels_of(records.u).xp.arange(len(records), dtype="int64"))
+    return [(frames.rows_at(frame, piece[3]).to_native(), piece[:3]) for piece in pieces]
 
 
 def _like_frame(edges: Edges, pieces: list[tuple[Any, tuple[Array, ...]]], columns: Columns) -> Any:

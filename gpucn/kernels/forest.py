@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gpucn.kernels.edges import AnyEdges, Edges
+from gpucn.kernels.formulas import bits, formula, int64, maximum, scatter, take, where
 from gpucn.kernels.interface import Array, kernels_of
 from gpucn.kernels.parts import Parted, each, part_numbers, total
 
@@ -38,9 +39,10 @@ class _Best(NamedTuple):
     place: Array
 
 
-def priority_of(values: Array) -> Array:
+@formula("int32")
+def priority_of(value: Array, /) -> Array:
     """Int32 priorities in the order of non-negative floats, to a relative precision of 1e-6."""
-    return kernels_of(values).blockwise(lambda x: (x.view("int64") >> 32).astype("int32"), values)
+    return bits(value) >> 32
 
 
 def by_weight(edges: Edges) -> Links:
@@ -84,21 +86,29 @@ def components(edges: AnyEdges) -> tuple[int, Array]:
 
 def cuts_around(edges: Edges, links: Links, n: int) -> Array:
     """The weight of the links at each of n clusters."""
-    w = edges.xp.ones(len(links.u)) if edges.w is None else edges.kernels.blockwise(edges.w.take, links.positions)
-    return edges.kernels.sum_at_nodes(n, links.u, links.v, w, w)
+    return _cuts(n, links.u, links.v, links.positions, edges.w)
+
+
+@scatter
+def _cuts(u: Array, v: Array, position: Array, /, weights: Array | None) -> tuple[Array, ...]:
+    w = take(weights, position)
+    return u, w, v, w
 
 
 def _best(links: Links, n: int, part: int) -> _Best | None:
     if not len(links.u):
         return None
     kernels = kernels_of(links.u)
-    xp = kernels.xp
+    return _Best(*_describe(kernels.xp.arange(n, dtype="int32"), kernels.best_edges(n, *links[:3]), *links, part << 32))
 
-    def describe(own: Array, best: Array) -> tuple[Array, ...]:
-        u, v, priority, position = (column.take(xp.maximum(best, 0)) for column in links)
-        return xp.where(best < 0, -1, priority), xp.where(best < 0, own, u ^ v ^ own), places_of(position, part)
 
-    return _Best(*kernels.blockwise(describe, xp.arange(n, dtype="int32"), kernels.best_edges(n, *links[:3])))
+@formula("int32", "int32", "int64")
+def _describe(
+    own: Array, best: Array, /, u: Array, v: Array, priority: Array, positions: Array, first_place: int
+) -> tuple[Array, ...]:
+    link = maximum(best, 0)
+    across = where(best < 0, own, take(u, link) ^ take(v, link) ^ own)
+    return where(best < 0, -1, take(priority, link)), across, int64(take(positions, link)) + first_place
 
 
 def _better(earlier: _Best | None, later: _Best | None) -> _Best | None:
@@ -122,7 +132,17 @@ def _merge(parent: Array) -> tuple[Array, Array]:
 
 
 def _contracted(links: Links, merged_into: Array) -> Links:
-    kernels = kernels_of(merged_into)
-    u, v = (kernels.blockwise(merged_into.take, end) for end in links[:2])
-    apart = kernels.xp.flatnonzero(u != v)
-    return Links(*(kernels.blockwise(column.take, apart) for column in (u, v, *links[2:])))
+    apart = kernels_of(merged_into).xp.flatnonzero(is_apart(links.u, links.v, merged_into))
+    return Links(*_renamed(apart, *links, merged_into))
+
+
+@formula("bool")
+def is_apart(u: Array, v: Array, /, cluster: Array) -> Array:
+    return take(cluster, u) != take(cluster, v)
+
+
+@formula("int32", "int32", "int32", "uint32")
+def _renamed(
+    link: Array, /, u: Array, v: Array, priority: Array, positions: Array, cluster: Array
+) -> tuple[Array, ...]:
+    return take(cluster, take(u, link)), take(cluster, take(v, link)), take(priority, link), take(positions, link)

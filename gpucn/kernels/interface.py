@@ -12,6 +12,7 @@ import numpy as np
 
 if TYPE_CHECKING:
     from gpucn.kernels.edges import Edges
+    from gpucn.kernels.formulas import Formula, Scatter
 
 Array: TypeAlias = Any  # a NumPy or a CuPy array
 
@@ -53,6 +54,18 @@ class Kernels(Protocol):
         """`formula(*columns)`, for an elementwise formula that returns an array or a tuple of them.
 
         It runs on slices of the columns, so its temporaries stay small.
+        """
+
+    def evaluate(self, formula: "Formula", columns: tuple[Array, ...], constants: tuple[Any, ...]) -> tuple[Array, ...]:
+        """What calling a `Formula` does."""
+
+    def accumulate(self, formula: "Scatter", n: int, columns: tuple[Array, ...], constants: tuple[Any, ...]) -> Array:
+        """What calling a `Scatter` does. The sums have a fixed order."""
+
+    def regroup(self, labels: Array, count: int, *columns: Array | None) -> list[tuple[Array, ...]]:
+        """For each of the labels 0..count-1, its items of every column, in order. The label `count` drops an item.
+
+        `count` is below 2¹⁶, and a column of None stays None.
         """
 
     def build_rows(self, n: int, u: Array, v: Array) -> Rows:

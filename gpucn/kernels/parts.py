@@ -31,6 +31,9 @@ class Spread(ABC):
     def total(self, step: Step, args: Sequence[Any], by: Step) -> Any: ...
 
     @abstractmethod
+    def item(self, index: int) -> "Spread": ...
+
+    @abstractmethod
     def dealt(self, values: Sequence[Any]) -> "Spread": ...
 
     @abstractmethod
@@ -57,6 +60,11 @@ def total(step: Step, *args: Any, by: Step = added) -> Any:
 def listed(step: Step, *args: Any) -> list[Any]:
     """The small results of `each`, by part."""
     return list(total(_in_list, step, *args))
+
+
+def item(sequences: Parted, index: int) -> Parted:
+    """That item of each part's sequence, free of the others."""
+    return sequences.item(index) if isinstance(sequences, Spread) else sequences[index]
 
 
 def dealt(like: Parted, values: Sequence[Any]) -> Parted:

@@ -83,13 +83,6 @@ def histogram(values: Array, size: int) -> Array:
     return xp.bincount(values, minlength=size) if len(values) else xp.zeros(size, "int64")
 
 
-def grouped(labels: Array, count: int) -> list[Array]:
-    """The rising positions of each of the labels 0..count-1."""
-    order = kernels_of(labels).xp.argsort(labels, kind="stable")
-    ends = np.cumsum(to_host(histogram(labels, count))).tolist()
-    return [order[start:stop] for start, stop in zip([0, *ends], ends)]
-
-
 def joined(arrays: Sequence[Array]) -> Array:
     """The arrays end to end, or None if they are."""
     return None if arrays[0] is None else kernels_of(arrays[0]).xp.concatenate(list(arrays))

@@ -7,7 +7,9 @@ import numpy as np
 
 from gpucn.kernels.edges import Edges
 from gpucn.kernels.forest import priority_of
+from gpucn.kernels.formulas import int64, log, maximum, scatter, sqrt, take, uint64
 from gpucn.kernels.interface import PROBES, Array, Search, to_host
+from gpucn.kernels.mixing import mix
 
 CLIQUE, LEAVES = 24, 1040
 
@@ -66,6 +68,16 @@ def _probes(edges: Edges) -> list[Array]:
     return [dots, squares, x, image, total, kernels.probe_gaps(edges.u, edges.v, at_u, at_v, x)]
 
 
+@scatter
+def _mixed(u: Array, v: Array, w: Array, /, values: Array) -> tuple[Array, ...]:
+    other = int64(mix(uint64(v)) >> np.uint64(60))
+    return other, log(maximum(w, 0.5)), u, sqrt(take(values, v)) / (u + 1)
+
+
+def _regrouped(edges: Edges) -> list[Array]:
+    return [column for group in edges.kernels.regroup(edges.v % 4, 3, edges.u, edges.w) for column in group]
+
+
 PASSES: dict[str, Callable[[Edges], list[Array]]] = {
     "rows": lambda edges: list(edges.rows),
     "count": lambda edges: [edges.kernels.count(edges)],
@@ -74,6 +86,8 @@ PASSES: dict[str, Callable[[Edges], list[Array]]] = {
     "detours": lambda edges: [edges.kernels.detours(edges, edges.weights())],
     "sums at nodes": lambda edges: [edges.sum_at_nodes(edges.weights() - 2)],
     "Borůvka step": lambda edges: [edges.kernels.best_edges(edges.n, edges.u, edges.v, priority_of(edges.w))],
+    "formulas": lambda edges: [_mixed(edges.n, edges.u, edges.v, edges.w, edges.w)],
+    "regrouping": _regrouped,
     "alias draws": _tally,
     "blocks of vectors": _vectors,
     "probes": _probes,

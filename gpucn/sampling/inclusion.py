@@ -10,7 +10,7 @@ import numpy as np
 
 from gpucn.errors import InputError
 from gpucn.kernels import Array, kernels_of, move, to_host
-from gpucn.kernels.edges import sum_by
+from gpucn.kernels.formulas import bits, formula, maximum, scatter, take
 from gpucn.kernels.parts import Parted, each, extent, total
 
 BIN_SHIFT = 44  # a float's exponent and the top 8 bits of its fraction name its bin
@@ -21,7 +21,6 @@ MAX_DRAWS = 2**62
 class _Bins(NamedTuple):
     top: float  # scores count relative to this, the largest
     first: int  # the bin of the least score
-    size: int
 
 
 def probabilities(scores: Parted, size: float) -> Parted:
@@ -78,23 +77,25 @@ def _histogram(scores: Parted, low: float, high: float) -> tuple[_Bins, Array, A
     """The bins, and on the host the count and the mean score of each. The first bin is never empty."""
     top = high or 1.0
     first, last = (np.maximum(np.array([low, high]) / top, FLOOR).view("int64") >> BIN_SHIFT).tolist()
-    bins = _Bins(top, first, last - first + 1)
-    counts, sums = map(to_host, total(_fill, scores, bins))
-    return bins, counts, sums / np.maximum(counts, 1)
+    counts, sums = to_host(total(_fill, 2 * (last - first + 1), scores, top, first)).reshape(-1, 2).T
+    return _Bins(top, first), counts, sums / np.maximum(counts, 1)
 
 
-def _binned(scores: Array, bins: _Bins) -> tuple[Array, Array]:
-    scaled = kernels_of(scores).xp.maximum(scores / bins.top, FLOOR)
-    return ((scaled.view("int64") >> BIN_SHIFT) - bins.first).astype("int32"), scaled
+def _bin(score: Array, top: float, first: int) -> Array:
+    return (bits(maximum(score / top, FLOOR)) >> BIN_SHIFT) - first
 
 
-def _fill(scores: Array, bins: _Bins) -> tuple[Array, Array]:
-    kernels = kernels_of(scores)
-    bin_of, scaled = kernels.blockwise(lambda score: _binned(score, bins), scores)
-    return kernels.xp.bincount(bin_of, minlength=bins.size), sum_by(bins.size, bin_of, scaled)
+@scatter
+def _fill(score: Array, /, top: float, first: int) -> tuple[Array, ...]:
+    """Each bin has two cells, for its count and its sum."""
+    cell = 2 * _bin(score, top, first)
+    return cell, 1.0, cell + 1, maximum(score / top, FLOOR)
 
 
 def _by_bin(scores: Array, bins: _Bins, values: Array) -> Array:
-    kernels = kernels_of(scores)
-    values = move(values, kernels.NAME)
-    return kernels.blockwise(lambda score: values.take(_binned(score, bins)[0]), scores)
+    return _value_of_bin(scores, *bins, move(values, kernels_of(scores).NAME))
+
+
+@formula("float64")
+def _value_of_bin(score: Array, /, top: float, first: int, values: Array) -> Array:
+    return take(values, _bin(score, top, first))

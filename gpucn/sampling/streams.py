@@ -10,7 +10,8 @@ from typing import TypeAlias
 import numpy as np
 
 from gpucn.errors import UsageError, option
-from gpucn.kernels import Array, kernels_of
+from gpucn.kernels import Array
+from gpucn.kernels.formulas import int64, uint64
 from gpucn.kernels.mixing import GOLDEN, mix
 
 Rng: TypeAlias = int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
@@ -34,15 +35,15 @@ def step_key(seed: int, step: str) -> int:
     return int.from_bytes(hashlib.blake2b(f"{seed} {step}".encode(), digest_size=8).digest(), "little")
 
 
-def edge_bits(key: int, u: Array, v: Array) -> Array:
+def edge_bits(key: int | np.uint64, u: Array, v: Array) -> Array:
     """A random uint64 for each edge."""
-    pair = u.astype("uint64") << np.uint64(32) | v.astype("uint64")
-    return mix(pair * GOLDEN + np.uint64(key))
+    pair = uint64(u) << np.uint64(32) | uint64(v)
+    return mix(pair * GOLDEN + uint64(key))
 
 
 def uniform(bits: Array) -> Array:
     """Random words as floats strictly between 0 and 1."""
-    return ((bits >> np.uint64(12)).view("int64") + 0.5) * 2.0**-52
+    return (int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 def normal(bits: Array) -> Array:
@@ -50,9 +51,4 @@ def normal(bits: Array) -> Array:
     halves = np.uint64(0x0000FFFF0000FFFF)
     pairs = (bits & halves) + (bits >> np.uint64(16) & halves)
     total = (pairs >> np.uint64(32)) + (pairs & np.uint64(0xFFFFFFFF))
-    return (total.view("int64") - 2 * 0xFFFF) * (3**0.5 / 2**16)
-
-
-def logit(p: Array) -> Array:
-    """ln(p/(1 - p)). It turns uniform numbers into logistic ones."""
-    return kernels_of(p).xp.log(p / (1 - p))
+    return (int64(total) - 2 * 0xFFFF) * (3**0.5 / 2**16)

@@ -5,8 +5,9 @@ The weights must be centred (see `weights`).
 
 from itertools import islice
 
-from gpucn.kernels import AnyEdges, Array, Edges, kernels_of
+from gpucn.kernels import AnyEdges, Array, Edges
 from gpucn.kernels.forest import Links, by_weight, cuts_around, levels
+from gpucn.kernels.formulas import formula, maximum, minimum, sqrt, take
 from gpucn.kernels.parts import Parted, each, total
 from gpucn.sampling.streams import step_key
 from gpucn.sparsification.probes import probe_leverage
@@ -20,8 +21,9 @@ def common_neighbor_bound(edges: AnyEdges) -> Parted:
     return each(bound_by_counts, edges.over_triangles(Edges.counts))
 
 
-def bound_by_counts(counts: Array) -> Array:
-    return kernels_of(counts).blockwise(lambda t: 2 / (t + 2.0), counts)
+@formula("float64")
+def bound_by_counts(t: Array, /) -> Array:
+    return 2 / (t + 2.0)
 
 
 def cut_estimate(edges: AnyEdges, strength: Array) -> Parted:
@@ -44,7 +46,7 @@ def probed_score(edges: AnyEdges, seed: int) -> Parted:
     probed = probe_leverage(edges, strength, step_key(seed, "probes"))
     typical = cut_estimate(edges, strength)
     upper = common_neighbor_bound(edges)
-    scale = linked_nodes(edges) / total(_sum_between, upper, typical)  # leverages add up to about the number of nodes
+    scale = linked_nodes(edges) / total(_sum_between, upper, typical)  # leverages add up to about the nodes
     return each(_score, upper, typical, probed, scale)
 
 
@@ -57,38 +59,47 @@ def _bound_by_detours(edges: Edges, detours: Array) -> Array:
 
 
 def _share_of_strengths(edges: Edges, inverse: Array) -> Array:
-    def share(u: Array, v: Array, w: Array) -> Array:
-        return w * (inverse.take(u) + inverse.take(v))
+    return _share_of_both(edges.u, edges.v, edges.w, inverse)
 
-    return edges.kernels.blockwise(share, edges.u, edges.v, edges.weights())
+
+@formula("float64")
+def _share_of_both(u: Array, v: Array, w: Array, /, inverse: Array) -> Array:
+    return w * (take(inverse, u) + take(inverse, v))
 
 
 def _raised_to_share(edges: Edges, links: Links, cut: Array, estimate: Array) -> Array:
-    xp, raised = edges.xp, estimate.copy()
+    """Few edges are raised, and on most levels none."""
+    raised = edges.xp.flatnonzero(_is_raised(links.u, links.v, links.positions, edges.w, cut, estimate))
+    if len(raised):
+        u, v, positions = (column.take(raised) for column in (links.u, links.v, links.positions))
+        estimate = estimate.copy()
+        estimate[positions] = _share_of_cut(u, v, positions, edges.w, cut)
+    return estimate
 
-    def larger(u: Array, v: Array, position: Array) -> Array:
-        w = 1.0 if edges.w is None else edges.w.take(position)
-        return xp.maximum(estimate.take(position), w / xp.minimum(cut.take(u), cut.take(v)))
 
-    raised[links.positions] = edges.kernels.blockwise(larger, links.u, links.v, links.positions)
-    return raised
+def _share_of_cut(u: Array, v: Array, position: Array, w: Array | None, cut: Array) -> Array:
+    return take(w, position) / minimum(take(cut, u), take(cut, v))
+
+
+@formula("bool")
+def _is_raised(u: Array, v: Array, position: Array, /, w: Array | None, cut: Array, estimate: Array) -> Array:
+    return _share_of_cut(u, v, position, w, cut) > take(estimate, position)
 
 
 def _between(upper: Array, typical: Array) -> Array:
-    xp = kernels_of(upper).xp
-    return xp.sqrt(upper) * xp.sqrt(xp.minimum(typical, upper))
+    return sqrt(upper) * sqrt(minimum(typical, upper))
 
 
 def _sum_between(upper: Array, typical: Array) -> float:
-    return float(kernels_of(upper).blockwise(_between, upper, typical).sum())
+    return float(_geometric_mean(upper, typical).sum())
 
 
-def _score(upper: Array, typical: Array, probed: Array, scale: float) -> Array:
-    kernels = kernels_of(upper)
-    xp = kernels.xp
+@formula("float64")
+def _geometric_mean(upper: Array, typical: Array, /) -> Array:
+    return _between(upper, typical)
 
-    def score(upper: Array, typical: Array, probed: Array) -> Array:
-        at_bottleneck = xp.minimum(upper, probed) * (probed > 2 * xp.minimum(typical, upper))
-        return xp.maximum(_between(upper, typical) * scale, at_bottleneck)
 
-    return kernels.blockwise(score, upper, typical, probed)
+@formula("float64")
+def _score(upper: Array, typical: Array, probed: Array, /, scale: float) -> Array:
+    at_bottleneck = minimum(upper, probed) * (probed > 2 * minimum(typical, upper))
+    return maximum(_between(upper, typical) * scale, at_bottleneck)

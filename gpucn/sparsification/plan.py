@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from gpucn.kernels import AnyEdges, Array, Edges
+from gpucn.kernels.formulas import scatter, take
 from gpucn.kernels.parts import Parted, total
 
 
@@ -28,14 +29,19 @@ def make_plan(edges: AnyEdges, p: Parted) -> Plan:
 
 
 def _open_strength(edges: Edges, p: Array) -> Array:
-    return edges.sum_at_nodes(edges.kernels.blockwise(lambda w, p: w * (p < 1), edges.weights(), p))
+    return _open_weight(edges.n, edges.u, edges.v, edges.w, p)
+
+
+@scatter
+def _open_weight(u: Array, v: Array, w: Array, p: Array, /) -> tuple[Array, ...]:
+    return u, w * (p < 1), v, w * (p < 1)
 
 
 def _usual_jump(edges: Edges, p: Array, inverse: Array) -> Array:
-    def shares_of_jump(u: Array, v: Array, w: Array, p: Array) -> tuple[Array, Array]:
-        w = w * (p < 1)
-        jump = w / p
-        return w * inverse.take(u) * jump, w * inverse.take(v) * jump
+    return _share_of_jump(edges.n, edges.u, edges.v, edges.w, p, inverse)
 
-    shares = edges.kernels.blockwise(shares_of_jump, edges.u, edges.v, edges.weights(), p)
-    return edges.kernels.sum_at_nodes(edges.n, edges.u, edges.v, *shares)
+
+@scatter
+def _share_of_jump(u: Array, v: Array, w: Array, p: Array, /, inverse: Array) -> tuple[Array, ...]:
+    w = w * (p < 1)
+    return u, w * take(inverse, u) * (w / p), v, w * take(inverse, v) * (w / p)

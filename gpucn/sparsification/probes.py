@@ -12,6 +12,7 @@ import numpy as np
 
 from gpucn import progress
 from gpucn.kernels import AnyEdges, Array, Edges, kernels_of
+from gpucn.kernels.formulas import formula, sqrt, take
 from gpucn.kernels.interface import PROBES, Rows
 from gpucn.kernels.parts import Parted, each, part_numbers, total
 from gpucn.sampling.streams import edge_bits
@@ -55,17 +56,24 @@ def _solve_roughly(edges: AnyEdges, matrix: Parted, residual: Array) -> Array:
 
 
 def _matrix(edges: Edges, strength: Array) -> _Matrix:
-    def root_shares(u: Array, v: Array, w: Array) -> tuple[Array, ...]:
-        shares = (w / strength.take(end) for end in (u, v))
-        return tuple(edges.xp.sqrt((share * (share > NEGLIGIBLE)).astype("float32")) for share in shares)
+    at_u, at_v, coupling = _root_shares(edges.u, edges.v, edges.w, strength)
+    return _Matrix(edges.rows, edges.per_entry(coupling), at_u, at_v)
 
-    at_u, at_v = edges.kernels.blockwise(root_shares, edges.u, edges.v, edges.weights())
-    return _Matrix(edges.rows, edges.per_entry(at_u * at_v), at_u, at_v)
+
+@formula("float32", "float32", "float32")
+def _root_shares(u: Array, v: Array, w: Array, /, strength: Array) -> tuple[Array, ...]:
+    of_u, of_v = w / take(strength, u), w / take(strength, v)
+    at_u, at_v = sqrt(of_u * (of_u > NEGLIGIBLE)), sqrt(of_v * (of_v > NEGLIGIBLE))
+    return at_u, at_v, at_u * at_v
 
 
 def _currents(edges: Edges, matrix: _Matrix, key: int) -> Array:
-    signs = edges.kernels.blockwise(lambda u, v: edge_bits(key, u, v).astype("uint32"), edges.u, edges.v)
-    return edges.kernels.probe_currents(matrix.rows, signs, matrix.at_u, matrix.at_v)
+    return edges.kernels.probe_currents(matrix.rows, _signs(edges.u, edges.v, np.uint64(key)), matrix.at_u, matrix.at_v)
+
+
+@formula("uint32")
+def _signs(u: Array, v: Array, /, key: np.uint64) -> Array:
+    return edge_bits(key, u, v)
 
 
 def _product(matrix: _Matrix, x: Array, part: int, room: Array | None) -> tuple[Array, Array]:

@@ -2,10 +2,16 @@
 
 from functools import partial
 
+import numpy as np
+
 from gpucn.kernels import AnyEdges, Array, Edges, kernels_of
-from gpucn.kernels.forest import Links, places_of, positions_in, priority_of, spanning_forest
+from gpucn.kernels.forest import Links, is_apart, places_of, positions_in, spanning_forest
+from gpucn.kernels.formulas import bits, formula, int64, take, uint64, where
+from gpucn.kernels.mixing import GOLDEN
 from gpucn.kernels.parts import Parted, each, part_numbers, total
 from gpucn.kernels.runs import joined
+
+NEEDED = 2**63 - 1  # the rank of an edge that must stay
 
 
 def reconnect(edges: AnyEdges, p: Parted, kept: Parted, protected: Parted | None) -> tuple[Parted, int]:
@@ -25,9 +31,12 @@ def reconnect(edges: AnyEdges, p: Parted, kept: Parted, protected: Parted | None
 
 
 def _links(edges: Edges, p: Array, mask: Array) -> Links:
-    positions = edges.xp.flatnonzero(mask)
-    u, v, likelihood = (edges.kernels.blockwise(column.take, positions) for column in (edges.u, edges.v, p))
-    return Links(u, v, priority_of(likelihood), positions.astype("uint32"))
+    return Links(*_link(edges.xp.flatnonzero(mask), edges.u, edges.v, p))
+
+
+@formula("int32", "int32", "int32", "uint32")
+def _link(position: Array, /, u: Array, v: Array, p: Array) -> tuple[Array, ...]:
+    return take(u, position), take(v, position), bits(take(p, position)) >> 32, position
 
 
 def _drawn(edges: Edges, p: Array, kept: Array, protected: Array | None) -> Links:
@@ -37,7 +46,7 @@ def _drawn(edges: Edges, p: Array, kept: Array, protected: Array | None) -> Link
 
 
 def _between_pieces(edges: Edges, p: Array, piece: Array) -> Links:
-    links = _links(edges, p, edges.kernels.blockwise(lambda u, v: piece.take(u) != piece.take(v), edges.u, edges.v))
+    links = _links(edges, p, is_apart(edges.u, edges.v, piece))
     return links._replace(u=piece.take(links.u), v=piece.take(links.v))
 
 
@@ -45,14 +54,18 @@ def _least_needed(
     drawn: Links, kept: Array, protected: Array | None, forest: Array, count: int, part: int
 ) -> tuple[Array, Array]:
     """The rank and the place of up to `count` drawn edges that are neither protected nor in the forest."""
-    xp = kernels_of(kept).xp
     is_spare = kept.copy() if protected is None else ~protected
     is_spare[positions_in(forest, part)] = False
-    spare = xp.flatnonzero(is_spare.take(drawn.positions))
-    positions = drawn.positions.take(spare)
-    # Equal probabilities are ordered by a hash, or all the drops would fall on the first few nodes.
-    scattered = (positions * xp.full(1, 2654435761, "uint32")).astype("int64")
-    return _least(count, drawn.priority.take(spare).astype("int64") << 32 | scattered, places_of(positions, part))
+    rank = _rank(drawn.priority, drawn.positions, is_spare)
+    rank, positions = _least(count, rank, drawn.positions)
+    return rank[rank < NEEDED], places_of(positions[rank < NEEDED], part)
+
+
+@formula("int64")
+def _rank(priority: Array, position: Array, /, is_spare: Array) -> Array:
+    """Equal probabilities are ordered by a hash, or all the drops would fall on the first few nodes."""
+    scattered = int64(uint64(position) * GOLDEN >> np.uint64(32))
+    return where(take(is_spare, position), int64(priority) << 32 | scattered, NEEDED)
 
 
 def _least(count: int, rank: Array, places: Array) -> tuple[Array, Array]:

@@ -1,22 +1,23 @@
 """Draw an exact number of edges, in rounds that lean against the errors in strength made so far."""
 
 import math
-from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from gpucn import progress
 from gpucn.kernels import Array, Edges, kernels_of, to_host
-from gpucn.kernels.parts import Parted, dealt, each, extent, listed, shared, total
-from gpucn.kernels.runs import grouped, histogram
-from gpucn.sampling.streams import edge_bits, logit, normal, step_key, uniform
+from gpucn.kernels.formulas import bits, formula, log, maximum, minimum, scatter, take, where
+from gpucn.kernels.parts import Parted, dealt, each, item, listed, shared, total
+from gpucn.sampling.streams import edge_bits, normal, step_key, uniform
 from gpucn.sparsification.plan import Plan
 
 ROUNDS = 32
 TILT = 2.0  # log-odds lost for each jump of excess weight at an edge's ends
 MAX_LEAN = 3.0  # the most log-odds that an edge can lose or gain
 TICKS = 64  # the order of the edges is resolved to 1/TICKS of the jitter
+NOON = 1 << 20  # keeps every tick positive
+LOG_PER_BIT = math.log(2) / 2**52
 
 
 class _Batch(NamedTuple):
@@ -24,62 +25,58 @@ class _Batch(NamedTuple):
 
     u: Array
     v: Array
-    w: Array
+    w: Array | None
     p: Array
     positions: Array
 
 
 def balanced_draw(plan: Plan, budget: int, seed: int) -> Parted:
     """A mask of exactly `budget` edges, among them all that have p = 1."""
-    edges, key = plan.edges, step_key(seed, "draw")
+    edges, key = plan.edges, np.uint64(step_key(seed, "draw"))
     to_draw = budget - total(_certain, plan.p)
     if not to_draw:
         return each(_mask, plan.p)
-    batches, quotas = _batches(plan, to_draw, step_key(seed, "order"))
+    batches, quotas = _batches(plan, to_draw, np.uint64(step_key(seed, "order")))
     excess, nodes, chosen = edges.xp.zeros(edges.n), shared(edges, (plan.strength, plan.usual_jump)), []
     for quota in progress.track("Drawing edges", quotas):
         batch = batches.pop(0)
         drawn = each(_draw, batch, dealt(edges, quota), key, excess, nodes)
-        chosen.append(each(_positions, batch, drawn))
+        chosen.append(item(drawn, 1))
         excess = excess + total(_change, batch, drawn, edges.n)
     return each(_mask, plan.p, *chosen)
 
 
-def _draw(batch: _Batch, count: int, key: int, excess: Array, nodes: tuple[Array, Array]) -> Array:
-    """A mask of the `count` edges of most appeal."""
-    kernels, rest = kernels_of(excess), len(batch.u) - count
-
-    def appeal(u: Array, v: Array, w: Array, p: Array) -> Array:
-        return logit(p) - _lean(*nodes, excess, u, v, w / p) + logit(uniform(edge_bits(key, u, v)))
-
-    drawn = kernels.xp.zeros(len(batch.u), "bool")
-    if count:
-        drawn[kernels.xp.argpartition(kernels.blockwise(appeal, *batch[:4]), rest)[rest:]] = True
-    return drawn
+def _draw(batch: _Batch, count: int, key: np.uint64, excess: Array, nodes: tuple[Array, Array]) -> tuple[Array, Array]:
+    """The `count` edges of most appeal, as a mask and by their positions."""
+    xp, rest = kernels_of(excess).xp, len(batch.u) - count
+    drawn = xp.zeros(len(batch.u), "bool")
+    best = xp.argpartition(_appeal(*batch[:4], key, excess, *nodes), rest)[rest:] if count else xp.zeros(0, "int64")
+    drawn[best] = True
+    return drawn, batch.positions.take(best)
 
 
-def _lean(strength: Array, usual_jump: Array, excess: Array, u: Array, v: Array, jump: Array) -> Array:
-    """The log-odds that an edge loses because its ends have too much weight already."""
-    xp = kernels_of(jump).xp
-    at_u, at_v = strength.take(u), strength.take(v)
-    share = at_v / (at_u + at_v)
-    care = share**2 / (share**2 + (1 - share) ** 2)  # an error counts relative to the strength
-
-    def at_ends(values: Array) -> Array:
-        return care * values.take(u) + (1 - care) * values.take(v)
-
-    scale = xp.maximum(jump, at_ends(usual_jump))
-    limit = MAX_LEAN * jump
-    return xp.minimum(xp.maximum(TILT * at_ends(excess), -limit), limit) / scale * (jump / scale)
-
-
-def _change(batch: _Batch, drawn: Array, n: int) -> Array:
-    change = drawn * (batch.w / batch.p) - batch.w
-    return kernels_of(drawn).sum_at_nodes(n, batch.u, batch.v, change, change)
+@formula("float64")
+def _appeal(
+    u: Array, v: Array, w: Array, p: Array, /, key: np.uint64, excess: Array, strength: Array, usual_jump: Array
+) -> Array:
+    """The edge's log-odds with logistic noise, less what it loses because its ends have too much weight already."""
+    share = take(strength, v) / (take(strength, u) + take(strength, v))
+    care = share * share / (share * share + (1 - share) * (1 - share))  # an error counts relative to the strength
+    jump, noise = w / p, uniform(edge_bits(key, u, v))
+    inverse = 1 / maximum(jump, care * take(usual_jump, u) + (1 - care) * take(usual_jump, v))
+    too_much = TILT * (care * take(excess, u) + (1 - care) * take(excess, v))
+    lean = minimum(maximum(too_much, -MAX_LEAN * jump), MAX_LEAN * jump) * inverse * (jump * inverse)
+    return log(p * noise / ((1 - p) * (1 - noise))) - lean
 
 
-def _positions(batch: _Batch, drawn: Array) -> Array:
-    return batch.positions[drawn]
+def _change(batch: _Batch, drawn: tuple[Array, Array], n: int) -> Array:
+    return _change_at_ends(n, *batch[:4], drawn[0])
+
+
+@scatter
+def _change_at_ends(u: Array, v: Array, w: Array, p: Array, drawn: Array, /) -> tuple[Array, ...]:
+    change = drawn * (w / p) - w
+    return u, change, v, change
 
 
 def _certain(p: Array) -> int:
@@ -93,38 +90,45 @@ def _mask(p: Array, *chosen: Array) -> Array:
     return kept
 
 
-def _batches(plan: Plan, to_draw: int, key: int) -> tuple[list[Parted], list[list[int]]]:
+def _batches(plan: Plan, to_draw: int, key: np.uint64) -> tuple[list[Parted], list[list[int]]]:
     """The open edges in equal rounds, largest jumps first with some jitter, and how many each part draws of each."""
     tick = each(_ticks, plan.edges, plan.p, key)
-    low, high = map(int, extent(tick))
-    in_tick = to_host(total(_in_tick, tick, low, high))
-    round_of_tick = ((np.cumsum(in_tick) - in_tick) * ROUNDS // in_tick.sum()).clip(max=ROUNDS - 1).astype("uint8")
+    lows, highs = zip(*listed(_first_and_last, tick))
+    low, high = min(lows), max(highs)
+    in_tick = to_host(total(_open_in_tick, high - low + 1, tick, low))
+    round_of_tick = ((np.cumsum(in_tick) - in_tick) * ROUNDS // in_tick.sum()).clip(max=ROUNDS - 1).astype("int64")
     rounds = each(_by_round, plan.edges, plan.p, tick, low, plan.edges.xp.asarray(round_of_tick))
     quotas = _quotas(listed(_sizes, rounds), to_draw)
-    return [each(itemgetter(number), rounds) for number in range(ROUNDS)], quotas
+    return [item(rounds, number) for number in range(ROUNDS)], quotas
 
 
-def _ticks(edges: Edges, p: Array, key: int) -> Array:
-    """When each open edge has its turn."""
-    columns = edges.u, edges.v, edges.weights(), p
-
-    def ticks(position: Array) -> Array:
-        u, v, w, p = (column.take(position) for column in columns)
-        log_jump = (w / p).view("int64") * (math.log(2) / 2**52)  # a float's bits are nearly its logarithm
-        return (TICKS * (normal(edge_bits(key, u, v)) - log_jump)).astype("int32")
-
-    return edges.kernels.blockwise(ticks, edges.xp.flatnonzero(p < 1))
+def _ticks(edges: Edges, p: Array, key: np.uint64) -> Array:
+    return _tick(edges.u, edges.v, edges.w, p, key)
 
 
-def _in_tick(tick: Array, low: int, high: int) -> Array:
-    return histogram(tick - low, high - low + 1)
+@formula("int32")
+def _tick(u: Array, v: Array, w: Array, p: Array, /, key: np.uint64) -> Array:
+    """When an open edge has its turn, and -1 for the others. A float's bits are nearly its logarithm."""
+    return where(p < 1, NOON + TICKS * (normal(edge_bits(key, u, v)) - bits(w / p) * LOG_PER_BIT), -1.0)
+
+
+def _first_and_last(tick: Array) -> tuple[int, int]:
+    return (int(tick.view("uint32").min()), int(tick.max())) if len(tick) else (2**32, -1)
+
+
+@scatter
+def _open_in_tick(tick: Array, /, low: int) -> tuple[Array, ...]:
+    return maximum(tick - low, 0), tick >= 0, 0, 0.0
 
 
 def _by_round(edges: Edges, p: Array, tick: Array, low: int, round_of_tick: Array) -> list[_Batch]:
-    xp, columns = edges.xp, (edges.u, edges.v, edges.weights(), p)
-    rounds = edges.kernels.blockwise(lambda tick: round_of_tick.take(tick - low), tick)
-    chosen = map(xp.flatnonzero(p < 1).astype("uint32").take, grouped(rounds, ROUNDS))
-    return [_Batch(*[column.take(positions) for column in columns] + [positions]) for positions in chosen]
+    columns = edges.u, edges.v, edges.w, p, edges.xp.arange(len(edges), dtype="uint32")
+    return [_Batch(*batch) for batch in edges.kernels.regroup(_round(tick, low, round_of_tick), ROUNDS, *columns)]
+
+
+@formula("uint16")
+def _round(tick: Array, /, low: int, round_of_tick: Array) -> Array:
+    return where(tick >= 0, take(round_of_tick, maximum(tick - low, 0)), ROUNDS)
 
 
 def _sizes(batches: list[_Batch]) -> list[tuple[int, float]]:

@@ -8,7 +8,8 @@ from gpucn import arguments
 from gpucn.errors import log
 from gpucn.extras import is_installed
 from gpucn.given import Given, GraphOptions, given_anywhere
-from gpucn.kernels import AnyEdges, Array, Edges, sparse, to_host
+from gpucn.kernels import AnyEdges, Array, Edges, kernels_of, sparse, to_host
+from gpucn.kernels.formulas import int64
 from gpucn.kernels.parts import Parted, each, extent, total
 from gpucn.kernels.runs import histogram
 
@@ -135,4 +136,4 @@ def alpha_of(edges: AnyEdges, counts: Parted) -> float:
 
 
 def _widened(counts: Array) -> Array:
-    return counts.astype("int64")
+    return kernels_of(counts).blockwise(int64, counts)

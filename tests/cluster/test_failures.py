@@ -84,6 +84,7 @@ def test_what_a_cluster_cannot_do_is_refused_at_once(function, options):
 
 
 def test_other_functions_say_that_they_gather_the_frame(client, caplog):
+    caplog.set_level("WARNING")
     assert gpucn.clustering(spread(messy(0))).equals(gpucn.clustering(messy(0)))
     assert "the whole Dask frame is brought to this process" in caplog.text
 

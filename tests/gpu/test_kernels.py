@@ -2,9 +2,13 @@ import subprocess
 import sys
 from importlib.resources import files
 
+import numpy as np
 import pytest
 
+import gpucn
+from gpucn.kernels.formulas import Formula
 from tests.gpu.kernel_checks import CHECKS
+from tests.helpers import random_matrix
 from tests.standin import host
 
 IN_RANGE, MATCHES = "found < end", "p.indices[found] == node"
@@ -76,3 +80,24 @@ def test_nvrtc_compiles_every_file(architecture):
     options = [*launch.OPTIONS, "-ftz=true", f"-arch=sm_{architecture}"]  # CuPy adds the last two
     assert {file: compile_errors(launch.source(file), options) for file in CHECKS} == dict.fromkeys(CHECKS, "")
     assert "atomicAdd" in compile_errors(launch.source("draws").replace("u64* hits", "i64* hits"), options)
+
+
+@pytest.mark.toolchain
+@pytest.mark.usefixtures("gpu")
+def test_nvrtc_compiles_every_formula_of_the_sparsifier(monkeypatch):
+    from gpucn.kernels.cuda import fusing, launch
+
+    written, write = {}, fusing.source
+    monkeypatch.setattr(fusing, "source", lambda *args: written.setdefault(args, write(*args)))
+    rng = np.random.default_rng(0)
+    for weights in (None, rng.random):
+        gpucn.sparsify(random_matrix(rng, 40, 0.3, weights), edges=45, rng=0, device="gpu")
+    modules = [module for name, module in sys.modules.items() if name.startswith(("gpucn.spars", "gpucn.sampl"))]
+    formulas = {value for module in modules for value in vars(module).values() if isinstance(value, Formula)}
+    assert formulas <= {formula for formula, *_ in written}
+    kernels = [text.replace("void formula", f"void formula{number}") for number, text in enumerate(written.values())]
+    for architecture in (75, 90, 120):
+        assert (
+            compile_errors(launch.source("draws") + "".join(kernels), [*launch.OPTIONS, f"-arch=sm_{architecture}"])
+            == ""
+        )

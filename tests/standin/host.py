@@ -30,15 +30,21 @@ def is_sanitized():
 @functools.cache
 def build(source):
     exports = "".join(f"HOST_EXPORT({name})\n" for name in re.findall(r"__global__ void (\w+)", source))
-    unit = f"{(HERE / 'cuda_host.h').read_text().replace('#pragma once', '')}\n#line 1\n{source}\n{exports}"
-    flags = ["-std=c++17", "-O1", "-shared", "-fPIC", "-fno-gnu-unique", *SANITIZE * is_sanitized()]
-    library = HERE / "__pycache__" / f"{hashlib.sha256(f'{flags}{unit}'.encode()).hexdigest()[:20]}.so"
-    if not library.exists():
-        library.parent.mkdir(exist_ok=True)
-        draft = library.with_suffix(f".{os.getpid()}")
-        subprocess.run(["g++", *flags, "-x", "c++", "-", "-o", draft], input=unit, text=True, check=True)
-        draft.replace(library)
+    header, unit = (HERE / "cuda_host.h").read_text().replace("#pragma once", ""), f"#line 1\n{source}\n{exports}"
+    flags = ["-std=c++17", "-O1", "-fPIC", "-fno-gnu-unique", *SANITIZE * is_sanitized()]
+    precompiled = _compiled(header, [*flags, "-x", "c++-header"], ".h.gch")
+    library = _compiled(unit, [*flags, "-shared", "-include", precompiled.with_suffix(""), "-x", "c++"], ".so")
     return ctypes.PyDLL(str(library))  # keeps the GIL: the fibers belong to one launch at a time
+
+
+def _compiled(text, flags, ending):
+    output = HERE / "__pycache__" / f"{hashlib.sha256(f'{flags}{text}'.encode()).hexdigest()[:20]}{ending}"
+    if not output.exists():
+        output.parent.mkdir(exist_ok=True)
+        draft = output.with_suffix(f".{os.getpid()}")
+        subprocess.run(["g++", *flags, "-", "-o", draft], input=text, text=True, check=True)
+        draft.replace(output)
+    return output
 
 
 def launch(library, name, grid, block, args, reverse):

@@ -7,6 +7,8 @@ import numpy as np
 
 from gpucn.kernels.cpu.counting import count, detours
 from gpucn.kernels.cpu.draws import tally
+from gpucn.kernels.cpu.fusing import accumulate, evaluate
+from gpucn.kernels.cpu.grouping import regroup
 from gpucn.kernels.cpu.intersections import locate, meet, shared_sums
 from gpucn.kernels.cpu.linear import column_dots, laplacian_product, signed_currents, squared_gaps
 from gpucn.kernels.cpu.nodes import best_edges, build_rows, sum_at_nodes
@@ -16,6 +18,7 @@ from gpucn.kernels.cpu.probes import probe_block, probe_currents, probe_descend,
 from gpucn.kernels.cpu.two_hops import best_two_hops, two_hop_sums
 
 __all__ = [
+    "accumulate",
     "best_edges",
     "best_two_hops",
     "blockwise",
@@ -24,6 +27,7 @@ __all__ = [
     "count",
     "count_up_to",
     "detours",
+    "evaluate",
     "laplacian_product",
     "locate",
     "meet",
@@ -33,6 +37,7 @@ __all__ = [
     "probe_gaps",
     "probe_product",
     "probe_turn",
+    "regroup",
     "sample_hits",
     "shared_sums",
     "signed_currents",

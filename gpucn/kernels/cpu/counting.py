@@ -1,38 +1,33 @@
 """Common neighbours of every edge: mark the longer row, scan the shorter one.
 
 An edge belongs to its end of higher degree and is counted on its own, so there are no atomics or
-per-thread counters, and a weighted sum has a fixed order. Where most entries lead to a few thousand
-hubs (the core), a long row keeps its links to them as bits, which intersect by popcount.
+per-thread counters, and a weighted sum has a fixed order. Waiting for the shorter row costs more than
+scanning it, so a chunk first lists its edges, and then fetches each row a few edges before its turn.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from gpucn.kernels import runs
 from gpucn.kernels.cpu import pool
-from gpucn.kernels.cpu.jit import U, inline, kernel, popcount, prefetch, unsigned
+from gpucn.kernels.cpu.hubs import split_rows
+from gpucn.kernels.cpu.jit import U, inline, kernel, prefetch, unsigned
+from gpucn.kernels.cpu.lanes import shared_bits
 from gpucn.kernels.edges import Edges
-from gpucn.kernels.interface import Array, Rows
+from gpucn.kernels.interface import Array
 
-CORE_SIZE = 4096  # the most hubs in a bit row: 512 bytes
-SCANS_PER_WORD = 1.5  # intersecting one 64-bit word costs about as much as scanning this many entries
-CHUNK_WORK = 1 << 21
+CHUNK_WORK = 1 << 20
 UNMARKED = np.uint8(0)
-AHEAD = 16  # entries between a prefetch and its use
-
-
-class _Core(NamedTuple):
-    row_of: Array  # each node's bit row, or -1
-    bits: Array  # the bit rows
-    rest: Array  # laid out as the entries: the neighbours that a bit row leaves out
-    rest_end: Array  # for each bit row, where those end
+AHEAD = 4  # edges between a prefetch and its use
+LINES = 6  # the cache lines of a row that are prefetched; the processor follows on by itself
+ENTRY, NODE, FIRST, LENGTH = range(4)  # of an owned edge: its entry, its other end, and that end's row
 
 
 def count(edges: Edges) -> Array:
     counts = np.zeros(len(edges), np.int32)
     if len(edges):
-        over_marked_rows(_count, edges, *_pack_core(edges.rows, edges.degrees()), counts)
+        over_marked_rows(_count, edges, *split_rows(edges.rows), counts)
     return counts
 
 
@@ -43,72 +38,53 @@ def detours(edges: Edges, resistance: Array) -> Array:
 
 
 def over_marked_rows(task: Any, edges: Edges, *args: Any, unmarked: np.generic = UNMARKED) -> None:
-    """Run a kernel that takes the rows and degrees, then `args`, then a mark for each node and room for a row."""
+    """Run a kernel that takes the rows and degrees, `args`, a mark for each node, and room for `list_owned`."""
     if len(edges):
         rows, degree = edges.rows, edges.degrees().astype(np.uint32)
+        # An entry costs a cache miss and the scan of a row no longer than its own.
+        cuts = pool.work_cuts(runs.offsets(degree * np.minimum(degree + 32, 256, dtype=np.int64)), CHUNK_WORK)
+        room = int(np.diff(rows.indptr[cuts]).max()) + AHEAD + 1
         pool.run(
             task,
-            _cuts(degree),
+            cuts,
             *(unsigned(rows.indptr), unsigned(rows.indices), rows.edge_of, degree, *args),
-            scratch=lambda: (np.full(edges.n, unmarked), np.empty(degree.max(), np.uint64)),
+            scratch=lambda: (np.full(edges.n, unmarked), np.empty((4, room), np.uint64)),
             title="Counting",
         )
 
 
-def _cuts(degree: Array) -> list[int]:
-    """Chunks of similar work. An entry costs a cache miss and the scan of a row no longer than its own."""
-    return pool.work_cuts(runs.offsets(degree.astype(np.int64) * (16 + np.minimum(degree, 256))), CHUNK_WORK)
-
-
-def _pack_core(rows: Rows, degree: Array) -> _Core:
-    """Bit rows for the nodes that are likely to have more core neighbours than a bit row costs."""
-    size = min(CORE_SIZE, len(degree))
-    words = (size + 63) // 64
-    candidates = np.flatnonzero(degree > SCANS_PER_WORD * words)
-    hubs = candidates[np.argsort(degree[candidates])[-size:]]
-    words = max(1, (len(hubs) + 63) // 64)
-    share = degree[hubs].sum() / len(rows.indices)  # the chance that an entry leads to the core
-    long_rows = candidates[degree[candidates] * share > SCANS_PER_WORD * words]
-
-    row_of = np.full(len(degree), -1, np.int32)
-    row_of[long_rows] = np.arange(len(long_rows))
-    bit_of = np.full(len(degree), -1, np.int16)
-    bit_of[hubs] = np.arange(len(hubs))
-    bits = np.zeros((len(long_rows), words), np.uint64)
-    core = _Core(row_of, bits, np.zeros(len(rows.indices), np.uint32), np.empty(len(long_rows), np.uint64))
-    cuts = pool.work_cuts(runs.offsets(degree[long_rows]), 1 << 17)
-    pool.run(_pack, cuts, long_rows, unsigned(rows.indptr), unsigned(rows.indices), bit_of, *core[1:])
-    return core
-
-
-@kernel
-def _pack(
-    start: int, stop: int, nodes: Array, indptr: Array, indices: Array, bit_of: Array,
-    bits: Array, rest: Array, rest_end: Array,
-) -> None:  # fmt: skip
-    for row in range(U(start), U(stop)):
-        u = U(nodes[row])
-        end = indptr[u]
+@inline
+def list_owned(
+    start: int, stop: int, indptr: Array, indices: Array, degree: Array, length: Array, owned: Array
+) -> None:
+    """List the edges that belong to these nodes and can lie in a triangle, without branching. A few dummies follow."""
+    found = U(0)
+    for u in range(U(start), U(stop)):
+        rank = U(degree[u]) << U(32) | u
         for k in range(indptr[u], indptr[u + U(1)]):
-            bit = bit_of[indices[k]]
-            bits[row, U(bit >> 6) * U(bit >= 0)] |= U(bit >= 0) << U(bit & 63)
-            rest[end] = indices[k]
-            end += U(bit < 0)
-        rest_end[row] = end
+            v = indices[k]
+            is_owned = ((U(degree[v]) << U(32) | U(v)) < rank) & (degree[v] > 1)
+            owned[ENTRY, found] = k
+            found += U(is_owned)
+    for i in range(found):
+        v = indices[owned[ENTRY, i]]
+        owned[NODE, i], owned[FIRST, i], owned[LENGTH, i] = v, indptr[v], length[v]
+    for i in range(found, found + U(AHEAD + 1)):
+        owned[ENTRY, i], owned[NODE, i], owned[FIRST, i], owned[LENGTH, i] = indptr[U(stop)], 0, 0, 0
 
 
 @inline
-def own_entries(u: int, indptr: Array, indices: Array, degree: Array, own: Array) -> int:
-    """List the entries of row u whose edge belongs to u and can lie in a triangle, without branching."""
-    rank, found = U(degree[u]) << U(32) | U(u), U(0)
-    for k in range(indptr[u], indptr[u + U(1)]):
-        v = indices[k]
-        own[found] = k
-        found += U(((U(degree[v]) << U(32) | U(v)) < rank) & (degree[v] > 1))
-        if k + U(2 * AHEAD) < U(len(indices)):
-            prefetch(indptr, indices[k + U(2 * AHEAD)])
-            prefetch(indices, indptr[indices[k + U(AHEAD)]])
-    return found
+def fetch_ahead(values: Array, owned: Array, i: int, per_line: int = 16) -> None:
+    """Start loading the row of a later edge, from an array that is laid out as the entries."""
+    first, length = owned[FIRST, i + U(AHEAD)], owned[LENGTH, i + U(AHEAD)]
+    for line in range(U(LINES)):
+        prefetch(values, first + min(line * U(per_line), length))
+
+
+@inline
+def set_marks(marked: Array, nodes: Array, start: int, stop: int, value: Any) -> None:
+    for k in range(start, stop):
+        marked[nodes[k]] = value
 
 
 @inline
@@ -128,42 +104,49 @@ def marked_among(marked: Array, nodes: Array, start: int, stop: int) -> int:
 @kernel
 def _count(
     start: int, stop: int, indptr: Array, indices: Array, edge_of: Array, degree: Array,
-    row_of: Array, bits: Array, rest: Array, rest_end: Array, counts: Array, marked: Array, own: Array,
+    labels: Array, length: Array, bits: Array, bit_start: Array, counts: Array, marked: Array, owned: Array,
 ) -> None:  # fmt: skip
+    list_owned(start, stop, indptr, indices, degree, length, owned)
+    i = U(0)
     for u in range(U(start), U(stop)):
-        found = own_entries(u, indptr, indices, degree, own)
-        if found == 0:
+        first, end = indptr[u], indptr[u + U(1)]
+        if owned[ENTRY, i] >= end:
             continue
-        for k in range(indptr[u], indptr[u + U(1)]):
-            marked[indices[k]] = 1
-        for i in range(found):
-            v = U(indices[own[i]])
-            if row_of[v] < 0:
-                shared = marked_among(marked, indices, indptr[v], indptr[v + U(1)])
-            else:  # u has at least v's degree, so it has a bit row too
-                mine, theirs = U(row_of[u]), U(row_of[v])
-                shared = marked_among(marked, rest, indptr[v], rest_end[theirs])
-                for word in range(U(bits.shape[1])):
-                    shared += popcount(bits[mine, word] & bits[theirs, word])
-            counts[edge_of[own[i]]] = shared
-        for k in range(indptr[u], indptr[u + U(1)]):
-            marked[indices[k]] = 0
+        set_marks(marked, labels, first, end, 1)
+        while owned[ENTRY, i] < end:
+            fetch_ahead(labels, owned, i)
+            shared = marked_among(marked, labels, owned[FIRST, i], owned[FIRST, i] + owned[LENGTH, i])
+            if len(bits):  # u has at least the other end's degree, so at least as many words
+                soon = owned[NODE, i + U(AHEAD)]
+                for line in range(U(LINES)):
+                    prefetch(bits, min(bit_start[soon] + line * U(8), bit_start[soon + U(1)]))
+                mine, theirs, last = bit_start[u], bit_start[owned[NODE, i]], bit_start[owned[NODE, i] + U(1)]
+                while theirs < last:
+                    shared += shared_bits(bits, mine, theirs)
+                    mine, theirs = mine + U(8), theirs + U(8)
+            counts[edge_of[owned[ENTRY, i]]] = shared
+            i += U(1)
+        set_marks(marked, labels, first, end, 0)
 
 
 @kernel
 def _detours(
     start: int, stop: int, indptr: Array, indices: Array, edge_of: Array, degree: Array,
-    resistance: Array, sums: Array, from_u: Array, own: Array,
+    resistance: Array, sums: Array, from_u: Array, owned: Array,
 ) -> None:  # fmt: skip
     """`from_u` is infinite outside row u, so that other nodes add zero with no branch."""
+    list_owned(start, stop, indptr, indices, degree, degree, owned)
+    i = U(0)
     for u in range(U(start), U(stop)):
-        found = own_entries(u, indptr, indices, degree, own)
-        for k in range(indptr[u], indptr[u + U(1)]):
+        first, end = indptr[u], indptr[u + U(1)]
+        for k in range(first, end):
             from_u[indices[k]] = resistance[k]
-        for i in range(found):
-            v, conductance = U(indices[own[i]]), 0.0
-            for k in range(indptr[v], indptr[v + U(1)]):
+        while owned[ENTRY, i] < end:
+            fetch_ahead(indices, owned, i)
+            fetch_ahead(resistance, owned, i, 8)
+            conductance = 0.0
+            for k in range(owned[FIRST, i], owned[FIRST, i] + owned[LENGTH, i]):
                 conductance += 1.0 / (from_u[indices[k]] + resistance[k])
-            sums[edge_of[own[i]]] = conductance
-        for k in range(indptr[u], indptr[u + U(1)]):
-            from_u[indices[k]] = np.inf
+            sums[edge_of[owned[ENTRY, i]]] = conductance
+            i += U(1)
+        set_marks(from_u, indices, first, end, np.inf)

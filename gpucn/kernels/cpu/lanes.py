@@ -1,4 +1,4 @@
-"""One row of a probe block as a single value, for Numba.
+"""Whole cache lines as single values, for Numba: a row of a probe block, or 512 bits.
 
 A loop over the columns would keep its sums in memory. As one LLVM vector they stay in SIMD
 registers, whatever their width on this machine.
@@ -7,11 +7,12 @@ registers, whatever their width on this machine.
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 
-from gpucn.kernels.interface import PROBES
+from gpucn.kernels.interface import PROBES, Array
 
 _VECTOR = ir.VectorType(ir.FloatType(), PROBES)
 _INT32 = ir.IntType(32)
@@ -29,6 +30,30 @@ class _LanesModel(models.PrimitiveModel):
 
 
 _LANES = _Lanes()
+
+
+def aligned_zeros(size: int, dtype: type[np.generic]) -> Array:
+    """Zeros that start on a pair of cache lines."""
+    item = np.dtype(dtype).itemsize
+    zeros = np.zeros(size + 128 // item, dtype)
+    skip = -zeros.ctypes.data % 128 // item
+    return zeros[skip : skip + size]
+
+
+@intrinsic
+def shared_bits(_: Any, words: Any, a: Any, b: Any) -> Any:
+    """How many bits are set in both of the cache lines that start at words[a] and words[b]."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        line, data = ir.VectorType(ir.IntType(64), 8), context.make_array(words)(context, builder, args[0]).data
+        both = [builder.load(builder.bitcast(builder.gep(data, [at]), line.as_pointer()), align=8) for at in args[1:]]
+        count, total = (
+            cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, [line]), f"llvm.{name}.v8i64")
+            for name, result in (("ctpop", line), ("vector.reduce.add", line.element))
+        )
+        return builder.call(total, [builder.call(count, [builder.and_(*both)])])
+
+    return types.uint64(words, types.uint64, types.uint64), generate
 
 
 def _row_address(context: Any, builder: Any, kind: Any, block: Any, row: Any) -> Any:

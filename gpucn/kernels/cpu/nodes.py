@@ -1,13 +1,17 @@
 """Passes that carry values from edges to their ends."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from gpucn.kernels.cpu import pool
 from gpucn.kernels.cpu.jit import U, kernel, unsigned
 from gpucn.kernels.interface import Array, Rows
 
-MAX_PARTS = 16
-EDGES_PER_PART = 1 << 16
+MAX_PARTS = 8
+EDGES_PER_PART = 1 << 15
+LONGEST = 1 << 22  # edges between two chances for Ctrl-C
 
 
 def build_rows(n: int, u: Array, v: Array) -> Rows:
@@ -17,35 +21,36 @@ def build_rows(n: int, u: Array, v: Array) -> Rows:
 
 
 def sum_at_nodes(n: int, u: Array, v: Array, at_u: Array, at_v: Array) -> Array:
-    def part(start: int, stop: int) -> Array:
-        sums = np.zeros(n)
-        _add(*(column[start:stop] for column in columns), sums)
-        return sums
-
     columns = unsigned(u), unsigned(v), *(np.ascontiguousarray(x, np.float64) for x in (at_u, at_v))
-    total, *others = pool.run(part, _parts(n, len(u)))
-    for sums in others:
-        total += sums
-    return total
+    return over_parts(_add, columns, len(u), lambda: np.zeros(n), np.add)
 
 
 def best_edges(n: int, u: Array, v: Array, priority: Array) -> Array:
-    def part(start: int, stop: int) -> Array:
-        best = np.full(n, -1, np.int64)
-        _raise_best(start, stop, unsigned(u), unsigned(v), priority, best)
-        return best
+    columns = unsigned(u), unsigned(v), priority
+    best = over_parts(_raise_best, columns, len(u), lambda: np.full(n, -1, np.int64), np.maximum)
+    return best & (0xFFFFFFFF | best >> 63)
 
-    best, *others = pool.run(part, _parts(n, len(u)))
+
+def over_parts(
+    task: Any, args: tuple[Any, ...], size: int, new_vector: Callable[[], Array], combine: np.ufunc
+) -> Array:
+    """Run `task(start, stop, *args, vector)` on parts of the edges, and combine their vectors in order.
+
+    Each part fills a node vector of its own, so there are only as many as repay that.
+    """
+    vectors = [new_vector()]
+    parts = 1 << (min(MAX_PARTS, max(1, size // max(EDGES_PER_PART, len(vectors[0])))).bit_length() - 1)
+
+    def part(number: int, _: int) -> Array:
+        vector, stop = new_vector() if number else vectors[0], size * (number + 1) // parts
+        for start in range(size * number // parts, stop, LONGEST):
+            task(start, min(start + LONGEST, stop), *args, vector)
+        return vector
+
+    total, *others = pool.run(part, range(parts + 1))
     for other in others:
-        np.maximum(best, other, out=best)
-    return np.where(best < 0, -1, best & 0xFFFFFFFF)
-
-
-def _parts(n: int, m: int) -> list[int]:
-    """Each part fills a node vector of its own, so there are only as many as repay adding those up."""
-    most = min(MAX_PARTS, max(1, m // max(EDGES_PER_PART, 2 * n)))
-    parts = 1 << (most.bit_length() - 1)
-    return [m * part // parts for part in range(parts + 1)]
+        combine(total, other, out=total)
+    return total
 
 
 @kernel
@@ -65,8 +70,8 @@ def _fill_rows(u: Array, v: Array, indptr: Array, cursor: Array, indices: Array,
 
 
 @kernel
-def _add(u: Array, v: Array, at_u: Array, at_v: Array, sums: Array) -> None:
-    for e in range(U(len(u))):
+def _add(start: int, stop: int, u: Array, v: Array, at_u: Array, at_v: Array, sums: Array) -> None:
+    for e in range(U(start), U(stop)):
         sums[u[e]] += at_u[e]
         sums[v[e]] += at_v[e]
 

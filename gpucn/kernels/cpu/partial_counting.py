@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from gpucn.kernels.cpu.counting import marked_among, over_marked_rows, own_entries
+from gpucn.kernels.cpu.counting import (
+    ENTRY,
+    FIRST,
+    LENGTH,
+    fetch_ahead,
+    list_owned,
+    marked_among,
+    over_marked_rows,
+    set_marks,
+)
 from gpucn.kernels.cpu.jit import U, kernel, mix
 from gpucn.kernels.edges import Edges
 from gpucn.kernels.interface import Array
@@ -26,39 +35,38 @@ def sample_hits(edges: Edges, words: Array, probes: int) -> Array:
 @kernel
 def _count_up_to(
     start: int, stop: int, indptr: Array, indices: Array, edge_of: Array, degree: Array,
-    limit: Array, counts: Array, marked: Array, own: Array,
+    limit: Array, counts: Array, marked: Array, owned: Array,
 ) -> None:  # fmt: skip
+    list_owned(start, stop, indptr, indices, degree, degree, owned)
+    i = U(0)
     for u in range(U(start), U(stop)):
-        found = own_entries(u, indptr, indices, degree, own)
-        for k in range(indptr[u], indptr[u + U(1)]):
-            marked[indices[k]] = 1
-        for i in range(found):
-            e, v = edge_of[own[i]], U(indices[own[i]])
-            shared, k, end = U(0), indptr[v], indptr[v + U(1)]
+        set_marks(marked, indices, indptr[u], indptr[u + U(1)], 1)
+        while owned[ENTRY, i] < indptr[u + U(1)]:
+            fetch_ahead(indices, owned, i)
+            e, shared, k, end = edge_of[owned[ENTRY, i]], U(0), owned[FIRST, i], owned[FIRST, i] + owned[LENGTH, i]
             while k < end and shared < U(limit[e]):
                 shared += marked_among(marked, indices, k, min(k + U(STRIDE), end))
                 k += U(STRIDE)
             counts[e] = min(shared, U(limit[e]))
-        for k in range(indptr[u], indptr[u + U(1)]):
-            marked[indices[k]] = 0
+            i += U(1)
+        set_marks(marked, indices, indptr[u], indptr[u + U(1)], 0)
 
 
 @kernel
 def _sample_hits(
     start: int, stop: int, indptr: Array, indices: Array, edge_of: Array, degree: Array,
-    words: Array, probes: int, hits: Array, marked: Array, own: Array,
+    words: Array, probes: int, hits: Array, marked: Array, owned: Array,
 ) -> None:  # fmt: skip
+    list_owned(start, stop, indptr, indices, degree, degree, owned)
+    i = U(0)
     for u in range(U(start), U(stop)):
-        found = own_entries(u, indptr, indices, degree, own)
-        for k in range(indptr[u], indptr[u + U(1)]):
-            marked[indices[k]] = 1
-        for i in range(found):
-            e, v = edge_of[own[i]], U(indices[own[i]])
-            if degree[v] > probes:
-                shared = U(0)
+        set_marks(marked, indices, indptr[u], indptr[u + U(1)], 1)
+        while owned[ENTRY, i] < indptr[u + U(1)]:
+            if owned[LENGTH, i] > probes:
+                e, shared = edge_of[owned[ENTRY, i]], U(0)
                 for probe in range(U(probes)):
-                    place = (mix(words[e] + probe * GOLDEN) >> U(32)) * U(degree[v]) >> U(32)
-                    shared += U(marked[indices[indptr[v] + place]])
+                    place = (mix(words[e] + probe * GOLDEN) >> U(32)) * owned[LENGTH, i] >> U(32)
+                    shared += U(marked[indices[owned[FIRST, i] + place]])
                 hits[e] = shared
-        for k in range(indptr[u], indptr[u + U(1)]):
-            marked[indices[k]] = 0
+            i += U(1)
+        set_marks(marked, indices, indptr[u], indptr[u + U(1)], 0)

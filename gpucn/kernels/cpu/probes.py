@@ -4,7 +4,7 @@ import numpy as np
 
 from gpucn.kernels.cpu import pool
 from gpucn.kernels.cpu.jit import U, kernel, prefetch, unsigned
-from gpucn.kernels.cpu.lanes import load, repeat, store, total, with_signs
+from gpucn.kernels.cpu.lanes import aligned_zeros, load, repeat, store, total, with_signs
 from gpucn.kernels.interface import PROBES, Array, Rows
 
 CHUNK_ENTRIES = 1 << 16
@@ -14,9 +14,7 @@ HALF_ROW = PROBES // 2  # a row spans two cache lines
 
 
 def probe_block(n: int) -> Array:
-    floats = np.zeros((n + 1) * PROBES, np.float32)
-    skip = -floats.ctypes.data % (4 * PROBES) // 4  # start rows on cache lines
-    return floats[skip : skip + n * PROBES].reshape(n, PROBES)
+    return aligned_zeros(n * PROBES, np.float32).reshape(n, PROBES)
 
 
 def probe_currents(rows: Rows, signs: Array, at_u: Array, at_v: Array) -> Array:

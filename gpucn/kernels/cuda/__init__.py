@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from importlib import import_module
+from itertools import pairwise
 from typing import Any
 
 import cupy
 
 from gpucn.kernels.cuda.counting import count, count_up_to, detours, locate, sample_hits, shared_sums
 from gpucn.kernels.cuda.draws import tally
+from gpucn.kernels.cuda.fusing import accumulate, evaluate
 from gpucn.kernels.cuda.linear import (
     column_dots,
     laplacian_product,
@@ -23,8 +25,10 @@ from gpucn.kernels.cuda.linear import (
 from gpucn.kernels.cuda.nodes import best_edges, build_rows, sum_at_nodes
 from gpucn.kernels.cuda.two_hops import best_two_hops, meet, two_hop_sums
 from gpucn.kernels.interface import Array
+from gpucn.kernels.runs import histogram, offsets
 
 __all__ = [
+    "accumulate",
     "best_edges",
     "best_two_hops",
     "build_rows",
@@ -32,6 +36,7 @@ __all__ = [
     "count",
     "count_up_to",
     "detours",
+    "evaluate",
     "laplacian_product",
     "locate",
     "meet",
@@ -64,6 +69,12 @@ def sparse_module() -> Any:
 def product_limit() -> int:
     free = cupy.cuda.runtime.memGetInfo()[0] + cupy.get_default_memory_pool().free_bytes()
     return int(min(10**8, free // BYTES_PER_MULTIPLICATION))
+
+
+def regroup(labels: Array, count: int, *columns: Array | None) -> list[tuple[Array, ...]]:
+    order, starts = cupy.argsort(labels, kind="stable"), offsets(histogram(labels, count + 1)).get().tolist()
+    ordered = [None if column is None else column.take(order[: starts[count]]) for column in columns]
+    return [tuple(None if x is None else x[a:b] for x in ordered) for a, b in pairwise(starts[: count + 1])]
 
 
 def blockwise(formula: Callable[..., Any], *columns: Array) -> Any:

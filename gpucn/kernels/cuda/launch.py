@@ -14,7 +14,7 @@ OPTIONS = ("--std=c++17",)
 
 def source(file: str) -> str:
     """The whole text that is compiled for `file`.cu."""
-    return "\n".join((files(__package__) / f"{name}.cu").read_text() for name in ("common", file))
+    return f"{_text('common')}\n{_text(file)}"
 
 
 def block_size() -> int:
@@ -27,13 +27,19 @@ def blocks_for(threads: int, most: int = MAX_BLOCKS) -> int:
 
 
 def launch(name: str, blocks: int, *args: Any) -> None:
-    """Run the kernel "file.function". No blocks means no work, where CUDA would still run one.
+    """Run the kernel "file.function"."""
+    file, function = name.split(".")
+    launch_source(_text(file), function, blocks, *args)
+
+
+def launch_source(text: str, function: str, blocks: int, *args: Any) -> None:
+    """Run a kernel of `text`. No blocks means no work, where CUDA would still run one.
 
     CuPy checks nothing about the arguments, so scalars must have a NumPy type. A Python int goes as int64.
     """
     if blocks:
         typed = tuple(np.int64(arg) if type(arg) is int else arg for arg in args)
-        _kernel(name)((blocks,), (BLOCK,), typed)
+        _module(text).get_function(function)((blocks,), (BLOCK,), typed)
 
 
 def packed(array: Any, dtype: str) -> Any:
@@ -42,10 +48,11 @@ def packed(array: Any, dtype: str) -> Any:
 
 
 @cache
-def _module(file: str) -> Any:
-    return cupy.RawModule(code=source(file), options=OPTIONS)
+def _text(file: str) -> str:
+    return (files(__package__) / f"{file}.cu").read_text()
 
 
-def _kernel(name: str) -> Any:
-    file, function = name.split(".")
-    return _module(file).get_function(function)  # CuPy loads it for the current device
+@cache
+def _module(text: str) -> Any:
+    """CuPy compiles it once, keeps that on disk, and loads it for each device."""
+    return cupy.RawModule(code=f"{_text('common')}\n{text}", options=OPTIONS)
