@@ -5,9 +5,16 @@ BIN = $(VENV)/bin
 
 RAPIDS_VERSION = 26.10
 RAPIDS_NUMBA = numba<0.65.0
-KERNEL_TESTS = tests/test_counts.py tests/test_sampling.py tests/test_sparsify.py tests/test_spectral.py
+TORCH = torch==2.13.0
+LOWEST = $(VENV)-lowest
+PINS = $(PYTHON) tests/environments/lowest.py
+PYG_TESTS = tests/environments/test_pyg.py gpucn/integrations/pyg.py
+# All but the GPU path, Dask, the manual and the papers' figures.
+LOWEST_TESTS = $(patsubst %,tests/test_%.py,cli counts curvature generators graph graph_files hypergraphs links \
+	matrix_files networkx_backend objects plots resistance sampling scikit_learn sparsify spectral text_files \
+	triangles writing)
 
-.PHONY: demo test test-toolchain test-rapids-numba lint bench
+.PHONY: demo test test-toolchain test-lowest test-pyg test-install dist lint bench
 
 demo: $(VENV)/has-base
 	$(BIN)/gpucn demo
@@ -20,11 +27,28 @@ test: $(VENV)/has-test
 test-toolchain: $(VENV)/has-toolchain $(VENV)/rapids-sources
 	GPUCN_RAPIDS_SOURCES=$(VENV)/rapids-sources $(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m toolchain
 
-# The CPU kernels on the Numba that cuDF pins, in an environment of its own.
-test-rapids-numba:
-	$(PYTHON) -m venv $(VENV)-numba
-	$(VENV)-numba/bin/python -m pip install -q '$(RAPIDS_NUMBA)' -e '.[networkx]' pytest pytest-xdist
-	NUMBA_CACHE_DIR=$(VENV)-numba/cache $(VENV)-numba/bin/python -m pytest -q -n 2 -m 'not gpu' $(KERNEL_TESTS)
+# The lower bounds, in an environment of its own. That Numba is also one that cuDF allows.
+# Old libraries use what their newer dependencies deprecate, so those warnings are no errors here.
+test-lowest:
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python -m pip install -q --no-compile $$($(PINS) excel networkx notebooks plot) '$(RAPIDS_NUMBA)' \
+		-e . pytest pytest-xdist
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/cache OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/python -m pytest -q -n 2 \
+		-W ignore::DeprecationWarning -m 'not gpu and not notebook' $(LOWEST_TESTS)
+
+# The transforms on the newest PyTorch Geometric, then on its lower bound.
+test-pyg: $(VENV)/has-test $(VENV)/lowest-pyg
+	$(BIN)/python -m pip install -q --no-compile '$(TORCH)'
+	$(BIN)/python -m pip install -q --no-compile -e '.[pyg]'
+	$(BIN)/python -m pytest -q $(PYG_TESTS)
+	PYTHONPATH=$(VENV)/lowest-pyg $(BIN)/python -m pytest -q -W ignore::DeprecationWarning -k 'not spawn' $(PYG_TESTS)
+
+# The wheel and a git URL, each installed in a clean environment. It needs git.
+test-install: $(VENV)/has-test
+	$(BIN)/python -m pytest -q -n 2 tests/environments/test_install.py
+
+dist: $(VENV)/has-test
+	$(BIN)/python -m build
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check
@@ -47,3 +71,7 @@ $(VENV)/has-%: pyproject.toml | $(BIN)/python
 
 $(VENV)/rapids-sources: | $(BIN)/python
 	$(BIN)/python -m pip install -q --no-deps --target $@ 'cudf-cu13==$(RAPIDS_VERSION).*' 'cugraph-cu13==$(RAPIDS_VERSION).*'
+
+$(VENV)/lowest-pyg: pyproject.toml | $(BIN)/python
+	rm -rf $@
+	$(BIN)/python -m pip install -q --no-compile --no-deps --target $@ $$($(PINS) pyg | grep geometric)

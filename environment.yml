@@ -14,7 +14,7 @@ dependencies:
   - numba>=0.61
   - pyarrow>=19
   - rich>=13.8
-  - scipy>=1.15
+  - scipy>=1.15.3
   - typer>=0.16
   - pip
   - pip:

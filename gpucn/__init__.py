@@ -12,11 +12,9 @@ True
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from gpucn.errors import ConvergenceWarning, DeviceError, DeviceWarning, InputError, InputWarning
-from gpucn.settings import options
-
 if TYPE_CHECKING:
-    from gpucn import datasets, generators, plot
+    from gpucn import datasets, generators, integrations, plot
+    from gpucn.errors import ConvergenceWarning, DeviceError, DeviceWarning, InputError, InputWarning
     from gpucn.graph import Graph, read
     from gpucn.hypergraph import Hypergraph, read_hypergraph
     from gpucn.links.all_pairs import all_pairs, iter_pairs
@@ -24,6 +22,7 @@ if TYPE_CHECKING:
     from gpucn.links.prediction import predict_links
     from gpucn.links.sample_sizes import min_threshold, pair_sample_size
     from gpucn.links.scores import pair_scores, prune
+    from gpucn.settings import options
     from gpucn.sparsification.balanced import sparsify
     from gpucn.sparsification.hyperedges import sparsify_hypergraph
     from gpucn.sparsification.samplers import sample_edges
@@ -55,6 +54,7 @@ __all__ = [
     "effective_resistance",
     "estimate_pairs",
     "generators",
+    "integrations",
     "iter_pairs",
     "min_threshold",
     "options",
@@ -76,10 +76,16 @@ __all__ = [
     "triangle_counts",
 ]
 
-# Names load on first use, so that `import gpucn` and `gpucn --help` need no numerical library.
+# Names load on first use, so that `import gpucn` and `gpucn --help` need no numerical library, and
+# `import networkx`, which looks up the backend in this package, pays next to nothing for it.
 _HOMES = {
+    "ConvergenceWarning": "errors",
+    "DeviceError": "errors",
+    "DeviceWarning": "errors",
     "Graph": "graph",
     "Hypergraph": "hypergraph",
+    "InputError": "errors",
+    "InputWarning": "errors",
     "all_pairs": "links.all_pairs",
     "alpha": "structure.counts",
     "clustering": "structure.counts",
@@ -90,8 +96,10 @@ _HOMES = {
     "effective_resistance": "spectral.resistance",
     "estimate_pairs": "links.estimates",
     "generators": "generators",
+    "integrations": "integrations",
     "iter_pairs": "links.all_pairs",
     "min_threshold": "links.sample_sizes",
+    "options": "settings",
     "pair_sample_size": "links.sample_sizes",
     "pair_scores": "links.scores",
     "plot": "plot",

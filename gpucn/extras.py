@@ -1,5 +1,6 @@
 """Optional libraries, imported on use."""
 
+import json
 from importlib import import_module
 from types import ModuleType
 
@@ -23,6 +24,22 @@ def load(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return import_module(module)
     except ImportError as error:
-        raise ImportError(
-            f"{purpose} needs {module.split('.')[0]}; in a clone of gpucn, run {install_command(extra)}"
-        ) from error
+        library = module.split(".")[0]
+        fault = "" if (error.name or "").split(".")[0] in (library, "") else f", which does not load ({error})"
+        raise ImportError(f"{purpose} needs {library}{fault}; {advice(extra)}") from error
+
+
+def advice(extra: str) -> str:
+    """How to add an extra to this installation: from its git URL or its archive, or else from a clone."""
+    from importlib import metadata
+
+    try:
+        origin = json.loads(metadata.distribution("gpucn").read_text("direct_url.json") or "{}")
+    except metadata.PackageNotFoundError:
+        origin = {}
+    if vcs := origin.get("vcs_info"):
+        url = origin["url"].replace("file:///", "file://localhost/")  # an older pip wants a host here
+        return f'run pip install "gpucn[{extra}] @ {vcs["vcs"]}+{url}@{vcs["commit_id"]}"'
+    if "archive_info" in origin:
+        return f'run pip install "gpucn[{extra}] @ {origin["url"]}"'
+    return f"in a clone of gpucn, run {install_command(extra)}"

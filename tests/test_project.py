@@ -2,13 +2,13 @@
 
 import ast
 import re
-from pathlib import Path
+import tomllib
 
 import pytest
 
 import gpucn
+from tests.examples import PAGES, ROOT, run
 
-ROOT = Path(__file__).parent.parent
 LAYERS = [
     "errors extras",
     "arguments settings progress",
@@ -24,16 +24,49 @@ LAYERS = [
     "cli",
     "__init__ __main__",
 ]
+ELSEWHERE = {"pyg.md"}  # run by `make test-pyg`
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name)
-def test_examples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", [page for page in PAGES if page.name not in ELSEWHERE], ids=lambda page: page.name)
+def test_examples_run(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
-    text = page.read_text(encoding="utf-8")
-    for example in re.findall(r"^```python\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
-        exec(example, {})
-    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", text)
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    if page.name != "README.md":  # which makes its own, as a new user has none
+        graph = gpucn.Graph(gpucn.generators.girg(300, rng=0).to_frame())
+        for name in ("edges.csv", "edges.parquet"):
+            graph.write(name)
+    if page.name == "gpu.md":
+        request.getfixturevalue("rapids")
+    run(page, shell=page.name != "dask.md")  # its commands start servers, and are tested with the Dask path
+
+
+def test_links_lead_somewhere():
+    broken = []
+    for page in PAGES:
+        for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            target = page.parent / (file or page.name)
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append((page.name, file, anchor))
+    assert broken == []
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+
+
+def test_every_docstring_example_is_collected(pytestconfig):
+    ignored = [ROOT / path for path in pytestconfig.getoption("ignore") if path not in (ROOT / "Makefile").read_text()]
+    files = [file for path in ignored for file in (path.rglob("*.py") if path.is_dir() else [path])]
+    assert [
+        file for file in files if ROOT / "gpucn" in file.parents and ">>>" in file.read_text(encoding="utf-8")
+    ] == []
+
+
+def test_the_conda_file_agrees_with_the_lower_bounds():
+    required = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    listed = dict(re.findall(r"- ([\w-]+)>=(\S+)", (ROOT / "environment.yml").read_text()))
+    bounds = dict(line.split(">=") for line in required)
+    assert {name: listed.get(name, bound) for name, bound in bounds.items()} == bounds
 
 
 def test_every_public_name_loads_and_is_in_the_manual():

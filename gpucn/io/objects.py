@@ -21,7 +21,8 @@ def adapt(data: Any, reading: Reading) -> Adapted:
     if isinstance(data, str | os.PathLike) or callable(getattr(data, "read", None)):
         return Adapted(files.read_records(data, reading))
     for library, device in (("scipy.sparse", "cpu"), ("cupyx.scipy.sparse", "gpu")):
-        if (module := sys.modules.get(library)) and module.issparse(data):
+        # Another thread may be halfway through importing it.
+        if (is_sparse := getattr(sys.modules.get(library), "issparse", None)) and is_sparse(data):
             return Adapted(matrices.from_sparse(data, reading), partial(matrices.like_sparse, data, device))
     if _is_instance(data, "cupy", "ndarray"):
         return Adapted(matrices.from_dense(data, reading), lambda edges: matrices.to_dense(edges.to("gpu")))
@@ -36,6 +37,10 @@ def adapt(data: Any, reading: Reading) -> Adapted:
     for library in ("networkx", "igraph", "networkit"):
         if _is_instance(data, library, "Graph"):
             return cast(Adapted, getattr(import_module("gpucn.io.libraries"), f"adapt_{library}")(data, reading))
+    if _is_instance(data, "torch_geometric.data.data", "BaseData"):
+        from gpucn.io import pyg
+
+        return pyg.adapt_data(data, reading)
     if _is_instance(data, "pandas", "DataFrame") and (adapted := matrix_in_frame(data, reading)):
         return adapted
     if not isinstance(data, list | tuple | set) and (adapted := _adapt_frame(data, reading)):
@@ -45,7 +50,7 @@ def adapt(data: Any, reading: Reading) -> Adapted:
         return Adapted(records, lambda edges: lists.to_list(records.nodes, edges.to("cpu")))
     raise InputError(
         f"cannot make a graph from {type(data).__name__}; pass a path, a square sparse or dense array, "
-        "a data frame, a NetworkX, igraph, NetworKit or cuGraph graph, or a list of (u, v) or (u, v, weight)"
+        "a data frame, a NetworkX, igraph, NetworKit, cuGraph or PyG graph, or a list of (u, v) or (u, v, weight)"
     )
 
 

@@ -4,6 +4,7 @@ Numba's cache watches only the file of the kernel itself. After editing this fil
 delete the `__pycache__` folder beside them.
 """
 
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -11,6 +12,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event, types
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
 from gpucn.errors import log
@@ -21,11 +23,14 @@ U: Any = numba.uint64  # an unsigned index spares Numba's test for a negative on
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile `function` on first use, to run without the GIL, and cache it on disk if there is a place."""
+    """Compile `function` on first use, to run without the GIL, and cache it on disk if there is a place.
+
+    Numba takes the first that it can write of NUMBA_CACHE_DIR, the package's folder and the user's cache.
+    """
     flags = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(cache=True, **flags)(function)
-    except RuntimeError:  # neither the package's folder nor the user's cache is writable
+    except RuntimeError:
         return numba.njit(**flags)(function)
 
 
@@ -70,8 +75,13 @@ class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, event: Any) -> None:
-        if not self.said and event.data["dispatcher"].py_func.__module__.startswith("gpucn."):
-            self.said = True
+        dispatcher = event.data["dispatcher"]
+        if self.said or not dispatcher.py_func.__module__.startswith("gpucn."):
+            return
+        self.said = True
+        if mix.stats.cache_path is None:
+            log.warning("compiling the CPU kernels on every run; set NUMBA_CACHE_DIR to a writable folder to keep them")
+        else:
             log.info("compiling the CPU kernels; later runs load them from a cache")
 
     def on_end(self, event: Any) -> None:
@@ -79,3 +89,10 @@ class _CompileNotice(event.Listener):
 
 
 event.register("numba:compile", _CompileNotice())
+
+if hasattr(os, "register_at_fork"):  # a fork waits for a compiling thread, whose lock the child could never take
+    os.register_at_fork(
+        before=global_compiler_lock.acquire,
+        after_in_parent=global_compiler_lock.release,
+        after_in_child=global_compiler_lock.release,
+    )

@@ -5,10 +5,12 @@ nothing. The calling thread works too, and between chunks it draws progress and 
 """
 
 import os
+import sys
+import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent import futures
 from contextvars import copy_context
-from functools import cache
+from functools import cache, cached_property
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -60,17 +62,13 @@ def run(
             failed = True
             raise
 
-    threads = settings.threads()
     with progress.task(title, chunks) as report:
-        helpers = [
-            _executor(threads - 1).submit(copy_context().run, work, lambda done: None)
-            for _ in range(min(threads, chunks) - 1)
-        ]
+        helpers = _helpers(lambda: work(lambda done: None), chunks)
         try:
             work(report)
         finally:
             started = [helper for helper in helpers if not helper.cancel()]
-            wait(started)
+            futures.wait(started)
     for helper in started:
         helper.result()
     return results
@@ -93,10 +91,35 @@ def blockwise(formula: Callable[..., Any], *columns: Array) -> Any:
     return outputs if several else outputs[0]
 
 
+def _helpers(work: Callable[[], None], chunks: int) -> list[futures.Future[None]]:
+    """Start `work` on the other threads. Once the main thread has ended there are none, and the caller works alone."""
+    threads, started = settings.threads(), []
+    try:
+        for _ in range(min(threads, chunks) - 1):
+            started.append(_executor(threads - 1).submit(copy_context().run, work))
+    except RuntimeError as error:
+        if "shutdown" not in str(error):
+            raise
+    return started
+
+
 @cache
-def _executor(workers: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(workers, thread_name_prefix="gpucn")
+def _executor(workers: int) -> futures.Executor:
+    return futures.ThreadPoolExecutor(workers, thread_name_prefix="gpucn")
 
 
-if hasattr(os, "register_at_fork"):  # a forked child inherits the executors but not their threads
-    os.register_at_fork(after_in_child=_executor.cache_clear)
+def _forget_threads() -> None:
+    """A forked child inherits the executors and the locks, but not the threads that serve or hold them."""
+    _executor.cache_clear()
+    if sys.version_info >= (3, 12):
+        return
+    # Python 3.11 locks a cached property for all instances at once, for as long as one is being computed.
+    modules = [module for name, module in sys.modules.copy().items() if name.startswith("gpucn.") and module]
+    for owner in (value for module in modules for value in vars(module).values() if isinstance(value, type)):
+        for member in vars(owner).values():
+            if isinstance(member, cached_property):
+                vars(member)["lock"] = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_threads)

@@ -1,0 +1,62 @@
+"""A NetworkX graph as arrays. Unlike `gpucn.Graph`, this remembers the self-loops and reads no attribute."""
+
+from collections.abc import Hashable
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from gpucn.kernels import Array, Edges, devices, to_host
+from gpucn.kernels.edges import pair_keys, split_keys
+
+
+class Snapshot:
+    """The nodes and edges of an undirected simple graph, as they were at one time."""
+
+    def __init__(self, graph: Any) -> None:
+        self.place: dict[Hashable, int] = {node: position for position, node in enumerate(graph)}
+        n, neighbors = len(self.place), dict(graph.adjacency())
+        rows = [neighbors[node] for node in self.place]
+        u = np.repeat(np.arange(n, dtype=np.int32), np.fromiter(map(len, rows), np.int64, n))
+        v = np.fromiter(map(self.place.__getitem__, chain.from_iterable(rows)), np.int32, len(u))
+        self.loops = np.bincount(u[u == v], minlength=n)  # 1 at a node with a self-loop
+        rising = u < v
+        keys = pair_keys(u[rising], v[rising])
+        keys.sort()
+        self.edges = Edges(n, *split_keys(keys))
+        self._triangles: Array | None = None
+
+    def triangles(self) -> Array:
+        """The number of triangles at each node."""
+        if self._triangles is None:
+            self._triangles = devices.run("auto", _triangles, self.edges)
+        return self._triangles
+
+
+class BackendGraph:
+    """What NetworkX hands to the backend's functions, and keeps in the graph's cache until the graph changes."""
+
+    __networkx_backend__ = "gpucn"
+
+    def __init__(self, source: Any) -> None:
+        self.source = source
+        self._snapshot: Snapshot | None = None
+
+    def is_directed(self) -> bool:
+        return False
+
+    def is_multigraph(self) -> bool:
+        return False
+
+    def snapshot(self) -> Snapshot:
+        """A view is read anew each time: NetworkX does not clear its cache when the graph behind it changes."""
+        if hasattr(self.source, "_graph"):
+            return Snapshot(self.source)
+        if self._snapshot is None:
+            self._snapshot = Snapshot(self.source)
+        return self._snapshot
+
+
+def _triangles(edges: Edges) -> Array:
+    twice = edges.sum_at_nodes(edges.kernels.count(edges).astype("float64"))  # whole numbers, so exact
+    return to_host(twice).astype(np.int64) // 2
