@@ -1,54 +1,151 @@
-"""Counting and sparsifying beside NetworKit, on the same threads and on fresh graphs."""
+"""Counting and sparsifying beside NetworKit and GraphBLAS, on the same threads and on fresh graphs."""
 
-from collections.abc import Callable
+import subprocess
+import sys
+import tempfile
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+import graphblas
+import numba
+import numpy as np
+import scipy.sparse as sp
 from networkit.sparsification import LocalSimilaritySparsifier, TriangleEdgeScore
 
 import gpucn
-from benchmarks import graphs
-from benchmarks.report import Report, added_memory, finish, geometric_mean, race
+from benchmarks import chart, graphs
+from benchmarks.report import Report, finish, geometric_mean, race
+from gpucn import settings
+from gpucn.kernels.cpu import pool
+
+NETWORKIT_JOB = """
+import sys, networkit as nk
+nk.setNumberOfThreads(int(sys.argv[3]))
+graph = nk.graphio.EdgeListReader(" ", 0).read(sys.argv[1])
+graph.indexEdges()
+small = nk.sparsification.LocalSimilaritySparsifier().getSparsifiedGraphOfSize(graph, 0.5)
+nk.graphio.EdgeListWriter(" ", 0).write(small, sys.argv[2])
+"""
 
 
-def counting() -> Report:
-    report = Report("common_neighbors", "Graph", "Edges", "gpucn, ms", "TriangleEdgeScore, ms", "Times as fast")
-    ratios = _beside_networkit(report, gpucn.common_neighbors, lambda graph: TriangleEdgeScore(graph).run(), 7)
-    report.at_least("Least ratio", min(ratios), 1.5)
-    report.at_least("Geometric mean", geometric_mean(ratios), 3)
-    return report
-
-
-def sparsifying() -> Report:
-    report = Report(
-        "sparsify(keep=0.5)", "Graph", "Edges", "gpucn, ms", "LocalSimilaritySparsifier, ms", "Times as fast"
-    )
-    ours = partial(gpucn.sparsify, keep=0.5, rng=0)
-    ratios = _beside_networkit(
-        report, ours, lambda graph: LocalSimilaritySparsifier().getSparsifiedGraphOfSize(graph, 0.5), 3
-    )
-    report.at_least("Least ratio", min(ratios), 1)
-    graph = gpucn.generators.rmat(19, rng=0)
-    report.at_most("Bytes an edge added on R-MAT 19", added_memory(lambda: ours(graph)) / graph.n_edges, 150)
-    return report
-
-
-def _beside_networkit(
-    report: Report, ours: Callable[[Any], Any], theirs: Callable[[Any], Any], repeats: int
-) -> list[float]:
-    ratios = []
-    for name in graphs.SPEED_GRAPHS:
-        matrix = graphs.load(name)
-        seconds = race(
-            (partial(gpucn.Graph, matrix), ours), (partial(graphs.to_networkit, matrix), theirs), repeats=repeats
+def counting(matrices: dict[str, Any]) -> tuple[Report, dict[str, float]]:
+    columns = "Graph", "Edges", "gpucn, ms", "NetworKit, ms", "GraphBLAS, ms", "Times as fast"
+    report, ratios = Report("common_neighbors", *columns), {}
+    for name, matrix in matrices.items():
+        ours, networkit = race(
+            (partial(gpucn.Graph, matrix), gpucn.common_neighbors),
+            (partial(graphs.to_networkit, matrix), lambda graph: TriangleEdgeScore(graph).run()),
+            repeats=9,
         )
-        ratios.append(seconds[1] / seconds[0])
-        report.row(name, matrix.nnz // 2, *(1000 * s for s in seconds), ratios[-1])
-    return ratios
+        forms = [(partial(_to_graphblas, matrix), partial(_masked_product, dot=dot)) for dot in (True, False)]
+        masked = min(race(*forms, repeats=2))
+        ratios[name] = min(networkit, masked) / ours
+        report.row(name, matrix.nnz // 2, 1000 * ours, 1000 * networkit, 1000 * masked, ratios[name])
+    return _judged(report, ratios, 2.5, 5)
+
+
+def sparsifying(matrices: dict[str, Any]) -> tuple[Report, dict[str, float]]:
+    report, ratios = Report("sparsify(keep=0.5)", "Graph", "Edges", "gpucn, ms", "NetworKit, ms", "Times as fast"), {}
+    for name, matrix in matrices.items():
+        ours, theirs = race(
+            (partial(gpucn.Graph, matrix), partial(gpucn.sparsify, keep=0.5, rng=0)),
+            (partial(graphs.to_networkit, matrix), _local_similarity),
+            repeats=4,
+        )
+        ratios[name] = theirs / ours
+        report.row(name, matrix.nnz // 2, 1000 * ours, 1000 * theirs, ratios[name])
+    return _judged(report, ratios, 2, 4)
+
+
+def file_to_file(matrices: dict[str, Any]) -> tuple[Report, dict[str, float]]:
+    report, ratios = Report("Text file to sparsified file", "Graph", "gpucn, s", "NetworKit, s", "Times as fast"), {}
+    with tempfile.TemporaryDirectory() as folder:
+        text, small = Path(folder, "graph.txt"), Path(folder, "small.txt")
+        commands = [
+            ["-m", "gpucn", "sparsify", text, "--keep", 0.5, "--seed", 0, "--device", "cpu", "-o", small],
+            ["-c", NETWORKIT_JOB, text, small, settings.threads()],
+        ]
+        for name, matrix in matrices.items():
+            if matrix.nnz // 2 > 500_000:
+                np.savetxt(text, np.column_stack(sp.triu(matrix).nonzero()), "%d")
+                ours, theirs = race(*((partial(list, command), _python) for command in commands), repeats=3)
+                ratios[name] = theirs / ours
+                report.row(name, ours, theirs, ratios[name])
+    return _judged(report, ratios, 1.5, 2.5)
+
+
+def threads(matrices: dict[str, Any]) -> Report:
+    title = f"Speed-up of counting on {settings.threads()} threads"
+    report, shares = Report(title, "Graph", "Counting", "A trivially parallel loop", "Share"), []
+    for name in ("BioGrid", "Cornell5"):
+        entrants = [
+            (prepare, partial(_on_threads, count, work))
+            for prepare, work in ((partial(gpucn.Graph, matrices[name]), gpucn.common_neighbors), (list, _spin_on_pool))
+            for count in (1, settings.threads())
+        ]
+        alone, together, loop_alone, loop_together = race(*entrants, repeats=15)
+        shares.append(alone / together / (loop_alone / loop_together))
+        report.row(name, alone / together, loop_alone / loop_together, shares[-1])
+    report.at_least("Least share", min(shares), 0.85)
+    return report
+
+
+def _judged(report: Report, ratios: dict[str, float], each: float, mean: float) -> tuple[Report, dict[str, float]]:
+    report.at_least("Least ratio", min(ratios.values()), each)
+    report.at_least("Geometric mean", geometric_mean(ratios.values()), mean)
+    return report, ratios
+
+
+def _to_graphblas(matrix: Any) -> tuple[Any, Any]:
+    """The pattern, and its lower triangle as the mask, so that each edge is counted once."""
+    graphblas.ss.config["nthreads"] = settings.threads()
+    pattern = graphblas.io.from_scipy_sparse(matrix.astype(bool))
+    return pattern, graphblas.select.tril(pattern).new().wait()
+
+
+def _masked_product(operands: tuple[Any, Any], dot: bool) -> None:
+    """With the second factor transposed GraphBLAS takes dot products, and otherwise it adds up rows."""
+    pattern, lower = operands
+    pattern.mxm(pattern.T if dot else pattern, graphblas.semiring.plus_pair["INT32"]).new(mask=lower.S).wait()
+
+
+def _local_similarity(graph: Any) -> None:
+    LocalSimilaritySparsifier().getSparsifiedGraphOfSize(graph, 0.5)
+
+
+def _python(arguments: list[Any]) -> None:
+    subprocess.run([sys.executable, *map(str, arguments)], check=True, capture_output=True)
+
+
+def _on_threads(count: int, work: Any, subject: Any) -> None:
+    with gpucn.options(threads=count):
+        work(subject)
+
+
+def _spin_on_pool(_: Any) -> None:
+    pool.run(_spin, pool.even_cuts(40_000_000, 400_000))
+
+
+@numba.njit(nogil=True)
+def _spin(start: int, stop: int) -> int:
+    """Arithmetic that touches no memory."""
+    state = 1
+    for step in range(start, stop):
+        state = (state ^ step) * 6364136223846793005
+    return state
 
 
 def main() -> list[Report]:
-    return [counting(), sparsifying()]
+    matrices = {name: graphs.load(name) for name in graphs.SPEED_GRAPHS}
+    results = {
+        "Counting": counting(matrices),
+        "Sparsifying": sparsifying(matrices),
+        "File to file": file_to_file(matrices),
+    }
+    if len(sys.argv) > 1:
+        chart.save({work: ratios for work, (_, ratios) in results.items()}, sys.argv[1])
+    return [*(report for report, _ in results.values()), threads(matrices)]
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ import hashlib
 import os
 import re
 import subprocess
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,9 @@ def _compiled(text, flags, ending):
     if not output.exists():
         output.parent.mkdir(exist_ok=True)
         draft = output.with_suffix(f".{os.getpid()}")
-        subprocess.run(["g++", *flags, "-", "-o", draft], input=text, text=True, check=True)
+        with tempfile.NamedTemporaryFile("w") as file:
+            print(text, file=file, flush=True)
+            subprocess.run(["g++", *flags, file.name, "-o", draft], check=True)
         draft.replace(output)
     return output
 

@@ -20,8 +20,6 @@ from gpucn.kernels.cpu.jit import U, kernel
 from gpucn.kernels.cpu.nodes import over_parts
 from gpucn.kernels.interface import Array
 
-LEAST_CHUNK, CHUNKS = 1 << 13, 16
-
 _ON_ONE_ITEM: dict[Any, Any] = {
     formulas.take: lambda values, index: _item(values, U(index)),
     formulas.where: lambda condition, a, b: a if condition else b,
@@ -40,7 +38,7 @@ _formula: Any = None  # each copy of a loop has its own
 def evaluate(formula: formulas.Formula, columns: tuple[Array, ...], constants: tuple[Any, ...]) -> tuple[Array, ...]:
     size = len(columns[0])
     results = tuple(np.empty(size, dtype) for dtype in formula.dtypes)
-    cuts = pool.even_cuts(size, min(max(LEAST_CHUNK, -(-size // CHUNKS)), pool.BLOCK))
+    cuts = pool.even_cuts(size, pool.BLOCK)
     pool.run(_compiled(_evaluate, formula), cuts, _packed(columns), _packed(constants), results)
     return results
 

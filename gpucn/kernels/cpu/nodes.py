@@ -10,7 +10,7 @@ from gpucn.kernels.cpu.jit import U, kernel, unsigned
 from gpucn.kernels.interface import Array, Rows
 
 MAX_PARTS = 8
-EDGES_PER_PART = 1 << 15
+EDGES_PER_PART = 1 << 16
 LONGEST = 1 << 22  # edges between two chances for Ctrl-C
 
 
