@@ -3,7 +3,21 @@
 import subprocess
 import sys
 
-NAMES = ("speed", "accuracy", "published", "reading", "links", "triangles", "curvature", "losses", "startup")
+NAMES = (
+    "speed",
+    "accuracy",
+    "published",
+    "reading",
+    "links",
+    "triangles",
+    "curvature",
+    "losses",
+    "startup",
+    "backend",
+    "shapes",
+    "scale",
+    "cluster",
+)
 
 if __name__ == "__main__":
     missed = [name for name in NAMES if subprocess.run([sys.executable, "-m", f"benchmarks.{name}"]).returncode]

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 import dask.dataframe as dd
-import numpy as np
 import pandas as pd
 
 import gpucn
+from benchmarks.graphs import write_girg
 from benchmarks.report import Report, finish, in_new_process, memory_status
 from gpucn import settings
 from gpucn.distributed import clients
@@ -20,20 +20,10 @@ from gpucn.distributed import clients
 NODES = (200_000, 2_000_000)  # of graphs with about 23 edges a node
 WORKERS = 2
 CAP = 3 * 10**9  # bytes for each worker
-FILE_ROWS = 2_000_000
 WORK: dict[str, Callable[[Any], Any]] = {
     "common_neighbors": gpucn.common_neighbors,
     "sparsify(keep=0.5)": partial(gpucn.sparsify, keep=0.5, rng=0),
 }
-
-
-def write_graph(nodes: int, folder: Path) -> int:
-    """In random order, as a table that was not made for us would be."""
-    frame = gpucn.generators.girg(nodes, rng=0).to_frame()[["source", "target"]]
-    order = np.random.default_rng(0).permutation(len(frame))
-    for start in range(0, len(frame), FILE_ROWS):
-        frame.take(order[start : start + FILE_ROWS]).to_parquet(folder / f"{start:012}.parquet", index=False)
-    return len(frame)
 
 
 def alone(name: str, folder: Path) -> tuple[float, int, int]:
@@ -72,7 +62,7 @@ def compare(report: Report, nodes: int) -> list[tuple[float, int, int]]:
     """For each piece of work: the ratio of the times, and the peak memory alone and of a worker."""
     figures = []
     with tempfile.TemporaryDirectory() as folder:
-        edges = in_new_process(write_graph, nodes, Path(folder))
+        edges = in_new_process(write_girg, nodes, Path(folder))
         for name in WORK:
             one, peak, wanted = in_new_process(alone, name, Path(folder))
             spread, worker, client, sent, found = in_new_process(on_cluster, name, Path(folder))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.spatial.distance import pdist, squareform
 import gpucn
 from gpucn import settings
 
+FILE_ROWS = 2_000_000
 SPEED_GRAPHS = ["Facebook", "Gowalla", "DBLP", "Cornell5", "BioGrid", "R-MAT 17"]
 ACCURACY_CASES = [
     ("Facebook", 0.25),
@@ -47,6 +49,19 @@ def to_networkit(matrix: Any) -> Any:
     graph = networkit.GraphFromCoo((upper.row.astype(np.uint64), upper.col.astype(np.uint64)), n=matrix.shape[0])
     graph.indexEdges()
     return graph
+
+
+def write_girg(nodes: int, folder: Path) -> int:
+    """Save a GIRG, with about 23 edges a node, as Parquet files of 2 million rows. Returns its number of edges.
+
+    Its rows and its ids are shuffled, as in a table that was not made for us.
+    """
+    frame, rng = gpucn.generators.girg(nodes, rng=0).to_frame()[["source", "target"]], np.random.default_rng(0)
+    order, ids = rng.permutation(len(frame)), rng.permutation(nodes)
+    for start in range(0, len(frame), FILE_ROWS):
+        rows = frame.take(order[start : start + FILE_ROWS]).apply(ids.take, raw=True)
+        rows.to_parquet(folder / f"{start:012}.parquet", index=False)
+    return len(frame)
 
 
 def grid(side: int) -> Any:

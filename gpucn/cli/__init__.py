@@ -5,7 +5,7 @@ import gc
 import typer
 
 import gpucn
-from gpucn.cli import demo, describe, doctor, links, thin
+from gpucn.cli import demo, describe, doctor, interrupts, links, thin
 from gpucn.cli.flags import Version
 
 app = typer.Typer(
@@ -43,6 +43,7 @@ def main() -> None:
     # Importing Numba makes millions of objects that all stay alive. Searching them for garbage,
     # on the way and again at exit, would take a third of a small job's time.
     gc.set_threshold(1_000_000)
+    interrupts.watch()
     try:
         app(prog_name=gpucn.__name__)
     finally:

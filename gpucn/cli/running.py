@@ -15,9 +15,10 @@ import typer
 
 import gpucn
 from gpucn.cli.flags import Running, as_flag
+from gpucn.cli.interrupts import INTERRUPTED
 from gpucn.errors import UsageError, log, spelling
 
-BAD_INPUT, BAD_USAGE, INTERRUPTED, PIPE_CLOSED = 1, 2, 130, 141
+BAD_INPUT, BAD_USAGE, PIPE_CLOSED = 1, 2, 141
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:

@@ -1,8 +1,7 @@
 """Write a Dask frame as a folder of files that appears only once it is whole."""
 
+import os
 import re
-import secrets
-import shutil
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +26,8 @@ def check_output(path: str) -> None:
         raise InputError(
             f"cannot write {path}: a cluster writes a folder, and this is neither empty nor an earlier result"
         )
-    streams.check_writable(_hidden(target.resolve(), "part"))
+    if not os.access(target.resolve().parent, os.W_OK):
+        raise InputError(f"cannot write {path}: the folder {target.parent} does not exist or is not writable")
 
 
 def write_folder(frame: Any, path: str) -> int:
@@ -42,27 +42,31 @@ def write_folder(frame: Any, path: str) -> int:
         files.write_frames(path, (future.result() for future in futures))
         return rows
     target = Path(path).expanduser().resolve()
-    draft, old = _hidden(target, "part"), _hidden(target, "old")
-    names = [draft / f"part-{part:05}{_ending(path)}" for part in range(len(futures))]
     try:
-        draft.mkdir()
-        writing = each(_write, parts, parts.dealt(names))
-        wait(writing.items)  # also after a failure, or a late file would outlive the clean-up
-        for message in total(list, writing)[:1]:
-            warn(message)
-        for leftover in draft.glob(".*"):  # of a worker that died while writing
-            leftover.unlink()
-        if target.exists():
-            target.rename(old)
-        draft.rename(target)
+        with streams.drafting(target) as draft, streams.drafting(target) as old:
+            draft.mkdir()
+            writing = each(
+                _write, parts, parts.dealt([draft / f"part-{k:05}{_ending(path)}" for k in range(parts.count)])
+            )
+            wait(writing.items)  # also after a failure, or a late file would outlive the clean-up
+            for message in total(list, writing)[:1]:
+                warn(message)
+            for leftover in draft.glob(".*"):  # of a worker that died while writing
+                leftover.unlink()
+            _swap(draft, target, old)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+    return rows
+
+
+def _swap(new: Path, target: Path, old: Path) -> None:
+    try:
+        if target.exists():
+            target.rename(old)
+        new.rename(target)
     finally:
         if old.exists() and not target.exists():
             old.rename(target)
-        for folder in (draft, old):
-            shutil.rmtree(folder, ignore_errors=True)
-    return rows
 
 
 def _write(frame: Any, path: Path) -> list[str]:
@@ -80,7 +84,3 @@ def _ending(path: str) -> str:
         raise UsageError(f"a cluster cannot write {ending}; end the folder's name in one of {', '.join(ENDINGS)}")
     last = Path(path).suffix.lower()
     return ending + last if last not in ("", ending) else ending
-
-
-def _hidden(target: Path, ending: str) -> Path:
-    return target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.{ending}")

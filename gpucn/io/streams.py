@@ -4,6 +4,7 @@ import errno
 import io
 import os
 import secrets
+import shutil
 import stat
 import sys
 from collections.abc import Iterator
@@ -15,6 +16,8 @@ from gpucn.errors import InputError, UsageError
 from gpucn.io.packing import CODECS, check_fits, unpack
 
 File = str | os.PathLike[str] | Any  # a path, "-" for standard input or output, or an open file
+
+_drafts: set[Path] = set()
 
 
 def is_stream(file: File) -> bool:
@@ -91,20 +94,42 @@ def replacing(path: File, *, compress: bool = True) -> Iterator[BinaryIO]:
         return
     codec = CODECS.get(target.suffix.lower()) if compress else None
     target = target.resolve()  # a link stays a link
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
     try:
-        with open(draft, "xb") as file:
-            if codec is None:
-                yield file
-            else:
-                with codec(file, "wb") as packed:
-                    yield packed
-        with suppress(FileNotFoundError):
-            draft.chmod(stat.S_IMODE(target.stat().st_mode))
-        draft.replace(target)
+        with drafting(target) as draft:
+            with open(draft, "xb") as file:
+                if codec is None:
+                    yield file
+                else:
+                    with codec(file, "wb") as packed:
+                        yield packed
+            with suppress(FileNotFoundError):
+                draft.chmod(stat.S_IMODE(target.stat().st_mode))
+            draft.replace(target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+@contextmanager
+def drafting(target: Path) -> Iterator[Path]:
+    """A hidden name beside `target`. Whatever file or folder still has it at the end is removed."""
+    _drafts.add(draft := target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part"))
+    try:
+        yield draft
     finally:
+        _discard(draft)
+        _drafts.remove(draft)
+
+
+def discard_drafts() -> None:
+    """For a process that is about to end at once."""
+    for draft in list(_drafts):
+        _discard(draft)
+
+
+def _discard(draft: Path) -> None:
+    if draft.is_dir():
+        shutil.rmtree(draft, ignore_errors=True)
+    else:
         draft.unlink(missing_ok=True)
 
 

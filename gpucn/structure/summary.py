@@ -15,9 +15,7 @@ from gpucn.kernels.runs import histogram, joined, totals_by_key
 from gpucn.structure.counts import alpha_of, clustering_at_nodes, edge_counts, triangles_at_nodes
 from gpucn.structure.curvature import bounds_from_counts, exact_curvature
 
-FLAT = 1e-12  # a smaller curvature is rounding
-BIN_SHIFT = 44  # a float's exponent and the top 8 bits of its fraction name its bin
-FIRST_BIN, LAST_BIN = (np.array([FLAT, 2.0]).view("int64") >> BIN_SHIFT).tolist()
+BIN_SHIFT = 46  # a float's exponent and the top 6 bits of its fraction name its bin
 
 
 def summary(
@@ -102,23 +100,25 @@ def _alpha_upper(bends: Parted, n: int, m: int) -> float:
 
     A histogram tells which bins can hold the best κ, and only the values in those are sorted.
     """
-    counts = to_host(total(_in_bins, bends))
+    floor = min(n / m, 1.0)  # no smaller κ can beat |E|/n
+    first, last = (np.array([floor, 1.0]).view("int64") >> BIN_SHIFT).tolist()
+    counts = to_host(total(_in_bins, bends, floor, first, last - first + 1))
     below = m - np.cumsum(counts[::-1])[::-1]
-    limits = (np.arange(FIRST_BIN, LAST_BIN + 2) << BIN_SHIFT).view("float64")
+    limits = (np.arange(first, last + 2) << BIN_SHIFT).view("float64")
     reached = (1 / limits[:-1] + below / n).min(where=counts > 0, initial=m / n)
     hopeful = (counts > 0) & (1 / limits[1:] + below / n <= reached)
-    bits, times = map(to_host, total(_distinct_in, bends, hopeful, by=_joined))
-    skipped = (below - np.cumsum(counts * hopeful) + counts * hopeful)[(bits >> BIN_SHIFT) - FIRST_BIN]
+    bits, times = map(to_host, total(_distinct_in, bends, floor, first, hopeful, by=_joined))
+    skipped = (below - np.cumsum(counts * hopeful) + counts * hopeful)[(bits >> BIN_SHIFT) - first]
     return float((1 / bits.view("float64") + (skipped + np.cumsum(times) - times) / n).min(initial=m / n))
 
 
-def _in_bins(bends: Array) -> Array:
-    return histogram((bends[bends > FLAT].view("int64") >> BIN_SHIFT) - FIRST_BIN, LAST_BIN - FIRST_BIN + 1)
+def _in_bins(bends: Array, floor: float, first: int, size: int) -> Array:
+    return histogram((bends[bends > floor].view("int64") >> BIN_SHIFT) - first, size)
 
 
-def _distinct_in(bends: Array, wanted: Array) -> tuple[Array, Array]:
-    bits = bends[bends > FLAT].view("int64")
-    return totals_by_key(bits[kernels_of(bends).xp.asarray(wanted).take((bits >> BIN_SHIFT) - FIRST_BIN)])
+def _distinct_in(bends: Array, floor: float, first: int, wanted: Array) -> tuple[Array, Array]:
+    bits = bends[bends > floor].view("int64")
+    return totals_by_key(bits[kernels_of(bends).xp.asarray(wanted).take((bits >> BIN_SHIFT) - first)])
 
 
 def _joined(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:

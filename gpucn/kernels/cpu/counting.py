@@ -9,17 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from gpucn.kernels import runs
 from gpucn.kernels.cpu import pool
-from gpucn.kernels.cpu.hubs import split_rows
+from gpucn.kernels.cpu.hubs import degrees_of, split_rows
 from gpucn.kernels.cpu.jit import U, inline, kernel, prefetch, unsigned
 from gpucn.kernels.cpu.lanes import shared_bits
 from gpucn.kernels.edges import Edges
 from gpucn.kernels.interface import Array
 
-CHUNK_WORK = 1 << 20
+CHUNK_ENTRIES = 1 << 14
 UNMARKED = np.uint8(0)
-AHEAD = 4  # edges between a prefetch and its use
+AHEAD = 8  # edges between a prefetch and its use
 LINES = 6  # the cache lines of a row that are prefetched; the processor follows on by itself
 ENTRY, NODE, FIRST, LENGTH = range(4)  # of an owned edge: its entry, its other end, and that end's row
 
@@ -40,9 +39,8 @@ def detours(edges: Edges, resistance: Array) -> Array:
 def over_marked_rows(task: Any, edges: Edges, *args: Any, unmarked: np.generic = UNMARKED) -> None:
     """Run a kernel that takes the rows and degrees, `args`, a mark for each node, and room for `list_owned`."""
     if len(edges):
-        rows, degree = edges.rows, edges.degrees().astype(np.uint32)
-        # An entry costs a cache miss and the scan of a row no longer than its own.
-        cuts = pool.work_cuts(runs.offsets(degree * np.minimum(degree + 32, 256, dtype=np.int64)), CHUNK_WORK)
+        rows, degree = edges.rows, degrees_of(edges.rows)
+        cuts = pool.work_cuts(rows.indptr, CHUNK_ENTRIES)
         room = int(np.diff(rows.indptr[cuts]).max()) + AHEAD + 1
         pool.run(
             task,
@@ -83,8 +81,12 @@ def fetch_ahead(values: Array, owned: Array, i: int, per_line: int = 16) -> None
 
 @inline
 def set_marks(marked: Array, nodes: Array, start: int, stop: int, value: Any) -> None:
-    for k in range(start, stop):
-        marked[nodes[k]] = value
+    """Eight at a time, repeating the last, so that most rows take one turn of the loop and no surprise branch."""
+    k = start
+    while k < stop:
+        for step in range(U(8)):
+            marked[nodes[min(k + step, stop - U(1))]] = value
+        k += U(8)
 
 
 @inline

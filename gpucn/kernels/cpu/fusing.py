@@ -12,7 +12,6 @@ import numba
 import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic
-from numba.np.arrayobj import load_item, store_item
 
 from gpucn.kernels import formulas
 from gpucn.kernels.cpu import pool
@@ -70,7 +69,7 @@ def _compiled(loop: Callable[..., None], formula: formulas.Formula) -> Any:
     twin, files = _twin(formula.function)
     stamp = zlib.crc32(repr([(stat.st_mtime, stat.st_size) for stat in map(os.stat, sorted(files))]).encode())
     name = f"{formula.__module__.rpartition('.')[2]}_{formula.function.__name__}_{stamp:08x}"
-    return kernel(_copy(loop, name, {"_formula": twin}))
+    return kernel(_copy(loop, name, {"_formula": twin}), allocates=False)
 
 
 @cache
@@ -102,7 +101,7 @@ def _item_type(kind: Any) -> Any:
 def _load(context: Any, builder: Any, kind: Any, array: Any, k: Any) -> Any:
     if kind is types.none:
         return context.get_constant(types.float64, 1.0)
-    return load_item(context, builder, kind, _address(context, builder, kind, array, k))
+    return context.unpack_value(builder, kind.dtype, _address(context, builder, kind, array, k))
 
 
 @intrinsic
@@ -134,7 +133,7 @@ def _put(_: Any, results: Any, k: Any, values: Any) -> Any:
         typed = zip(values, cgutils.unpack_tuple(builder, args[2])) if several else [(values, args[2])]
         for kind, result, (given, value) in zip(results, cgutils.unpack_tuple(builder, args[0]), typed, strict=True):
             address = _address(context, builder, kind, result, args[1])
-            store_item(context, builder, kind, context.cast(builder, value, given, kind.dtype), address)
+            context.pack_value(builder, kind.dtype, context.cast(builder, value, given, kind.dtype), address)
         return context.get_dummy_value()
 
     return types.void(results, types.uint64, values), generate

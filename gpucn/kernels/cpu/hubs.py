@@ -18,6 +18,7 @@ from gpucn.kernels.interface import Array, Rows
 GROUP = 512  # labels: a cache line of bits
 SCANS_PER_GROUP = 12.0  # intersecting a group costs about as much as scanning this many entries
 SCANS_PER_ENTRY = 8.0  # and so does splitting one entry
+SET_UP = 1 << 17  # entries that could be split in the time that it takes to begin
 
 
 class Split(NamedTuple):
@@ -27,9 +28,15 @@ class Split(NamedTuple):
     bit_start: Array  # per node, with an end entry
 
 
+def degrees_of(rows: Rows) -> Array:
+    return np.subtract(
+        rows.indptr[1:], rows.indptr[:-1], out=np.empty(len(rows.indptr) - 1, np.uint32), casting="unsafe"
+    )
+
+
 def split_rows(rows: Rows) -> Split:
     """The rows with bits, or as they are where that would not repay the work."""
-    degree = np.diff(rows.indptr).astype(np.uint32)
+    degree = degrees_of(rows)
     with_degree = np.bincount(degree)
     degrees = np.flatnonzero(with_degree)[::-1]  # those that occur, falling
     nodes, volume = runs.offsets(with_degree[degrees]), runs.offsets(with_degree[degrees] * degrees)
@@ -38,7 +45,7 @@ def split_rows(rows: Rows) -> Split:
     groups = np.searchsorted(-np.minimum.accumulate(np.diff(reach)), -SCANS_PER_GROUP / np.maximum(degrees, 1))
     # A row is scanned for each of its entries that leads to a longer one.
     scans = np.diff(volume) * (volume[1:] + volume[:-1]) / (2 * volume[-1])
-    if scans @ (degrees * reach[groups] - SCANS_PER_GROUP * groups) <= SCANS_PER_ENTRY * volume[-1]:
+    if scans @ (degrees * reach[groups] - SCANS_PER_GROUP * groups) <= SCANS_PER_ENTRY * (volume[-1] + SET_UP):
         return Split(unsigned(rows.indices), degree, np.zeros(0, np.uint64), np.zeros(1, np.uint64))
 
     words, next_label = np.zeros((2, len(with_degree)), np.uint32)

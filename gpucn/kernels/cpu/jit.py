@@ -6,13 +6,16 @@ delete the `__pycache__` folder beside them.
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, event, types
+from numba.core.caching import FunctionCache
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from gpucn.errors import log
@@ -22,16 +25,24 @@ from gpucn.kernels.interface import Array
 U: Any = numba.uint64  # an unsigned index spares Numba's test for a negative one
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], allocates: bool = True) -> Any:
     """Compile `function` on first use, to run without the GIL, and cache it on disk if there is a place.
 
     Numba takes the first that it can write of NUMBA_CACHE_DIR, the package's folder and the user's cache.
     """
-    flags = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return numba.njit(cache=True, **flags)(function)
-    except RuntimeError:
-        return numba.njit(**flags)(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=allocates)(function)
+    with suppress(RuntimeError):
+        dispatcher._cache = (_QuickCache if hasattr(FunctionCache, "_load_overload") else FunctionCache)(function)
+    return dispatcher
+
+
+class _QuickCache(FunctionCache):
+    """Numba's cache, less its import of the whole compiler and SciPy's BLAS, which takes a quarter of a small job."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 def inline(function: Callable[..., Any]) -> Any:

@@ -1,0 +1,69 @@
+"""A hundred million edges from Parquet, beside a tenth of that."""
+
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import gpucn
+from benchmarks.graphs import write_girg
+from benchmarks.report import Report, added_memory, finish, in_new_process, memory_status
+
+NODES = (440_000, 4_300_000)
+
+
+class Run(NamedTuple):
+    edges: int
+    wedges: int  # the entries of each edge's shorter row
+    read: float
+    counted: float
+    sparsified: float
+    added: float  # bytes an edge, by `sparsify`
+    peak: float  # GB, over all three steps
+
+
+def run(folder: Path) -> Run:
+    gpucn.sparsify(gpucn.generators.girg(20_000, rng=1), keep=0.5, rng=0)  # loads the kernels
+    seconds, results = [], []
+
+    def timed(work: Callable[..., Any], *args: Any, **options: Any) -> None:
+        start = time.perf_counter()
+        results.append(work(*args, **options))
+        seconds.append(time.perf_counter() - start)
+
+    timed(gpucn.read, folder)
+    timed(gpucn.common_neighbors, graph := results.pop())
+    results.clear()
+    peak = memory_status("VmHWM")
+    added = added_memory(lambda: timed(gpucn.sparsify, graph, keep=0.5, rng=0))
+    if results[0].n_edges != round(graph.n_edges / 2):
+        raise ArithmeticError("the budget was not met")
+    peak, edges = max(peak, memory_status("VmHWM")), graph._edges
+    wedges = int(np.minimum(*map(edges.degrees().take, (edges.u, edges.v))).sum())
+    return Run(len(edges), wedges, seconds[0], seconds[1], seconds[2], added / len(edges), peak / 1e9)
+
+
+def main() -> list[Report]:
+    columns = "Edges", "Wedges", "read, s", "common_neighbors, s", "sparsify, s", "Added bytes an edge", "Peak, GB"
+    report, runs = Report("Scale", *columns), []
+    for nodes in NODES:
+        with tempfile.TemporaryDirectory() as folder:
+            in_new_process(write_girg, nodes, Path(folder))
+            runs.append(in_new_process(run, Path(folder)))
+        report.row(*runs[-1])
+    small, large = runs
+    report.at_least("Edges", large.edges, 10**8)
+    report.at_most("Peak, GB", large.peak, 24)
+    report.at_most("Bytes an edge that sparsify adds", max(small.added, large.added), 100)
+    report.at_most("Growth of what it adds", large.added * large.edges / (small.added * small.edges), 11)
+    report.at_most("Growth of the peak", large.peak / small.peak, 11)
+    growth = [after / before / (large.wedges / small.wedges) for before, after in zip(small[2:5], large[2:5])]
+    report.at_most("Growth of the time of any step, over that of the wedges", max(growth), 2)
+    return [report]
+
+
+if __name__ == "__main__":
+    finish(main)

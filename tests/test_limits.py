@@ -1,0 +1,83 @@
+"""Sizes past 32 bits, awkward shapes, and Ctrl-C."""
+
+import math
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import gpucn
+from benchmarks import shapes
+from gpucn.kernels import Edges, Rows
+from tests.helpers import random_matrix
+
+
+@pytest.mark.parametrize("connected", [True, False])
+@pytest.mark.parametrize("name", shapes.shapes(1))
+def test_awkward_shapes_keep_the_promises(name, connected):
+    upper = shapes.shapes(20_000)[name]()
+    assert upper.nnz // 2 <= shapes.checked(upper, connected)[0] <= upper.nnz
+
+
+def test_more_triangles_than_32_bits_hold():
+    n = 2400
+    facts = gpucn.summary(gpucn.Graph(np.triu(np.ones((n, n), "int8"), 1)), device="cpu")
+    assert facts["triangles"] == math.comb(n, 3) > 2**31
+    assert facts["transitivity"] == 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs sparse files")
+def test_rows_that_start_past_entry_two_to_the_31(tmp_path):
+    """The entries before them are a hole in a file, and belong to no row."""
+    matrix = random_matrix(np.random.default_rng(0), 80, 0.4)
+    near, hole = gpucn.Graph(matrix)._edges, 2**31 + 5
+
+    def after_hole(name, entries):
+        values = np.asarray(np.memmap(tmp_path / name, entries.dtype, "w+", shape=hole + len(entries)))
+        values[hole:] = entries
+        return values
+
+    far, kernels = Edges(near.n, near.u, near.v), near.kernels
+    rows = vars(far)["rows"] = Rows(near.rows.indptr + hole, *map(after_hole, "ab", near.rows[1:]))
+    counts = (matrix @ matrix)[near.u, near.v]
+    assert kernels.count(far).tolist() == counts.tolist()
+    assert kernels.count_up_to(far, np.full(len(far), 9, "int32")).tolist() == counts.clip(max=9).tolist()
+    assert kernels.shared_sums(rows, np.ones(80, "int64"), far.u, far.v).tolist() == counts.tolist()
+    assert rows.indices[kernels.locate(rows, far.u, far.v)].tolist() == far.v.tolist()
+
+    x, image = np.random.default_rng(1).random((2, 80, 32), "float32")
+    kernels.probe_product(rows, after_hole("c", np.ones(2 * len(far), "float32")), 0.0, x, image)
+    assert image == pytest.approx(-matrix @ x, rel=1e-5)
+
+
+BUSY = """
+import hashlib, sys
+from gpucn.cli import main
+from gpucn.io import tables
+
+def stuck(file, *_):
+    file.write(b"half")
+    print("busy", flush=True)
+    hashlib.pbkdf2_hmac("sha256", b"", b"", 2**31 - 1)  # one call of many minutes, as a huge sort is
+
+tables._write_rows = stuck
+main()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_ends_a_command_within_a_library_call_and_leaves_the_old_file(save, tmp_path):
+    graph, output = save("1 2\n2 3\n"), save("old", "counts.csv")
+    command = [sys.executable, "-c", BUSY, "count", graph, "-o", output]
+    options = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), "text": True}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options) as process:
+        try:
+            assert process.stdout.readline() == "busy\n"
+            process.send_signal(signal.SIGINT)
+            assert process.wait(60) == 130
+        finally:
+            process.kill()
+        assert process.stderr.read().endswith("error: interrupted\n")
+    assert (output.read_text(), len(list(tmp_path.iterdir()))) == ("old", 2)
