@@ -14,13 +14,19 @@ LOWEST_TESTS = $(patsubst %,tests/test_%.py,cli counts curvature generators grap
 	matrix_files networkx_backend objects plots resistance sampling scikit_learn sparsify spectral text_files \
 	triangles writing)
 
-.PHONY: demo test test-toolchain test-lowest test-pyg test-install dist lint bench
+.PHONY: demo test test-cluster test-toolchain test-lowest test-pyg test-install dist lint bench
 
 demo: $(VENV)/has-base
 	$(BIN)/gpucn demo
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m 'not toolchain'
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m 'not toolchain' --ignore tests/cluster
+
+# Dask, on real local clusters. Then one job of each kind on its lower bound.
+test-cluster: $(VENV)/has-test $(VENV)/lowest-dask
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile tests/cluster
+	PYTHONPATH=$(abspath $(VENV))/lowest-dask $(BIN)/python -m pytest -q -W ignore::DeprecationWarning tests/cluster \
+		-k 'spanning_forest or read_as_one or parquet_file'
 
 # The GPU path against NVRTC, the sanitizers, the real CuPy and the sources of cuDF and cuGraph.
 # It needs Linux and g++, but no GPU.
@@ -71,6 +77,10 @@ $(VENV)/has-%: pyproject.toml | $(BIN)/python
 
 $(VENV)/rapids-sources: | $(BIN)/python
 	$(BIN)/python -m pip install -q --no-deps --target $@ 'cudf-cu13==$(RAPIDS_VERSION).*' 'cugraph-cu13==$(RAPIDS_VERSION).*'
+
+$(VENV)/lowest-dask: pyproject.toml | $(BIN)/python
+	rm -rf $@
+	$(BIN)/python -m pip install -q --no-compile --no-deps --target $@ $$($(PINS) dask | grep -E '^(dask|distributed)')
 
 $(VENV)/lowest-pyg: pyproject.toml | $(BIN)/python
 	rm -rf $@

@@ -2,8 +2,10 @@
 
 import os
 import tempfile
+import threading
 import time
 from collections.abc import Callable
+from concurrent.futures.process import BrokenProcessPool
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -26,18 +28,41 @@ WORK: dict[str, Callable[[Any], Any]] = {
 }
 
 
+def warm_up() -> pd.DataFrame:
+    """A small table, to load the kernels with."""
+    return gpucn.generators.girg(2000, rng=1).to_frame()[["source", "target"]]
+
+
 def alone(name: str, folder: Path) -> tuple[float, int, int]:
     """The seconds, the peak memory, and a check sum of the result."""
-    WORK[name](pd.read_parquet(min(folder.iterdir())).head(100_000))  # loads the kernels
+    WORK[name](warm_up())
     start = time.perf_counter()
     result = WORK[name](pd.read_parquet(folder))
     return time.perf_counter() - start, memory_status("VmHWM"), check_sum(result)
 
 
+def fits_alone(name: str, folder: Path) -> bool:
+    """Whether one machine gets through when it is stopped at the cap, as Dask stops a worker."""
+    try:
+        return bool(in_new_process(_held_to_cap, name, folder))
+    except BrokenProcessPool:
+        return False
+
+
+def _held_to_cap(name: str, folder: Path) -> Any:
+    def watch() -> None:
+        while memory_status("VmRSS") < CAP:
+            time.sleep(0.1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+    return alone(name, folder)
+
+
 def on_cluster(name: str, folder: Path) -> tuple[float, int, int, int, int]:
     """The seconds, the peak memory of a worker and of the client, the bytes sent between workers, and a check sum."""
     with clients.local(WORKERS, max(1, settings.threads() // WORKERS), CAP) as client:
-        WORK[name](dd.from_pandas(pd.read_parquet(min(folder.iterdir())).head(100_000), WORKERS))
+        WORK[name](dd.from_pandas(warm_up(), WORKERS))
         workers, start = client.run(os.getpid), time.perf_counter()
         result = WORK[name](dd.read_parquet(folder))
         seconds = time.perf_counter() - start
@@ -58,8 +83,8 @@ def check_sum(result: Any) -> int:
     return int(total.compute() if hasattr(total, "compute") else total)
 
 
-def compare(report: Report, nodes: int) -> list[tuple[float, int, int]]:
-    """For each piece of work: the ratio of the times, and the peak memory alone and of a worker."""
+def compare(report: Report, nodes: int) -> list[tuple[float, bool, int]]:
+    """For each piece of work: the ratio of the times, whether one machine fits the cap, and a worker's peak."""
     figures = []
     with tempfile.TemporaryDirectory() as folder:
         edges = in_new_process(write_girg, nodes, Path(folder))
@@ -69,7 +94,7 @@ def compare(report: Report, nodes: int) -> list[tuple[float, int, int]]:
             if found != wanted:
                 raise ArithmeticError(f"{name} gave {found} on the cluster and {wanted} on one machine")
             report.row(name, edges, one, spread, spread / one, *(size / 1e9 for size in (peak, worker, client, sent)))
-            figures.append((spread / one, peak, worker))
+            figures.append((spread / one, fits_alone(name, Path(folder)), worker))
     return figures
 
 
@@ -78,7 +103,7 @@ def main() -> list[Report]:
     report = Report(f"{WORKERS} Dask workers of {CAP / 1e9:g} GB each", "Work", "Edges", *columns)
     small, large = (compare(report, nodes) for nodes in NODES)
     report.at_most("Largest ratio", max(ratio for ratio, _, _ in small + large), 5)
-    report.at_least("Least that one machine needs on the large graph, over the cap", min(x[1] for x in large) / CAP, 1)
+    report.at_most("Jobs on the large graph that one machine ends under the cap", sum(x[1] for x in large), 0)
     report.at_most("Most that a worker needs, over the cap", max(x[2] for x in large) / CAP, 1)
     return [report]
 

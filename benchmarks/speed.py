@@ -20,13 +20,17 @@ from gpucn import settings
 from gpucn.kernels.cpu import pool
 
 NETWORKIT_JOB = """
-import sys, networkit as nk
+import sys
+sys.modules.update(dict.fromkeys(sys.argv[4:]))
+import networkit as nk
 nk.setNumberOfThreads(int(sys.argv[3]))
 graph = nk.graphio.EdgeListReader(" ", 0).read(sys.argv[1])
 graph.indexEdges()
 small = nk.sparsification.LocalSimilaritySparsifier().getSparsifiedGraphOfSize(graph, 0.5)
 nk.graphio.EdgeListWriter(" ", 0).write(small, sys.argv[2])
 """
+# NetworKit imports these at start if they are installed, which takes seconds. The lean job hides them.
+OPTIONAL = ("matplotlib", "sklearn", "pandas", "seaborn", "networkx", "IPython", "tabulate")
 
 
 def counting(matrices: dict[str, Any]) -> tuple[Report, dict[str, float]]:
@@ -39,7 +43,9 @@ def counting(matrices: dict[str, Any]) -> tuple[Report, dict[str, float]]:
             repeats=9,
         )
         forms = [(partial(_to_graphblas, matrix), partial(_masked_product, dot=dot)) for dot in (True, False)]
-        masked = min(race(*forms, repeats=2))
+        masked = min(race(*forms, repeats=1))
+        if masked < 2 * networkit:  # close enough to deserve its best time
+            masked = min(race(*forms, repeats=5))
         ratios[name] = min(networkit, masked) / ours
         report.row(name, matrix.nnz // 2, 1000 * ours, 1000 * networkit, 1000 * masked, ratios[name])
     return _judged(report, ratios, 2.5, 5)
@@ -59,19 +65,21 @@ def sparsifying(matrices: dict[str, Any]) -> tuple[Report, dict[str, float]]:
 
 
 def file_to_file(matrices: dict[str, Any]) -> tuple[Report, dict[str, float]]:
-    report, ratios = Report("Text file to sparsified file", "Graph", "gpucn, s", "NetworKit, s", "Times as fast"), {}
+    columns = "Graph", "gpucn, s", "NetworKit, s", "Times as fast", "Lean NetworKit, s", "Times as fast"
+    report, ratios = Report("Text file to sparsified file", *columns), {}
     with tempfile.TemporaryDirectory() as folder:
         text, small = Path(folder, "graph.txt"), Path(folder, "small.txt")
         commands = [
             ["-m", "gpucn", "sparsify", text, "--keep", 0.5, "--seed", 0, "--device", "cpu", "-o", small],
             ["-c", NETWORKIT_JOB, text, small, settings.threads()],
+            ["-c", NETWORKIT_JOB, text, small, settings.threads(), *OPTIONAL],
         ]
         for name, matrix in matrices.items():
             if matrix.nnz // 2 > 500_000:
                 np.savetxt(text, np.column_stack(sp.triu(matrix).nonzero()), "%d")
-                ours, theirs = race(*((partial(list, command), _python) for command in commands), repeats=3)
+                ours, theirs, lean = race(*((partial(list, command), _python) for command in commands), repeats=3)
                 ratios[name] = theirs / ours
-                report.row(name, ours, theirs, ratios[name])
+                report.row(name, ours, theirs, ratios[name], lean, lean / ours)
     return _judged(report, ratios, 1.5, 2.5)
 
 

@@ -48,7 +48,7 @@ def test_rows_that_start_past_entry_two_to_the_31(tmp_path):
     assert rows.indices[kernels.locate(rows, far.u, far.v)].tolist() == far.v.tolist()
 
     x, image = np.random.default_rng(1).random((2, 80, 32), "float32")
-    kernels.probe_product(rows, after_hole("c", np.ones(2 * len(far), "float32")), 0.0, x, image)
+    kernels.probe_product(rows, 0, after_hole("c", np.ones(2 * len(far), "float32")), 0.0, x, image)
     assert image == pytest.approx(-matrix @ x, rel=1e-5)
 
 

@@ -24,7 +24,7 @@ from gpucn.kernels.runs import histogram, joined
 # The parts depend on the table alone, never on the cluster. That fixes the order of every sum, and so the result.
 FEWEST_PARTS, MOST_PARTS = 4, 1000
 PART_ROWS = 1 << 21
-ROWS_PER_NODE = 4  # in a part, at least: each pass makes a node vector for every part
+ROWS_PER_NODE = 2  # in a part, at least: each pass makes a node vector for every part
 RANGE_BITS = 18  # the parts are cut between 2^18 ranges of nodes
 
 

@@ -11,8 +11,8 @@ from gpucn.errors import InputError
 
 LOOPBACK = "127.0.0.1"
 WAIT_SECONDS = 10  # for a scheduler, and then for its first worker
-# Under Dask's default, glibc hands every temporary array back to the system, and the page faults double the time.
-ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": 1 << 26, "MALLOC_MMAP_THRESHOLD_": 1 << 25}
+# Under Dask's default, glibc hands every temporary array back to the system, and the next must fault it in again.
+ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": 1 << 25, "MALLOC_MMAP_THRESHOLD_": 1 << 22}
 
 
 @contextmanager

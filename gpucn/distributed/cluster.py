@@ -1,15 +1,18 @@
 """Run the steps of `kernels.parts` as Dask tasks."""
 
+import ctypes
 import sys
+import time
 import uuid
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import groupby
 from typing import Any
 
 import dask
 import numpy as np
+import pyarrow as pa
 from dask.sizeof import sizeof
 from distributed import Future, get_client
 
@@ -17,10 +20,11 @@ from gpucn import settings
 from gpucn.errors import UsageError, spelling
 from gpucn.io.records import Records
 from gpucn.kernels import Edges, move
-from gpucn.kernels.parts import Spread, Step, each
+from gpucn.kernels.parts import Spread, Step, added, each
 
 FAN_IN = 4  # results that one task combines
 SMALL = 1 << 14  # bytes of an argument that travel within each task
+LONG_TASK = 0.05  # seconds
 
 
 class Cluster:
@@ -96,12 +100,22 @@ class Parts(Spread):
         )
 
     def total(self, step: Step, args: Sequence[Any], by: Step) -> Any:
+        return reduce(by, self.cluster.fetch(*self._combined(step, args, by)))
+
+    def pooled(self, start: "Parts", step: Step, args: Sequence[Any]) -> "Parts":
+        terms = [start.items[0], *self._combined(step, args, added)[0]]
+        return Parts(self.cluster, self.cluster.run(_sum_by(added), self.homes[:1], [terms]) * self.count, self.homes)
+
+    def _combined(self, step: Step, args: Sequence[Any], by: Step) -> tuple[list[Future], Sequence[str]]:
+        """The results of a step, combined by a fixed tree until few are left, and their homes."""
         futures, homes = list(self.each(step, args).items), self.homes
         while len(futures) > FAN_IN:
             groups, homes = [futures[at : at + FAN_IN] for at in range(0, len(futures), FAN_IN)], homes[::FAN_IN]
-            futures = self.cluster.run(Call(reduce, (by, None), (1,)), homes, groups, priority=1)
-            del groups  # or the workers would have to keep every result
-        return reduce(by, self.cluster.fetch(futures, homes))
+            futures = self.cluster.run(_sum_by(by), homes, groups, priority=1)
+        return futures, homes
+
+    def listed(self, step: Step, args: Sequence[Any]) -> list[Any]:
+        return self.cluster.fetch(list(self.each(step, args).items), self.homes)
 
     def item(self, index: int) -> "Parts":
         return self.each(_item, [self, index])
@@ -162,14 +176,27 @@ class Call:
         args = [moved(arg, "gpu") for arg in self.args] if self.device == "gpu" else list(self.args)
         for slot, value in zip(self.slots, own):
             if isinstance(value, Edges):  # a copy, or the rows that a step builds would stay, unknown to Dask
-                value = Edges(value.n, value.u, value.v, value.w)
+                value = replace(value)
             args[slot] = value.value if isinstance(value, _Sealed) else value
-        token = spelling.set(self.spelling)
+        token, started = spelling.set(self.spelling), time.monotonic()
         try:
             with settings.options(threads=1, progress=False):  # the worker's threads run other tasks
                 return self.step(*args)
         finally:
             spelling.reset(token)
+            if time.monotonic() - started > LONG_TASK:
+                _return_free_memory()
+
+
+def _sum_by(by: Step) -> Call:
+    return Call(reduce, (by, None), (1,))
+
+
+def _return_free_memory() -> None:
+    """Dask counts what the allocators keep against the worker's limit, cannot spill it, and would pause for good."""
+    pa.default_memory_pool().release_unused()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _name(task: Any) -> str:

@@ -26,7 +26,7 @@ from gpucn.kernels.parts import each, total
 from gpucn.kernels.runs import histogram, joined
 
 FEWEST, MOST = 3, 100  # colours: with two a task would hold most edges, and the tasks number c³/6
-BYTES_PER_EDGE = 400  # of a worker's memory for each edge of a task, which leaves three quarters for stored data
+BYTES_PER_EDGE = 320  # of a worker's memory for each edge of a task, which leaves three quarters for stored data
 MOST_TASK_EDGES = 1 << 28
 HUBS_PER_COLOR = 64
 

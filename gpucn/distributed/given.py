@@ -54,14 +54,18 @@ class SpreadGiven(Given):
 
     def like(self, edges: Parted) -> Any:
         """A frame's other columns come from each pair's heaviest row, so the rows are sent to the parts once more."""
-        if self._table.source.sample is None:
+        if (sample := self._table.source.sample) is None:
             return self._edge_frame(edges, weight=each(Edges.weights, edges))
+        frames.note_replaced_weights(self._table.names, self._columns)
+        if frames.is_bare(sample, self._columns):
+            return _dask_frame(
+                each(_like_bare_frame, edges, self._index(edges), sample.frame.to_native(), self._columns)
+            )
         rows = self._table.each(_with_records, self._table.head, self._columns, self.home)
         pieces = each(_split_rows, rows, self._index(rows), self._cleaned.routing)
         pieces = pieces.regrouped(
             [[(piece, part) for piece in range(rows.count)] for part in self._cleaned.parts], edges.homes
         )
-        frames.note_replaced_weights(self._table.names, self._columns)
         return _dask_frame(each(_like_frame, edges, pieces, self._columns))
 
     def _edge_frame(self, edges: Parts, **values: Parts) -> Any:
@@ -89,6 +93,10 @@ def _edge_frame(edges: Edges, index: pd.Index, kind: Any, names: list[str], *val
 
 def _node_frame(own: tuple[Array, dict[str, Array]], kind: Any) -> Any:
     return frames.new_frame(kind, {"node": (own[0], np.arange(len(own[0])))}, own[1])
+
+
+def _like_bare_frame(edges: Edges, index: pd.Index, sample: Any, columns: Columns) -> Any:
+    return frames.like_bare_frame(frames.table_of(sample), columns, index.to_numpy(), edges)
 
 
 def _with_records(table: frames.FrameTable, head: Head, columns: Columns, device: str) -> tuple[Any, Any]:

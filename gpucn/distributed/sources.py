@@ -57,7 +57,7 @@ class FrameSource:
         return len(self._partitions)
 
     def task(self, function: Callable[[Any], Any], piece: int) -> Any:
-        return dask.delayed(function, name=f"gpucn_read-{uuid.uuid4().hex}")(self._partitions[piece])
+        return dask.delayed(function)(self._partitions[piece], dask_key_name=_new_key())
 
     def describe(self, piece: int, fault: str) -> str:
         paths = _paths_behind(self._partitions[piece])
@@ -87,7 +87,7 @@ class Files:
         return len(self._pieces)
 
     def task(self, function: Callable[[Any], Any], piece: int) -> Any:
-        return dask.delayed(partial(function, self._pieces[piece]), name=f"gpucn_read-{uuid.uuid4().hex}")()
+        return dask.delayed(partial(function, self._pieces[piece]))(dask_key_name=_new_key())
 
     def describe(self, piece: int, fault: str) -> str:
         return self._pieces[piece].describe(fault)
@@ -136,6 +136,10 @@ class _Lines(NamedTuple):
     def _block(self, offset: int, length: int) -> bytes:
         with open(self.path, "rb") as file:
             return bytes(read_block(file, offset, length, b"\n"))
+
+
+def _new_key() -> str:
+    return f"gpucn_read-{uuid.uuid4().hex}"
 
 
 def _files_in(path: str) -> list[Path]:

@@ -15,7 +15,7 @@ from gpucn.errors import InputError, holding_warnings, warn
 from gpucn.io.columns import Table
 from gpucn.io.numbers import NotANumber
 from gpucn.kernels import Array, kernels_of
-from gpucn.kernels.parts import Step, each, listed
+from gpucn.kernels.parts import Step, each, gathered, listed
 
 LONG_COUNT = 32  # more rows than any rule asks of a column that counts them
 
@@ -56,7 +56,7 @@ class SpreadTable:
         self.names: Sequence[Hashable] = self.head.names
         self.headerless: bool = self.head.headerless
         self._numeric = cache(lambda: self._first(_numeric, self.head) or [True] * len(self.names))
-        self._spans = cache(lambda column: listed(_same, self.each(_span, self.head, column)))
+        self._spans = cache(lambda column: gathered(self.each(_span, self.head, column)))
 
     def each(self, step: Step, *args: Any, only: int | None = None) -> Parts:
         """`step(table, *args)` on each piece, with None for an empty file. It waits, to name the piece in an error."""
@@ -100,17 +100,13 @@ class SpreadTable:
 
     def _first(self, step: Step, *args: Any) -> Any:
         """The first result that is not None."""
-        found = (listed(_same, self.each(step, *args, only=piece))[0] for piece in range(len(self.source)))
+        found = (gathered(self.each(step, *args, only=piece))[0] for piece in range(len(self.source)))
         return next((result for result in found if result is not None), None)
 
 
 def _on_table(piece: Any, step: Step, *args: Any) -> tuple[Any, list[str]]:
     with holding_warnings() as messages:
         return step(open_table(piece), *args), messages
-
-
-def _same(value: Any) -> Any:
-    return value
 
 
 def _head(table: Piece | None) -> Head | None:

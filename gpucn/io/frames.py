@@ -110,6 +110,9 @@ def _ids(series: "nw.Series[Any]") -> Ids:
 def like_frame(table: FrameTable, columns: Columns, records: Records, edges: Edges) -> Any:
     """The caller's frame with one row for each of `edges`: that pair's heaviest, with the new weight."""
     frame = table.frame
+    note_replaced_weights(frame.columns, columns)
+    if is_bare(table, columns):
+        return like_bare_frame(table, columns, records.nodes, edges)
     edges = edges.to(records.device)
     rows = heaviest_rows(records, edges)
     turned = records.u.take(rows) != edges.u
@@ -119,10 +122,28 @@ def like_frame(table: FrameTable, columns: Columns, records: Records, edges: Edg
         first = edges.xp.arange(len(rows))
         for end, from_target in zip(columns[:2], (turned, ~turned)):
             result = _with_column(result, frame.columns[end], rows_at(both, first + len(rows) * from_target))
-    note_replaced_weights(frame.columns, columns)
     name = "weight" if columns.weight is None else frame.columns[columns.weight]
     weights = nw.from_native(new_frame(frame.implementation, {}, {"weight": edges.weights()}), eager_only=True)
     return _with_column(result, name, weights.get_column("weight")).to_native()
+
+
+def is_bare(table: FrameTable, columns: Columns) -> bool:
+    """Whether this is a pandas frame of plain integer ids and perhaps weights, whose rows need not be looked up."""
+    if table.frame.implementation is not nw.Implementation.PANDAS or len(table.names) > 3 - (columns.weight is None):
+        return False
+    source, target = (table.column(end).to_native().dtype for end in columns[:2])
+    return isinstance(source, np.dtype) and source.kind in "iu" and source == target
+
+
+def like_bare_frame(table: FrameTable, columns: Columns, nodes: Array, edges: Edges) -> Any:
+    native = table.frame.to_native()
+    nodes = nodes.astype(native.dtypes.iloc[columns.source], copy=False)
+    ids = {"source": (nodes, edges.u), "target": (nodes, edges.v)}
+    made = new_frame("pandas", ids, {"weight": edges.weights().copy()})
+    role_at = dict(zip(columns, made))
+    roles = {name: role_at[position] for position, name in enumerate(table.names)}
+    roles["weight" if columns.weight is None else table.names[columns.weight]] = "weight"
+    return type(native)({name: made[role] for name, role in roles.items()}, copy=False)
 
 
 def note_replaced_weights(names: Sequence[Hashable], columns: Columns) -> None:

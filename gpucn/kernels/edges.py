@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 from gpucn.kernels.interface import Array, Kernels, Rows, device_of, kernels_of, move
 
@@ -28,6 +28,9 @@ class AnyEdges(Protocol):
     def degrees(self) -> Array: ...
     def strengths(self) -> Array: ...
     def with_weights(self, w: Any) -> Self: ...
+    def bands(self) -> Any:
+        """A `Band` for each part. Together they cover the nodes, in order."""
+
     def over_triangles(self, step: Callable[["Edges"], Array]) -> Any:
         """`step(edges)`, for a step that gives each edge a sum over the triangles that it lies in."""
 
@@ -85,6 +88,9 @@ class Edges:
         """The number of common neighbours of each edge, as int32."""
         return self.kernels.count(self)
 
+    def bands(self) -> "Band":
+        return Band(self, 0, self.n)
+
     def over_triangles(self, step: Callable[["Edges"], Array]) -> Array:
         return step(self)
 
@@ -123,6 +129,23 @@ class Edges:
         index = "int32" if len(entries) <= MAX_NODES else "int64"
         parts = entries, self.rows.indices.astype(index), self.rows.indptr.astype(index)
         return self.kernels.sparse_module().csr_array(parts, shape=(self.n, self.n))
+
+
+class Band(NamedTuple):
+    """A range of nodes, with every edge that has an end in it."""
+
+    edges: Edges
+    first: int
+    stop: int
+
+    def rows(self) -> Rows:
+        """The rows of these nodes alone."""
+        rows = self.edges.rows
+        if self.stop - self.first == self.edges.n:
+            return rows
+        indptr = rows.indptr[self.first : self.stop + 1]
+        entries = slice(int(indptr[0]), int(indptr[len(indptr) - 1]))
+        return Rows(indptr - entries.start, rows.indices[entries], rows.edge_of[entries])
 
 
 def sum_by(n: int, group: Array, values: Array) -> Array:

@@ -138,14 +138,15 @@ class Kernels(Protocol):
         """For each pair, the sum over the columns of (x[u] - x[v])²."""
 
     # Probe blocks are float32 arrays of shape (n, PROBES). Column sums come back as float64.
+    # The `rows` may be those of a band of nodes from `first` on, and then so are the rows of the result.
 
     def probe_block(self, n: int) -> Array:
         """A block of zeros."""
 
-    def probe_currents(self, rows: Rows, signs: Array, at_u: Array, at_v: Array) -> Array:
+    def probe_currents(self, rows: Rows, first: int, signs: Array, at_u: Array, at_v: Array) -> Array:
         """A block whose column c adds ±at_u at each edge's start and ∓at_v at its end, by bit c of `signs`."""
 
-    def probe_product(self, rows: Rows, coupling: Array, diagonal: float, x: Array, out: Array) -> Array:
+    def probe_product(self, rows: Rows, first: int, coupling: Array, diagonal: float, x: Array, out: Array) -> Array:
         """Set out = diagonal·x - A x, where A holds `coupling`; return the column sums of x·out."""
 
     def probe_descend(self, residual: Array, image: Array, step: Array) -> Array:

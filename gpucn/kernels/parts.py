@@ -31,6 +31,12 @@ class Spread(ABC):
     def total(self, step: Step, args: Sequence[Any], by: Step) -> Any: ...
 
     @abstractmethod
+    def pooled(self, start: Any, step: Step, args: Sequence[Any]) -> "Spread": ...
+
+    @abstractmethod
+    def listed(self, step: Step, args: Sequence[Any]) -> list[Any]: ...
+
+    @abstractmethod
     def item(self, index: int) -> "Spread": ...
 
     @abstractmethod
@@ -57,9 +63,16 @@ def total(step: Step, *args: Any, by: Step = added) -> Any:
     return step(*args) if spread is None else spread.total(step, args, by)
 
 
+def pooled(start: Parted, step: Step, *args: Any) -> Parted:
+    """`start` plus the `total`, as a `shared` value: for a node vector that only later steps read."""
+    spread = _first_spread(args)
+    return start + step(*args) if spread is None else spread.pooled(start, step, args)
+
+
 def listed(step: Step, *args: Any) -> list[Any]:
-    """The small results of `each`, by part."""
-    return list(total(_in_list, step, *args))
+    """The results of `each`, by part. Together they are no larger than a node vector."""
+    spread = _first_spread(args)
+    return [step(*args)] if spread is None else spread.listed(step, args)
 
 
 def item(sequences: Parted, index: int) -> Parted:
@@ -77,6 +90,10 @@ def shared(like: Parted, value: Any) -> Parted:
     return like.shared(value) if isinstance(like, Spread) else value
 
 
+def gathered(values: Parted) -> list[Any]:
+    return listed(_same, values)
+
+
 def part_numbers(like: Parted) -> Parted:
     return dealt(like, range(like.count if isinstance(like, Spread) else 1))
 
@@ -91,8 +108,8 @@ def _first_spread(args: Sequence[Any]) -> Spread | None:
     return next((arg for arg in args if isinstance(arg, Spread)), None)
 
 
-def _in_list(step: Step, *args: Any) -> list[Any]:
-    return [step(*args)]
+def _same(value: Any) -> Any:
+    return value
 
 
 def _extent(values: Array) -> tuple[float, float]:

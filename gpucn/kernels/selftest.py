@@ -60,9 +60,9 @@ def _probes(edges: Edges) -> list[Array]:
     kernels, xp = edges.kernels, edges.xp
     at_u, at_v = (1 / (end + 9.0) for end in (edges.u, edges.v))
     at_u, at_v = at_u.astype("float32"), at_v.astype("float32")
-    x = kernels.probe_currents(edges.rows, edges.weights().view("uint64").astype("uint32"), at_u, at_v)
+    x = kernels.probe_currents(edges.rows, 0, edges.weights().view("uint64").astype("uint32"), at_u, at_v)
     image, total, step = kernels.probe_block(edges.n), kernels.probe_block(edges.n), xp.arange(PROBES) / 50.0
-    dots = kernels.probe_product(edges.rows, edges.per_entry(at_u * at_v), 1.5, x, image)
+    dots = kernels.probe_product(edges.rows, 0, edges.per_entry(at_u * at_v), 1.5, x, image)
     squares = kernels.probe_descend(x, image, step)
     kernels.probe_turn(total, image, x, step, 1 - step)
     return [dots, squares, x, image, total, kernels.probe_gaps(edges.u, edges.v, at_u, at_v, x)]

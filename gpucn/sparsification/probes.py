@@ -12,9 +12,10 @@ import numpy as np
 
 from gpucn import progress
 from gpucn.kernels import AnyEdges, Array, Edges, kernels_of
+from gpucn.kernels.edges import Band
 from gpucn.kernels.formulas import formula, sqrt, take
 from gpucn.kernels.interface import PROBES, Rows
-from gpucn.kernels.parts import Parted, each, part_numbers, total
+from gpucn.kernels.parts import Parted, each, gathered, item, listed
 from gpucn.sampling.streams import edge_bits
 
 STEPS = 12
@@ -24,18 +25,21 @@ NEGLIGIBLE = 1e-24  # smaller shares of a node's strength would only make slow s
 
 
 class _Matrix(NamedTuple):
-    """The entries that some of the edges give to S^(-1/2) A S^(-1/2)."""
+    """The rows of S^(-1/2) A S^(-1/2) for a band of nodes."""
 
-    rows: Rows
-    coupling: Array  # per entry
-    at_u: Array  # per edge: the root of its share of the strength at each end
-    at_v: Array
+    first: int
+    indptr: Array
+    indices: Array
+    coupling: Array
 
 
 def probe_leverage(edges: AnyEdges, strength: Array, key: int) -> Parted:
     """A rough leverage of each edge, as float32."""
-    matrix = each(_matrix, edges, strength)
-    return each(_gaps, edges, matrix, _solve_roughly(edges, matrix, total(_currents, edges, matrix, key)))
+    system = each(_system, edges.bands(), strength, np.uint64(key))
+    matrix, currents = item(system, 0), gathered(item(system, 1))
+    del system
+    residual = currents.pop() if len(currents) == 1 else _stacked(currents, edges.kernels.probe_block(edges.n))
+    return each(_gaps, edges, strength, _solve_roughly(edges, matrix, residual))
 
 
 def _solve_roughly(edges: AnyEdges, matrix: Parted, residual: Array) -> Array:
@@ -46,7 +50,8 @@ def _solve_roughly(edges: AnyEdges, matrix: Parted, residual: Array) -> Array:
     kernels.probe_turn(x, direction, residual, zeros, zeros)
     solved, room = SOLVED * size, image if isinstance(edges, Edges) else None
     for _ in progress.track("Probing for bottlenecks", range(STEPS)):
-        curvature, image = total(_product, matrix, direction, part_numbers(edges), room)
+        dots, bands = map(list, zip(*listed(_product, matrix, direction, room)))
+        curvature, image = sum(dots[1:], dots[0]), _stacked(bands, image) if room is None else image
         # In exact arithmetic the curvature is at least SHIFT times the size.
         active = (size > solved) & (curvature > 0.1 * SHIFT * size)
         step = active * size / xp.where(active, curvature, np.inf)
@@ -55,20 +60,29 @@ def _solve_roughly(edges: AnyEdges, matrix: Parted, residual: Array) -> Array:
     return x
 
 
-def _matrix(edges: Edges, strength: Array) -> _Matrix:
-    at_u, at_v, coupling = _root_shares(edges.u, edges.v, edges.w, strength)
-    return _Matrix(edges.rows, edges.per_entry(coupling), at_u, at_v)
+def _stacked(bands: list[Array], block: Array) -> Array:
+    """Move the bands into `block`."""
+    stop = len(block)
+    while bands:
+        band = bands.pop()
+        block[stop - len(band) : stop], stop = band, stop - len(band)
+    return block
 
 
-@formula("float32", "float32", "float32")
-def _root_shares(u: Array, v: Array, w: Array, /, strength: Array) -> tuple[Array, ...]:
+def _system(band: Band, strength: Array, key: np.uint64) -> tuple[_Matrix, Array]:
+    """The band's rows of the matrix and of the currents."""
+    edges, rows = band.edges, band.rows()
+    at_u, at_v = _root_shares(edges.u, edges.v, edges.w, strength)
+    currents = edges.kernels.probe_currents(rows, band.first, _signs(edges.u, edges.v, key), at_u, at_v)
+    return _Matrix(
+        band.first, rows.indptr, rows.indices, edges.kernels.blockwise((at_u * at_v).take, rows.edge_of)
+    ), currents
+
+
+@formula("float32", "float32")
+def _root_shares(u: Array, v: Array, w: Array, /, strength: Array) -> tuple[Array, Array]:
     of_u, of_v = w / take(strength, u), w / take(strength, v)
-    at_u, at_v = sqrt(of_u * (of_u > NEGLIGIBLE)), sqrt(of_v * (of_v > NEGLIGIBLE))
-    return at_u, at_v, at_u * at_v
-
-
-def _currents(edges: Edges, matrix: _Matrix, key: int) -> Array:
-    return edges.kernels.probe_currents(matrix.rows, _signs(edges.u, edges.v, np.uint64(key)), matrix.at_u, matrix.at_v)
+    return sqrt(of_u * (of_u > NEGLIGIBLE)), sqrt(of_v * (of_v > NEGLIGIBLE))
 
 
 @formula("uint32")
@@ -76,12 +90,14 @@ def _signs(u: Array, v: Array, /, key: np.uint64) -> Array:
     return edge_bits(key, u, v)
 
 
-def _product(matrix: _Matrix, x: Array, part: int, room: Array | None) -> tuple[Array, Array]:
-    """This part's share of x·Mx and of Mx. The first part brings the diagonal."""
+def _product(matrix: _Matrix, x: Array, room: Array | None) -> tuple[Array, Array]:
+    """The band's share of x·Mx, and its rows of Mx."""
     kernels = kernels_of(x)
-    image = kernels.probe_block(len(x)) if room is None else room
-    return kernels.probe_product(matrix.rows, matrix.coupling, 0.0 if part else 1 + SHIFT, x, image), image
+    image = kernels.probe_block(len(matrix.indptr) - 1) if room is None else room
+    rows = Rows(matrix.indptr, matrix.indices, None)
+    return kernels.probe_product(rows, matrix.first, matrix.coupling, 1 + SHIFT, x, image), image
 
 
-def _gaps(edges: Edges, matrix: _Matrix, potentials: Array) -> Array:
-    return edges.kernels.probe_gaps(edges.u, edges.v, matrix.at_u, matrix.at_v, potentials)
+def _gaps(edges: Edges, strength: Array, potentials: Array) -> Array:
+    at_u, at_v = _root_shares(edges.u, edges.v, edges.w, strength)
+    return edges.kernels.probe_gaps(edges.u, edges.v, at_u, at_v, potentials)

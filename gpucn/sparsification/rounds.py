@@ -8,7 +8,7 @@ import numpy as np
 from gpucn import progress
 from gpucn.kernels import Array, Edges, kernels_of, to_host
 from gpucn.kernels.formulas import bits, formula, log, maximum, minimum, scatter, take, where
-from gpucn.kernels.parts import Parted, dealt, each, item, listed, shared, total
+from gpucn.kernels.parts import Parted, dealt, each, item, listed, pooled, shared, total
 from gpucn.sampling.streams import edge_bits, normal, step_key, uniform
 from gpucn.sparsification.plan import Plan
 
@@ -37,12 +37,13 @@ def balanced_draw(plan: Plan, budget: int, seed: int) -> Parted:
     if not to_draw:
         return each(_mask, plan.p)
     batches, quotas = _batches(plan, to_draw, np.uint64(step_key(seed, "order")))
-    excess, nodes, chosen = edges.xp.zeros(edges.n), shared(edges, (plan.strength, plan.usual_jump)), []
+    excess, nodes = shared(edges, edges.xp.zeros(edges.n)), shared(edges, (plan.strength, plan.usual_jump))
+    chosen = []
     for quota in progress.track("Drawing edges", quotas):
         batch = batches.pop(0)
         drawn = each(_draw, batch, dealt(edges, quota), key, excess, nodes)
         chosen.append(item(drawn, 1))
-        excess = excess + total(_change, batch, drawn, edges.n)
+        excess = pooled(excess, _change, batch, drawn, edges.n)
     return each(_mask, plan.p, *chosen)
 
 

@@ -13,6 +13,9 @@ import pytest
 
 import gpucn
 from gpucn.distributed import cleaning, clients, colors
+from gpucn.distributed.given import SpreadGiven
+from gpucn.kernels import parts
+from gpucn.sparsification.leverage import probed_score
 from tests.cluster.graphs import gathered, matrix, messy, spread
 from tests.helpers import dense_error, follows_law, labels, rows
 
@@ -157,3 +160,16 @@ def test_facebook(data):
         for small in (gathered(gpucn.sparsify(spread(frame), keep=0.5, rng=1)), gpucn.sparsify(graph, keep=0.5, rng=1))
     ]
     assert errors[0] <= 1.1 * errors[1]
+
+
+def test_the_scores_of_the_sparsifier_are_those_of_one_machine():
+    """Three groups hang together by light edges, which the probes and the clusters must both find."""
+    frame = pd.concat(
+        [messy(seed, weighted=True, n=60, rows=900) + 1000 * seed * np.array([1, 1, 0]) for seed in range(3)]
+    )
+    links = pd.DataFrame(
+        {"source": frame.source.iloc[[0, 1000]].to_numpy(), "target": frame.target.iloc[-9], "weight": 0.1}
+    )
+    frame = pd.concat([frame, links], ignore_index=True)
+    found = np.concatenate(parts.gathered(probed_score(SpreadGiven(spread(frame), merge="max").edges, 5)))
+    assert found == pytest.approx(probed_score(gpucn.Graph(frame, merge="max")._edges, 5), rel=1e-3)

@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from gpucn.kernels import Edges, kernels_for, move, to_host
+from gpucn.kernels.edges import Band
 from gpucn.kernels.mixing import GOLDEN, mix
 
 
@@ -111,14 +112,18 @@ def linear():
         signs, x = 1 - 2.0 * (bits[:, None] >> np.arange(32) & 1), np.zeros((edges.n, 32))
         np.add.at(x, u, signs * at_u[:, None])
         np.add.at(x, v, -signs * at_v[:, None])
-        block = kernels.probe_currents(edges.rows, move(bits, "gpu"), *sizes)
+        block = kernels.probe_currents(edges.rows, 0, move(bits, "gpu"), *sizes)
         agree("currents", block, x, 1e-4)
         gaps = ((at_u[:, None] * x[u] - at_v[:, None] * x[v]) ** 2).mean(axis=1)
         agree("gaps", kernels.probe_gaps(edges.u, edges.v, *sizes, block), gaps, 1e-4)
 
         out, total, image = kernels.probe_block(edges.n), kernels.probe_block(edges.n), 2 * x - matrix @ x
-        agree("dots", kernels.probe_product(edges.rows, entries, 2, block, out), (x * image).sum(axis=0), 1e-4)
+        agree("dots", kernels.probe_product(edges.rows, 0, entries, 2, block, out), (x * image).sum(axis=0), 1e-4)
         agree("image", out, image, 1e-4)
+        band, some = Band(edges, 1, edges.n - 1).rows(), kernels.probe_block(edges.n - 2)
+        agree("currents", kernels.probe_currents(band, 1, move(bits, "gpu"), *sizes), x[1:-1], 1e-4)
+        kernels.probe_product(band, 1, edges.w.take(band.edge_of), 2, block, some)
+        agree("image", some, image[1:-1], 1e-4)
         step, carry = rng.random((2, 32))
         left = x - step * image
         agree("squares", kernels.probe_descend(block, out, move(step, "gpu")), (left**2).sum(axis=0), 1e-4)

@@ -60,6 +60,7 @@ def list_owned(
     for u in range(U(start), U(stop)):
         rank = U(degree[u]) << U(32) | u
         for k in range(indptr[u], indptr[u + U(1)]):
+            prefetch(degree, U(indices[min(k + U(6 * AHEAD), U(len(indices) - 1))]))
             v = indices[k]
             is_owned = ((U(degree[v]) << U(32) | U(v)) < rank) & (degree[v] > 1)
             owned[ENTRY, found] = k
@@ -117,6 +118,7 @@ def _count(
         set_marks(marked, labels, first, end, 1)
         while owned[ENTRY, i] < end:
             fetch_ahead(labels, owned, i)
+            prefetch(counts, U(edge_of[min(owned[ENTRY, i + U(AHEAD)], U(len(edge_of) - 1))]))
             shared = marked_among(marked, labels, owned[FIRST, i], owned[FIRST, i] + owned[LENGTH, i])
             if len(bits):  # u has at least the other end's degree, so at least as many words
                 soon = owned[NODE, i + U(AHEAD)]

@@ -17,15 +17,15 @@ def probe_block(n: int) -> Array:
     return aligned_zeros(n * PROBES, np.float32).reshape(n, PROBES)
 
 
-def probe_currents(rows: Rows, signs: Array, at_u: Array, at_v: Array) -> Array:
+def probe_currents(rows: Rows, first: int, signs: Array, at_u: Array, at_v: Array) -> Array:
     out = probe_block(len(rows.indptr) - 1)
-    pattern = unsigned(rows.indptr), unsigned(rows.indices), rows.edge_of
+    pattern = unsigned(rows.indptr), unsigned(rows.indices), rows.edge_of, first
     pool.run(_currents, pool.work_cuts(rows.indptr, CHUNK_ENTRIES), *pattern, signs, at_u, at_v, out)
     return out
 
 
-def probe_product(rows: Rows, coupling: Array, diagonal: float, x: Array, out: Array) -> Array:
-    pattern = unsigned(rows.indptr), unsigned(rows.indices)
+def probe_product(rows: Rows, first: int, coupling: Array, diagonal: float, x: Array, out: Array) -> Array:
+    pattern = unsigned(rows.indptr), unsigned(rows.indices), first
     return _column_sums(_product, pool.work_cuts(rows.indptr, CHUNK_ENTRIES), *pattern, coupling, diagonal, x, out)
 
 
@@ -53,25 +53,25 @@ def _column_sums(task: Array, cuts: list[int], *args: Array) -> Array:
         task(start, stop, *args, sums)
         return sums
 
-    return np.sum(pool.run(chunk, cuts), axis=0, dtype=np.float64)
+    return np.sum(np.reshape(pool.run(chunk, cuts), (-1, PROBES)), axis=0, dtype=np.float64)
 
 
 @kernel
 def _currents(
-    start: int, stop: int, indptr: Array, indices: Array, edge_of: Array,
+    start: int, stop: int, indptr: Array, indices: Array, edge_of: Array, first: int,
     signs: Array, at_u: Array, at_v: Array, out: Array,
 ) -> None:  # fmt: skip
     for i in range(U(start), U(stop)):
         current = repeat(0.0)
         for k in range(indptr[i], indptr[i + U(1)]):
             e = edge_of[k]
-            current = current + with_signs(at_u[e] if i < indices[k] else -at_v[e], signs[e])
+            current = current + with_signs(at_u[e] if U(first) + i < indices[k] else -at_v[e], signs[e])
         store(out, i, current)
 
 
 @kernel
 def _product(
-    start: int, stop: int, indptr: Array, indices: Array, coupling: Array, diagonal: float,
+    start: int, stop: int, indptr: Array, indices: Array, first: int, coupling: Array, diagonal: float,
     x: Array, out: Array, sums: Array,
 ) -> None:  # fmt: skip
     dots = repeat(0.0)
@@ -83,9 +83,10 @@ def _product(
                 prefetch(x, soon)
                 prefetch(x, soon + U(HALF_ROW))
             pull = pull + repeat(coupling[k]) * load(x, indices[k])
-        image = repeat(diagonal) * load(x, i) - pull
+        own = load(x, U(first) + i)
+        image = repeat(diagonal) * own - pull
         store(out, i, image)
-        dots = dots + image * load(x, i)
+        dots = dots + image * own
     store(sums, 0, dots)
 
 

@@ -74,12 +74,12 @@ template <class Term, class Finish> __device__ void sum_rows(const i64* indptr, 
 }
 
 extern "C" __global__ void probe_currents(const i64* indptr, const int* indices, const unsigned* edge_of,
-                                          const unsigned* signs, const float* at_u, const float* at_v, i64 n,
-                                          float* out) {
+                                          const unsigned* signs, const float* at_u, const float* at_v, i64 first,
+                                          i64 n, float* out) {
   sum_rows(indptr, n,
            [&](i64 i, i64 k) {
              const unsigned e = edge_of[k];
-             const float current = i < indices[k] ? at_u[e] : -at_v[e];
+             const float current = first + i < indices[k] ? at_u[e] : -at_v[e];
              return signs[e] >> LANE & 1 ? -current : current;
            },
            [&](i64 i, float sum) { out[i * 32 + LANE] = sum; });
@@ -87,12 +87,12 @@ extern "C" __global__ void probe_currents(const i64* indptr, const int* indices,
 
 extern "C" __global__ void probe_product(const i64* __restrict__ indptr, const int* __restrict__ indices,
                                          const float* __restrict__ coupling, float diagonal,
-                                         const float* __restrict__ x, i64 n, float* out, double* sums) {
+                                         const float* __restrict__ x, i64 first, i64 n, float* out, double* sums) {
   double dot = 0;
   sum_rows(indptr, n,
            [&](i64, i64 k) { return coupling[k] * x[(i64)indices[k] * 32 + LANE]; },
            [&](i64 i, float pull) {
-             const float here = x[i * 32 + LANE], image = diagonal * here - pull;
+             const float here = x[(first + i) * 32 + LANE], image = diagonal * here - pull;
              out[i * 32 + LANE] = image;
              dot += here * image;
            });

@@ -40,16 +40,16 @@ def probe_block(n: int) -> Array:
     return cupy.zeros((n, PROBES), "float32")
 
 
-def probe_currents(rows: Rows, signs: Array, at_u: Array, at_v: Array) -> Array:
+def probe_currents(rows: Rows, first: int, signs: Array, at_u: Array, at_v: Array) -> Array:
     n = len(rows.indptr) - 1
     out, sizes = probe_block(n), (packed(at_u, "float32"), packed(at_v, "float32"))
-    launch("linear.probe_currents", blocks_for(PROBES * n), *rows, packed(signs, "uint32"), *sizes, n, out)
+    launch("linear.probe_currents", blocks_for(PROBES * n), *rows, packed(signs, "uint32"), *sizes, first, n, out)
     return out
 
 
-def probe_product(rows: Rows, coupling: Array, diagonal: float, x: Array, out: Array) -> Array:
+def probe_product(rows: Rows, first: int, coupling: Array, diagonal: float, x: Array, out: Array) -> Array:
     matrix = rows.indptr, rows.indices, packed(coupling, "float32"), np.float32(diagonal)
-    return _column_sums("linear.probe_product", len(x), PROBES, *matrix, x, len(x), out)
+    return _column_sums("linear.probe_product", len(out), PROBES, *matrix, x, first, len(out), out)
 
 
 def probe_descend(residual: Array, image: Array, step: Array) -> Array:
