@@ -37,7 +37,7 @@ class Graph:
     ----------
     data
         A square sparse or dense array, a data frame, a NetworkX, igraph, NetworKit or cuGraph graph,
-        a list of ``(u, v)`` or ``(u, v, weight)``,
+        a PyTorch Geometric ``Data``, a list of ``(u, v)`` or ``(u, v, weight)``,
         a path, a `Graph`, or a `Hypergraph` for its expansion. It is never changed.
     source, target
         The columns that hold the ends of each edge, by name or by position from 0. By default,

@@ -80,7 +80,7 @@ def _regrouped(edges: Edges) -> list[Array]:
 
 PASSES: dict[str, Callable[[Edges], list[Array]]] = {
     "rows": lambda edges: list(edges.rows),
-    "count": lambda edges: [edges.kernels.count(edges)],
+    "count": lambda edges: [edges.counts()],
     "partial counts": _partial_counts,
     "intersections": _intersections,
     "detours": lambda edges: [edges.kernels.detours(edges, edges.weights())],

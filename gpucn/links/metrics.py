@@ -87,5 +87,5 @@ def reach_of(edges: Edges) -> Array:
 def pair_keys_by(metric: Metric, edges: Edges, u: Array, v: Array) -> Array:
     """The ranking keys of any pairs."""
     if u is edges.u and metric.scale == 1:
-        return metric.keys(edges, u, v, edges.kernels.count(edges))
+        return metric.keys(edges, u, v, edges.counts())
     return metric.keys(edges, u, v, edges.kernels.shared_sums(edges.rows, metric.terms, u, v))

@@ -69,9 +69,7 @@ def spectrum(graph: Any, small: Any, *, ax: Any = None, **options: Unpack[GraphO
 
 def counts(graph: Any, *, ax: Any = None, **options: Unpack[GraphOptions]) -> Any:
     """How many edges have each number of common neighbours. Those to the right are the cheapest to drop."""
-    edges_with = Given(graph, **options).run(
-        lambda edges: to_host(edges.xp.bincount(edges.kernels.count(edges), minlength=1))
-    )
+    edges_with = Given(graph, **options).run(lambda edges: to_host(edges.xp.bincount(edges.counts(), minlength=1)))
     ax, width = axes(ax), -(-len(edges_with) // 60)
     starts = np.arange(0, len(edges_with), width)
     ax.bar(

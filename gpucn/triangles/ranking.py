@@ -104,7 +104,7 @@ def by_cliques(edges: Edges) -> Scorer:
     """The fourth nodes of a triangle's 4-cliques are common neighbours of each of its edges, as is its third."""
     kernels, ones = edges.kernels, edges.xp.ones(edges.n)
     return Scorer(
-        kernels.count(edges).astype("float64"),
+        edges.counts().astype("float64"),
         lambda x, y, z: z - 1,
         lambda triangles: kernels.shared_sums(edges.rows, ones, *_by_first_edge(triangles, edges)),
     )

@@ -124,7 +124,7 @@ def _best(edges: Edges, query: _Query, hyper: Any = None) -> tuple[Array, ...]:
     if not len(edges) or not query.k:
         return *(edges.xp.zeros(0, "int32") for _ in range(3)), edges.xp.zeros(0)
     if query.k > len(edges):
-        triangles = int(edges.kernels.count(edges).sum(dtype="int64")) // 3
+        triangles = int(edges.counts().sum(dtype="int64")) // 3
         check_rows(2 * min(query.k, triangles), f"lower {option('k')}")
     if query.by in MEANS:
         scorer = ranking.by_mean(edges, query.by)

@@ -58,5 +58,5 @@ class BackendGraph:
 
 
 def _triangles(edges: Edges) -> Array:
-    twice = edges.sum_at_nodes(edges.kernels.count(edges).astype("float64"))  # whole numbers, so exact
+    twice = edges.sum_at_nodes(edges.counts().astype("float64"))  # whole numbers, so exact
     return to_host(twice).astype(np.int64) // 2
