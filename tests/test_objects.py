@@ -130,14 +130,14 @@ def test_networkit(directed, weighted):
     assert (small.getNodeAttribute("age", int)[3], small.getEdgeAttribute("note", str)[3, 4]) == (13, "34")
 
 
-@pytest.mark.parametrize("names", [["to", "from"], ["w", "from", "to"], [0, 1, 2]])
+@pytest.mark.parametrize("names", [["to", "from"], ["Weight", "from", "to"], [0, 1, 2]])
 @pytest.mark.parametrize("dtype", ["int16", "uint64"])
 def test_a_frame_of_bare_ids_comes_back_as_one_with_more_columns_does(names, dtype):
     rng = np.random.default_rng(0)
     ends = rng.permutation(np.column_stack(np.triu_indices(12, 1)) * 3).astype(dtype)
     ends[::2] = ends[::2, ::-1]
     columns = iter(ends.T)
-    frame = pd.DataFrame({name: rng.random(66) if name in ("w", 2) else next(columns) for name in names})
+    frame = pd.DataFrame({name: rng.random(66) if name in ("Weight", 2) else next(columns) for name in names})
     noted = gpucn.sparsify(frame.join(pd.Series("x", frame.index, name=3)), keep=0.8, rng=0)
     pd.testing.assert_frame_equal(
         gpucn.sparsify(frame, keep=0.8, rng=0), noted.drop(columns=3), check_column_type=False

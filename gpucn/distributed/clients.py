@@ -28,7 +28,7 @@ def local(workers: int, threads: int = 1, memory: int | str = "auto") -> Iterato
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"},
             worker_dashboard_address=f"{LOOPBACK}:0",
-            silence_logs=logging.ERROR,
+            silence_logs=logging.CRITICAL,  # a task's error reaches the client anyway, and closing logs false ones
         ) as cluster,
         Client(cluster) as client,
     ):

@@ -15,6 +15,7 @@ from gpucn.io.columns import Columns
 from gpucn.io.ids import Coded, Ids, id_array
 from gpucn.io.records import Records
 from gpucn.kernels import Array, Edges, kernels_of, move, to_host
+from gpucn.kernels.formulas import widened
 
 
 def as_frame(data: Any) -> "nw.DataFrame[Any] | None":
@@ -171,8 +172,8 @@ def new_frame(kind: Any, ids: Mapping[str, tuple[Array, Array]], values: Mapping
 def _id_column(kind: nw.Implementation, nodes: Array, places: Array) -> Any:
     kernels = kernels_of(places)
     if nodes.dtype.kind in "iuf":
-        if nodes.dtype.kind == "i" and np.array_equal(nodes, np.arange(len(nodes))):
-            return kernels.blockwise(lambda place: place.astype(nodes.dtype), places)
+        if nodes.dtype == np.int64 and np.array_equal(nodes, np.arange(len(nodes))):
+            return widened(places)
         return kernels.blockwise(move(nodes, kernels.NAME).take, places)
     if kind.is_pandas_like():
         labels = nodes.tolist() if kind is nw.Implementation.CUDF else nodes

@@ -84,5 +84,10 @@ def uint64(x: Any) -> Any:
     return np.uint64(x) if isinstance(x, int) else x.astype("uint64")
 
 
+@formula("int64")
+def widened(value: Array, /) -> Array:
+    return value
+
+
 def _module(array: Array) -> Any:
     return getattr(array, "array_module", None) or kernels_of(array).xp  # the first while a kernel is being written

@@ -8,8 +8,8 @@ from gpucn import arguments
 from gpucn.errors import log
 from gpucn.extras import is_installed
 from gpucn.given import Given, GraphOptions, given_anywhere
-from gpucn.kernels import AnyEdges, Array, Edges, kernels_of, sparse, to_host
-from gpucn.kernels.formulas import int64
+from gpucn.kernels import AnyEdges, Array, Edges, sparse, to_host
+from gpucn.kernels.formulas import widened
 from gpucn.kernels.parts import Parted, each, extent, total
 from gpucn.kernels.runs import histogram
 
@@ -45,7 +45,7 @@ def common_neighbors(graph: Any, *, method: str = "auto", **options: Unpack[Grap
     """
     arguments.choice("method", method, METHODS)
     given = given_anywhere(graph, **options)
-    return given.edge_frame(count=each(_widened, given.run(lambda edges: edge_counts(edges, method))))
+    return given.edge_frame(count=each(widened, given.run(lambda edges: edge_counts(edges, method))))
 
 
 def triangle_counts(graph: Any, **options: Unpack[GraphOptions]) -> Any:
@@ -133,7 +133,3 @@ def alpha_of(edges: AnyEdges, counts: Parted) -> float:
         return 0.0
     edges_with = to_host(total(histogram, counts, int(extent(counts)[1]) + 1))
     return float(np.sum(2 * edges_with / (np.arange(len(edges_with)) + 2)) / edges.n)
-
-
-def _widened(counts: Array) -> Array:
-    return kernels_of(counts).blockwise(int64, counts)

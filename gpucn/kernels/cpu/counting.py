@@ -16,7 +16,7 @@ from gpucn.kernels.cpu.lanes import shared_bits
 from gpucn.kernels.edges import Edges
 from gpucn.kernels.interface import Array
 
-CHUNK_ENTRIES = 1 << 14
+CHUNK_ENTRIES = 1 << 15
 UNMARKED = np.uint8(0)
 AHEAD = 8  # edges between a prefetch and its use
 LINES = 6  # the cache lines of a row that are prefetched; the processor follows on by itself
