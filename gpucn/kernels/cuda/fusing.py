@@ -83,7 +83,7 @@ class _Body:
         return _Term(self, f"{value}ull", "u64") if isinstance(value, np.uint64) else _Term(self, f"{value}ll", "i64")
 
     def let(self, kind: str, code: str) -> "_Term":
-        self.lines.append(f"const {kind} t{len(self.lines)} = {code};")
+        self.lines.append(f"[[maybe_unused]] const {kind} t{len(self.lines)} = {code};")
         return _Term(self, f"t{len(self.lines) - 1}", kind)
 
     def apply(self, pattern: str, *operands: Any, least: str = "i64", result: str | None = None) -> "_Term":
