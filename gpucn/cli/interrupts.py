@@ -1,5 +1,6 @@
 """End promptly on Ctrl-C, even within one long call to a library, which Python's own handler would wait for."""
 
+import logging
 import os
 import signal
 import socket
@@ -24,6 +25,8 @@ def watch() -> None:
 def _wait(receiver: socket.socket, _keep_open: socket.socket) -> None:
     while receiver.recv(1) != bytes([signal.SIGINT]):
         pass
+    for name in ("asyncio", "distributed", "tornado"):  # a cluster logs a traceback for each wait that is cut short
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     time.sleep(GRACE_SECONDS)
     if streams := sys.modules.get("gpucn.io.streams"):
         streams.discard_drafts()
