@@ -23,7 +23,7 @@ from gpucn.kernels.edges import split_keys
 from gpucn.kernels.formulas import formula, int64, maximum, minimum, take, where
 from gpucn.kernels.mixing import mix
 from gpucn.kernels.parts import each, total
-from gpucn.kernels.runs import histogram, joined
+from gpucn.kernels.runs import histogram, joined, spread
 
 FEWEST, MOST = 3, 100  # colours: with two a task would hold most edges, and the tasks number c³/6
 BYTES_PER_EDGE = 320  # of a worker's memory for each edge of a task, which leaves three quarters for stored data
@@ -88,7 +88,7 @@ def _coloring(degree: Array, count: int) -> _Coloring:
         color[hub] = load.argmin()
         load[color[hub]] += degree[hub]
     by_color, sizes, rank = np.argsort(color, kind="stable"), np.bincount(color), np.empty(len(color), "int32")
-    rank[by_color] = np.arange(len(color)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    rank[by_color] = spread(sizes)[1]
     return _Coloring(count, color, rank)
 
 

@@ -42,7 +42,10 @@ class SpreadEdges(Parts):
     def with_weights(self, w: Parts | None) -> "SpreadEdges":
         if w is None and not self.weighted:
             return self
-        return SpreadEdges(each(Edges.with_weights, self, w), self.n, self._size, w is not None)
+        other = SpreadEdges(each(Edges.with_weights, self, w), self.n, self._size, w is not None)
+        if "_degrees" in vars(self):
+            vars(other)["_degrees"] = self._degrees
+        return other
 
     def bands(self) -> Parts:
         """Ranges of about equal work, where a node counts as a few entries."""

@@ -12,7 +12,7 @@ from gpucn.given import GraphOptions
 from gpucn.graph import Graph
 from gpucn.links.metrics import FORMS
 from gpucn.links.scores import pair_scores
-from gpucn.sampling.streams import Rng, generator
+from gpucn.sampling.streams import Rng, generator, seed_from
 from gpucn.sparsification.balanced import sparsify
 
 __all__ = ["AddOverlapScores", "Sparsify"]
@@ -75,7 +75,7 @@ class Sparsify(BaseTransform):
         rng, worker = self.rng, torch.utils.data.get_worker_info()
         if worker is not None and isinstance(rng, np.random.Generator | np.random.BitGenerator):
             # Every worker of every epoch starts from a copy of one generator, but has a seed of its own.
-            rng = np.random.SeedSequence([int(generator(rng).integers(2**63)), worker.seed])
+            rng = np.random.SeedSequence([seed_from(rng), worker.seed])
         with _worker_defaults():
             return sparsify(data, **self.options, rng=rng)
 

@@ -39,10 +39,14 @@ class _Best(NamedTuple):
     place: Array
 
 
+def as_priority(value: Array) -> Array:
+    """For formulas: an integer in the order of non-negative floats, to a relative precision of 1e-6."""
+    return bits(value) >> 32
+
+
 @formula("int32")
 def priority_of(value: Array, /) -> Array:
-    """Int32 priorities in the order of non-negative floats, to a relative precision of 1e-6."""
-    return bits(value) >> 32
+    return as_priority(value)
 
 
 def by_weight(edges: Edges) -> Links:

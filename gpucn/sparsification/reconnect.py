@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from gpucn.kernels import AnyEdges, Array, Edges, kernels_of
-from gpucn.kernels.forest import Links, is_apart, places_of, positions_in, spanning_forest
-from gpucn.kernels.formulas import bits, formula, int64, take, uint64, where
+from gpucn.kernels.forest import Links, as_priority, is_apart, places_of, positions_in, spanning_forest
+from gpucn.kernels.formulas import formula, int64, take, uint64, where
 from gpucn.kernels.mixing import GOLDEN
 from gpucn.kernels.parts import Parted, each, part_numbers, total
 from gpucn.kernels.runs import joined
@@ -36,7 +36,7 @@ def _links(edges: Edges, p: Array, mask: Array) -> Links:
 
 @formula("int32", "int32", "int32", "uint32")
 def _link(position: Array, /, u: Array, v: Array, p: Array) -> tuple[Array, ...]:
-    return take(u, position), take(v, position), bits(take(p, position)) >> 32, position
+    return take(u, position), take(v, position), as_priority(take(p, position)), position
 
 
 def _drawn(edges: Edges, p: Array, kept: Array, protected: Array | None) -> Links:
