@@ -69,6 +69,7 @@ def nearly(value):
     return pytest.approx(value, rel=1e-7) if isinstance(value, float) else value
 
 
+@pytest.mark.filterwarnings("ignore::gpucn.InputWarning")  # a later release may say more about the same answer
 @cases("answers")
 def test_a_released_answer_is_the_same(release, name, recorded):
     found = eval(f"gpucn.{name}", {"gpucn": gpucn, "g": [tuple(edge) for edge in RELEASES[release]["g"]]})
