@@ -17,7 +17,10 @@ from gpucn.backends.fusion.formulas import Formula
 from gpucn.cli import app, doctor
 from tests.helpers import defined, grid, random_matrix
 
-ELSEWHERE = ("gpucn.distributed", "gpucn.backends.cuda", "gpucn.backends.fusion.formulas")
+ELSEWHERE = (
+    *("gpucn.distributed", "gpucn.backends.cuda", "gpucn.backends.fusion.to_cuda"),
+    "gpucn.backends.fusion.formulas",  # its formula is the GPU's self-test
+)
 
 
 def compiled():
