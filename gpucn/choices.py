@@ -5,7 +5,7 @@ from typing import Literal
 Device = Literal["auto", "cpu", "gpu"]
 Merge = Literal["max", "sum", "mean", "min", "count"]
 CountMethod = Literal["auto", "kernel", "sparse"]
-Score = Literal["cn", "cna", "hybrid", "uniform", "resistance", "hypergraph", "probed"]
+Score = Literal["cn", "cna", "hybrid", "uniform", "resistance", "hypergraph", "cuts", "degree", "probed"]
 Scheme = Literal["draws", "coins"]
 Metric = Literal["cn", "jaccard", "sorensen", "overlap", "cosine", "adamic_adar", "resource_allocation"]
 PruneMetric = Literal["auto", "weight", Metric]

@@ -95,7 +95,7 @@ def _sparsify() -> None:
 
 def _sample() -> None:
     plain, weighted = _social()
-    for score in ("cna", "hybrid", "uniform", "resistance", "probed"):
+    for score in ("cna", "hybrid", "uniform", "resistance", "degree", "probed"):
         gpucn.sample_edges(plain, draws=500, score=score, rng=0)
     for graph in (plain, weighted):
         for scheme in get_args(choices.Scheme):

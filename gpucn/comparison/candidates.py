@@ -55,5 +55,5 @@ def _sparsified(graph_input: GraphInput, budget: int, rng: Rng) -> Edges:
         log.info("too few edges to keep the components, so sparsify runs with %s", option("connected", False))
     plain = Graph._holding(GraphData(graph_input.nodes, edges))
     options: GraphOptions = {"device": cast(Device, graph_input.device)}
-    small, _ = sparsify_with_error(plain, Size("edges", budget), "probed", can_connect, rng, options, will_check=True)
+    small, _ = sparsify_with_error(plain, Size("edges", budget), "auto", can_connect, rng, options, will_check=True)
     return small._edges

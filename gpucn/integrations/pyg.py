@@ -58,7 +58,7 @@ class Sparsify(BaseTransform):
         edges: int | None = None,
         degree: float | None = None,
         max_error: float | None = None,
-        score: Score | Literal["auto"] | ScoreValues = "probed",
+        score: Score | Literal["auto"] | ScoreValues = "auto",
         connected: bool = True,
         rng: Rng = None,
         **options: Unpack[GraphOptions],

@@ -65,7 +65,7 @@ def sparsify(
     edges: int | None = None,
     degree: float | None = None,
     max_error: float | None = None,
-    score: Score | Literal["auto"] | ScoreValues = "probed",
+    score: Score | Literal["auto"] | ScoreValues = "auto",
     connected: bool = True,
     rng: Rng = None,
     **options: Unpack[GraphOptions],
@@ -82,7 +82,7 @@ def sparsify(
         for all edges returns a copy. An error is measured, about five times, in search of a small graph.
     score
         A name that `sampling_scores` knows; a frame of source, target and score, in any order; or an
-        array in the row order of `sampling_scores`. An infinite score protects an edge.
+        array in the row order of `sampling_scores`. An infinite score protects an edge. "auto" is "cuts".
     connected
         Keep the components as they are. That takes at least one edge fewer than each has nodes.
     rng
@@ -102,8 +102,8 @@ def sparsify(
 
     Notes
     -----
-    Edges are scored by their common neighbours and by probes for bottlenecks. They are drawn in rounds that
-    hold the cuts around nodes and clusters near their own, reconnected, and reweighted to restore those cuts.
+    Edges are scored by their common neighbours and by the cuts around nodes and clusters. They are drawn in
+    rounds that hold those cuts near their own, reconnected, and reweighted to restore those cuts.
     At a mean degree d kept, expect an error of about 2/√d.
 
     Examples
@@ -123,7 +123,7 @@ def sparsify_with_error(
 
     A caller who `will_check` the result is not advised to.
     """
-    scoring = named_scoring("probed" if isinstance(score, str) and score == "auto" else score, seed_from(rng))
+    scoring = named_scoring("cuts" if isinstance(score, str) and score == "auto" else score, seed_from(rng))
     if is_on_cluster(graph):
         check_cluster_size(size)
         check_cluster_score(scoring.name)
@@ -207,7 +207,7 @@ def _to_error(edges: Edges, max_error: float, scoring: Scoring, connected: bool)
     def attempt(budget: int) -> Edges:
         return local(_thin(edges, scored, budget, connected, scoring.seed))
 
-    guess = likely_size(scored.edges, max_error, scored.scores if scoring.name == "probed" else None)
+    guess = likely_size(scored.edges, max_error, scored.scores if scoring.name == "cuts" else None)
     small, error = smallest_within(edges, guess, least, max_error, attempt)
     return restore(small), error
 

@@ -47,7 +47,7 @@ class Method(NamedTuple):
     def run(self, graph: Any, rng: int | None, *, will_check: bool = False) -> tuple[Any, float | None]:
         """The small graph, and its spectral error if the method measured that."""
         if self.name == "balanced":
-            score = self.keywords.get("score", "probed")
+            score = self.keywords.get("score", "auto")
             return balanced.sparsify_with_error(graph, self.size, score, self.connected, rng, {}, will_check)
         if self.keeps_hyperedges:
             return sparsify_hypergraph(graph, rng=rng, **self.keywords), None

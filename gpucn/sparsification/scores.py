@@ -16,7 +16,7 @@ from gpucn.core.weights import centred
 from gpucn.errors import InputError, UsageError, option
 from gpucn.inputs import Frame, FrameLike, FrameT, GraphInput, GraphOptions, not_on_cluster
 from gpucn.sampling.streams import Rng, seed_from
-from gpucn.sparsification.leverage import probed_score
+from gpucn.sparsification.leverage import cut_score, degree_score, probed_score
 from gpucn.sparsification.own_scores import own_scores
 from gpucn.sparsification.partial_counts import NO_LIMIT, capped_counts, estimated_counts
 from gpucn.structure.cuts import CutTree, cut_tree
@@ -27,7 +27,8 @@ ScoreValues: TypeAlias = ArrayLike | FrameLike  # the caller's own scores
 DEFAULT_CAP = 20
 DEFAULT_PROBES = 20
 DEFAULT_THRESHOLD = 0.1
-CLUSTER_SCORES = ("auto", "probed", "cn", "hybrid", "uniform")  # those that a cluster can work out
+CLUSTER_SCORES = ("auto", "cuts", "degree", "probed", "cn", "hybrid", "uniform")  # those that a cluster can work out
+ESTIMATES = ("cuts", "degree", "probed")  # of the leverage; the other scores bound it
 RESISTANCE_EPSILON = 0.3  # a looser estimate would inflate the bound more than it saves
 
 
@@ -66,9 +67,11 @@ def sampling_scores(
         - ``"uniform"``: the largest 2/(t + 2), for every edge.
         - ``"resistance"``: the leverage, weight times effective resistance, or a bound within twice it.
         - ``"hypergraph"``: for a `Hypergraph`, 2 over the mean size of the hyperedges that hold the pair.
-        - ``"probed"``: the estimate that `sparsify` uses. Its work for an edge is bounded.
+        - ``"cuts"``: the estimate that `sparsify` uses, from the counts and the cuts around nodes and clusters.
+        - ``"degree"``: w/s_i + w/s_j, where s is a node's strength. This is the score of DSpar.
+        - ``"probed"``: an estimate that also probes for bottlenecks with random currents.
 
-        All but the last bound the leverage from above. The three that ignore weights do so only without them.
+        All but the last three bound the leverage from above. Those that ignore weights do so only without them.
     cap
         For ``"hybrid"``: where a count stops. The default is 20.
     probes, threshold
@@ -127,7 +130,7 @@ class Scoring:
 
     def proven(self, edges: AnyEdges, delta: float) -> tuple["Scoring", float]:
         """This choice as a bound on the leverage, and what it leaves of the chance of failure `delta`."""
-        if self.name in (None, "probed"):
+        if self.name in (None, *ESTIMATES):
             what = _describe(self.name)
             raise UsageError(f"{what} bounds nothing, so {option('epsilon')} cannot hold; give the size another way")
         if self.name in ("cna", "hybrid", "uniform") and centred(edges).weighted:
@@ -152,6 +155,8 @@ class Scoring:
 
     def with_clusters(self, edges: AnyEdges) -> ScoredEdges:
         """The same, with the clusters whose cuts are to be balanced."""
+        if self.name == "cuts":
+            return ScoredEdges(edges, *cut_score(edges, self.seed))
         if self.name == "probed":
             return ScoredEdges(edges, *probed_score(edges, self.seed))
         return ScoredEdges(edges, self.scores(edges), cut_tree(edges, estimated_bound(edges, self.seed)))
@@ -225,5 +230,7 @@ SCORES: dict[str, Callable[[Any, Scoring], PerPartition[Floats]]] = {
     "uniform": _uniform,
     "resistance": _leverage,
     "hypergraph": lambda edges, scoring: scoring.values,
+    "cuts": lambda edges, scoring: cut_score(edges, scoring.seed)[0],
+    "degree": lambda edges, scoring: degree_score(edges),
     "probed": lambda edges, scoring: probed_score(edges, scoring.seed)[0],
 }

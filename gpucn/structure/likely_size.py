@@ -39,8 +39,9 @@ def likely_size(edges: AnyEdges, max_error: float, scores: PerPartition[Floats] 
 
 @formula("float64")
 def _quick_score(u: int, v: int, w: float, upper: float, /, strength: Floats) -> float:
-    """The default score of `sparsify`, without its probes and clusters."""
-    return sqrt(upper) * sqrt(minimum(w / take(strength, u) + w / take(strength, v), upper))
+    """The default score of `sparsify`, without its clusters."""
+    root = sqrt(minimum(w / take(strength, u) + w / take(strength, v), upper))
+    return root * sqrt(root * sqrt(upper))
 
 
 def _variance(u: int, v: int, w: float, p: float, strength: Floats) -> float:
