@@ -154,8 +154,7 @@ def _best_forest(edges: Edges, keys: Array) -> Int64s:
     order = order.take(xp.argsort(keys.take(order), kind="stable"))
     priority = xp.empty(len(edges), "int32")
     priority[order] = (xp.arange(len(edges)) >> (len(edges) >> 31)).astype("int32")  # halved, if they would not fit
-    candidates = ClusterEdges(edges.u, edges.v, priority, xp.arange(len(edges), dtype="uint32"))
-    return spanning_forest(edges, edges.n, candidates)[0]
+    return spanning_forest(edges, edges.n, ClusterEdges(edges.u, edges.v, priority))[0]
 
 
 def _hashes(edges: Edges) -> Array:

@@ -146,10 +146,10 @@ class Backend(Protocol):
     def sum_at_nodes(self, n: int, u: Int32s, v: Int32s, at_u: Array, at_v: Array) -> Floats:
         """For each node, the sum of `at_u` over the edges that start and `at_v` over those that end there."""
 
-    def best_edges(self, n: int, u: Int32s, v: Int32s, priority: Int32s) -> Int64s:
-        """The Borůvka step: the position of each node's edge of highest priority, or -1.
+    def best_edges(self, n: int, u: Int32s, v: Int32s, priority: Int32s, cluster: Int32s) -> Int64s:
+        """The Borůvka step: for each of n clusters, the position of the edge of highest priority that leaves it, or -1.
 
-        Priorities are non-negative, and the later edge wins a tie.
+        `cluster` has each node's. Priorities are non-negative, and the later edge wins a tie.
         """
 
     # Sampling

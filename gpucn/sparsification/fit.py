@@ -19,39 +19,46 @@ from typing import NamedTuple
 
 from gpucn import progress
 from gpucn.backends.fusion import formula, scatter
-from gpucn.backends.fusion.language import add_at, clip, int64, maximum, minimum, sqrt, take, where
-from gpucn.core import Bools, Edges, Floats, Int32s, Int64s, array_module
+from gpucn.backends.fusion.language import add_at, clip, int64, maximum, minimum, put, sqrt, take
+from gpucn.core import Array, Bools, Edges, Floats, Int32s, Int64s, array_module, backend_of
 from gpucn.core.partitions import PerPartition, all_reduce, map_once, map_partitions
 from gpucn.sampling.schemes import Sample
 from gpucn.sparsification.plan import ONE, Cuts, SamplingPlan, for_each_set, share_of_cut
 from gpucn.structure.cuts import fold_cuts
 
-STEPS = 7
-MOMENTUM = 0.5
-MIN_FACTOR, MAX_FACTOR = 0.3, 3.0
+STEPS = 7  # the cuts are then within a few percent, which is far below the error of the draw
+MOMENTUM = 0.5  # with it, these steps do the work of about twice as many
+MIN_FACTOR, MAX_FACTOR = 0.3, 3.0  # a cut that is further off would be mended only by distorting its few edges
+MIN_RATIO = 1e-2  # keeps the step finite for a set that has no edge left
 MAX_TERM = 64.0  # in shares of a cut; a larger term would risk overflow, and tell nothing more
 
 
-class _KeptEdges(NamedTuple):
-    """Either the certain or the drawn ones."""
+class _DrawnEdges(NamedTuple):
+    """The kept edges that are open, in one partition."""
 
     u: Int32s
     v: Int32s
-    weight: Floats  # before the fit
+    drawn_weight: Floats  # held to the least cut
+    place: Array  # uint32: among all kept edges
 
 
 def fit_weights(plan: SamplingPlan, kept: PerPartition[Bools]) -> PerPartition[Sample]:
     """The edges in the mask `kept`, each with its factor w'/w."""
-    edges, _, cuts, n_sets = plan
-    certain_share = all_reduce(_certain_shares, edges, plan.p, kept, cuts)
-    drawn = map_partitions(_drawn_edges, edges, plan.p, kept, cuts)
+    edges, cuts = plan.edges, plan.cuts
+    positions = map_partitions(_positions, kept)
+    certain_share = all_reduce(_certain_shares, edges, plan.p, positions, cuts)
+    drawn = map_partitions(_drawn_edges, edges, plan.p, positions, cuts)
     pace = factor = previous = map_once(for_each_set, cuts, 1.0)
-    if n_sets > edges.n:
-        pace = map_once(_paces, all_reduce(_crowding_sums, drawn, cuts, edges.n), edges.n)
+    if plan.n_sets > edges.n:
+        pace = map_once(_paces, all_reduce(_crowding, 2 * (plan.n_sets - edges.n), drawn, cuts, edges.n), edges.n)
     for _ in progress.track("Fitting cuts", range(STEPS)):
-        drawn_share = all_reduce(_drawn_share, n_sets, drawn, cuts, factor)
+        drawn_share = all_reduce(_drawn_share, plan.n_sets, drawn, cuts, factor)
         factor, previous = map_once(_next_factor, factor, previous, pace, certain_share, drawn_share), factor
-    return map_partitions(_sample, edges, plan.p, kept, cuts, factor)
+    return map_partitions(_sample, edges, positions, drawn, cuts, factor)
+
+
+def _positions(kept: Bools) -> Int64s:
+    return backend_of(kept).flatnonzero(kept)
 
 
 def _capped_drawn_weight(u: int, v: int, drawn_weight: float, parent: Int32s, inverse: Floats) -> float:
@@ -73,34 +80,36 @@ def _add_to_cuts(u: int, v: int, w: float, parent: Int32s, inverse: Floats) -> N
     fold_cuts(parent, u, v, lambda at: add_at(at, int64(minimum(w * take(inverse, at), MAX_TERM) * ONE)))
 
 
-def _certain_shares(edges: Edges, p: Floats, kept: Bools, cuts: Cuts) -> Int64s:
-    return _certain_share(len(cuts.parent), edges, p, kept, cuts[:2])
+@formula("bool")
+def _is_open(edge: int, /, p: Floats) -> bool:
+    return take(p, edge) < 1
+
+
+def _certain_shares(edges: Edges, p: Floats, positions: Int64s, cuts: Cuts) -> Int64s:
+    places = edges.backend.flatnonzero(~_is_open(positions, p))
+    return _certain_share(len(cuts.parent), places, positions, edges, cuts)
 
 
 @scatter
-def _certain_share(u: int, v: int, w: float, p: float, kept: bool, /, parent: Int32s, inverse: Floats) -> None:
-    _add_to_cuts(u, v, w * (kept & (p >= 1)), parent, inverse)
+def _certain_share(
+    place: int, /, positions: Int64s, u: Int32s, v: Int32s, w: Floats, parent: Int32s, inverse: Floats
+) -> None:
+    edge = take(positions, place)
+    _add_to_cuts(take(u, edge), take(v, edge), take(w, edge), parent, inverse)
 
 
-def _drawn_edges(edges: Edges, p: Floats, kept: Bools, cuts: Cuts) -> _KeptEdges:
-    return _KeptEdges(*_drawn_edge(edges.backend.flatnonzero(_is_drawn(kept, p)), edges, p, cuts[:2]))
+def _drawn_edges(edges: Edges, p: Floats, positions: Int64s, cuts: Cuts) -> _DrawnEdges:
+    places = edges.backend.flatnonzero(_is_open(positions, p))
+    return _DrawnEdges(*_drawn_edge(places, positions, edges, p, cuts))
 
 
-@formula("bool")
-def _is_drawn(kept: bool, p: float, /) -> bool:
-    return kept & (p < 1)
-
-
-@formula("int32", "int32", "float64")
+@formula("int32", "int32", "float64", "uint32")
 def _drawn_edge(
-    edge: int, /, u: Int32s, v: Int32s, w: Floats, p: Floats, parent: Int32s, inverse: Floats
+    place: int, /, positions: Int64s, u: Int32s, v: Int32s, w: Floats, p: Floats, parent: Int32s, inverse: Floats
 ) -> tuple[float, ...]:
+    edge = take(positions, place)
     i, j = take(u, edge), take(v, edge)
-    return i, j, _capped_drawn_weight(i, j, take(w, edge) / take(p, edge), parent, inverse)
-
-
-def _crowding_sums(drawn: _KeptEdges, cuts: Cuts, n: int) -> Int64s:
-    return _crowding(2 * (len(cuts.parent) - n), drawn, cuts[:2], n)
+    return i, j, _capped_drawn_weight(i, j, take(w, edge) / take(p, edge), parent, inverse), place
 
 
 @scatter
@@ -123,37 +132,28 @@ def _paces(crowding: Int64s, n: int) -> Floats:
 
 @scatter
 def _drawn_share(
-    u: int, v: int, drawn_weight: float, /, parent: Int32s, inverse: Floats, mean: Floats, factor: Floats
+    u: int, v: int, drawn_weight: float, /, parent: Int32s, inverse: Floats, mean_share: Floats, factor: Floats
 ) -> None:
-    w = drawn_weight * _fitted(u, v, drawn_weight, Cuts(parent, inverse, mean), factor)
+    w = drawn_weight * _fitted(u, v, drawn_weight, Cuts(parent, inverse, mean_share), factor)
     _add_to_cuts(u, v, w, parent, inverse)
 
 
 @formula("float64")
 def _next_factor(factor: float, previous: float, pace: float, certain_share: int, drawn_share: int, /) -> float:
-    ratio = maximum((certain_share + drawn_share) / ONE, 1e-2)  # a set may have no edge left
+    ratio = maximum((certain_share + drawn_share) / ONE, MIN_RATIO)
     return clip(factor * (1 + pace * (1 / sqrt(ratio) - 1)) + MOMENTUM * (factor - previous), MIN_FACTOR, MAX_FACTOR)
 
 
-def _sample(edges: Edges, p: Floats, kept: Bools, cuts: Cuts, factor: Floats) -> Sample:
-    positions = edges.backend.flatnonzero(kept)
-    return Sample(positions, _weight_ratio(positions, edges, p, cuts, factor))
+def _sample(edges: Edges, positions: Int64s, drawn: _DrawnEdges, cuts: Cuts, factor: Floats) -> Sample:
+    ratios = edges.xp.ones(len(positions))  # a certain edge keeps its weight
+    _put_ratio(drawn, positions, edges.w, cuts, factor, ratios)
+    return Sample(positions, ratios)
 
 
-@formula("float64")
-def _weight_ratio(
-    edge: int,
-    /,
-    u: Int32s,
-    v: Int32s,
-    w: Floats,
-    p: Floats,
-    parent: Int32s,
-    inverse: Floats,
-    mean: Floats,
-    factor: Floats,
-) -> float:
-    i, j = take(u, edge), take(v, edge)
-    drawn_weight = _capped_drawn_weight(i, j, take(w, edge) / take(p, edge), parent, inverse)
-    fitted = drawn_weight / take(w, edge) * _fitted(i, j, drawn_weight, Cuts(parent, inverse, mean), factor)
-    return where(take(p, edge) < 1, fitted, 1.0)
+@formula()
+def _put_ratio(
+    u: int, v: int, drawn_weight: float, place: int, /, positions: Int64s, w: Floats,
+    parent: Int32s, inverse: Floats, mean_share: Floats, factor: Floats, ratios: Floats,
+) -> None:  # fmt: skip
+    fitted = _fitted(u, v, drawn_weight, Cuts(parent, inverse, mean_share), factor)
+    put(ratios, place, drawn_weight / take(w, take(positions, place)) * fitted)

@@ -65,8 +65,10 @@ def balanced_draw(plan: SamplingPlan, budget: int, seed: int) -> PerPartition[Bo
     certain, lows, highs = zip(*collect(_survey, bucket))
     if budget == sum(certain):
         return map_partitions(_is_certain, plan.p)
-    batches, quotas = _split_into_rounds(plan, bucket, min(lows), max(highs), budget - sum(certain))
+    round_of_edge = _rounds(bucket, min(lows), max(highs))
     del bucket
+    batches, quotas = _split(plan, round_of_edge, budget - sum(certain))
+    del round_of_edge
     key = np.uint64(step_key(seed, "draw"))
     cuts = plan.cuts
     excess = map_once(for_each_set, cuts, 0)
@@ -84,19 +86,19 @@ def balanced_draw(plan: SamplingPlan, budget: int, seed: int) -> PerPartition[Bo
 
 def _draw(batch: _Batch, count: int, key: np.uint64, excess: Int64s, cuts: Cuts) -> Bools:
     """A mask of the `count` edges with the largest keys."""
-    return backend_of(excess).select_largest(_key(batch[:4], key, excess, cuts), count)
+    return backend_of(excess).select_largest(_key(batch, key, excess, cuts), count)
 
 
 @formula("uint16")
 def _key(
-    u: int, v: int, w: float, p: float, /, key: np.uint64, excess: Int64s, parent: Int32s, inverse: Floats, mean: Floats
+    u: int, v: int, w: float, p: float, /, key: np.uint64, excess: Int64s, parent: Int32s, inverse: Floats, mean_share: Floats
 ) -> float:
     """The key as one of `KEY_LEVELS`, so that a histogram finds the largest. Near 0 the levels are 0.002 apart."""
     drawn_weight = w / p
 
     def add_terms(at: int, tt: float, tx: float, tm: float) -> tuple[float, ...]:
         t = share_of_cut(drawn_weight, inverse, at)
-        return tt + t * t, tx + t * take(excess, at), tm + t * take(mean, at)
+        return tt + t * t, tx + t * take(excess, at), tm + t * take(mean_share, at)
 
     tt, tx, tm = fold_cuts(parent, u, v, add_terms, 1e-300, 0.0, 0.0)
     penalty = clip(TILT / ONE * tx / tt, -MAX_PENALTY, MAX_PENALTY) * (tt / maximum(tt, tm)) ** 2
@@ -106,7 +108,7 @@ def _key(
 
 
 def _add_excess(start: int | Int64s, batch: _Batch, drawn: Bools, cuts: Cuts) -> Int64s:
-    return _change_in_cuts(start, batch[:4], drawn, cuts.parent, cuts.inverse)
+    return _change_in_cuts(start, batch, drawn, cuts.parent, cuts.inverse)
 
 
 @scatter
@@ -130,7 +132,7 @@ def _outcome(batch: _Batch, drawn: Bools) -> tuple[Array, Bools]:
 def _mask(p: Floats, *outcomes: tuple[Array, Bools]) -> Bools:
     kept = array_module(p).ones(len(p), "bool")  # each open edge is in one round
     for outcome in outcomes:
-        _record(outcome, kept)
+        _record(*outcome, kept)
     return kept
 
 
@@ -139,15 +141,17 @@ def _record(position: int, drawn: bool, /, kept: Bools) -> None:
     put(kept, position, drawn)
 
 
-def _split_into_rounds(
-    plan: SamplingPlan, bucket: PerPartition[Int32s], low: int, high: int, to_draw: int
-) -> tuple[list[PerPartition[_Batch]], list[list[int]]]:
-    """The batches of each round, and how many edges each partition draws in it.
-
-    A histogram of the buckets low..high stands in for a sort, and works across partitions.
-    """
+def _rounds(bucket: PerPartition[Int32s], low: int, high: int) -> PerPartition[Array]:
+    """Each edge's round. A histogram of the buckets low..high stands in for a sort, and works across partitions."""
     round_of_bucket = map_once(_equal_rounds, all_reduce(_bucket_sizes, high - low + 1, bucket, low))
-    rounds = map_partitions(_batches, plan.edges, plan.p, bucket, low, round_of_bucket)
+    return map_partitions(_round, bucket, low, round_of_bucket)
+
+
+def _split(
+    plan: SamplingPlan, round_of_edge: PerPartition[Array], to_draw: int
+) -> tuple[list[PerPartition[_Batch]], list[list[int]]]:
+    """The batches of each round, and how many edges each partition draws in it."""
+    rounds = map_partitions(_batches, plan.edges, plan.p, round_of_edge)
     quotas = _quotas(collect(_size_and_mean, rounds), to_draw)
     return [select_item(rounds, number) for number in range(ROUNDS)], quotas
 
@@ -177,9 +181,9 @@ def _bucket_sizes(bucket: int, /, low: int) -> None:
     add_at(maximum(bucket - low, 0), bucket >= 0)
 
 
-def _batches(edges: Edges, p: Floats, bucket: Int32s, low: int, round_of_bucket: Int64s) -> list[_Batch]:
+def _batches(edges: Edges, p: Floats, round_of_edge: Array) -> list[_Batch]:
     columns = edges.u, edges.v, edges.w, p, edges.xp.arange(len(edges), dtype="uint32")
-    return [_Batch(*batch) for batch in edges.backend.regroup(_round(bucket, low, round_of_bucket), ROUNDS, *columns)]
+    return [_Batch(*batch) for batch in edges.backend.regroup(round_of_edge, ROUNDS, *columns)]
 
 
 @formula("uint16")

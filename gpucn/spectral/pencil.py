@@ -60,11 +60,11 @@ class Pencil:
             self._spend_step()
             z = self._precondition(gradient)
             vectors = x, z, p, bx, self._times(self._b, z), bp, kx, self._times(self._k, z), kp
-            sums = to_host(_gram(12, vectors))
+            sums = to_host(_gram(12, *vectors))
             if sums[3] <= (STATIONARY * values[-1]) ** 2 * sums[0]:  # z'Bz against x'Bx
                 break
             value, mix = _largest_ritz_pair(sums)
-            x, p, bx, bp, kx, kp, gradient = _move(vectors, value, *mix.tolist())
+            x, p, bx, bp, kx, kp, gradient = _move(*vectors, value, *mix.tolist())
             values.append(value)
         # From new products, since those that were carried along have gathered rounding.
         return Witness(_quotient(x, self._times(self._k, x), self._times(self._b, x)), x)

@@ -1,17 +1,23 @@
 """Borůvka's method on either device: nested clusters, spanning forests and components.
 
-In each level every cluster joins the cluster across its best edge, so their number at least halves.
+In each level every cluster joins the cluster across its best edge, so their number at least halves. The edges fall far
+more slowly, so those inside clusters are skipped, and copying the others waits until they are few.
 Across partitions an edge goes by its id: the number of its partition times 2³², plus its position there.
 """
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from gpucn.backends.fusion import formula, scatter
 from gpucn.backends.fusion.language import add_at, bits, maximum, put, take, where, while_loop
 from gpucn.core import AnyEdges, Array, Edges, Floats, Int32s, Int64s, array_module, backend_of
 from gpucn.core.edges import parallel_take
-from gpucn.core.partitions import PerPartition, map_partitions, partition_numbers, reduce_partitions
+from gpucn.core.partitions import Partitioned, PerPartition, map_partitions, partition_numbers, reduce_partitions
+
+MOST_TO_COPY = 0.35  # the share of edges between clusters at which a copy repays itself in the levels that follow
+SAMPLE = 512  # edges that this share is judged by
 
 
 class ClusterEdges(NamedTuple):
@@ -20,14 +26,13 @@ class ClusterEdges(NamedTuple):
     u: Int32s  # the clusters at the ends
     v: Int32s
     priority: Int32s
-    positions: Array  # uint32: where each stands among the edges of its partition
+    positions: Array | None = None  # uint32: where each stands among the edges of its partition; None for all of those
 
 
 class Level(NamedTuple):
-    """The edges that run between the clusters of one level, and how those clusters merge."""
+    """How the clusters of one level merge."""
 
     n: int  # clusters
-    edges: PerPartition[ClusterEdges]
     chosen: Int64s  # the ids of the edges that join the forest
     merged_into: Int32s  # each cluster's number in the next level
     cut: Floats | None  # the weight that leaves each cluster, if it was asked for; None in the first level
@@ -51,7 +56,7 @@ def priority_of(value: float, /) -> int:
 def by_weight(edges: Edges) -> ClusterEdges:
     """All edges, to be taken heaviest first."""
     priority = edges.xp.zeros(len(edges), "int32") if edges.w is None else priority_of(edges.w)
-    return ClusterEdges(edges.u, edges.v, priority, edges.xp.arange(len(edges), dtype="uint32"))
+    return ClusterEdges(edges.u, edges.v, priority)
 
 
 def edge_ids(positions: Array, partition: int) -> Int64s:
@@ -65,13 +70,20 @@ def positions_in(ids: Int64s, partition: int) -> Int64s:
 
 def levels(n: int, edges: PerPartition[ClusterEdges], cuts_in: AnyEdges | None = None) -> Iterator[Level]:
     """Start from n clusters, and merge them until no edge leaves one. `cuts_in` has the weights for `Level.cut`."""
-    graph = None
-    while (best := reduce_partitions(_best_edges, edges, n, partition_numbers(edges), graph, by=_better)) is not None:
+    xp = np if isinstance(edges, Partitioned) else array_module(edges.u)
+    partition, graph = partition_numbers(edges), None
+    cluster = xp.arange(n, dtype="int32")  # of each end in `edges`
+    while (best := reduce_partitions(_best_edges, edges, cluster, n, partition, graph, by=_better)) is not None:
         non_roots, merged_into = _merge(best.neighbor)
-        yield Level(n, edges, best.edge_id.take(non_roots), merged_into, best.cut)
+        yield Level(n, parallel_take(best.edge_id, non_roots), merged_into, best.cut)
+        if int(xp.count_nonzero(best.priority >= 0)) - len(non_roots) == 1:  # all that had edges are now one
+            return
         n -= len(non_roots)
-        edges = map_partitions(_contract, edges, merged_into)
+        cluster = _merged(cluster, merged_into)
         graph = cuts_in
+        if isinstance(edges, Partitioned) or _share_between(edges, cluster) <= MOST_TO_COPY:
+            edges = map_partitions(_contract, edges, cluster)  # across machines it also keeps `cluster` short
+            cluster = xp.arange(n, dtype="int32")
 
 
 def spanning_forest(graph: AnyEdges, n: int, edges: PerPartition[ClusterEdges]) -> tuple[Int64s, Int32s]:
@@ -81,7 +93,7 @@ def spanning_forest(graph: AnyEdges, n: int, edges: PerPartition[ClusterEdges]) 
     labels = xp.arange(n, dtype="int32")
     for level in levels(n, edges):
         forest.append(level.chosen)
-        labels = parallel_take(level.merged_into, labels)
+        labels = _merged(labels, level.merged_into)
     return xp.concatenate(forest), labels
 
 
@@ -97,10 +109,26 @@ def crosses(u: int, v: int, /, cluster: Int32s) -> bool:
     return take(cluster, u) != take(cluster, v)
 
 
+@formula("int32")
+def _merged(cluster: int, /, merged_into: Int32s) -> int:
+    return take(merged_into, cluster)
+
+
+def _share_between(edges: ClusterEdges, cluster: Int32s) -> float:
+    step = len(edges.u) // SAMPLE + 1
+    between = crosses(edges.u[::step], edges.v[::step], cluster)
+    return int(array_module(between).count_nonzero(between)) / len(between)
+
+
+def _position(positions: Array | None, edge: int) -> int:
+    return edge if positions is None else take(positions, edge)
+
+
 @scatter
-def _cut_weights(u: int, v: int, position: int, /, weights: Floats) -> None:
-    add_at(u, take(weights, position))
-    add_at(v, take(weights, position))
+def _cut_weights(u: int, v: int, w: float, /, cluster: Int32s) -> None:
+    a, b = take(cluster, u), take(cluster, v)
+    add_at(a, w * (a != b))
+    add_at(b, w * (a != b))
 
 
 @scatter
@@ -110,30 +138,32 @@ def edges_at_nodes(u: int, v: int, /) -> None:
     add_at(v, 1)
 
 
-def _cuts(n: int, edges: ClusterEdges, weights: Floats | None) -> Floats:
-    if weights is None:
-        return edges_at_nodes(n, edges.u, edges.v).astype("float64")
-    return _cut_weights(n, edges.u, edges.v, edges.positions, weights)
+def _cuts(n: int, edges: ClusterEdges, cluster: Int32s, w: Floats | None) -> Floats:
+    if w is not None and edges.positions is not None:
+        w = parallel_take(w, edges.positions)
+    return _cut_weights(n, edges, w, cluster)
 
 
-def _best_edges(edges: ClusterEdges, n: int, partition: int, graph: Edges | None) -> _BestEdges | None:
+def _best_edges(edges: ClusterEdges, cluster: Int32s, n: int, partition: int, graph: Edges | None) -> _BestEdges | None:
+    """None if no edge is left. `levels` drops the edges in time for that, since their share then falls to 0."""
     if not len(edges.u):
         return None
-    best = backend_of(edges.u).best_edges(n, edges.u, edges.v, edges.priority)
-    priority, neighbor, edge_id = _best_edge(array_module(best).arange(n, dtype="int32"), best, edges, partition << 32)
-    return _BestEdges(priority, neighbor, edge_id, None if graph is None else _cuts(n, edges, graph.w))
+    best = backend_of(edges.u).best_edges(n, edges.u, edges.v, edges.priority, cluster)
+    own = array_module(best).arange(n, dtype="int32")
+    priority, neighbor, edge_id = _best_edge(own, best, edges, cluster, partition << 32)
+    return _BestEdges(priority, neighbor, edge_id, None if graph is None else _cuts(n, edges, cluster, graph.w))
 
 
 @formula("int32", "int32", "int64")
 def _best_edge(
-    cluster: int, best: int, /, u: Int32s, v: Int32s, priority: Int32s, positions: Array, first_id: int
+    own: int, best: int, /, u: Int32s, v: Int32s, priority: Int32s, positions: Array, cluster: Int32s, first_id: int
 ) -> tuple[int, ...]:
     edge = maximum(best, 0)
-    other_end = take(u, edge) ^ take(v, edge) ^ cluster
+    other_end = take(cluster, take(u, edge)) ^ take(cluster, take(v, edge)) ^ own
     return (
         where(best < 0, -1, take(priority, edge)),
-        where(best < 0, cluster, other_end),
-        take(positions, edge) + first_id,
+        where(best < 0, own, other_end),
+        _position(positions, edge) + first_id,
     )
 
 
@@ -174,14 +204,14 @@ def _number_of_root(cluster: int, /, parent: Int32s, roots_so_far: Int32s) -> in
     return take(roots_so_far, root) - 1
 
 
-def _contract(edges: ClusterEdges, merged_into: Int32s) -> ClusterEdges:
+def _contract(edges: ClusterEdges, cluster: Int32s) -> ClusterEdges:
     """The edges that still run between clusters, with the clusters' new numbers."""
-    remaining = backend_of(merged_into).flatnonzero(crosses(edges.u, edges.v, merged_into))
-    return ClusterEdges(*_relabelled(remaining, edges, merged_into))
+    remaining = backend_of(cluster).flatnonzero(crosses(edges, cluster))
+    return ClusterEdges(*_relabelled(remaining, edges, cluster))
 
 
 @formula("int32", "int32", "int32", "uint32")
 def _relabelled(
     edge: int, /, u: Int32s, v: Int32s, priority: Int32s, positions: Array, cluster: Int32s
 ) -> tuple[int, ...]:
-    return take(cluster, take(u, edge)), take(cluster, take(v, edge)), take(priority, edge), take(positions, edge)
+    return take(cluster, take(u, edge)), take(cluster, take(v, edge)), take(priority, edge), _position(positions, edge)

@@ -70,7 +70,7 @@ def by_clusters(edges: Edges) -> Int32s:
     step = max(1, len(edges) // (EDGES_PER_NODE * edges.n))
     u, v = (edges.backend.blockwise(np.copy, ends[::step]) for ends in (edges.u, edges.v))
     priority = _by_low_degree(u, v, edges_at_nodes(edges.n, edges.u, edges.v))
-    some = ClusterEdges(u, v, priority, np.arange(len(u), dtype="uint32"))
+    some = ClusterEdges(u, v, priority)
     merges = [level.merged_into for level in levels(edges.n, some)]
     # From the top level down, a cluster's members follow each other in the cluster's place.
     numbers = np.arange(merges[-1].max() + 1, dtype="int32")

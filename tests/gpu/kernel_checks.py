@@ -89,10 +89,11 @@ def nodes():
         agree("sums", sums / scale, exact / scale, 1e-14)
 
         priority = rng.choice(np.array([0, 5, 2**31 - 1], np.int32), size)
-        best = np.full(n, -1)
+        cluster, best = rng.integers(0, n, n, np.int32), np.full(n, -1)
         for e in np.argsort(priority, kind="stable"):
-            best[[u[e], v[e]]] = e
-        agree("best edges", backend.best_edges(n, *(move(x, "gpu") for x in (u, v, priority))), best)
+            if cluster[u[e]] != cluster[v[e]]:
+                best[cluster[[u[e], v[e]]]] = e
+        agree("best edges", backend.best_edges(n, *(move(x, "gpu") for x in (u, v, priority, cluster))), best)
 
 
 def draws():

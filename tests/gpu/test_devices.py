@@ -324,9 +324,9 @@ def test_the_stand_in_is_strict(stand_in):
         (lambda: cupy.lexsort((array, array)), TypeError),
         (lambda: cupy.argsort(array, kind="quicksort"), ValueError),
         (lambda: cupy.insert, AttributeError),
-        (lambda: launch("nodes.best_edges", 1, keys, keys, keys, 3), TypeError),
-        (lambda: launch("nodes.best_edges", 1, keys, keys, array, 3, cupy.zeros(3, "uint64")), TypeError),
-        (lambda: launch("nodes.best_edges", 1, keys, keys, keys[::2], 2, cupy.zeros(3, "uint64")), TypeError),
+        (lambda: launch("nodes.best_edges", 1, keys, keys, keys, keys, 3), TypeError),
+        (lambda: launch("nodes.best_edges", 1, keys, keys, keys, array, 3, cupy.zeros(3, "uint64")), TypeError),
+        (lambda: launch("nodes.best_edges", 1, keys, keys, keys, keys[::2], 2, cupy.zeros(3, "uint64")), TypeError),
     ]:
         with pytest.raises(error):
             mistake()

@@ -15,6 +15,7 @@ EDGES_PER_VECTOR = 1 << 16  # at least
 NODES_PER_EDGE = 2  # at most, in a slice's own vector: filling and adding it must not cost more than the slice
 EDGES_PER_CALL = 1 << 22  # Ctrl-C is noticed only between calls of a kernel
 AHEAD = 16  # edges between a prefetch and its use
+CACHED_NODES = 1 << 17  # the vectors of this many stay in the cache, and need no prefetch
 
 
 def sum_at_nodes(n: int, u: Int32s, v: Int32s, at_u: Array, at_v: Array) -> Floats:
@@ -22,8 +23,9 @@ def sum_at_nodes(n: int, u: Int32s, v: Int32s, at_u: Array, at_v: Array) -> Floa
     return reduce_at_nodes(_add, columns, len(u), np.zeros(n), np.add)
 
 
-def best_edges(n: int, u: Int32s, v: Int32s, priority: Int32s) -> Int64s:
-    best = reduce_at_nodes(_raise_best, (unsigned(u), unsigned(v), priority), len(u), np.zeros(n, np.int64), np.maximum)
+def best_edges(n: int, u: Int32s, v: Int32s, priority: Int32s, cluster: Int32s) -> Int64s:
+    args = unsigned(u), unsigned(v), priority, unsigned(cluster)
+    best = reduce_at_nodes(_raise_best, args, len(u), np.zeros(n, np.int64), np.maximum)
     pool.run(_positions, pool.cuts_for(n), best)
     return best
 
@@ -73,12 +75,14 @@ def _add(start: int, stop: int, u: Array, v: Array, at_u: Array, at_v: Array, su
 
 
 @kernel
-def _raise_best(start: int, stop: int, u: Array, v: Array, priority: Array, best: Array) -> None:
-    """`best` holds 1 + the largest (priority, position) at each node."""
+def _raise_best(start: int, stop: int, u: Array, v: Array, priority: Array, cluster: Array, best: Array) -> None:
+    """`best` holds 1 + the largest (priority, position) at each cluster."""
     for e in range(start, stop):
-        prefetch(best, U(v[U(min(e + AHEAD, stop - 1))]))
-        key = (np.int64(priority[U(e)]) << 32 | e) + 1
-        a, b = u[U(e)], v[U(e)]
+        if len(cluster) > CACHED_NODES:
+            prefetch(cluster, U(v[U(min(e + 2 * AHEAD, stop - 1))]))
+            prefetch(best, U(cluster[v[U(min(e + AHEAD, stop - 1))]]))
+        a, b = cluster[u[U(e)]], cluster[v[U(e)]]
+        key = ((np.int64(priority[U(e)]) << 32 | e) + 1) * (a != b)
         best[a] = key if key > best[a] else best[a]
         best[b] = key if key > best[b] else best[b]
 

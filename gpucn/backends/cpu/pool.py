@@ -4,19 +4,14 @@ Chunks are cut by work alone and their results come back in order, so the number
 nothing. The calling thread works too, and between chunks it draws progress and takes Ctrl-C.
 """
 
-import os
-import sys
-import threading
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent import futures
-from contextvars import copy_context
-from functools import cache, cached_property
-from queue import Empty, SimpleQueue
 from typing import Any
 
 import numpy as np
 
 from gpucn import progress, settings
+from gpucn.backends.cpu import helpers
 from gpucn.core import Array
 from gpucn.core.chunks import even_cuts
 
@@ -49,35 +44,30 @@ def run(
     if chunks == 1 and not title:
         return [task(cuts[0], cuts[1], *args, *scratch())]
     results: list[Any] = [None] * chunks
-    waiting: SimpleQueue[int] = SimpleQueue()
-    for chunk in range(chunks):
-        waiting.put(chunk)
-    failed = False
+    waiting = deque(range(chunks))
+    errors: list[BaseException] = []
 
-    def work(report: Callable[[float], None]) -> None:
-        nonlocal failed
+    def work(report: Callable[[float], None] = lambda done: None) -> None:
         try:
             own_scratch = scratch()
-            while not failed:
-                chunk = waiting.get_nowait()
+            while not errors and (chunk := _next_of(waiting)) is not None:
                 results[chunk] = task(cuts[chunk], cuts[chunk + 1], *args, *own_scratch)
                 report(chunk)
-        except Empty:
-            pass
-        except BaseException:
-            failed = True
-            raise
+        except BaseException as error:
+            errors.append(error)
 
-    with progress.task(title, chunks) as report:
-        helpers = _helpers(lambda: work(lambda done: None), chunks)
-        try:
-            work(report)
-        finally:
-            started = [helper for helper in helpers if not helper.cancel()]
-            futures.wait(started)
-    for helper in started:
-        helper.result()
+    with progress.task(title, chunks) as report, helpers.running(work, min(settings.threads(), chunks) - 1):
+        work(report)
+    if errors:
+        raise errors.pop()
     return results
+
+
+def _next_of(waiting: deque[int]) -> int | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
 
 
 def blockwise(function: Callable[..., Any], *columns: Array) -> Any:
@@ -100,38 +90,3 @@ def blockwise(function: Callable[..., Any], *columns: Array) -> Any:
 def per_block(function: Callable[..., Any], *columns: Array) -> list[Any]:
     """`function` of each block of the columns, for a reduction such as a minimum."""
     return run(lambda start, stop: function(*(x[start:stop] for x in columns)), even_cuts(len(columns[0]), BLOCK))
-
-
-def _helpers(work: Callable[[], None], chunks: int) -> list[futures.Future[None]]:
-    """Start `work` on the other threads. Once the main thread has ended there are none, and the caller works alone."""
-    threads = settings.threads()
-    started = []
-    try:
-        for _ in range(min(threads, chunks) - 1):
-            started.append(_executor(threads - 1).submit(copy_context().run, work))
-    except RuntimeError as error:
-        if "shutdown" not in str(error):
-            raise
-    return started
-
-
-@cache
-def _executor(workers: int) -> futures.Executor:
-    return futures.ThreadPoolExecutor(workers, thread_name_prefix="gpucn")
-
-
-def _forget_threads() -> None:
-    """A forked child inherits the executors and the locks, but not the threads that serve or hold them."""
-    _executor.cache_clear()
-    if sys.version_info >= (3, 12):
-        return
-    # Python 3.11 locks a cached property for all instances at once, for as long as one is being computed.
-    modules = [module for name, module in sys.modules.copy().items() if name.startswith("gpucn.") and module]
-    for owner in (value for module in modules for value in vars(module).values() if isinstance(value, type)):
-        for member in vars(owner).values():
-            if isinstance(member, cached_property):
-                vars(member)["lock"] = threading.RLock()
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_forget_threads)

@@ -35,12 +35,15 @@ extern "C" __global__ void from_fixed_point(const int* top, const u64* terms, i6
     sums[i] = __double_as_longlong(ldexp((double)(i64)sums[i], -fixed_point_shift(top[i], terms[i])));
 }
 
-// best[node] = 1 + the largest (priority, position) among its edges. Late edges win ties, so they go first
-// and spare most of the others their atomics.
-extern "C" __global__ void best_edges(const int* u, const int* v, const int* priority, i64 size, u64* best) {
+// best[cluster] = 1 + the largest (priority, position) among the edges that leave it. Late edges win ties, so they go
+// first and spare most of the others their atomics.
+extern "C" __global__ void best_edges(const int* u, const int* v, const int* priority, const int* cluster, i64 size,
+                                      u64* best) {
   for (i64 e = size - 1 - THREAD; e >= 0; e -= THREADS) {
+    const int a = cluster[u[e]], b = cluster[v[e]];
+    if (a == b) continue;
     const u64 key = ((u64)priority[e] << 32 | (u64)e) + 1;
-    if (key > best[u[e]]) atomicMax(best + u[e], key);
-    if (key > best[v[e]]) atomicMax(best + v[e], key);
+    if (key > best[a]) atomicMax(best + a, key);
+    if (key > best[b]) atomicMax(best + b, key);
   }
 }

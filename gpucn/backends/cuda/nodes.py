@@ -27,8 +27,9 @@ def sum_at_nodes(n: int, u: Array, v: Array, at_u: Array, at_v: Array) -> Array:
 
 
 @tested_by("best edges")
-def best_edges(n: int, u: Array, v: Array, priority: Array) -> Array:
+def best_edges(n: int, u: Array, v: Array, priority: Array, cluster: Array) -> Array:
     best = cupy.zeros(n, "uint64")
-    launch("nodes.best_edges", blocks_for(len(u)), *(packed(x, "int32") for x in (u, v, priority)), len(u), best)
+    arrays = (packed(x, "int32") for x in (u, v, priority, cluster))
+    launch("nodes.best_edges", blocks_for(len(u)), *arrays, len(u), best)
     key = best.view("int64") - 1
     return cupy.where(key < 0, key, key & 0xFFFFFFFF)

@@ -8,9 +8,9 @@ Array code would make a temporary array for each operation. A formula makes none
 
     share_of_strength(edges, strength)
 
-The parameters before the `/` are columns, of which the function sees one item. The others are numbers, or arrays
-that it reads by `take`. An array of None stands for all ones. In a call, an `Edges` stands for its u, v and w, and a
-tuple for its items.
+The parameters before the `/` are columns of one length, of which the function sees one item. The others are numbers,
+or arrays that it reads by `take`. An array of None stands for all ones. In a call, an `Edges` or a named tuple fills
+the next parameters by name, for as long as it has fields of those names.
 
 The function runs once, on placeholders that record its operations (`tracing`). `to_numba` and `to_cuda` turn that
 record into source code. So a formula may call any plain function, but only `where` and `while_loop` may

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable
 from importlib import import_module
+from itertools import takewhile
 from types import ModuleType
 from typing import Any, Generic, TypeVar, overload
 
@@ -16,6 +17,7 @@ from gpucn.core.hashing import mix
 
 R = TypeVar("R", covariant=True)
 
+_RECORDS = (Edges, tuple)
 _COMPILERS = {"cpu": "gpucn.backends.fusion.to_numba", "gpu": "gpucn.backends.fusion.to_cuda"}
 
 
@@ -25,6 +27,7 @@ class Formula(Generic[R]):
     def __init__(self, function: Callable[..., Any], dtypes: tuple[str, ...]) -> None:
         self.function = function
         self.dtypes = dtypes
+        self._names = function.__code__.co_varnames[: function.__code__.co_argcount]
         self._programs: dict[tuple[Any, ...], Program] = {}
         functools.update_wrapper(self, function)
 
@@ -39,9 +42,8 @@ class Formula(Generic[R]):
 
     def _prepare(self, args: tuple[Any, ...]) -> tuple[ModuleType, Program, list[Any]]:
         """The compiler of the first column's device, the program for these types, and the values that it takes."""
-        values: list[Any] = []
-        for arg in args:
-            values += (arg.u, arg.v, arg.w) if isinstance(arg, Edges) else arg if isinstance(arg, tuple) else (arg,)
+        values = self._bind(args)
+        self._check_lengths(values)
         values = [np.array(value)[()] if type(value) in (int, float, bool) else value for value in values]
         kinds = tuple([None if value is None else (type(value), value.dtype) for value in values])  # quick to make
         if (program := self._programs.get(kinds)) is None:
@@ -53,6 +55,29 @@ class Formula(Generic[R]):
         if (device := device_of(values[0])) == "gpu":
             selftest.require("formulas", lambda: self_test_results("gpu"))
         return _compiler(device), program, [value for value in values if value is not None]
+
+    def _bind(self, args: tuple[Any, ...]) -> list[Any]:
+        """A value for each parameter. A record fills the next ones, for as long as it has fields of their names."""
+        values: list[Any] = []
+        for arg in args:
+            if not isinstance(arg, _RECORDS):
+                values.append(arg)
+                continue
+            names = _fields_taken(type(arg), self._names[len(values) :])
+            values += [getattr(arg, name) for name in names]
+        if len(values) != len(self._names):
+            raise TypeError(f"{self.function.__name__} takes {', '.join(self._names)}, and got {len(values)} values")
+        return values
+
+    def _check_lengths(self, values: list[Any]) -> None:
+        """A kernel would read past the end of a short column."""
+        size = len(values[0])
+        for name, column in zip(self._names, values[: self.function.__code__.co_posonlyargcount]):
+            if column is not None and len(column) != size:
+                raise ValueError(
+                    f"in {self.function.__name__}, the column {name} has {len(column):,} items, "
+                    f"and {self._names[0]} has {size:,}"
+                )
 
 
 class Scatter(Formula[Array]):
@@ -100,6 +125,15 @@ def _mixed(u: int, v: int, w: float, /, values: Floats) -> None:
     other = int64(mix(uint64(v)) >> np.uint64(60))
     add_at(other, log(maximum(w, 0.5)))
     add_at(u, sqrt(take(values, v)) / (u + 1))
+
+
+@functools.cache
+def _fields_taken(record: type, parameters: tuple[str, ...]) -> tuple[str, ...]:
+    """The leading `parameters` that are fields of this type of record."""
+    fields = ("u", "v", "w") if issubclass(record, Edges) else getattr(record, "_fields", ())
+    if names := tuple(takewhile(fields.__contains__, parameters)):
+        return names
+    raise TypeError(f"a {record.__name__} has no field for the next of a formula's parameters {parameters}")
 
 
 @functools.cache

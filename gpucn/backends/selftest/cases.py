@@ -105,6 +105,11 @@ def _probes(backend: Backend, edges: Edges) -> list[Array]:
     return [dots, squares, x, product, total, gaps]
 
 
+def _best_edges(backend: Backend, edges: Edges) -> list[Array]:
+    cluster = np.arange(edges.n, dtype="int32") // 2
+    return [backend.best_edges(edges.n, edges.u, edges.v, edges.v % 7, cluster)]
+
+
 def _selection(backend: Backend, edges: Edges) -> list[Array]:
     keys = (words(900) % np.uint64(40) * np.uint64(KEY_LEVELS // 40)).astype("uint16")
     return [backend.select_largest(keys, 333)]
@@ -149,7 +154,7 @@ CASES: dict[str, Callable[[Backend, Edges], list[Array]]] = {
     "prefixes": _prefixes,
     "trusses": _trusses,
     "sums at nodes": lambda backend, e: [backend.sum_at_nodes(e.n, e.u, e.v, e.weights(), 0.5 - e.weights())],
-    "best edges": lambda backend, edges: [backend.best_edges(edges.n, edges.u, edges.v, edges.v % 7)],
+    "best edges": _best_edges,
     "selection": _selection,
     "regrouping": lambda backend, edges: [group[0] for group in backend.regroup(edges.v % 3, 2, edges.weights())],
     "alias draws": _alias_draws,
