@@ -28,7 +28,6 @@ from gpucn.extras import is_installed
 from gpucn.io.adapters.rapids import triangles_by_cugraph
 from gpucn.sampling.inclusion import probabilities
 from gpucn.sparsification import fit, leverage, plan, reconnect, rounds
-from gpucn.spectral import probes
 from gpucn.structure import cuts, detours, sparse_product
 
 SIZES = [10**6, 10**7, 10**8]
@@ -158,11 +157,10 @@ def steps(graph: gpucn.Graph) -> Iterator[tuple[str, Callable[[], Any]]]:
     yield "sample_edges(keep=0.5)", lambda: gpucn.sample_edges(resident, keep=0.5, rng=0, device="gpu")
     yield "weighted score", partial(backend.detours, edges.csr, edges.u, edges.v, edges.weights())
 
-    strength, budget = edges.strengths(), len(edges) // 2
+    budget = len(edges) // 2
     upper = detours.estimated_bound(edges, 0)
     yield "step: clusters", lambda: cuts.cut_tree(edges, upper)
-    yield "step: probes", lambda: probes.probe_leverage(edges, strength, 0)
-    scores, tree = leverage.probed_score(edges, 0)
+    scores, tree = leverage.cut_score(edges, 0)
     yield "step: probabilities", lambda: plan.make_plan(edges, probabilities(scores, budget), tree)
     planned = plan.make_plan(edges, probabilities(scores, budget), tree)
     yield "step: rounds", lambda: rounds.balanced_draw(planned, budget, 0)

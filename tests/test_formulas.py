@@ -1,6 +1,7 @@
 """Compiled formulas and regrouping, on each device, against plain NumPy."""
 
 import pickle
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -143,10 +144,26 @@ def test_both_devices_refuse_the_same(device, function, message):
         formula("float64")(function)(move(np.ones(3), device))
 
 
-def test_edges_and_tuples_stand_for_their_arrays(device):
+class Settings(NamedTuple):
+    unused: float
+    gain: int
+
+
+def test_a_record_fills_the_parameters_that_have_its_fields_names(device):
     edges = Edges(3, np.int32([0, 1]), np.int32([1, 2]), np.array([2.0, 5.0])).to(device)
-    assert to_host(flows(3, edges, (3,))).tolist() == [6, 15, 0]
+    assert to_host(flows(3, edges, Settings(unused=100.0, gain=3))).tolist() == [6, 15, 0]
     assert to_host(flows(3, edges.with_weights(None), 3)).tolist() == [3, 3, 0]
+    with pytest.raises(TypeError, match="a tuple has no field for.*gain"):
+        flows(3, edges, (3,))
+    with pytest.raises(TypeError, match="flows takes u, v, w, gain, and got 3 values"):
+        flows(3, edges)
+
+
+@pytest.mark.parametrize("length", [1, 3])
+def test_columns_of_different_lengths_are_refused(length, device):
+    u, v, w = (move(np.zeros(size, "int32"), device) for size in (2, 2, length))
+    with pytest.raises(ValueError, match=f"in flows, the column w has {length} items, and u has 2"):
+        flows(3, u, v, w, 1)
 
 
 @scatter

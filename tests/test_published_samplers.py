@@ -96,7 +96,7 @@ def test_every_bound_is_at_least_the_leverage(seed, monkeypatch, device):
 
 
 @pytest.mark.parametrize("scheme", ["draws", "coins"])
-@pytest.mark.parametrize("score", ["cn", "cna", "hybrid", "uniform", "resistance", "probed"])
+@pytest.mark.parametrize("score", ["cn", "cna", "hybrid", "uniform", "resistance", "cuts", "degree", "probed"])
 def test_the_mean_laplacian_is_the_original(score, scheme, device):
     copies = 1500 if device == "cpu" else 250
     many = [(u + 5 * copy, v + 5 * copy, w) for copy in range(copies) for u, v, w in DW]
@@ -144,6 +144,8 @@ def test_billions_of_draws_take_no_memory_per_draw():
     ("graph", "options", "message"),
     [
         (D, {"epsilon": 0.5, "score": "probed"}, "bounds nothing"),
+        (D, {"epsilon": 0.5, "score": "cuts"}, "bounds nothing"),
+        (D, {"epsilon": 0.5, "score": "degree"}, "bounds nothing"),
         (D, {"epsilon": 0.5, "score": [1] * 6}, "bounds nothing"),
         *((DW, {"epsilon": 0.5, "score": name}, "on a weighted graph") for name in ("cna", "hybrid", "uniform")),
         (D, {"epsilon": 0.5, "score": "cna", "probes": 20}, "probes=1610"),

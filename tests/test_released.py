@@ -20,6 +20,8 @@ from tests.helpers import triples
 
 FOLDER = Path(__file__).parent / "released"
 RELEASES = {path.parent.name: json.loads(path.read_text()) for path in sorted(FOLDER.glob("*/release.json"))}
+# Both names ask for the score that `sparsify` does best with. A seed fixes its result for one version only.
+NEW_DEFAULTS = {("score", "'probed'"): "'auto'"}
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -46,6 +48,9 @@ def test_a_released_call_still_binds(release, name, recorded):
         assert isinstance(member, property) or issubclass(member, Exception)
         return
     current = [describe(parameter) for parameter in inspect.signature(member).parameters.values()]
+    recorded = [
+        [argument, kind, NEW_DEFAULTS.get((argument, default), default)] for argument, kind, default in recorded
+    ]
     by_position = [parameter for parameter in recorded if parameter[1] in BY_POSITION]
     assert current[: len(by_position)] == by_position
     assert [parameter for parameter in recorded if parameter not in current] == []

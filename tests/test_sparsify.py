@@ -114,7 +114,7 @@ def test_the_seed_fixes_the_result_whatever_the_order_of_the_rows(function):
 
 def test_one_scoring_serves_several_budgets():
     matrix = random_matrix(np.random.default_rng(0), 40, 0.6)
-    scores = gpucn.sampling_scores(matrix, "probed", rng=3)
+    scores = gpucn.sampling_scores(matrix, "cuts", rng=3)
     for score in (scores, scores["score"], scores["score"].tolist()):
         assert np.array_equal(
             gpucn.sparsify(matrix, keep=0.4, score=score, rng=3), gpucn.sparsify(matrix, keep=0.4, rng=3)

@@ -51,7 +51,9 @@ def sparsify(
 
     \b
     Scores, which set an edge's chance to stay:
-      probed      common neighbours and probes for bottlenecks; the default of balanced
+      cuts        common neighbours, and the cuts around nodes and clusters; the default of balanced
+      degree      high where the ends have few edges; the score of DSpar
+      probed      common neighbours and cuts, with probes for bottlenecks
       cn          high where the ends share few neighbours; the default of draws and coins
       cna         cn, estimated from a sample of the neighbours
       hybrid      cn, with each count stopped at --cap

@@ -106,9 +106,12 @@ def _sample(incidence: Incidence, size: Size, delta: float, seed: int) -> scheme
 
 def _by_weakest_member(incidence: Incidence, strength: Array, key: int) -> Array:
     """The hyperedges grouped by their member of least strength, which has the most to lose, then at random."""
-    backend = backend_of(strength)
+    xp, count = array_module(strength), len(incidence.w)
     hyperedge = expand_segments(incidence.sizes)[0].astype("int32")
     weakness = 2**31 - 1 - priority_of(strength.take(incidence.members))
-    weakest = incidence.members.take(backend.best_edges(len(incidence.w), hyperedge, hyperedge, weakness))
-    shuffle = edge_bits(key, weakest, array_module(strength).arange(len(weakest))) >> np.uint64(32)
-    return array_module(strength).argsort(weakest.astype("int64") << 32 | shuffle.view("int64"), kind="stable")
+    # Each membership is an edge from its hyperedge to one extra node, so a hyperedge's best edge is its weakest member.
+    extra, own = xp.full(len(hyperedge), count, "int32"), xp.arange(count + 1, dtype="int32")
+    best = backend_of(strength).best_edges(count + 1, hyperedge, extra, weakness, own)
+    weakest = incidence.members.take(best[:count])
+    shuffle = edge_bits(key, weakest, xp.arange(count)) >> np.uint64(32)
+    return xp.argsort(weakest.astype("int64") << 32 | shuffle.view("int64"), kind="stable")

@@ -91,8 +91,9 @@ def _draw(batch: _Batch, count: int, key: np.uint64, excess: Int64s, cuts: Cuts)
 
 @formula("uint16")
 def _key(
-    u: int, v: int, w: float, p: float, /, key: np.uint64, excess: Int64s, parent: Int32s, inverse: Floats, mean_share: Floats
-) -> float:
+    u: int, v: int, w: float, p: float, /, key: np.uint64, excess: Int64s,
+    parent: Int32s, inverse: Floats, mean_share: Floats,
+) -> float:  # fmt: skip
     """The key as one of `KEY_LEVELS`, so that a histogram finds the largest. Near 0 the levels are 0.002 apart."""
     drawn_weight = w / p
 

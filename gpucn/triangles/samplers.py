@@ -31,7 +31,8 @@ class _NeighborSampler:
         node = segments.expand_segments(self.degree)[0].astype("int32")
         w = edges.per_entry(self.w)
         # Subtracting a row's heaviest edge from its sum could cancel to nothing, so the other edges are summed apart.
-        self._heaviest = edges.backend.best_edges(edges.n, edges.u, edges.v, priority_of(self.w))
+        nodes = edges.xp.arange(edges.n, dtype="int32")
+        self._heaviest = edges.backend.best_edges(edges.n, edges.u, edges.v, priority_of(self.w), nodes)
         others = w * (rows.edge_of != self._heaviest.take(node))
         self._strength = sum_by(edges.n, node, w)
         self._strength_of_others = sum_by(edges.n, node, others)

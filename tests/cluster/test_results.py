@@ -17,7 +17,7 @@ from gpucn.backends.fusion.formulas import Formula
 from gpucn.core import partitions
 from gpucn.distributed import cleaning, clients, colors
 from gpucn.distributed.inputs import PartitionedInput
-from gpucn.sparsification.leverage import probed_score
+from gpucn.sparsification.scores import named_scoring
 from tests.cluster.graphs import gathered, matrix, messy, spread
 from tests.helpers import dense_error, follows_law, labels, rows
 
@@ -173,8 +173,10 @@ def test_the_scores_of_the_sparsifier_are_those_of_one_machine():
         {"source": frame.source.iloc[[0, 1000]].to_numpy(), "target": frame.target.iloc[-9], "weight": 0.1}
     )
     frame = pd.concat([frame, links], ignore_index=True)
-    found = np.concatenate(partitions.gather(probed_score(PartitionedInput(spread(frame), merge="max").edges, 5)[0]))
-    assert found == pytest.approx(probed_score(gpucn.Graph(frame, merge="max")._edges, 5)[0], rel=1e-3)
+    spread_out, whole = PartitionedInput(spread(frame), merge="max").edges, gpucn.Graph(frame, merge="max")._edges
+    for name, tolerance in (("cuts", 1e-9), ("degree", 1e-9), ("probed", 1e-3)):
+        scores = named_scoring(name, 5).scores
+        assert np.concatenate(partitions.gather(scores(spread_out))) == pytest.approx(scores(whole), rel=tolerance)
 
 
 def test_warming_up_reaches_the_clusters_own_formulas(client):

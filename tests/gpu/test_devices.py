@@ -238,8 +238,9 @@ class TestOnTheGpu:
         matrix = random_matrix(rng, 70, 0.6, lambda count: rng.lognormal(0, 0.5, count))
         graph = gpucn.Graph(matrix).to("gpu")
         assert gpucn.summary(graph) == pytest.approx(gpucn.summary(matrix, device="cpu"), rel=1e-12)
-        scores = [gpucn.sampling_scores(matrix, "probed", rng=0, device=name)["score"] for name in ("gpu", "cpu")]
-        assert scores[0].tolist() == pytest.approx(scores[1].tolist(), rel=1e-3)
+        for score, tolerance in (("cuts", 1e-12), ("degree", 1e-12), ("probed", 1e-3)):
+            scores = [gpucn.sampling_scores(matrix, score, rng=0, device=name)["score"] for name in ("gpu", "cpu")]
+            assert scores[0].tolist() == pytest.approx(scores[1].tolist(), rel=tolerance)
         errors = [
             np.median([dense_error(matrix, gpucn.sparsify(matrix, keep=0.4, rng=s, device=name)) for s in range(3)])
             for name in ("gpu", "cpu")

@@ -30,7 +30,7 @@ ANSWERS: dict[str, list[float]] = {
     "prefixes": [521408.85969868],
     "trusses": [6361074],
     "sums at nodes": [803367.91549541],
-    "best edges": [877734629],
+    "best edges": [427267377],
     "selection": [164387],
     "regrouping": [231709.0906919, 232588.88391155],
     "alias draws": [2575910],
