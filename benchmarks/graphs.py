@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.spatial.distance import pdist, squareform
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist, pdist, squareform
 
 import gpucn
 from gpucn import settings
 
 FILE_ROWS = 2_000_000
 SPEED_GRAPHS = ["Facebook", "Gowalla", "DBLP", "Cornell5", "BioGrid", "R-MAT 17"]
+WEB_GRAPHS = ["web 2,300", "web 5,000", "web 12,000", "squirrel"]
 ACCURACY_CASES = [
     ("Facebook", 0.25),
     ("Facebook", 0.5),
@@ -106,10 +108,50 @@ def _biclique(side: int) -> Any:
     return np.kron(_clique(2), np.ones((side, side)))
 
 
-def _digits() -> Any:
+def _two_mode(block: Any) -> Any:
+    """The graph whose sides are the rows and the columns."""
+    block = sp.csr_array(block)
+    return sp.block_array([[None, block], [block.T, None]], format="csr")
+
+
+def _digits_kernel(rows: Any, columns: Any) -> Any:
+    """The Gaussian similarity, at a width of 10, of some of the 1,797 digits to some others."""
     from sklearn.datasets import load_digits
 
-    return squareform(np.exp(-pdist(load_digits().data[:600], "sqeuclidean") / (2 * 10**2)))
+    pixels = load_digits().data
+    return np.exp(-cdist(pixels[rows], pixels[columns], "sqeuclidean") / (2 * 10**2))
+
+
+def _digits_to_landmarks() -> Any:
+    return _two_mode(_digits_kernel(slice(None), np.random.default_rng(0).choice(1797, 200, replace=False)))
+
+
+def _nearest_of_others() -> Any:
+    """2,000 normal points of the plane, each with its 50 nearest of 2,000 others. The width is the median distance."""
+    points, others = np.random.default_rng(0).normal(size=(2, 2000, 2))
+    distance, nearest = KDTree(others).query(points, 50)
+    weights = np.exp(-((distance / np.median(distance)) ** 2) / 2)
+    return _two_mode(sp.csr_array((weights.ravel(), nearest.ravel(), np.arange(0, 100_001, 50)), shape=(2000, 2000)))
+
+
+def _random_two_mode_block() -> Any:
+    """1,000 nodes of mean degree 30, without a triangle."""
+    return _two_mode(1.0 * (np.random.default_rng(0).random((500, 500)) < 0.06)).toarray()
+
+
+def web(pages: int, templates: int) -> Any:
+    """Pages that take most of their links from templates, as in a wiki, so the hubs of a template share most neighbours.
+
+    The k-th template is used by a share 0.3/k of the pages. Each page also has two links to pages at random.
+    """
+    rng = np.random.default_rng(0)
+    links = [np.column_stack([np.arange(pages).repeat(2), rng.integers(0, pages, 2 * pages)])]
+    for k in range(1, templates + 1):
+        hubs = rng.choice(pages, rng.integers(4, 16), replace=False)
+        users = np.r_[hubs, rng.choice(pages, round(0.3 * pages / k), replace=False)]
+        pairs = np.column_stack([users.repeat(len(hubs)), np.tile(hubs, len(users))])
+        links.append(pairs[rng.random(len(pairs)) < 0.9])
+    return gpucn.Graph(np.concatenate(links)).to_scipy()
 
 
 def _ask_ubuntu() -> Any:
@@ -131,5 +173,11 @@ _BUILT: dict[str, Callable[[], Any]] = {
     "barbell": lambda: _chain(_clique(200), 2, 1),
     "geometric": lambda: squareform(pdist(np.random.default_rng(0).random((2500, 2))) < 0.124) * 1.0,
     "weak-cliques": lambda: np.maximum(np.kron(np.eye(8), np.ones((50, 50))), 1e-8) * _clique(400),
-    "digits-10": _digits,
+    "digits-10": lambda: _digits_kernel(slice(600), slice(600)) * _clique(600),
+    "digits-two-mode": _digits_to_landmarks,
+    "nearest-two-mode": _nearest_of_others,
+    "two-mode-chain": lambda: _chain(_random_two_mode_block(), 20, 6),
+    "web 2,300": lambda: web(2300, 40),
+    "web 5,000": lambda: web(5000, 60),
+    "web 12,000": lambda: web(12_000, 100),
 }

@@ -91,6 +91,7 @@ def test_a_star_takes_linear_memory(method):
 def test_bit_rows_and_scans_agree_with_the_dense_product(monkeypatch, cost):
     monkeypatch.setattr(hubs, "SCANS_PER_GROUP", cost)
     monkeypatch.setattr(hubs, "SCANS_PER_ENTRY", 0)
+    monkeypatch.setattr(hubs, "SET_UP", 0)
     monkeypatch.setattr(hubs, "MATRIX_NODES", 0)
     rng = np.random.default_rng(0)
     size = rng.pareto(1.2, 1700) + 1

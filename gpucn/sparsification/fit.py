@@ -26,8 +26,8 @@ from gpucn.sampling.schemes import Sample
 from gpucn.sparsification.plan import ONE, Cuts, SamplingPlan, for_each_set, share_of_cut
 from gpucn.structure.cuts import fold_cuts
 
-STEPS = 7  # the cuts are then within a few percent, which is far below the error of the draw
-MOMENTUM = 0.5  # with it, these steps do the work of about twice as many
+STEPS = 5  # the cuts are then within a few percent, which is far below the error of the draw
+MOMENTUM = 0.25  # with it, these steps do the work of about twice as many
 MIN_FACTOR, MAX_FACTOR = 0.3, 3.0  # a cut that is further off would be mended only by distorting its few edges
 MIN_RATIO = 1e-2  # keeps the step finite for a set that has no edge left
 MAX_TERM = 64.0  # in shares of a cut; a larger term would risk overflow, and tell nothing more

@@ -41,7 +41,7 @@ from gpucn.sparsification.plan import ONE, Cuts, SamplingPlan, for_each_set, sha
 from gpucn.structure.cuts import fold_cuts
 
 ROUNDS = 32
-TILT = 3.0  # the log-odds that an edge loses when its cuts have one drawn weight too much
+TILT = 5.0  # the log-odds that an edge loses when its cuts have one drawn weight too much
 MAX_PENALTY = 4.0  # in log-odds, either way
 BUCKETS_PER_UNIT = 64  # the order of the edges is resolved to 1/64 in log d
 BUCKET_OFFSET = 1 << 20  # keeps every bucket number positive

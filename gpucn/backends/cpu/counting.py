@@ -17,7 +17,9 @@ from gpucn.backends.cpu.simd import shared_bits
 from gpucn.core import CSR, Array, Floats, Int32s
 from gpucn.core.chunks import work_cuts
 
-CHUNK_ENTRIES = 1 << 16
+CHUNK_ENTRIES = 1 << 16  # at most, so that a chunk's list of edges stays in the cache
+LEAST_CHUNK_ENTRIES = 1 << 14  # fewer do not repay a call
+LEAST_CHUNKS = 16  # the rows of a few hubs can own most edges, and small chunks share them out
 UNMARKED = np.uint8(0)
 AHEAD = 8  # edges between a prefetch and its use
 LINES = 6  # the cache lines of a row that are prefetched; the processor follows on by itself
@@ -50,7 +52,7 @@ def over_marked_rows(
     """
     if not len(csr.indices):
         return
-    cuts = work_cuts(csr.indptr, CHUNK_ENTRIES)
+    cuts = work_cuts(csr.indptr, min(CHUNK_ENTRIES, max(LEAST_CHUNK_ENTRIES, len(csr.indices) // LEAST_CHUNKS)))
     most_entries = int(np.diff(csr.indptr[cuts]).max())
     pool.run(
         task,

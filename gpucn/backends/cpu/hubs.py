@@ -30,9 +30,9 @@ class Split(NamedTuple):
 
 
 def fits_bit_matrix(csr: CSR) -> bool:
-    """Whether a matrix of bits stays in the cache, and has no more cache lines than the graph has edges."""
+    """Whether a matrix of bits stays in the cache, and has two edges for each cache line, which repay clearing it."""
     n = csr.n_rows
-    return n <= MATRIX_NODES and n * -(-n // GROUP) <= len(csr.indices) // 2
+    return n <= MATRIX_NODES and n * -(-n // GROUP) <= len(csr.indices) // 4
 
 
 def count_by_bit_matrix(csr: CSR, u: Int32s, v: Int32s) -> Int32s:
@@ -40,7 +40,7 @@ def count_by_bit_matrix(csr: CSR, u: Int32s, v: Int32s) -> Int32s:
     words = -(-csr.n_rows // GROUP) * (GROUP // 64)
     bits, counts = aligned_zeros(csr.n_rows * words, np.uint64), np.empty(len(u), np.int32)
     rows = unsigned(csr.indptr), unsigned(csr.indices), U(words), bits
-    pool.run(_fill_matrix, work_cuts(csr.indptr, 1 << 18), *rows)
+    pool.run(_fill_matrix, pool.cuts_for(csr.n_rows, 8 * len(csr.indices) // csr.n_rows), *rows)
     cuts = pool.cuts_for(len(u), 16 + words // 2)
     pool.run(_count_in_matrix, cuts, unsigned(u), unsigned(v), *rows, counts, title="Counting")
     return counts
@@ -52,6 +52,9 @@ def degrees_of(csr: CSR) -> Array:
 
 def split_rows(csr: CSR, degree: Array) -> Split:
     """The rows with bits, or as they are where that would not repay the work."""
+    unsplit = Split(unsigned(csr.indices), degree, np.zeros(0, np.uint64), np.zeros(1, np.uint64))
+    if len(csr.indices) < 2 * SET_UP:  # even weighing the choice would show
+        return unsplit
     with_degree = np.zeros(int(degree.max()) + 1, np.int64)
     _count_degrees(degree, with_degree)
     degrees = np.flatnonzero(with_degree)[::-1]  # those that occur, falling
@@ -62,7 +65,7 @@ def split_rows(csr: CSR, degree: Array) -> Split:
     # A row is scanned for each of its entries that leads to a longer one.
     scans = np.diff(volume) * (volume[1:] + volume[:-1]) / (2 * volume[-1])
     if scans @ (degrees * cumulative[groups] - SCANS_PER_GROUP * groups) <= SCANS_PER_ENTRY * (volume[-1] + SET_UP):
-        return Split(unsigned(csr.indices), degree, np.zeros(0, np.uint64), np.zeros(1, np.uint64))
+        return unsplit
 
     words, next_label = np.zeros((2, len(with_degree)), np.uint32)
     words[degrees] = groups * (GROUP // 64)
@@ -80,8 +83,12 @@ def split_rows(csr: CSR, degree: Array) -> Split:
 @kernel
 def _fill_matrix(start: int, stop: int, indptr: Array, indices: Array, words: int, bits: Array) -> None:
     for node in range(U(start), U(stop)):
+        at, word = U(0), U(0)  # the row is sorted, so a word grows in a register and is never read back
         for k in range(indptr[node], indptr[node + U(1)]):
-            bits[node * words + (U(indices[k]) >> U(6))] |= U(1) << (U(indices[k]) & U(63))
+            column = U(indices[k])
+            word = word * U(column >> U(6) == at) | U(1) << (column & U(63))
+            at = column >> U(6)
+            bits[node * words + at] = word
 
 
 @kernel

@@ -1,6 +1,7 @@
 """Data frames of any library that narwhals adapts, in and out."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import narwhals as nw
@@ -200,7 +201,17 @@ def new_frame(kind: Any, ids: Mapping[str, tuple[Array, Array]], values: Mapping
     }
     if kind is nw.Implementation.PYARROW:
         return pa.table(columns)
-    return library.DataFrame(columns, copy=False) if kind is nw.Implementation.PANDAS else library.DataFrame(columns)
+    if kind is not nw.Implementation.PANDAS:
+        return library.DataFrame(columns)
+    frame = library.DataFrame(dict(enumerate(columns.values())), copy=False)
+    frame.columns = _column_index(library, *columns).view()
+    return frame
+
+
+@lru_cache
+def _column_index(pandas: Any, *names: str) -> Any:
+    """pandas takes as long to index a few names as we take to count ten thousand edges."""
+    return pandas.Index(names)
 
 
 def _from_arrow(kind: nw.Implementation, column: pa.Array) -> Any:
