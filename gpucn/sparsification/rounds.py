@@ -21,7 +21,7 @@ import numpy as np
 
 from gpucn import progress
 from gpucn.backends.fusion import formula, scatter
-from gpucn.backends.fusion.language import add_at, bits, clip, int64, log, maximum, put, take, where
+from gpucn.backends.fusion.language import add_at, bits, clip, int64, maximum, put, take, where
 from gpucn.core import Array, Bools, Edges, Floats, Int32s, Int64s, array_module, backend_of
 from gpucn.core.partitions import (
     Partitioned,
@@ -45,7 +45,6 @@ TILT = 5.0  # the log-odds that an edge loses when its cuts have one drawn weigh
 MAX_PENALTY = 4.0  # in log-odds, either way
 BUCKETS_PER_UNIT = 64  # the order of the edges is resolved to 1/64 in log d
 BUCKET_OFFSET = 1 << 20  # keeps every bucket number positive
-LOG_PER_BIT = math.log(2) / 2**52  # the bits of a float, as an integer, are nearly its logarithm over this
 
 
 class _Batch(NamedTuple):
@@ -89,6 +88,11 @@ def _draw(batch: _Batch, count: int, key: np.uint64, excess: Int64s, cuts: Cuts)
     return backend_of(excess).select_largest(_key(batch, key, excess, cuts), count)
 
 
+def _rough_log(x: float) -> float:
+    """The logarithm to within 0.06, and rising with it. It is exact at powers of 2, and linear between them."""
+    return (bits(x) * 2.0**-52 - 1023) * math.log(2)
+
+
 @formula("uint16")
 def _key(
     u: int, v: int, w: float, p: float, /, key: np.uint64, excess: Int64s,
@@ -104,8 +108,8 @@ def _key(
     tt, tx, tm = fold_cuts(parent, u, v, add_terms, 1e-300, 0.0, 0.0)
     penalty = clip(TILT / ONE * tx / tt, -MAX_PENALTY, MAX_PENALTY) * (tt / maximum(tt, tm)) ** 2
     noise = uniform(edge_bits(key, u, v))
-    log_odds = clip(log(p * noise / ((1 - p) * (1 - noise))) - penalty, -1e3, 1e3)
-    return KEY_LEVELS / 2 * (1 + log_odds / (maximum(log_odds, -log_odds) + 4))
+    log_odds = _rough_log(p * noise / ((1 - p) * (1 - noise))) - penalty
+    return KEY_LEVELS / 2 * (1 + log_odds / (abs(log_odds) + 4))
 
 
 def _add_excess(start: int | Int64s, batch: _Batch, drawn: Bools, cuts: Cuts) -> Int64s:
@@ -131,9 +135,9 @@ def _outcome(batch: _Batch, drawn: Bools) -> tuple[Array, Bools]:
 
 
 def _mask(p: Floats, *outcomes: tuple[Array, Bools]) -> Bools:
-    kept = array_module(p).ones(len(p), "bool")  # each open edge is in one round
-    for outcome in outcomes:
-        _record(*outcome, kept)
+    xp = array_module(p)
+    kept = xp.ones(len(p), "bool")  # each open edge is in one round
+    _record(*map(xp.concatenate, zip(*outcomes)), kept)
     return kept
 
 
@@ -160,7 +164,7 @@ def _split(
 @formula("int32")
 def _bucket(u: int, v: int, w: float, p: float, /, key: np.uint64) -> float:
     """An open edge's place in the order: -log d plus normal jitter, as a positive integer. A certain edge has -1."""
-    order = normal(edge_bits(key, u, v)) - bits(w / p) * LOG_PER_BIT
+    order = normal(edge_bits(key, u, v)) - _rough_log(w / p)
     return where(p < 1, BUCKET_OFFSET + BUCKETS_PER_UNIT * order, -1.0)
 
 

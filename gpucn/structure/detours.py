@@ -41,7 +41,9 @@ def estimated_bound(edges: AnyEdges, seed: int) -> PerPartition[Floats]:
         return common_neighbor_bound(edges)
     degree = edges.degrees()
     limit = EXACT_WORK_WEIGHTED if edges.weighted else EXACT_WORK_UNWEIGHTED
-    if int(_shorter_rows(1, edges.u, edges.v, degree)[0]) <= limit * len(edges):
+    # The shorter row of an edge is no longer than the mean of the two, and that sum needs no pass over the edges.
+    is_light = float((degree.astype("float64") ** 2).sum()) <= 2 * limit * len(edges)
+    if is_light or int(_shorter_rows(1, edges.u, edges.v, degree)[0]) <= limit * len(edges):
         return common_neighbor_bound(edges)
     csr, strength = edges.csr, edges.strengths()
     resistance = edges.per_entry(1 / edges.weights())

@@ -132,6 +132,13 @@ def _cut_weights(u: int, v: int, w: float, /, cluster: Int32s) -> None:
 
 
 @scatter
+def _cut_edges(u: int, v: int, /, cluster: Int32s) -> None:
+    a, b = take(cluster, u), take(cluster, v)
+    add_at(a, a != b)
+    add_at(b, a != b)
+
+
+@scatter
 def edges_at_nodes(u: int, v: int, /) -> None:
     """The degrees, from the ends alone. It builds no rows, and repeated edges count each time."""
     add_at(u, 1)
@@ -139,9 +146,9 @@ def edges_at_nodes(u: int, v: int, /) -> None:
 
 
 def _cuts(n: int, edges: ClusterEdges, cluster: Int32s, w: Floats | None) -> Floats:
-    if w is not None and edges.positions is not None:
-        w = parallel_take(w, edges.positions)
-    return _cut_weights(n, edges, w, cluster)
+    if w is None:  # integers add up more quickly
+        return _cut_edges(n, edges, cluster).astype("float64")
+    return _cut_weights(n, edges, w if edges.positions is None else parallel_take(w, edges.positions), cluster)
 
 
 def _best_edges(edges: ClusterEdges, cluster: Int32s, n: int, partition: int, graph: Edges | None) -> _BestEdges | None:

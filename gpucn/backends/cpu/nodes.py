@@ -12,8 +12,10 @@ from gpucn.core import Array, Floats, Int32s, Int64s
 
 MAX_FLOAT_VECTORS = 8
 EDGES_PER_VECTOR = 1 << 16  # at least
+LIGHT_OPERATIONS = 16  # an edge, in the tasks that these sizes suit
 NODES_PER_EDGE = 2  # at most, in a slice's own vector: filling and adding it must not cost more than the slice
 EDGES_PER_CALL = 1 << 22  # Ctrl-C is noticed only between calls of a kernel
+EDGES_PER_CLUSTER = 64  # with more, a cluster's best edge changes so seldom that a branch is cheaper than a store
 AHEAD = 16  # edges between a prefetch and its use
 CACHED_NODES = 1 << 17  # the vectors of this many stay in the cache, and need no prefetch
 
@@ -36,20 +38,21 @@ def slice_count(size: int, n: int, most: int) -> int:
 
 
 def reduce_at_nodes(
-    task: Callable[..., None], args: tuple[Any, ...], size: int, total: Array, combine: np.ufunc
+    task: Callable[..., None], args: tuple[Any, ...], size: int, total: Array, combine: np.ufunc, operations: int = 0
 ) -> Array:
     """Run `task(start, stop, *args, vector)` on slices of the edges, and combine their node vectors into `total`.
 
     The other slices start from zeros. Integers combine in any order, so they get a slice for each thread. For floats
-    the size alone must decide: the slices are a power of two.
+    the size alone must decide: the slices are a power of two. A task of many `operations` an edge repays shorter slices.
     """
-    if size < 2 * EDGES_PER_VECTOR:
+    work = size * max(operations, LIGHT_OPERATIONS) // LIGHT_OPERATIONS  # in edges of a light task
+    if work < 2 * EDGES_PER_VECTOR:
         task(0, size, *args, total)
         return total
     if total.dtype.kind == "f":
-        slices = 1 << (slice_count(size, 2 * len(total), MAX_FLOAT_VECTORS).bit_length() - 1)
+        slices = 1 << (slice_count(work, 2 * len(total), MAX_FLOAT_VECTORS).bit_length() - 1)
     else:
-        slices = slice_count(size, len(total), settings.threads())
+        slices = slice_count(work, len(total), settings.threads())
 
     def fill(number: int, _: int) -> Array:
         vector = np.zeros(len(total), total.dtype) if number else total
@@ -77,12 +80,15 @@ def _add(start: int, stop: int, u: Array, v: Array, at_u: Array, at_v: Array, su
 @kernel
 def _raise_best(start: int, stop: int, u: Array, v: Array, priority: Array, cluster: Array, best: Array) -> None:
     """`best` holds 1 + the largest (priority, position) at each cluster."""
-    for e in range(start, stop):
+    is_rarely_raised = len(u) > EDGES_PER_CLUSTER * len(best)
+    for e in range(stop - 1, start - 1, -1):  # late edges win ties, so they go first
         if len(cluster) > CACHED_NODES:
-            prefetch(cluster, U(v[U(min(e + 2 * AHEAD, stop - 1))]))
-            prefetch(best, U(cluster[v[U(min(e + AHEAD, stop - 1))]]))
+            prefetch(cluster, U(v[U(max(e - 2 * AHEAD, start))]))
+            prefetch(best, U(cluster[v[U(max(e - AHEAD, start))]]))
         a, b = cluster[u[U(e)]], cluster[v[U(e)]]
         key = ((np.int64(priority[U(e)]) << 32 | e) + 1) * (a != b)
+        if is_rarely_raised and key <= min(best[a], best[b]):
+            continue
         best[a] = key if key > best[a] else best[a]
         best[b] = key if key > best[b] else best[b]
 

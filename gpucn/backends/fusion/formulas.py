@@ -63,7 +63,8 @@ class Formula(Generic[R]):
             if not isinstance(arg, _RECORDS):
                 values.append(arg)
                 continue
-            names = _fields_taken(type(arg), self._names[len(values) :])
+            record: type = type(arg)
+            names = _fields_taken(record, self._names[len(values) :])
             values += [getattr(arg, name) for name in names]
         if len(values) != len(self._names):
             raise TypeError(f"{self.function.__name__} takes {', '.join(self._names)}, and got {len(values)} values")

@@ -30,7 +30,7 @@ def accumulate(program: Program, values: list[Any], start: int | Array) -> Array
     """The sums of a program that calls `add_at`, from that many zeros or added to those given."""
     sums = np.zeros(start, program.sum_type) if isinstance(start, int) else start
     args = _arguments(program, values, sums)
-    return reduce_at_nodes(_compiled(program), args, len(values[0]), sums, np.add)
+    return reduce_at_nodes(_compiled(program), args, len(values[0]), sums, np.add, len(program.statements))
 
 
 def source(program: Program) -> str:
@@ -42,7 +42,7 @@ def source(program: Program) -> str:
     ]
     if gathers := _gathers(program):
         lines += ["        if prefetches:", f"            ahead = min(k + np.uint64({AHEAD}), np.uint64(stop - 1))"]
-        lines += [f"            prefetch({array}, np.uint64({column}[ahead]))" for array, column in gathers]
+        lines += [f"            prefetch({array}, np.uint64({index}))" for array, index in gathers]
     depth = 2
     for name, _, operator, operands in program.statements:
         lines.append("    " * depth + f"{name} = " * bool(name) + operator.python.format(*map(_text, operands)))
@@ -53,16 +53,18 @@ def source(program: Program) -> str:
 
 @cache
 def _gathers(program: Program) -> list[tuple[str, str]]:
-    """Each array that is indexed by the items of a column, with that column."""
-    column_of: dict[Any, Any] = {}
+    """Each array that is indexed by the items of a column, or by a multiple of them, with that index for a later item."""
+    later: dict[Any, str] = {}
     gathers = []
     for name, _, operator, operands in program.statements:
         if operator is LOAD and operands[1] == "k":
-            column_of[name] = operands[0]
-        elif operator is OPERATORS["int64"] and operands[0] in column_of:
-            column_of[name] = column_of[operands[0]]
-        elif operator in (LOAD, STORE, ADD) and operands[1] in column_of:
-            gathers.append(("sums" if operator is ADD else str(operands[0]), column_of[operands[1]]))
+            later[name] = f"{operands[0]}[ahead]"
+        elif operator is OPERATORS["int64"] and operands[0] in later:
+            later[name] = later[operands[0]]
+        elif operator is OPERATORS["mul"] and isinstance(operands[0], np.integer) and operands[1] in later:
+            later[name] = f"{operands[0]} * {later[operands[1]]}"
+        elif operator in (LOAD, STORE, ADD) and operands[1] in later:
+            gathers.append(("sums" if operator is ADD else str(operands[0]), later[operands[1]]))
     return list(dict.fromkeys(gathers))
 
 
