@@ -12,6 +12,7 @@ from gpucn.core.partitions import PerPartition
 from gpucn.core.passes import Backend, backend_of
 
 MAX_EDGES = 2**32 - 1
+MANY_EDGES = 1 << 22  # their rows take 64 MB; smaller rows are not worth building twice
 
 
 class AnyEdges(Protocol):
@@ -33,6 +34,7 @@ class AnyEdges(Protocol):
     def degrees(self) -> Int64s: ...
     def strengths(self) -> Floats: ...
     def with_weights(self, w: Any) -> Self: ...
+    def release_rows(self) -> None: ...
     def row_blocks(self) -> PerPartition["RowBlock"]:
         """A block of rows for each partition. Together they cover the nodes, in order."""
 
@@ -72,6 +74,11 @@ class Edges:
     def csr(self) -> CSR:
         """The same edges as sorted symmetric rows."""
         return self.backend.build_csr(self.n, self.u, self.v)
+
+    def release_rows(self) -> None:
+        """Free `csr` if it is large, for a job that is done with it. It is built again when it is next needed."""
+        if len(self) >= MANY_EDGES:
+            vars(self).pop("csr", None)
 
     def degrees(self) -> Int64s:
         """The number of neighbours of each node."""

@@ -52,6 +52,9 @@ class PartitionedEdges(DaskPartitions[Edges]):
             vars(other)["_degrees"] = self._degrees
         return other
 
+    def release_rows(self) -> None:
+        """The partitions keep none."""
+
     def row_blocks(self) -> DaskPartitions:
         """Blocks of rows with about equal work."""
         work = offsets(self._degrees + ENTRIES_PER_NODE)

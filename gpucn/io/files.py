@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, cast
 
+import pyarrow as pa
+
 from gpucn import arguments
 from gpucn.errors import UsageError, log, option, warn
 from gpucn.io import folders, streams
@@ -19,6 +21,12 @@ def read_records(file: File, options: ReadOptions) -> Records:
     """The records of a file or a folder. Errors start with its name."""
     if options.format is not None and not (options.format in FORMATS and FORMATS[options.format].refusal):
         arguments.choice("format", options.format, READABLE)
+    records = _read(file, options)
+    pa.default_memory_pool().release_unused()  # Arrow would keep what the columns took, where NumPy cannot use it
+    return records
+
+
+def _read(file: File, options: ReadOptions) -> Records:
     name = streams.name_of(file)
     with streams.naming(name):
         if not streams.is_stream(file) and Path(name).expanduser().is_dir():

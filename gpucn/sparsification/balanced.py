@@ -171,7 +171,6 @@ def _to_size(
     budget = size.budget(edges)
     if budget == len(edges):
         return edges
-    edges, restore = _in_local_order(edges, scoring)
     linked = linked_nodes(edges)
     if connected and budget < linked - 1:
         _check_forest_fits(edges, size, budget)
@@ -181,12 +180,23 @@ def _to_size(
             "the mean degree kept is %.1f; under %d the spectral error may be near 1%s",
             *(2 * budget / linked, LOW_DEGREE, advice),
         )
-    return restore(_thin(edges, scoring.with_clusters(centred(edges)), budget, connected, scoring.seed))
+    edges, restore = _in_local_order(edges, scoring)
+    small = _thin(edges, _scored(edges, scoring), budget, connected, scoring.seed)
+    del edges  # frees the renumbered graph
+    return restore(small)
+
+
+def _scored(edges: AnyEdges, scoring: Scoring) -> ScoredEdges:
+    scored = scoring.with_clusters(centred(edges))
+    edges.release_rows()  # only scoring needs them
+    scored.edges.release_rows()
+    return scored
 
 
 def _in_local_order(edges: EdgesT, scoring: Scoring) -> tuple[EdgesT, Callable[[Any], Any]]:
     """The graph with its nodes renumbered if that makes the work quicker, and what gives a result the old numbers."""
     if isinstance(edges, Edges) and scoring.values is None and (numbers := locality.local_numbers(edges)) is not None:
+        edges.release_rows()
         restore = partial(locality.renumbered, numbers=locality.inverse(numbers))
         return cast(EdgesT, locality.renumbered(edges, numbers)), restore
     return edges, lambda result: result
@@ -198,7 +208,7 @@ def _to_error(edges: Edges, max_error: float, scoring: Scoring, connected: bool)
     if not len(edges):
         return edges, 0.0
     edges, restore = _in_local_order(edges, scoring)
-    scored = scoring.with_clusters(centred(edges))
+    scored = _scored(edges, scoring)
     protected = edges.xp.flatnonzero(local(scored.scores) == math.inf)
     least = len(protected)
     if connected or max_error < 1:  # a split component has an error of 1

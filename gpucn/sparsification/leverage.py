@@ -30,6 +30,7 @@ from gpucn.structure.detours import estimated_bound
 def cut_score(edges: AnyEdges, seed: int) -> tuple[PerPartition[Floats], CutTree]:
     """The score of each edge, and the clusters that it was found with."""
     upper = estimated_bound(edges, seed)
+    edges.release_rows()
     tree = cut_tree(edges, upper)
     return map_partitions(_leaning_on_cuts, edges, upper, tree), tree
 

@@ -15,6 +15,7 @@ The last factor spares an edge that is too light to mend its cuts.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -187,8 +188,9 @@ def _bucket_sizes(bucket: int, /, low: int) -> None:
 
 
 def _batches(edges: Edges, p: Floats, round_of_edge: Array) -> list[_Batch]:
-    columns = edges.u, edges.v, edges.w, p, edges.xp.arange(len(edges), dtype="uint32")
-    return [_Batch(*batch) for batch in edges.backend.regroup(round_of_edge, ROUNDS, *columns)]
+    regroup = partial(edges.backend.regroup, round_of_edge, ROUNDS)
+    positions = regroup(edges.xp.arange(len(edges), dtype="uint32"))  # first and apart, which lowers the peak memory
+    return [_Batch(*columns, *own) for columns, own in zip(regroup(edges.u, edges.v, edges.w, p), positions)]
 
 
 @formula("uint16")

@@ -92,6 +92,7 @@ class StoredTable:
                 table = self._load(wanted)
                 table.validate(full=True)
             self._columns.update(zip(wanted, table.columns))
+            pa.default_memory_pool().release_unused()  # the buffers of unpacking
         return [self._columns[column] for column in columns]
 
     def _check_room(self, columns: Sequence[int], size: int) -> None:
