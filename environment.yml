@@ -12,6 +12,7 @@ dependencies:
   - cupy>=14.2
   - narwhals>=2.0
   - numba>=0.61
+  - psutil>=5.9
   - pyarrow>=19
   - rich>=13.8
   - scipy>=1.15.3

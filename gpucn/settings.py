@@ -1,4 +1,4 @@
-"""The device, thread count and progress bars in force, from `options` or the environment."""
+"""The device, thread count, free memory and progress bars in force, from `options` or the environment."""
 
 import os
 import sys
@@ -82,6 +82,15 @@ def threads() -> int:
             raise UsageError(f"GPUCN_THREADS is {text!r}; it must be a whole number, at least 1")
         return int(text)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def free_memory() -> int | None:
+    """The bytes to count as free in place of what the system tells, if the user has stated them."""
+    if not (text := os.environ.get("GPUCN_FREE_GB", "").strip()):
+        return None
+    if not text.replace(".", "", 1).isdecimal() or not float(text):
+        raise UsageError(f"GPUCN_FREE_GB is {text!r}; it must be a number of gigabytes above 0, such as 16")
+    return max(1, round(float(text) * 1e9))
 
 
 def progress() -> bool:

@@ -64,19 +64,48 @@ def test_it_beats_independent_draws_and_restores_strengths():
     assert small.sum(axis=1) == pytest.approx(89, rel=0.01)
 
 
-def test_probes_find_links_that_counts_cannot():
+def test_groups_that_hang_on_by_light_edges_keep_their_cuts():
+    matrix = np.maximum(np.kron(np.eye(4), np.ones((20, 20))), 1e-8) * clique(80)
+    assert dense_error(matrix, gpucn.sparsify(matrix, degree=12, rng=0)) < 0.55
+
+
+def cliques_on_hubs():
+    matrix = np.pad(np.kron(np.eye(20), clique(15)), (0, 3))
+    matrix[-3:, :-3] = np.random.default_rng(0).random((3, 300)) < 0.4
+    return np.maximum(matrix, matrix.T)
+
+
+def weak_cliques():
+    return np.maximum(np.kron(np.eye(8), np.ones((50, 50))), 1e-8) * clique(400)
+
+
+@pytest.mark.parametrize("device", ["cpu"])  # `test_plain_sparsifier.py` shows that the GPU takes the same steps
+@pytest.mark.parametrize(
+    ("build", "degree", "bound"),
+    [
+        (lambda: clique(150), 8, 0.66),  # 0.64; without the tilt 0.76, and without the fit 0.69
+        (cliques_on_hubs, 8, 0.66),  # 0.62; without the counts 0.70, and without balancing the clusters 0.79
+        (weak_cliques, 10, 0.66),  # 0.60; without the order of the rounds 0.73
+    ],
+    ids=["clique", "cliques on hubs", "weak cliques"],
+)
+def test_the_mean_error_is_one_that_needs_every_step(build, degree, bound):
+    matrix = build()
+    errors = [dense_error(matrix, gpucn.sparsify(matrix, degree=degree, rng=s, device="cpu")) for s in range(8)]
+    assert np.mean(errors) < bound
+
+
+def test_links_between_groups_without_triangles():
+    """Counts cannot tell them from the other edges. The clusters keep their cuts, and probes find each one."""
     matrix = scipy.linalg.block_diag(*[np.kron(clique(2), np.ones((14, 14)))] * 4)
     links = [(27 + 28 * block - i, 28 + 28 * block + i) for block in range(3) for i in range(2)]
     for u, v in links:
         matrix[u, v] = matrix[v, u] = 1
     for seed in range(3):
         small = gpucn.sparsify(matrix, keep=0.6, rng=seed)
+        assert np.reshape([small[link] for link in links], (3, 2)).sum(axis=1) == pytest.approx(2, rel=0.05)
+        small = gpucn.sparsify(matrix, keep=0.6, score="probed", rng=seed)
         assert [small[link] for link in links] == [1] * 6
-
-
-def test_groups_that_hang_on_by_light_edges_keep_their_cuts():
-    matrix = np.maximum(np.kron(np.eye(4), np.ones((20, 20))), 1e-8) * clique(80)
-    assert dense_error(matrix, gpucn.sparsify(matrix, degree=12, rng=0)) < 0.7
 
 
 def test_scaling_the_weights_only_scales_the_result():

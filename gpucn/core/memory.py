@@ -1,48 +1,15 @@
 """Refuse work that would not fit in memory, before any is spent on it."""
 
-import os
-from contextlib import suppress
-
 import numpy as np
 
 from gpucn.core.arrays import Array, array_module, device_of
+from gpucn.core.free_memory import available_memory
 from gpucn.core.passes import backend_for
 from gpucn.errors import InputError
 
 MAX_NODES = 2**31 - 1
 BYTES_PER_ROW = 64  # of a result, while it is being made
 BYTES_PER_NODE = 64  # what a graph and a few node vectors need
-
-
-def available_memory() -> int:
-    """The bytes that this process could still allocate, as far as the system tells."""
-    limits = []
-    try:
-        with open("/proc/meminfo") as meminfo:
-            limits += [1024 * int(line.split()[1]) for line in meminfo if line.startswith("MemAvailable")]
-    except OSError:
-        if hasattr(os, "sysconf"):
-            limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    try:
-        with open("/sys/fs/cgroup/memory.max") as container:
-            limits.append(max(1, int(container.read()) - _held_by_container()))
-    except (OSError, ValueError):  # no container, or no limit
-        pass
-    if os.name == "posix":
-        import resource
-
-        cap = resource.getrlimit(resource.RLIMIT_AS)[0]
-        with suppress(OSError), open("/proc/self/statm") as sizes:  # the cap covers what is mapped already
-            cap = cap if cap < 0 else max(1, cap - int(sizes.read().split()[0]) * resource.getpagesize())
-        limits.append(cap)
-    return min((limit for limit in limits if limit > 0), default=2**63)
-
-
-def _held_by_container() -> int:
-    """The container's memory that is in use and is no file cache, which the system would give up."""
-    with suppress(OSError), open("/sys/fs/cgroup/memory.stat") as counters:
-        return sum(int(line.split()[1]) for line in counters if line.startswith("anon "))
-    return 0
 
 
 def has_room(needed: int) -> bool:
@@ -85,23 +52,22 @@ def check_result_size_on(device: str, rows: int, advice: str) -> None:
 
 
 class GrowingArray:
-    """An array of up to `capacity` items that arrives in pieces.
+    """An array that arrives in pieces. On the host it grows in place, so it is not held twice."""
 
-    On the host it is never held twice: room for all is reserved, and pages cost memory only once written.
-    """
-
-    def __init__(self, capacity: int) -> None:
-        self._capacity = capacity
+    def __init__(self) -> None:
         self._size = 0
         self._pieces: list[Array] = []
 
     def append(self, piece: Array) -> None:
+        end = self._size + len(piece)
         if isinstance(piece, np.ndarray):
-            self._pieces = self._pieces or [np.empty(self._capacity, piece.dtype)]
-            self._pieces[0][self._size : self._size + len(piece)] = piece
+            self._pieces = self._pieces or [np.empty(end, piece.dtype)]
+            if end > len(self._pieces[0]):
+                self._pieces[0].resize(end + end // 8, refcheck=False)  # the slack bounds what a system may copy
+            self._pieces[0][self._size : end] = piece
         else:
             self._pieces.append(piece)
-        self._size += len(piece)
+        self._size = end
 
     def finish(self) -> Array:
         """All the items, after at least one piece."""

@@ -10,7 +10,7 @@ from gpucn.backends import devices
 from gpucn.core import Array, Edges, move, to_host
 from gpucn.core.arrays import moved
 from gpucn.core.chunks import batches
-from gpucn.core.memory import BYTES_PER_ROW, GrowingArray, check_result_size
+from gpucn.core.memory import GrowingArray, check_result_size
 from gpucn.inputs import GraphInput
 from gpucn.links.checks import free_memory
 from gpucn.links.metrics import Metric, metric_on, paths_from_nodes
@@ -59,13 +59,12 @@ def collected(blocks: Iterable[tuple[Array, ...]], device: str, most: int, advic
     A result that outgrows the memory is refused, with the `advice`.
     """
     free = free_memory(device, most)
-    capacity = min(most, max(min(free, 2**40), 2**26) // BYTES_PER_ROW)
     columns: list[GrowingArray] = []
     rows = 0
     for block in blocks:
         rows += len(block[0])
         check_result_size(rows, advice, free)
-        columns = columns or [GrowingArray(capacity) for _ in block]
+        columns = columns or [GrowingArray() for _ in block]
         for column, piece in zip(columns, block):
             column.append(move(piece, device))
     return [column.finish() for column in columns]

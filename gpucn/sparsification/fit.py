@@ -13,6 +13,8 @@ The factors come from Sinkhorn scaling with momentum. With r a set's cut under w
     f  ←  f · (1 + pace · (1/√r - 1)) + MOMENTUM · (f - the previous f).
 
 A node's pace is 1. Nested clusters share edges and would overshoot together, so among them the least cut moves most.
+
+`tests/plain_sparsifier.py` has the same fit in plain NumPy.
 """
 
 from typing import NamedTuple
@@ -26,8 +28,8 @@ from gpucn.sampling.schemes import Sample
 from gpucn.sparsification.plan import ONE, Cuts, SamplingPlan, for_each_set, share_of_cut
 from gpucn.structure.cuts import fold_cuts
 
-STEPS = 5  # the cuts are then within a few percent, which is far below the error of the draw
-MOMENTUM = 0.25  # with it, these steps do the work of about twice as many
+STEPS = 5  # strengths are then off by about 0.5%, and further steps no longer lower the spectral error
+MOMENTUM = 0.25  # with it, five steps do the work of seven; at 0.5 the factors overshoot
 MIN_FACTOR, MAX_FACTOR = 0.3, 3.0  # a cut that is further off would be mended only by distorting its few edges
 MIN_RATIO = 1e-2  # keeps the step finite for a set that has no edge left
 MAX_TERM = 64.0  # in shares of a cut; a larger term would risk overflow, and tell nothing more

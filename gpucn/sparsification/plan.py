@@ -17,8 +17,9 @@ from gpucn.core.edges import parallel_take
 from gpucn.core.partitions import PerPartition, broadcast, reduce_partitions
 from gpucn.structure.cuts import CutTree, fold_cuts
 
-ONE = 2.0**36
-MIN_NOISE = 0.1  # a cluster is balanced if √(Σ t·w/cut) over its open edges, about its relative error, exceeds this
+ONE = 2.0**36  # resolves a share of 1e-11, and leaves an int64 room for a sum of 1e8 whole cuts
+# A cluster is balanced if √(Σ t·w/cut) over its open edges, about its relative error, exceeds this.
+MIN_NOISE = 0.1  # less noise is lost in that of the nodes, and each cluster costs time in every pass
 
 
 class Cuts(NamedTuple):

@@ -20,7 +20,8 @@ from gpucn.core.edges import sum_by
 from gpucn.core.partitions import PerPartition, map_partitions
 from gpucn.structure.forest import ClusterEdges, levels, priority_of
 
-MAX_CONDUCTANCE = 0.6  # the cut around a cluster, over the sum of its nodes' strengths
+# The cut around a cluster, over the sum of its nodes' strengths.
+MAX_CONDUCTANCE = 0.6  # 0.5 and 0.7 give the same errors; a higher value keeps more clusters, which cost time
 
 
 class CutTree(NamedTuple):
