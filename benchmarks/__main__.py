@@ -22,6 +22,7 @@ NAMES = (
     "backend",
     "shapes",
     "scale",
+    "memory",
     "cluster",
 )
 

@@ -3,34 +3,44 @@
     python -m benchmarks.fingerprints --save before.json       # on the old commit
     python -m benchmarks.fingerprints --against before.json    # on the new one
 
-It calls only the public API, so it runs on any commit. Without a card, the GPU is the tests' stand-in.
+It calls every public function, and nothing else. Without a card, the GPU is the tests' stand-in.
 The last bits of floats depend on the processor and the libraries, so make both runs in one environment.
 """
 
 import argparse
 import hashlib
+import io
 import json
 import logging
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from importlib import import_module
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
 import gpucn
+from gpucn.choices import BackboneMethod, Score
 
-Jobs = Iterator[tuple[str, Callable[[], Any]]]
+Jobs = Iterator[tuple[str, partial[Any]]]  # a test holds that these call every public function
 
 METRICS = ("cn", "jaccard", "sorensen", "overlap", "cosine", "adamic_adar", "resource_allocation")
 
 
 def fingerprint(result: Any) -> str:
-    """A hash of every bit of a graph, a hypergraph, a frame or some plain numbers."""
+    """A hash of every bit of a graph, a hypergraph, a frame, blocks of one, a picture or some plain numbers."""
+    if isinstance(result, Iterator):
+        result = list(map(fingerprint, result))
+    if hasattr(result, "figure"):
+        result.figure.savefig(pixels := io.BytesIO(), format="raw")
+        result = pixels.getvalue()
+    if isinstance(result, np.ndarray):
+        result = result.tolist()
     if isinstance(result, gpucn.Hypergraph):
         result = result.hyperedges, result.weights.tolist()
     for convert in ("to_frame", "compute", "to_pandas"):
@@ -58,15 +68,33 @@ def cluster_jobs(graph: Any) -> Jobs:
 
 
 def local_jobs(graph: Any) -> Jobs:
+    small, pairs = gpucn.sparsify(graph, keep=0.5, rng=1, device="cpu"), graph[["target", "source"]].head(50)
     yield from cluster_jobs(graph)
     yield "max_error", partial(gpucn.sparsify, graph, max_error=0.8, rng=3)
-    yield "spectral_range", lambda: gpucn.spectral_range(graph, gpucn.sparsify(graph, keep=0.5, rng=1))
+    yield "spectral_range", partial(gpucn.spectral_range, graph, small)
+    yield "spectral_error", partial(gpucn.spectral_error, graph, small)
+    yield "compare", partial(gpucn.compare, graph, small, rng=10)
+    yield "lookup", partial(gpucn.lookup, small, pairs)
     yield "resistance", partial(gpucn.effective_resistance, graph, epsilon=0.9, delta=0.5, rng=4)
     yield "curvature_bounds", partial(gpucn.curvature_bounds, graph)
     yield "clustering", partial(gpucn.clustering, graph)
     yield "all_pairs", partial(gpucn.all_pairs, graph, min_count=2)
     yield "sparse product", partial(gpucn.common_neighbors, graph, method="sparse")
-    for score in ("cn", "cna", "probed"):
+    yield "iter_pairs", partial(gpucn.iter_pairs, graph, min_count=3)
+    yield "curvature", partial(gpucn.curvature, small)
+    yield "link_features", partial(gpucn.link_features, graph, pairs)
+    yield "evaluate_links", partial(gpucn.evaluate_links, graph, rng=11)
+    yield "min_threshold", partial(gpucn.min_threshold, graph, epsilon=0.5)
+    yield "pair_sample_size", partial(gpucn.pair_sample_size, graph, epsilon=0.5)
+    yield "project", partial(gpucn.project, graph, k=3, bipartite=True)
+    yield "iter_projection", partial(gpucn.iter_projection, graph, min_score=3, bipartite=True)
+    for method in get_args(BackboneMethod):
+        if method not in ("weight", "disparity") or graph["weight"].nunique() > 1:
+            yield f"backbone {method}", partial(gpucn.backbone, graph, keep=0.4, method=method)
+            yield f"backbone_scores {method}", partial(gpucn.backbone_scores, graph, method)
+    for metric in (*METRICS, "weighted_jaccard", "three_step", "preferential_attachment"):
+        yield f"pair_scores {metric}", partial(gpucn.pair_scores, graph, pairs, metric=metric)
+    for score in sorted(set(get_args(Score)) - {"hypergraph"}):
         yield f"sampling_scores {score}", partial(gpucn.sampling_scores, graph, score, rng=5)
     for metric in METRICS:
         yield f"prune {metric}", partial(gpucn.prune, graph, 3, metric=metric)
@@ -89,6 +117,34 @@ def hypergraph_jobs() -> Jobs:
         yield f"top_triangles {sampler}", top
 
 
+def source_jobs() -> Jobs:
+    """The functions that make a graph."""
+    yield "read", partial(gpucn.read, io.StringIO("source,target,weight\nb,a,2\na,c,0.5\nc,c,1\n"))
+    yield "read_hypergraph", partial(gpucn.read_hypergraph, io.StringIO("a b c\nb c d e\n"))
+    yield (
+        "shared_neighbor_graph",
+        partial(gpucn.shared_neighbor_graph, np.random.default_rng(0).integers(0, 80, (80, 6))),
+    )
+    generators, chances = gpucn.generators, np.add.outer(*[np.linspace(0.05, 0.4, 40)] * 2)
+    yield "girg", partial(generators.girg, 200, rng=12)
+    yield "rmat", partial(generators.rmat, 7, rng=12)
+    yield "block_model", partial(generators.block_model, 60, rng=12)
+    yield "planted_partition", partial(generators.planted_partition, [30, 20], 0.5, 0.05, rng=12)
+    yield "inhomogeneous", partial(generators.inhomogeneous, chances, rng=12)
+    yield "alpha_bounds", partial(generators.alpha_bounds, chances)
+
+
+def picture_jobs() -> Jobs:
+    plot, graph = gpucn.plot, gpucn.generators.girg(60, rng=0)
+    small = gpucn.sparsify(graph, keep=0.5, rng=0)
+    for of_one in (plot.counts, plot.curvature, plot.draw, plot.positions):
+        yield f"plot.{of_one.__name__}", partial(of_one, graph)
+    for of_two in (plot.before_after, plot.cuts, plot.overview, plot.spectrum):
+        yield f"plot.{of_two.__name__}", partial(of_two, graph, small)
+    yield "plot.error_curve", partial(plot.error_curve, graph, rng=0)
+    yield "plot.comparison", partial(plot.comparison, gpucn.compare(graph, small, rng=0))
+
+
 def fingerprints(where: str) -> Iterator[tuple[str, str]]:
     if where == "dask":
         from_pandas = import_module("dask.dataframe").from_pandas
@@ -104,7 +160,7 @@ def fingerprints(where: str) -> Iterator[tuple[str, str]]:
         for kind, table in tables(8000 if where == "cpu" else 150).items():
             for name, job in local_jobs(table):
                 yield f"{kind}: {name}", fingerprint(job())
-        for name, job in hypergraph_jobs():
+        for name, job in chain(hypergraph_jobs(), source_jobs(), picture_jobs() if where == "cpu" else ()):
             yield name, fingerprint(job())
 
 

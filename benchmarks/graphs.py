@@ -140,7 +140,7 @@ def _random_two_mode_block() -> Any:
 
 
 def web(pages: int, templates: int) -> Any:
-    """Pages that take most of their links from templates, as in a wiki, so the hubs of a template share most neighbours.
+    """Pages that take most links from templates, as in a wiki, so the hubs of a template share most neighbours.
 
     The k-th template is used by a share 0.3/k of the pages. Each page also has two links to pages at random.
     """

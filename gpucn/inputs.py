@@ -13,6 +13,7 @@ from gpucn.backends import devices
 from gpucn.backends.start_up import SAMPLING
 from gpucn.choices import Device, Merge
 from gpucn.core import AnyEdges, Array, Edges
+from gpucn.core.footprints import NODE_VECTORS, Footprint
 from gpucn.core.partitions import Partitioned, PerPartition, collect, local
 from gpucn.errors import InputError, UsageError, log, option
 from gpucn.graph import Expandable, Graph
@@ -110,9 +111,9 @@ class GraphInput:
             raise TypeError(f"unexpected keyword argument {unknown[0]!r}{hint}")
         return settings.device(options.pop("device", "auto"))
 
-    def run(self, work: Callable[..., T], *others: Edges, pace: float = SAMPLING) -> T:
-        """`work(edges, *others)` on the chosen device. `pace` is the CPU's seconds an edge."""
-        return devices.run(self.device, work, self.edges, *others, pace=pace)
+    def run(self, work: Callable[..., T], *others: Edges, pace: float = SAMPLING, needs: Footprint = NODE_VECTORS) -> T:
+        """`work(edges, *others)` on the chosen device. `pace` and `needs` are its time and memory on the CPU."""
+        return devices.run(self.device, work, self.edges, *others, pace=pace, needs=needs)
 
     def require_positive_weights(self) -> None:
         """For the functions that use the weights."""

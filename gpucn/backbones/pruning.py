@@ -5,7 +5,7 @@ from typing import Any, Unpack, get_args, overload
 from gpucn import arguments
 from gpucn.backbones.ranks import best_rank
 from gpucn.choices import PruneMetric
-from gpucn.core import Edges
+from gpucn.core import Edges, footprints
 from gpucn.graph import Graph
 from gpucn.inputs import EdgeTuples, FileOrHypergraph, GraphInput, GraphOptions, GraphT, WeightedEdgeList
 
@@ -53,4 +53,4 @@ def prune(graph: Any, k: int, *, metric: PruneMetric = "auto", **options: Unpack
     def work(edges: Edges) -> Edges:
         return edges.masked(best_rank(edges, metric, break_ties=True) <= k)
 
-    return graph_input.to_input_type(graph_input.run(work))
+    return graph_input.to_input_type(graph_input.run(work, needs=footprints.EDGE_VALUES))

@@ -7,11 +7,11 @@ import numpy as np
 
 from gpucn import arguments
 from gpucn.backbones.ranks import best_rank, closeness, ranks_at_ends
-from gpucn.backends import devices, start_up
+from gpucn.backends import start_up
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import exp, int64, log, maximum, minimum, take, where
 from gpucn.choices import BackboneMethod
-from gpucn.core import Array, Edges, Floats, Int32s, Int64s, segments
+from gpucn.core import Array, Edges, Floats, Int32s, Int64s, footprints, segments
 from gpucn.core.weights import centred
 from gpucn.errors import option, warn
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
@@ -28,6 +28,7 @@ class Method(NamedTuple):
     score: Callable[[Edges], Scores]
     pace: float = start_up.COUNTING
     needs_weights: bool = False
+    footprint: footprints.Footprint = footprints.RANKING
 
 
 @overload
@@ -74,7 +75,7 @@ def backbone_scores(graph: Any, method: BackboneMethod = "auto", **options: Unpa
     method = method_name(method)
     graph_input = GraphInput(graph, **options)
     chosen = checked_method(method, graph_input)
-    scores = devices.run(graph_input.device, chosen.score, graph_input.edges, pace=chosen.pace)
+    scores = graph_input.run(chosen.score, pace=chosen.pace, needs=chosen.footprint)
     return graph_input.edge_frame(score=scores.values)
 
 
@@ -178,6 +179,6 @@ METHODS = {
     "nearest": Method(_nearest),
     "local_similarity": Method(_local_similarity),
     "local_degree": Method(_local_degree),
-    "simmelian": Method(_simmelian, start_up.SAMPLING),
-    "truss": Method(_truss, start_up.SAMPLING),
+    "simmelian": Method(_simmelian, start_up.SAMPLING, footprint=footprints.PEELING),
+    "truss": Method(_truss, start_up.SAMPLING, footprint=footprints.PEELING),
 }

@@ -5,7 +5,6 @@ from typing import Any, Unpack, overload
 
 from gpucn import arguments
 from gpucn.backbones.scores import METHODS, checked_method, method_name
-from gpucn.backends import devices
 from gpucn.choices import BackboneMethod
 from gpucn.core import Array, Bools, Edges, Int64s
 from gpucn.errors import InputError, log, option, plural, warn
@@ -88,7 +87,7 @@ def backbone(
     chosen = checked_method(method, graph_input)
     # Each method compiles kernels of its own, and `devices` tells jobs apart by name.
     work = update_wrapper(lambda edges: _thin(edges, method, size, connected), chosen.score)
-    return graph_input.to_input_type(devices.run(graph_input.device, work, graph_input.edges, pace=chosen.pace))
+    return graph_input.to_input_type(graph_input.run(work, pace=chosen.pace, needs=chosen.footprint))
 
 
 def checked_size(**given: float | None) -> Size:

@@ -10,6 +10,7 @@ from typing import Any, Protocol, Self, TypeVar
 
 from gpucn import arguments, settings
 from gpucn.backends import device_memory, selftest, start_up
+from gpucn.core.footprints import Footprint
 from gpucn.errors import DeviceError, DeviceWarning, WrongResult, log, option, warn
 from gpucn.extras import install_command
 
@@ -58,10 +59,17 @@ def storage_device(device: str) -> str:
     return require("gpu" if settings.device(device) == "gpu" else "cpu")
 
 
-def run(device: str, work: Callable[..., T], *inputs: Movable, pace: float = start_up.SAMPLING) -> T:
+def run(
+    device: str,
+    work: Callable[..., T],
+    *inputs: Movable,
+    pace: float = start_up.SAMPLING,
+    needs: Footprint | None = None,
+) -> T:
     """`work(*inputs)`, with the inputs on the device that `device` stands for. `pace` is the CPU's seconds an edge.
 
     "auto" takes the GPU if the data is there or the job is long, and turns to the CPU if the GPU fails it.
+    On the CPU, the work is refused unless the memory that it `needs` for the first input is free.
     """
     wanted = settings.device(device)
     if wanted == "gpu" or (wanted == "auto" and _gpu_repays(work, inputs, pace)):
@@ -81,7 +89,10 @@ def run(device: str, work: Callable[..., T], *inputs: Movable, pace: float = sta
         if wanted == "gpu":
             raise DeviceError(f"{trouble}; {option('device', 'cpu')} avoids the GPU")
         warn(f"{trouble}; using the CPU instead", DeviceWarning)
-    return work(*(data.to("cpu") for data in inputs))
+    on_host: list[Any] = [data.to("cpu") for data in inputs]
+    if needs is not None:
+        needs.check(on_host[0])
+    return work(*on_host)
 
 
 def _gpu_repays(work: Callable[..., Any], inputs: tuple[Movable, ...], pace: float) -> bool:

@@ -11,7 +11,7 @@ from gpucn.choices import ComparedMethod
 from gpucn.comparison.candidates import candidates, checked_methods
 from gpucn.comparison.measures import MEASURES, Profile
 from gpucn.comparison.tables import MEANING, PERFECT
-from gpucn.core import Edges
+from gpucn.core import Edges, footprints
 from gpucn.errors import InputError, UsageError, log, option
 from gpucn.inputs import GraphInput, GraphOptions
 from gpucn.matching import matched_pair, second_graph
@@ -74,6 +74,7 @@ def compare(
     by_name = _by_name(others)
     graph_input = GraphInput(graph, **options)
     graph_input.require_positive_weights()
+    footprints.COMPARING.check(graph_input.edges)
     # Every small graph is read before any is measured, so that a bad one fails at once.
     smalls = candidates(graph_input, size, names, rng) if size else list(_matched(graph_input, by_name, options))
     return _table(graph_input, smalls, rng)

@@ -75,6 +75,11 @@ class Edges:
         """The same edges as sorted symmetric rows."""
         return self.backend.build_csr(self.n, self.u, self.v)
 
+    @property
+    def has_rows(self) -> bool:
+        """Whether `csr` is built."""
+        return "csr" in vars(self)
+
     def release_rows(self) -> None:
         """Free `csr` if it is large, for a job that is done with it. It is built again when it is next needed."""
         if len(self) >= MANY_EDGES:
@@ -125,7 +130,7 @@ class Edges:
     def with_weights(self, w: Floats | None) -> "Edges":
         """The same edges with other weights, sharing `csr` if it is built."""
         other = Edges(self.n, self.u, self.v, w)
-        if "csr" in vars(self):
+        if self.has_rows:
             vars(other)["csr"] = self.csr
         return other
 

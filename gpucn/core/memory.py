@@ -8,13 +8,15 @@ from gpucn.core.passes import backend_for
 from gpucn.errors import InputError
 
 MAX_NODES = 2**31 - 1
+SMALL_NEED = 2**26  # bytes; this much passes without a look at the system
 BYTES_PER_ROW = 64  # of a result, while it is being made
 BYTES_PER_NODE = 64  # what a graph and a few node vectors need
+ON_A_CLUSTER = "a Dask cluster works in parts that fit: give --workers on the command line, or a Dask frame in Python"
 
 
 def has_room(needed: int) -> bool:
-    """Whether this many bytes are free. A small need passes without a look at the system."""
-    return needed <= 2**26 or needed <= available_memory()
+    """Whether this many bytes are free."""
+    return needed <= SMALL_NEED or needed <= available_memory()
 
 
 def check_room(needed: int, what: str, advice: str = "") -> None:
@@ -24,18 +26,18 @@ def check_room(needed: int, what: str, advice: str = "") -> None:
         raise InputError(f"{what} need about {needed / 1e9:,.1f} GB of memory, and {free}{advice and '; '}{advice}")
 
 
-def check_size(nodes: int, entries: int = 0) -> None:
+def check_size(nodes: int, entries: int = 0, advice: str = "") -> None:
     """Refuse a declared size before memory is spent on it."""
     if nodes > MAX_NODES:
         raise InputError(f"{nodes:,} nodes are more than the limit of {MAX_NODES:,}")
     size = " and ".join(f"{count:,} {what}" for count, what in ((nodes, "nodes"), (entries, "entries")) if count)
-    check_room(BYTES_PER_NODE * nodes + 24 * entries, size)
+    check_room(BYTES_PER_NODE * nodes + 24 * entries, size, advice)
 
 
 def check_result_size(rows: int, advice: str, free: int = 0) -> None:
     """Refuse a result that would not fit. `advice` names what shrinks it."""
     needed = BYTES_PER_ROW * rows
-    if needed > 2**26 and needed > (free := free or available_memory()):
+    if needed > SMALL_NEED and needed > (free := free or available_memory()):
         raise InputError(
             f"the result may have {rows:,} rows or more, which need {needed / 1e9:,.1f} GB, "
             f"and {free / 1e9:.1f} GB is free; {advice}"
@@ -47,7 +49,7 @@ def check_result_size_on(device: str, rows: int, advice: str) -> None:
     needed = BYTES_PER_ROW * rows
     if device == "cpu":
         check_result_size(rows, advice)
-    elif needed > 2**26 and backend_for(device).available_memory(needed) < needed:
+    elif needed > SMALL_NEED and backend_for(device).available_memory(needed) < needed:
         raise MemoryError(f"the result may have {rows:,} rows or more, which need {needed / 1e9:,.1f} GB; {advice}")
 
 

@@ -46,7 +46,7 @@ class PartitionedInput(GraphInput):
         self.input_device = self._table.cluster.device
         self._kind = nw.Implementation.PANDAS if source.sample is None else source.sample.frame.implementation
 
-    def run(self, work: Callable[..., T], *others: Edges, pace: float = 0) -> T:
+    def run(self, work: Callable[..., T], *others: Edges, pace: float = 0, needs: object = None) -> T:
         return work(self.edges, *others)
 
     def edge_frame(self, **values: Any) -> Any:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gpucn.core import Array, Edges, move, to_host
+from gpucn.core import Array, Edges, footprints, move, to_host
 from gpucn.errors import InputError, log, option, plural
 from gpucn.io import arrow, distances, sides
 from gpucn.io.attributes import ORIGINAL_WEIGHT, Attributes, Fields, beside
@@ -106,6 +106,8 @@ class GraphData:
 
 def cleaned(records: Records, options: ReadOptions) -> GraphData:
     """Clean the records and build the rows, which nearly every function needs."""
+    if records.device == "cpu":
+        footprints.CLEANING.check(records)
     if options.bipartite and records.first_side is None:
         records = sides.separated(records)
     weighted = distances.as_weights(records, options.distances)

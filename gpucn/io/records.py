@@ -27,6 +27,14 @@ class Records:
         return len(self.u)
 
     @property
+    def n(self) -> int:
+        return len(self.nodes)
+
+    @property
+    def weighted(self) -> bool:
+        return self.w is not None
+
+    @property
     def device(self) -> str:
         return device_of(self.u)
 

@@ -5,7 +5,7 @@ from typing import Any, Unpack, overload
 import numpy as np
 
 from gpucn import arguments
-from gpucn.core import Array, Edges, Int64s, array_module, move, segments
+from gpucn.core import Array, Edges, Int64s, array_module, footprints, move, segments
 from gpucn.errors import InputError, log, option, plural
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io import arrow
@@ -97,7 +97,7 @@ def evaluate_links(
         v = xp.concatenate([edges.v.take(positions), other_v])
         return [_auc_and_hits(x[:count], x[count:], k) for x in scores_of_pairs(known, chosen, u, v).values()]
 
-    auc, hits = map(np.array, zip(*graph_input.run(work)))
+    auc, hits = map(np.array, zip(*graph_input.run(work, needs=footprints.EDGE_VALUES)))
     return graph_input.frame({}, metric=arrow.from_texts(chosen), auc=auc, hits=hits)
 
 

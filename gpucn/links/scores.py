@@ -5,7 +5,7 @@ from typing import Any, Unpack, overload
 
 from gpucn import arguments
 from gpucn.choices import LinkMetric
-from gpucn.core import Array, Edges, move
+from gpucn.core import Array, Edges, footprints, move
 from gpucn.errors import option, warn
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
 from gpucn.links.checks import METRICS, metrics_for
@@ -60,7 +60,8 @@ def pair_scores(graph: Any, pairs: Any = None, *, metric: LinkMetric = "cn", **o
         ends = (edges.u, edges.v) if pairs is None else (move(u, edges.device), move(v, edges.device))
         return scores_of_pairs(edges, [metric], *ends)[metric]
 
-    return graph_input.frame({"source": u, "target": v}, score=graph_input.run(work))
+    needs = footprints.EDGE_VALUES if pairs is None else footprints.NODE_VECTORS
+    return graph_input.frame({"source": u, "target": v}, score=graph_input.run(work, needs=needs))
 
 
 def _warn_of_new_index(graph: Any, pairs: Any) -> None:

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeVar, Unpack, cast, overload
 
 from gpucn.backends.start_up import SOLVING
 from gpucn.choices import Score
-from gpucn.core import AnyEdges, Array, Edges
+from gpucn.core import AnyEdges, Array, Edges, footprints
 from gpucn.core.partitions import PerPartition, local, map_partitions, value_range
 from gpucn.core.weights import centred
 from gpucn.errors import InputError, log, option
@@ -130,9 +130,12 @@ def sparsify_with_error(
     graph_input = local_or_cluster_input(graph, **options)
     scoring = scoring.checked_against(graph_input)
     if size.name == "max_error":
-        small, error = graph_input.run(lambda edges: _to_error(edges, size.value, scoring, connected), pace=SOLVING)
+        small, error = graph_input.run(
+            lambda edges: _to_error(edges, size.value, scoring, connected), pace=SOLVING, needs=footprints.SOLVING
+        )
         return graph_input.to_input_type(small), error
-    kept = graph_input.run(lambda edges: _to_size(edges, size, scoring, connected, will_check))
+    needs = scoring.footprint(footprints.SPARSIFYING)
+    kept = graph_input.run(lambda edges: _to_size(edges, size, scoring, connected, will_check), needs=needs)
     return graph_input.to_input_type(kept), None
 
 

@@ -87,7 +87,7 @@ def _cluster_edge(position: int, /, u: Int32s, v: Int32s, p: Floats) -> tuple[in
 def _kept_edges(edges: Edges, p: Floats, kept: Bools, protected: Bools | None) -> ClusterEdges:
     """The forest takes protected edges first, which leaves the most edges spare."""
     drawn = _by_probability(edges, p, kept)
-    return drawn if protected is None else drawn._replace(priority=drawn.priority + protected.take(drawn.positions))
+    return drawn if protected is None else drawn._replace(priority=drawn.priority + protected[kept])
 
 
 def _between_components(edges: Edges, p: Floats, component: Int32s) -> ClusterEdges:
@@ -99,6 +99,7 @@ def _spare_edges(
     drawn: ClusterEdges, kept: Bools, protected: Bools | None, forest: Int64s, count: int, partition: int
 ) -> tuple[Array, Array]:
     """The rank and the id of the `count` least likely kept edges that are neither protected nor in the forest."""
+    assert drawn.positions is not None
     is_spare = kept.copy() if protected is None else ~protected
     is_spare[positions_in(forest, partition)] = False
     rank, positions = _lowest(count, _rank(drawn.priority, drawn.positions, is_spare), drawn.positions)

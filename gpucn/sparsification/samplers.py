@@ -4,7 +4,7 @@ from typing import Any, Literal, Unpack, get_args, overload
 
 from gpucn import arguments
 from gpucn.choices import Scheme, Score
-from gpucn.core import AnyEdges, Array, Edges, array_module
+from gpucn.core import AnyEdges, Array, Edges, array_module, footprints
 from gpucn.core.partitions import PerPartition, map_partitions, reduce_partitions
 from gpucn.core.weights import centred
 from gpucn.errors import UsageError, option
@@ -114,7 +114,9 @@ def sample_edges(
     scoring = scoring.checked_against(graph_input)
     if size.name == "epsilon":
         scoring, delta = scoring.proven(graph_input.edges, delta)
-    return graph_input.to_input_type(graph_input.run(lambda edges: _sample(edges, size, delta, scoring, scheme)))
+    needs = scoring.footprint(footprints.DRAWS if scheme == "draws" else footprints.COINS)
+    sample = graph_input.run(lambda edges: _sample(edges, size, delta, scoring, scheme), needs=needs)
+    return graph_input.to_input_type(sample)
 
 
 def _sample(edges: AnyEdges, size: Size, delta: float, scoring: Scoring, scheme: str) -> AnyEdges | PerPartition[Edges]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from gpucn import arguments
 from gpucn.choices import Score
-from gpucn.core import AnyEdges, Array, Edges, Floats, array_module, move
+from gpucn.core import AnyEdges, Array, Edges, Floats, array_module, footprints, move
 from gpucn.core.partitions import PerPartition, map_partitions, value_range
 from gpucn.core.weights import centred
 from gpucn.errors import InputError, UsageError, option
@@ -93,7 +93,8 @@ def sampling_scores(
     scoring = named_scoring(arguments.choice("score", score, SCORES), seed_from(rng), cap, probes, threshold)
     graph_input = GraphInput(graph, **options)
     scoring = scoring.checked_against(graph_input)
-    return graph_input.edge_frame(score=graph_input.run(lambda edges: scoring.scores(centred(edges))))
+    needs = scoring.footprint(footprints.EDGE_VALUES)._replace(advice=footprints.ON_ONE_MACHINE)
+    return graph_input.edge_frame(score=graph_input.run(lambda edges: scoring.scores(centred(edges)), needs=needs))
 
 
 class ScoredEdges(NamedTuple):
@@ -146,6 +147,11 @@ class Scoring:
         if self.name == "resistance":
             return replace(self, delta=delta / 100), 0.99 * delta
         return self, delta
+
+    def footprint(self, of_job: footprints.Footprint) -> footprints.Footprint:
+        """The memory of a job that uses this score. That of its scoring can be the larger."""
+        own = {"probed": footprints.PROBING, "cuts": footprints.SPARSIFYING, "resistance": footprints.SOLVING}
+        return of_job.at_least(own.get(str(self.name), of_job))
 
     def scores(self, edges: AnyEdges) -> PerPartition[Floats]:
         """The score of each edge, on the edges' device. The weights must be centred."""

@@ -3,6 +3,7 @@
 from typing import Any, Unpack
 
 from gpucn.backends.start_up import SOLVING
+from gpucn.core import footprints
 from gpucn.inputs import GraphOptions
 from gpucn.matching import matched_pair
 from gpucn.spectral.estimator import ErrorEstimator, Measurement
@@ -40,7 +41,9 @@ def spectral_error(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> f
     0.5
     """
     graph_input, matched = matched_pair(graph, other, options)
-    return graph_input.run(lambda edges, other: ErrorEstimator(edges).error(other), matched, pace=SOLVING)
+    return graph_input.run(
+        lambda edges, other: ErrorEstimator(edges).error(other), matched, pace=SOLVING, needs=footprints.SOLVING
+    )
 
 
 def spectral_range(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> tuple[float, float]:
@@ -61,4 +64,6 @@ def spectral_range(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> t
 def measure(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> Measurement:
     """`spectral_range`, with whether it converged."""
     graph_input, matched = matched_pair(graph, other, options)
-    return graph_input.run(lambda edges, other: ErrorEstimator(edges).range(other), matched, pace=SOLVING)
+    return graph_input.run(
+        lambda edges, other: ErrorEstimator(edges).range(other), matched, pace=SOLVING, needs=footprints.SOLVING
+    )

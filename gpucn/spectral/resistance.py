@@ -7,7 +7,7 @@ import numpy as np
 
 from gpucn import arguments, progress
 from gpucn.backends.start_up import SOLVING
-from gpucn.core import Array, Edges, move
+from gpucn.core import Array, Edges, footprints, move
 from gpucn.core.passes import PROBES
 from gpucn.core.weights import centring_scale
 from gpucn.errors import log
@@ -93,7 +93,8 @@ def effective_resistance(
     def work(edges: Edges) -> Array:
         return resistances(edges, move(u, edges.device), move(v, edges.device), epsilon, delta, seed).values
 
-    return graph_input.frame({"source": u, "target": v}, resistance=graph_input.run(work, pace=SOLVING))
+    found = graph_input.run(work, pace=SOLVING, needs=footprints.SOLVING)
+    return graph_input.frame({"source": u, "target": v}, resistance=found)
 
 
 def resistances(edges: Edges, u: Array, v: Array, epsilon: float, delta: float, seed: int) -> Resistances:

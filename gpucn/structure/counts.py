@@ -8,7 +8,7 @@ from gpucn import arguments
 from gpucn.backends.fusion import to_int64
 from gpucn.backends.start_up import COUNTING
 from gpucn.choices import CountMethod
-from gpucn.core import AnyEdges, Array, Edges, Int32s, to_host
+from gpucn.core import AnyEdges, Array, Edges, Int32s, footprints, to_host
 from gpucn.core.partitions import PerPartition, map_partitions, reduce_partitions, value_range
 from gpucn.core.segments import histogram
 from gpucn.errors import log
@@ -50,9 +50,10 @@ def common_neighbors(graph: Any, *, method: CountMethod = "auto", **options: Unp
     """
     arguments.choice("method", method, get_args(CountMethod))
     graph_input = local_or_cluster_input(graph, **options)
-    return graph_input.edge_frame(
-        count=graph_input.run(lambda edges: map_partitions(to_int64, edge_counts(edges, method)), pace=COUNTING)
+    counts = graph_input.run(
+        lambda edges: map_partitions(to_int64, edge_counts(edges, method)), pace=COUNTING, needs=footprints.EDGE_COUNTS
     )
+    return graph_input.edge_frame(count=counts)
 
 
 @overload
@@ -88,7 +89,7 @@ def triangle_counts(graph: Any, **options: Unpack[GraphOptions]) -> Any:
                 return rapids.triangles_by_cugraph(edges)
         return triangles_at_nodes(edges, edge_counts(edges))
 
-    return graph_input.node_frame(count=graph_input.run(work, pace=COUNTING))
+    return graph_input.node_frame(count=graph_input.run(work, pace=COUNTING, needs=footprints.NODE_COUNTS))
 
 
 @overload
@@ -108,11 +109,12 @@ def clustering(graph: Any, **options: Unpack[GraphOptions]) -> Any:
     [1.0, 1.0, 0.33, 0.0]
     """
     graph_input = GraphInput(graph, **options)
-    return graph_input.node_frame(
-        clustering=graph_input.run(
-            lambda edges: clustering_at_nodes(edges, triangles_at_nodes(edges, edge_counts(edges))), pace=COUNTING
-        )
-    )
+
+    def work(edges: Edges) -> Array:
+        return clustering_at_nodes(edges, triangles_at_nodes(edges, edge_counts(edges)))
+
+    needs = footprints.NODE_COUNTS._replace(advice=footprints.ON_ONE_MACHINE)
+    return graph_input.node_frame(clustering=graph_input.run(work, pace=COUNTING, needs=needs))
 
 
 def alpha(graph: Any, **options: Unpack[GraphOptions]) -> float:
@@ -133,7 +135,7 @@ def alpha(graph: Any, **options: Unpack[GraphOptions]) -> float:
     0.75
     """
     return local_or_cluster_input(graph, **options).run(
-        lambda edges: alpha_of(edges, edge_counts(edges)), pace=COUNTING
+        lambda edges: alpha_of(edges, edge_counts(edges)), pace=COUNTING, needs=footprints.NODE_COUNTS
     )
 
 

@@ -4,7 +4,7 @@ from typing import Any, Unpack, overload
 
 from gpucn import arguments
 from gpucn.backends.start_up import COUNTING
-from gpucn.core import Array, Edges
+from gpucn.core import Array, Edges, footprints
 from gpucn.errors import UsageError, log, option, warn
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
 
@@ -48,6 +48,7 @@ def curvature(graph: Any, *, idleness: float = 0.0, **options: Unpack[GraphOptio
         warn(f"curvature uses hop distance and ignores the weights; {option('weight', None)} silences this")
     if "gpu" in (graph_input.device, graph_input.edges.device):
         log.info("exact curvature has no GPU form, so it runs on the host")
+    footprints.CURVATURE.check(graph_input.edges)
     return graph_input.edge_frame(curvature=exact_curvature(graph_input.edges, idleness))
 
 
@@ -71,7 +72,9 @@ def curvature_bounds(graph: Any, **options: Unpack[GraphOptions]) -> Any:
     """
     graph_input = GraphInput(graph, **options)
     lower, upper = graph_input.run(
-        lambda edges: bounds_from_counts(edges, edges.counts(), edges.degrees()), pace=COUNTING
+        lambda edges: bounds_from_counts(edges, edges.counts(), edges.degrees()),
+        pace=COUNTING,
+        needs=footprints.EDGE_VALUES,
     )
     return graph_input.edge_frame(lower=lower, upper=upper)
 

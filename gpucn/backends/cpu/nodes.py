@@ -43,7 +43,7 @@ def reduce_at_nodes(
     """Run `task(start, stop, *args, vector)` on slices of the edges, and combine their node vectors into `total`.
 
     The other slices start from zeros. Integers combine in any order, so they get a slice for each thread. For floats
-    the size alone must decide: the slices are a power of two. A task of many `operations` an edge repays shorter slices.
+    the size alone must decide: the slices are a power of two. More `operations` an edge repay shorter slices.
     """
     work = size * max(operations, LIGHT_OPERATIONS) // LIGHT_OPERATIONS  # in edges of a light task
     if work < 2 * EDGES_PER_VECTOR:

@@ -53,7 +53,7 @@ def source(program: Program) -> str:
 
 @cache
 def _gathers(program: Program) -> list[tuple[str, str]]:
-    """Each array that is indexed by the items of a column, or by a multiple of them, with that index for a later item."""
+    """Each array that is indexed by a column's items, or a multiple of them, with that index for a later item."""
     later: dict[Any, str] = {}
     gathers = []
     for name, _, operator, operands in program.statements:

@@ -14,7 +14,7 @@ import pyarrow.feather
 import pyarrow.parquet
 
 from gpucn.core import Array
-from gpucn.core.memory import check_room, check_size
+from gpucn.core.memory import ON_A_CLUSTER, check_room, check_size
 from gpucn.errors import InputError
 from gpucn.extras import is_installed
 from gpucn.io import arrow
@@ -38,7 +38,7 @@ class StoredTable:
         self, schema: pa.Schema, rows: int, sizes: Sequence[int], load: Callable[[list[int]], pa.Table]
     ) -> None:
         """`sizes` has the unpacked bytes of each column, and `load` gives the columns at some rising positions."""
-        check_size(0, rows)
+        check_size(0, rows, ON_A_CLUSTER)
         self.names: Sequence[Hashable] = schema.names
         if len(set(self.names)) < len(self.names):
             raise InputError("the table has several columns of one name; rename them")
@@ -77,7 +77,7 @@ class StoredTable:
 
     def _frame(self, *columns: int) -> FrameTable:
         stored = self._stored(*columns)
-        self._check_room(columns, sum(map(_decoded_size, stored)))
+        self._check_room(columns, sum(map(_decoded_size, stored)), held=sum(cells.nbytes for cells in stored))
         return self._as_frame(stored)
 
     def _as_frame(self, stored: list[pa.ChunkedArray]) -> FrameTable:
@@ -95,9 +95,9 @@ class StoredTable:
             pa.default_memory_pool().release_unused()  # the buffers of unpacking
         return [self._columns[column] for column in columns]
 
-    def _check_room(self, columns: Sequence[int], size: int) -> None:
+    def _check_room(self, columns: Sequence[int], size: int, held: int = 0) -> None:
         names = " and ".join(repr(self.names[column]) for column in dict.fromkeys(columns))
-        check_room(COPIES * size, f"the cells of {names}, which unpack to {size / 1e9:,.1f} GB,")
+        check_room(COPIES * size - held, f"the cells of {names}, which unpack to {size / 1e9:,.1f} GB,", ON_A_CLUSTER)
 
 
 def read_parquet(data: bytes, options: ReadOptions) -> Records:
@@ -202,14 +202,14 @@ def _text_columns(schema: pa.Schema) -> list[str]:
 
 
 def _parquet_sizes(schema: pa.Schema, groups: list[Any]) -> list[int]:
-    """The bytes of each column once unpacked, with 8 for each value, which run lengths may hide."""
+    """The bytes of each column once unpacked, with at least 8 for each value, which run lengths may hide."""
     sizes = dict.fromkeys(schema.names, 0)
     for group in groups:
         for chunk in map(group.column, range(group.num_columns)):
             path = chunk.path_in_schema
             name = path if path in sizes else next((name for name in sizes if path.startswith(f"{name}.")), None)
             if name is not None:
-                sizes[name] += chunk.total_uncompressed_size + 8 * chunk.num_values
+                sizes[name] += max(chunk.total_uncompressed_size, 8 * chunk.num_values)
     return [sizes[name] for name in schema.names]
 
 

@@ -13,7 +13,7 @@ import pyarrow.csv
 
 from gpucn import settings
 from gpucn.core import Array
-from gpucn.core.memory import check_room, has_room
+from gpucn.core.memory import ON_A_CLUSTER, check_room, has_room
 from gpucn.errors import InputError, log, option, plural, warn
 from gpucn.io import arrow
 from gpucn.io.ids import Ids
@@ -229,9 +229,7 @@ def _check_room(data: bytes, width: int) -> None:
     per_row = BYTES_PER_ROW + BYTES_PER_CELL * width
     if not has_room(fixed + per_row * len(data) // width):  # only then is it worth counting the rows
         rows = max(data.count(b"\n"), data.count(b"\r"))
-        check_room(
-            fixed + per_row * rows, f"its {rows:,} rows of {width:,} columns", "a Dask cluster reads it in parts"
-        )
+        check_room(fixed + per_row * rows, f"its {rows:,} rows of {width:,} columns", ON_A_CLUSTER)
 
 
 def _block_size(width: int) -> int:

@@ -1,0 +1,62 @@
+"""The memory that each kind of job adds on the host, so that one that cannot fit is refused before it starts.
+
+`benchmarks/memory.py` holds these figures to the measured peaks. They include a result of one row an edge or a node.
+A result that can be larger is checked as it grows, by `memory.check_result_size`.
+"""
+
+from typing import NamedTuple, Protocol
+
+from gpucn.core.edges import Edges
+from gpucn.core.memory import ON_A_CLUSTER, check_room
+
+ROWS = 16  # bytes an edge of `Edges.csr`
+ON_ONE_MACHINE = "this job cannot use --workers, so it needs a smaller graph or a larger machine"
+
+
+class Measurable(Protocol):
+    """`Edges`, or the records that they are made from."""
+
+    @property
+    def n(self) -> int: ...
+    @property
+    def weighted(self) -> bool: ...
+    def __len__(self) -> int: ...
+
+
+class Footprint(NamedTuple):
+    """Bytes at the peak, beyond the graph and its rows."""
+
+    edge: int
+    weight: int  # more for an edge, if the graph is weighted
+    node: int
+    advice: str = ON_ONE_MACHINE
+
+    def bytes_for(self, graph: Measurable) -> int:
+        builds_rows = isinstance(graph, Edges) and not graph.has_rows
+        return len(graph) * (self.edge + self.weight * graph.weighted + ROWS * builds_rows) + self.node * graph.n
+
+    def at_least(self, other: "Footprint") -> "Footprint":
+        """The footprint of a job that also takes the `other` step, before or after its own."""
+        advice = self.advice if self.advice == other.advice else ON_ONE_MACHINE
+        return Footprint(max(self.edge, other.edge), max(self.weight, other.weight), max(self.node, other.node), advice)
+
+    def check(self, graph: Measurable) -> None:
+        check_room(self.bytes_for(graph), f"the steps of this job on {len(graph):,} edges", self.advice)
+
+
+CLEANING = Footprint(28, 10, 44, ON_A_CLUSTER)
+EDGE_COUNTS = Footprint(29, 0, 10, ON_A_CLUSTER)
+NODE_COUNTS = Footprint(21, 0, 40, ON_A_CLUSTER)
+SUMMARY = Footprint(44, 27, 16, ON_A_CLUSTER)
+SPARSIFYING = Footprint(20, 36, 150, ON_A_CLUSTER)
+PROBING = Footprint(38, 24, 165, ON_A_CLUSTER)
+DRAWS = Footprint(78, 8, 10, ON_A_CLUSTER)
+COINS = Footprint(43, 4, 10, ON_A_CLUSTER)
+
+NODE_VECTORS = Footprint(0, 0, 64)  # the least that any job needs
+EDGE_VALUES = Footprint(38, 8, 16)  # a score or two for each edge
+RANKING = Footprint(44, 10, 16)  # the edges, by a score
+PEELING = Footprint(60, 4, 65)  # trusses and the Simmelian score
+CURVATURE = Footprint(60, 0, 64)
+SOLVING = Footprint(76, 25, 480)
+COMPARING = Footprint(100, 45, 1600)
