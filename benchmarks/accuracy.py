@@ -1,4 +1,4 @@
-"""The spectral error of `sparsify` beside coins by exact effective resistance, at equal size."""
+"""The spectral error of `sparsify` at equal size, beside coins by exact effective resistance and other scores."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,14 +11,27 @@ import gpucn
 from benchmarks import graphs
 from benchmarks.dense import leverage_coins, reference
 from benchmarks.report import Report, finish, geometric_mean
+from gpucn.choices import Score
 
 SEEDS = (0, 1, 2)
+DSPAR = partial(gpucn.sample_edges, score="degree", scheme="coins")
+# The graph, the share kept, and the target for the default score.
+SCORE_CASES = [
+    ("Cornell5", 0.2, 0.47),
+    ("yeast", 0.25, 0.51),
+    ("Gowalla", 0.6, 0.59),
+    ("digits-two-mode", 0.022, 0.6),
+    ("nearest-two-mode", 0.16, 0.85),
+    ("two-mode-chain", 0.35, None),
+    ("airports", 0.4, None),
+    ("R-MAT 17", 0.3, None),
+]
 
 
-def main() -> list[Report]:
+def beside_exact_resistances() -> Report:
     report = Report(
         "Spectral error by SciPy's eigenvalues, median of three seeds",
-        *("Graph", "Nodes", "Edges", "Keep", "Common-neighbour draws", "Exact-resistance coins"),
+        *("Graph", "Nodes", "Edges", "Keep", "Common-neighbour draws", "DSpar", "Exact-resistance coins"),
         *("Exact resistances, balanced", "sparsify", "Ratio"),
     )
     ratios, misses = [], []
@@ -28,19 +41,43 @@ def main() -> list[Report]:
         leverage = np.maximum(exact.upper.data * exact.resistances(), 0)
         rivals: list[Callable[..., Any]] = [
             partial(gpucn.sample_edges, matrix, keep=keep),
+            partial(DSPAR, matrix, keep=keep),
             partial(leverage_coins, exact.upper, leverage, round(keep * m)),
             partial(gpucn.sparsify, matrix, keep=keep, score=leverage),
         ]
-        draws, coins, balanced = (median(exact.error(rival(rng=seed)) for seed in SEEDS) for rival in rivals)
+        draws, dspar, coins, balanced = (median(exact.error(rival(rng=seed)) for seed in SEEDS) for rival in rivals)
         results = [gpucn.sparsify(matrix, keep=keep, rng=seed) for seed in SEEDS]
         errors = [exact.error(small) for small in results]
         misses += [abs(gpucn.spectral_error(matrix, small) / error - 1) for small, error in zip(results, errors)]
-        ratios.append(median(errors) / coins)
-        report.row(name, matrix.shape[0], m, f"{100 * keep:g}%", draws, coins, balanced, median(errors), ratios[-1])
+        ours = median(errors)
+        ratios.append(ours / coins)
+        report.row(name, matrix.shape[0], m, f"{100 * keep:g}%", draws, dspar, coins, balanced, ours, ratios[-1])
     report.at_most("Largest ratio", max(ratios), 0.8)
     report.at_most("Geometric mean of the ratios", geometric_mean(ratios), 0.6)
     report.at_most("Largest relative miss of spectral_error", max(misses), 0.01)
-    return [report]
+    return report
+
+
+def by_score() -> Report:
+    scores: tuple[Score, ...] = ("degree", "probed", "cuts")
+    columns = "Graph", "Keep", "DSpar", *(f"sparsify, {score}" for score in scores)
+    report, targets = Report("The scores, by spectral_error, median of three seeds", *columns), []
+    methods: list[Callable[..., Any]] = [DSPAR, *(partial(gpucn.sparsify, score=score) for score in scores)]
+    for name, keep, target in SCORE_CASES:
+        graph = gpucn.Graph(graphs.load(name))
+        errors = [
+            median(gpucn.spectral_error(graph, method(graph, keep=keep, rng=seed)) for seed in SEEDS)
+            for method in methods
+        ]
+        report.row(name, f"{100 * keep:g}%", *errors)
+        targets += [(name, errors[-1], target)] if target else []
+    for name, error, target in targets:
+        report.at_most(name, error, target)
+    return report
+
+
+def main() -> list[Report]:
+    return [beside_exact_resistances(), by_score()]
 
 
 if __name__ == "__main__":

@@ -43,6 +43,16 @@ def outside_the_pool(matrices: dict[str, Any]) -> Report:
     return report
 
 
+def outside_at_a_low_degree(matrices: dict[str, Any]) -> Report:
+    """There the draw falls apart, and rejoining it is a large part of the work."""
+    report, shares = Report("The same for sparsify(degree=5), from a matrix", "Graph", "Edges", "Percent"), []
+    for name, matrix in matrices.items():
+        shares.append(percent_outside(partial(gpucn.sparsify, matrix, degree=5, rng=0)))
+        report.row(name, matrix.nnz // 2, shares[-1])
+    report.at_most("Largest", max(shares), 15)
+    return report
+
+
 def percent_outside(work: Callable[[], Any]) -> float:
     """For the quickest of three runs."""
     run = pool.run
@@ -103,7 +113,8 @@ def _spin(start: int, stop: int) -> int:
 
 def main() -> list[Report]:
     matrices = {name: graphs.load(name) for name in graphs.SPEED_GRAPHS}
-    return [building(matrices), outside_the_pool(matrices), speed_up(matrices)]
+    with_small = {name: graphs.load(name) for name in ("Enron", "AstroPh")} | matrices
+    return [building(matrices), outside_the_pool(matrices), outside_at_a_low_degree(with_small), speed_up(matrices)]
 
 
 if __name__ == "__main__":

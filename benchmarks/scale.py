@@ -1,5 +1,8 @@
 """A hundred million edges from Parquet, beside a tenth of that."""
 
+import resource
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -46,17 +49,26 @@ def run(folder: Path) -> Run:
     return Run(len(edges), wedges, seconds[0], seconds[1], seconds[2], added / len(edges), peak / 1e9)
 
 
+def peak_of_command(folder: Path) -> int:
+    """The bytes of the whole process, with Python and the libraries, that sparsifies from Parquet to Parquet."""
+    flags = "--keep", "0.5", "--seed", "0", "--device", "cpu", "-q", "-o", folder / "_small.parquet"
+    subprocess.run([sys.executable, "-m", "gpucn", "sparsify", str(folder), *map(str, flags)], check=True)
+    return 1024 * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+
+
 def main() -> list[Report]:
     columns = "Edges", "Wedges", "read, s", "common_neighbors, s", "sparsify, s", "Added bytes an edge", "Peak, GB"
-    report, runs = Report("Scale", *columns), []
+    report, runs, peaks = Report("Scale", *columns, "The command, peak bytes an edge"), [], []
     for nodes in NODES:
         with tempfile.TemporaryDirectory() as folder:
             in_new_process(write_girg, nodes, Path(folder))
             runs.append(in_new_process(run, Path(folder)))
-        report.row(*runs[-1])
+            peaks.append(in_new_process(peak_of_command, Path(folder)) / runs[-1].edges)
+        report.row(*runs[-1], peaks[-1])
     small, large = runs
     report.at_least("Edges", large.edges, 10**8)
     report.at_most("Peak, GB", large.peak, 24)
+    report.at_most("Peak bytes an edge from Parquet to a sparsified graph", max(peaks), 80)
     report.at_most("Bytes an edge that sparsify adds", max(small.added, large.added), 100)
     report.at_most("Growth of what it adds", large.added * large.edges / (small.added * small.edges), 11)
     report.at_most("Growth of the peak", large.peak / small.peak, 11)

@@ -17,6 +17,7 @@ from networkit.sparsification import LocalSimilaritySparsifier, TriangleEdgeScor
 
 import gpucn
 from benchmarks import chart, graphs
+from benchmarks.accuracy import DSPAR
 from benchmarks.report import Report, finish, geometric_mean, race
 from gpucn import settings
 
@@ -38,9 +39,9 @@ nk.graphio.EdgeListWriter(" ", 0).write(small, sys.argv[2])
 OPTIONAL = ("matplotlib", "sklearn", "pandas", "seaborn", "networkx", "IPython", "tabulate")
 
 
-def counting(matrices: dict[str, Any]) -> tuple[Report, dict[str, float]]:
+def counting(title: str, matrices: dict[str, Any], each: float, mean: float) -> tuple[Report, dict[str, float]]:
     columns = "Graph", "Edges", "gpucn, ms", "NetworKit, ms", "GraphBLAS, ms", "Times as fast", *FROM_DATA
-    report, ratios = Report("common_neighbors", *columns), {}
+    report, ratios = Report(title, *columns), {}
     for name, matrix in matrices.items():
         dot = _quicker_product(matrix)
         peers: list[tuple[Work, Work]]
@@ -49,17 +50,19 @@ def counting(matrices: dict[str, Any]) -> tuple[Report, dict[str, float]]:
         ratios[name] = min(theirs) / ours
         gains = (min(times[1:]) / times[0] for times in from_data)
         report.row(name, matrix.nnz // 2, 1000 * ours, *(1000 * seconds for seconds in theirs), ratios[name], *gains)
-    return _judged(report, ratios, 3, 7)
+    return _judged(report, ratios, each, mean)
 
 
 def sparsifying(matrices: dict[str, Any]) -> tuple[Report, dict[str, float]]:
-    columns = "Graph", "Edges", "gpucn, ms", "NetworKit, ms", "Times as fast", *FROM_DATA
+    columns = "Graph", "Edges", "gpucn, ms", "NetworKit, ms", "Times as fast", *FROM_DATA, "DSpar, ms"
     report, ratios = Report("sparsify(keep=0.5)", *columns), {}
     for name, matrix in matrices.items():
         (ours, theirs), *from_data = _races(matrix, SPARSIFY, [(_to_networkit, _local_similarity)], repeats=4)
         ratios[name] = theirs / ours
-        report.row(name, matrix.nnz // 2, 1000 * ours, 1000 * theirs, ratios[name], *(b / a for a, b in from_data))
-    return _judged(report, ratios, 3, 6)
+        (dspar,) = race((partial(gpucn.Graph, matrix), partial(DSPAR, keep=0.5, rng=0)), repeats=4)
+        gains = (b / a for a, b in from_data)
+        report.row(name, matrix.nnz // 2, 1000 * ours, 1000 * theirs, ratios[name], *gains, 1000 * dspar)
+    return _judged(report, ratios, 5, 8.5)
 
 
 def _races(matrix: Any, ours: Work, peers: list[tuple[Work, Work]], repeats: int) -> list[list[float]]:
@@ -150,13 +153,15 @@ def _python(arguments: list[Any]) -> None:
 def main() -> list[Report]:
     matrices = {name: graphs.load(name) for name in graphs.SPEED_GRAPHS}
     results = {
-        "Counting": counting(matrices),
+        "Counting": counting("common_neighbors", matrices, each=3, mean=7.5),
         "Sparsifying": sparsifying(matrices),
         "File to file": file_to_file(matrices),
     }
     if len(sys.argv) > 1:
         chart.save({work: ratios for work, (_, ratios) in results.items()}, sys.argv[1])
-    return [report for report, _ in results.values()]
+    web = {name: graphs.load(name) for name in graphs.WEB_GRAPHS}
+    on_web, _ = counting("common_neighbors on small web graphs", web, each=2, mean=3)
+    return [*(report for report, _ in results.values()), on_web]
 
 
 if __name__ == "__main__":

@@ -22,8 +22,8 @@ def has_room(needed: int) -> bool:
 def check_room(needed: int, what: str, advice: str = "") -> None:
     """Refuse to spend `needed` bytes on `what`, a plural such as "9,000 rows", unless they are free."""
     if not has_room(needed):
-        free = f"{available_memory() / 1e9:.1f} GB is free"
-        raise InputError(f"{what} need about {needed / 1e9:,.1f} GB of memory, and {free}{advice and '; '}{advice}")
+        free = f"{available_memory() / 1e9:.2f} GB is free"
+        raise InputError(f"{what} need about {needed / 1e9:,.2f} GB of memory, and {free}{advice and '; '}{advice}")
 
 
 def check_size(nodes: int, entries: int = 0, advice: str = "") -> None:

@@ -72,19 +72,26 @@ def balanced_draw(plan: SamplingPlan, budget: int, seed: int) -> PerPartition[Bo
     del bucket
     batches, quotas = _split(plan, round_of_edge, budget - sum(certain))
     del round_of_edge
-    key = np.uint64(step_key(seed, "draw"))
+    outcomes = _outcomes(plan, batches, quotas, np.uint64(step_key(seed, "draw")))
+    return map_partitions(_mask, plan.p, *outcomes)
+
+
+def _outcomes(
+    plan: SamplingPlan, batches: list[PerPartition[_Batch]], quotas: list[list[int]], key: np.uint64
+) -> list[PerPartition[tuple[Array, Bools]]]:
+    """For each round, the positions of its edges and which of them are drawn. It empties `batches`, to free them."""
     cuts = plan.cuts
     excess = map_once(for_each_set, cuts, 0)
     outcomes = []
     for quota in progress.track("Drawing edges", quotas):
-        batch = batches.pop(0)  # frees it after its round
-        drawn = map_partitions(_draw, batch, distribute(edges, quota), key, excess, cuts)
+        batch = batches.pop(0)
+        drawn = map_partitions(_draw, batch, distribute(plan.edges, quota), key, excess, cuts)
         outcomes.append(map_partitions(_outcome, batch, drawn))
         if isinstance(excess, Partitioned):
             excess = map_once(add, excess, all_reduce(_add_excess, plan.n_sets, batch, drawn, cuts))
         else:
             _add_excess(excess, local(batch), local(drawn), local(cuts))
-    return map_partitions(_mask, plan.p, *outcomes)
+    return outcomes
 
 
 def _draw(batch: _Batch, count: int, key: np.uint64, excess: Int64s, cuts: Cuts) -> Bools:

@@ -10,6 +10,7 @@ from gpucn.core import Array, Int64s
 from gpucn.core.chunks import even_cuts
 
 ITEMS_PER_LABEL = 64  # in a chunk, at least
+SPARE = 64  # items between those of two chunks, so that they share no cache line
 KEYS_PER_GROUP = 1 << 13
 MAX_GROUPS = 1024  # more places to write to than this no longer fit the cache
 
@@ -20,11 +21,13 @@ def regroup(labels: Array, count: int, *columns: Array | None) -> list[tuple[Arr
     cuts = even_cuts(len(labels), step)
     sizes = np.zeros((len(cuts), count + 1), np.uint64)
     pool.run(_count_labels, cuts, step, labels, sizes)
-    before = (np.cumsum(sizes.T).reshape(sizes.T.shape) - sizes.T).T
+    before = (np.cumsum(sizes.T).reshape(sizes.T.shape) - sizes.T).T.copy()
+    kept = int(before[0, count])
+    before[:, count] = kept + SPARE * np.arange(len(cuts))  # a chunk writes all that it drops to one spare item
 
     def sort(column: Array) -> list[Array]:
-        items = np.empty(len(column), column.dtype)
-        pool.run(_place, cuts, step, labels, np.ascontiguousarray(before), unsigned(column), unsigned(items))
+        items = np.empty(kept + SPARE * len(cuts), column.dtype)
+        pool.run(_place, cuts, step, labels, before, unsigned(column), unsigned(items))
         return [items[start:stop] for start, stop in pairwise(before[0].tolist())]
 
     return list(zip(*([None] * count if column is None else sort(column) for column in columns)))
@@ -45,8 +48,9 @@ def sorted_by_key(keys: Int64s, values: Array | None, n: int) -> tuple[Int64s, A
             own_keys[:], own_values[:] = own_keys.take(order), own_values.take(order)
 
     pool.run(sort, range(count + 1))
-    whole_keys, whole_values = (None if part is None else part.base for part in groups[0])  # the groups are views
-    return np.asarray(whole_keys), whole_values
+    first_keys, first_values = groups[0]  # the groups are views of whole arrays
+    size = len(keys)
+    return np.asarray(first_keys.base)[:size], None if values is None else np.asarray(first_values.base)[:size]
 
 
 @kernel
@@ -59,7 +63,8 @@ def _count_labels(start: int, stop: int, step: int, labels: Array, sizes: Array)
 @kernel
 def _place(start: int, stop: int, step: int, labels: Array, cursors: Array, column: Array, items: Array) -> None:
     cursor = cursors[start // step].copy()  # a copy shares no cache line with another thread
+    dropped = len(cursor) - 1
     for k in range(U(start), U(stop)):
         at = cursor[labels[k]]
-        cursor[labels[k]] = at + U(1)
+        cursor[labels[k]] = at + U(labels[k] != dropped)
         items[at] = column[k]
