@@ -88,7 +88,7 @@ def draw(planned, budget, seed):
         owed -= count
 
         squares = (t[edges] ** 2).sum(axis=1)
-        penalty = np.clip(rounds.TILT * (t[edges] @ excess) / squares, -rounds.MAX_PENALTY, rounds.MAX_PENALTY)
+        penalty = np.clip(rounds.TILT * (t[edges] @ excess) / squares, -rounds.MAX_BONUS, rounds.MAX_PENALTY)
         penalty *= np.minimum(1, squares / (t[edges] @ mean_share)) ** 2
         key = log_odds[edges] - penalty
         level = np.floor(KEY_LEVELS / 2 * (1 + key / (abs(key) + rounds.KEY_SCALE)))

@@ -116,7 +116,11 @@ def _rank(priority: int, position: int, /, is_spare: Bools) -> int:
 def _lowest(count: int, rank: Array, edges: Array) -> tuple[Array, Array]:
     if len(rank) <= count:
         return rank, edges
-    first = array_module(rank).argpartition(rank, count - 1)[:count]
+    xp = array_module(rank)
+    ordered = rank.copy()
+    ordered.sort()  # CuPy's `argpartition` races between lanes, and can give one item twice
+    low = xp.flatnonzero(rank <= ordered[count - 1])
+    first = low.take(xp.argsort(rank.take(low), kind="stable")[:count])
     return rank.take(first), edges.take(first)
 
 

@@ -7,7 +7,7 @@ mend what heavier ones broke. Each round keeps a fixed number of its edges: thos
 
 Without the penalty, that keeps each edge with about its probability p. With sums over the sets that an edge leaves,
 
-    penalty = clip(TILT · Σ t·x / Σ t², ±MAX_PENALTY) · min(1, Σ t² / Σ t·m)².
+    penalty = clip(TILT · Σ t·x / Σ t², -MAX_BONUS, MAX_PENALTY) · min(1, Σ t² / Σ t·m)².
 
 t is the edge's share of a set's cut, and m the mean share there. x is the set's excess: over the earlier rounds, its
 drawn weights less their expected weights, as a share of its cut. So the edge heeds most the cut that it moves most.
@@ -45,7 +45,8 @@ from gpucn.structure.cuts import fold_cuts
 
 ROUNDS = 32  # the edges of one round cannot mend each other; with 8 the error is 3% higher, and up to 20%
 TILT = 5.0  # the log-odds that an edge loses when its cuts have one drawn weight too much; 3 to 7 do about as well
-MAX_PENALTY = 4.0  # in log-odds, either way, so that no edge is ruled in or out; 6 does no better
+MAX_PENALTY = 5.0  # in log-odds; at 3, small communities can end up with far too much weight
+MAX_BONUS = 3.0  # the most negative penalty; a larger one draws unlikely edges, whose heavy weights overshoot
 KEY_SCALE = 4.0  # half of the key's levels lie within this many log-odds of 0, where the rounds cut
 BUCKETS_PER_UNIT = 64  # in log d; a bucket then holds under 1% of the edges, and the rounds come out nearly equal
 BUCKET_OFFSET = 1 << 20  # more than 64 times the log of any float, so every bucket number is positive
@@ -117,7 +118,7 @@ def _key(
         return tt + t * t, tx + t * take(excess, at), tm + t * take(mean_share, at)
 
     tt, tx, tm = fold_cuts(parent, u, v, add_terms, 1e-300, 0.0, 0.0)
-    penalty = clip(TILT / ONE * tx / tt, -MAX_PENALTY, MAX_PENALTY) * (tt / maximum(tt, tm)) ** 2
+    penalty = clip(TILT / ONE * tx / tt, -MAX_BONUS, MAX_PENALTY) * (tt / maximum(tt, tm)) ** 2
     noise = uniform(edge_bits(key, u, v))
     log_odds = _rough_log(p * noise / ((1 - p) * (1 - noise))) - penalty
     return KEY_LEVELS / 2 * (1 + log_odds / (abs(log_odds) + KEY_SCALE))

@@ -1,6 +1,7 @@
 """A CuPy that wraps NumPy, and raises wherever the real one would fail or go wrong in silence.
 
 It has only the names and parameters in its tables, which test_real_libraries.py holds against the real CuPy.
+`argpartition` is left out on purpose, since the real one races.
 """
 
 import operator
@@ -18,7 +19,6 @@ FUNCTIONS = {
     "arange": "start stop * dtype",
     "argmax": "a",
     "argmin": "a",
-    "argpartition": "a kth",
     "argsort": "a * kind",
     "ascontiguousarray": "a dtype",
     "bincount": "x * minlength",
