@@ -18,7 +18,7 @@ LOWEST_TESTS = $(patsubst %,tests/test_%.py,cli counts curvature generators grap
 	matrix_files networkx_backend objects plots resistance sampling scikit_learn sparsify spectral text_files \
 	triangles writing)
 
-.PHONY: demo test test-cluster test-toolchain test-lowest test-pyg test-install dist lint lint-workflow docs bench
+.PHONY: demo test test-cluster test-toolchain test-lowest test-pyg test-install test-cloud dist lint lint-workflow docs bench
 
 demo: $(VENV)/has-base
 	$(BIN)/gpucn demo
@@ -56,6 +56,10 @@ test-pyg: $(VENV)/has-test $(VENV)/lowest-pyg
 # The wheel and a git URL, each installed in a clean environment. It needs git.
 test-install: $(VENV)/has-test
 	$(BIN)/python -m pytest -q -n 2 tests/environments/test_install.py
+
+# The cloud notebook, from its own install cell, in an environment with a cloud image's versions. It needs git.
+test-cloud: $(VENV)/has-test
+	$(BIN)/python -m pytest -q tests/environments/test_cloud.py
 
 dist: $(VENV)/has-test
 	$(BIN)/python -m build

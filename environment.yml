@@ -11,9 +11,9 @@ dependencies:
   - cugraph>=26.10
   - cupy>=14.2
   - narwhals>=2.0
-  - numba>=0.61
+  - numba>=0.60
   - psutil>=5.9
-  - pyarrow>=19
+  - pyarrow>=18
   - rich>=13.8
   - scipy>=1.15.3
   - typer>=0.16

@@ -6,6 +6,7 @@ import platform
 import re
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from importlib import import_module, metadata
 from typing import NamedTuple
@@ -18,8 +19,8 @@ from gpucn.backends import devices, selftest
 from gpucn.backends.fusion.formulas import self_test_results
 from gpucn.choices import Device
 from gpucn.core import Array, Edges
-from gpucn.extras import is_installed
 from gpucn.graph import Graph, read
+from gpucn.io.adapters.rapids_check import NOT_INSTALLED, fault_of
 from gpucn.sampling.alias import alias_table
 from gpucn.structure import sparse_product
 from gpucn.structure.counts import edge_counts, triangles_at_nodes
@@ -72,10 +73,21 @@ def checks() -> Iterator[Check]:
     yield _attempt("CPU: sparsify", partial(_sparsifies, "cpu"))
     has_gpu = devices.what_is_missing() is None
     for name, (library, check) in on_gpu.items():
-        if has_gpu and is_installed(library):
-            yield _attempt(name, check)
+        if not has_gpu:
+            yield Check(name, "skipped", "no GPU")
+        elif library != "cupy" and (fault := _fault_of(library)):
+            yield Check(
+                name, "skipped", f"no {library}" if fault == NOT_INSTALLED else f"{library} is not used: {fault}"
+            )
         else:
-            yield Check(name, "skipped", f"no {library}" if has_gpu else "no GPU")
+            yield _attempt(name, check)
+
+
+def _fault_of(library: str) -> str | None:
+    """None if the card was too full to tell. The check itself then shows that."""
+    with suppress(MemoryError, RuntimeError):
+        return fault_of(library)
+    return None
 
 
 def _attempt(name: str, check: Callable[[], None]) -> Check:

@@ -29,6 +29,12 @@ class WrongResult(RuntimeError):
     """A library's result failed our check of it. If the GPU gave it, the CPU takes over where that is allowed."""
 
 
+def check_count(found: int, wanted: int, what: str) -> None:
+    """Raise unless a result has the exact size that was promised. A faulty sort or selection shows here."""
+    if found != wanted:
+        raise WrongResult(f"{found:,} {what} were kept in place of {wanted:,}")
+
+
 class DeviceWarning(RuntimeWarning):
     """The GPU could not do the work, so the CPU did."""
 

@@ -1,6 +1,7 @@
 """Optional libraries, imported on use."""
 
 import json
+import re
 from importlib import import_module
 from types import ModuleType
 
@@ -8,6 +9,30 @@ from types import ModuleType
 def install_command(extra: str) -> str:
     """gpucn is on no package index, so this is the command for a clone."""
     return f'pip install ".[{extra}]"'
+
+
+def cupy_builds() -> list[str]:
+    """The distributions of CuPy that are installed, such as cupy-cuda12x. Two of them cannot work together."""
+    from importlib import metadata
+
+    names = {str(package.name).lower().replace("_", "-") for package in metadata.distributions()}
+    return sorted(name for name in names if re.fullmatch(r"cupy(-cuda\w+|-rocm.*)?", name))
+
+
+def cuda_version() -> str | None:
+    """The "12" or "13" of the extras that match the installed CuPy. The driver is no guide: it also runs older ones."""
+    return {("cupy-cuda12x",): "12", ("cupy-cuda13x",): "13"}.get(tuple(cupy_builds()))
+
+
+def cupy_advice() -> str:
+    """How to get a CuPy that works, without putting a second one beside the first."""
+    if version := cuda_version():
+        return advice(f"cuda{version}")
+    if len(builds := cupy_builds()) > 1:
+        return f"{' and '.join(builds)} cannot work together, so uninstall them all and install one"
+    if builds:
+        return f"upgrade {builds[0]} in the way that it was installed, since an extra would add a second CuPy"
+    return f"{advice('cuda13')} (cuda12 for a CUDA 12 driver)"
 
 
 def is_installed(module: str) -> bool:

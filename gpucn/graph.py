@@ -8,14 +8,16 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from gpucn import pickles
-from gpucn.backends import devices
+from gpucn.backends import cards, devices
 from gpucn.choices import Device, Merge
 from gpucn.core import Array, Edges, to_host
+from gpucn.core.arrays import card_of
 from gpucn.core.incidence import Expansion
 from gpucn.errors import plural
 from gpucn.io import files
 from gpucn.io.adapters import matrices
 from gpucn.io.adapters.dispatch import adapt
+from gpucn.io.adapters.residence import Resident, on_its_card
 from gpucn.io.adapters.symmetric import graph_if_clean
 from gpucn.io.attributes import from_state, to_state
 from gpucn.io.graph_data import GraphData, cleaned, reread
@@ -39,7 +41,7 @@ class Expandable(ABC):
         """The two-mode graph of the nodes and the hyperedges."""
 
 
-class Graph:
+class Graph(Resident):
     """An undirected simple graph with the user's own node ids. It never changes once built.
 
     Directed input is symmetrised, and self-loops and zero weights are dropped. Tables and lists order
@@ -83,6 +85,7 @@ class Graph:
 
     _data: GraphData
 
+    @on_its_card
     def __init__(
         self,
         data: Any,
@@ -134,6 +137,9 @@ class Graph:
     def _edges(self) -> Edges:
         return self._data.edges
 
+    def _card(self) -> int | None:
+        return card_of(self._edges.u) if "_data" in vars(self) else None  # it is asked while it is being built too
+
     @property
     def nodes(self) -> Array:
         """The node ids in node order, as a read-only NumPy array."""
@@ -172,13 +178,18 @@ class Graph:
         return self._edges.device
 
     def to(self, device: Literal["cpu", "gpu"]) -> "Graph":
-        """This graph with its edges on "cpu" or "gpu"."""
-        return Graph._holding(self._data.to(devices.require(device)))
+        """This graph with its edges on "cpu" or "gpu". From the host, they go to the current card."""
+        if devices.require(device) == self.device:
+            return Graph._holding(self._data)
+        with cards.working_on(self._card()):
+            return Graph._holding(self._data.to(device))
 
+    @on_its_card
     def to_scipy(self) -> Any:
         """The symmetric float64 `scipy.sparse.csr_array` in node order, with int32 indices where they fit."""
         return matrices.to_sparse(self._data.as_given().to("cpu"))
 
+    @on_its_card
     def to_frame(self) -> Any:
         """A frame of source, target and weight with each edge once, in node order, and any attributes of the edges."""
         from gpucn.io.adapters import frames
@@ -187,6 +198,7 @@ class Graph:
         values = data.edge_fields() if data.attributes else {"weight": data.as_given().weights().copy()}
         return frames.new_frame(frames.default_kind(self.device), data.end_columns(), values)
 
+    @on_its_card
     def to_networkx(self) -> Any:
         """A `networkx.Graph` with every node, and the weights in the attribute "weight".
 
@@ -196,6 +208,7 @@ class Graph:
 
         return libraries.to_networkx(self._data)
 
+    @on_its_card
     def to_cugraph(self) -> Any:
         """An undirected, weighted `cugraph.Graph`. It holds isolated nodes only if the ids are integers."""
         from gpucn.io.adapters import rapids
@@ -203,6 +216,7 @@ class Graph:
         devices.require("gpu")
         return rapids.to_cugraph(self._data.distinct_ids(), self._data.as_given())
 
+    @on_its_card
     def write(self, path: File, *, format: str | None = None) -> None:
         """Save the graph in the format that the extension names; a further .gz, .bz2, .xz or .zst compresses it.
 
@@ -239,6 +253,7 @@ class Graph:
         values = "with lengths" if self.distances else "weighted" if self.weighted else "unweighted"
         return f"Graph({nodes}, {plural(self.n_edges, 'edge')}, {values}, on the {self.device.upper()})"
 
+    @on_its_card
     def _repr_html_(self) -> str:
         edges = self._data.as_given()
         shown = 5
@@ -253,6 +268,7 @@ class Graph:
         return f"<p><b>{self!r}</b></p><table>{cells}</table>"
 
 
+@on_its_card
 def read(
     path: File,
     *,

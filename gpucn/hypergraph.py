@@ -15,6 +15,7 @@ from gpucn.core.memory import MAX_NODES
 from gpucn.errors import InputError, plural
 from gpucn.graph import Expandable, Graph
 from gpucn.io import sides
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.formats import hypergraph_files
 from gpucn.io.hyperedges import Hyperedges, from_sets
 from gpucn.io.records import Records
@@ -86,6 +87,7 @@ class Hypergraph(Expandable):
         """The weight of each hyperedge."""
         return self._data.incidence.w.copy()
 
+    @on_its_card
     def expand(self, *, device: Device = "auto") -> Graph:
         """The clique expansion: a pair weighs the total of the hyperedges that hold it.
 

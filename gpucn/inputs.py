@@ -12,7 +12,7 @@ from gpucn import providers, settings
 from gpucn.backends import devices
 from gpucn.backends.start_up import SAMPLING
 from gpucn.choices import Device, Merge
-from gpucn.core import AnyEdges, Array, Edges
+from gpucn.core import AnyEdges, Array, Edges, move
 from gpucn.core.footprints import NODE_VECTORS, Footprint
 from gpucn.core.partitions import Partitioned, PerPartition, collect, local
 from gpucn.errors import InputError, UsageError, log, option
@@ -73,7 +73,7 @@ class GraphInput:
             log.warning("this function does not run on a cluster, so the whole Dask frame is brought to this process")
             data = data.compute()
         storage_device = devices.storage_device(self.device)
-        read_options = replace(ReadOptions(**options), device=storage_device)
+        read_options = replace(ReadOptions(**options), device=storage_device, job_device=self.device)
         self._rebuild: Callable[[Edges], Any] | None = None
         self._frame_kind = None
         if isinstance(data, Expandable) and read_options.bipartite:
@@ -94,10 +94,10 @@ class GraphInput:
         else:
             records, self._rebuild, self._frame_kind = adapt(data, read_options)
             if storage_device == "gpu" and records.device == "cpu":
-                log.info("the input is read on the host, and its ids are numbered there")
-            # Cleaning alone never repays a start of the GPU. The job decides that.
+                log.info("the input is read on the host, and any ids are numbered there")
+            # Cleaning goes to the GPU with the records, or on request. It does not repay a start by itself.
             self.data = devices.run(self.device, lambda records: cleaned(records, read_options), records, pace=0)
-            self.input_device = storage_device if self._rebuild is None and records.device == "cpu" else records.device
+            self.input_device = storage_device if self._rebuild is None and records.home == "cpu" else records.home
         self.graph = Graph._holding(self.data)
         self.nodes = self.data.nodes
         self.edges = self.data.edges
@@ -145,7 +145,16 @@ class GraphInput:
         data = self.data
         if data.attributes is not None and ids.get("source") is self.edges.u and ids.get("target") is self.edges.v:
             return self._new_frame(data.end_columns(), replace(data, results=values).edge_fields())
-        return self._new_frame({name: data.id_column(places) for name, places in ids.items()}, values)
+        device = self.frame_device
+        at_home = {name: move(places, device) for name, places in ids.items()}
+        return self._new_frame({name: data.id_column(places) for name, places in at_home.items()}, values)
+
+    @property
+    def frame_device(self) -> str:
+        """Where the columns of a result's frame live."""
+        from gpucn.io.adapters import frames
+
+        return frames.device_of_kind(self._frame_kind or frames.default_kind(self.input_device))
 
     def same_side_frame(self, u: Array, v: Array, **values: Array) -> Any:
         """A result about pairs that share a neighbour. In a two-mode graph those lie on one side, which it names."""
@@ -167,11 +176,17 @@ class GraphInput:
     def to_input_type(self, edges: AnyEdges | PerPartition[Edges]) -> Any:
         """Some of the graph's edges, with new weights, as the kind of object that went in; lengths as lengths."""
         assert isinstance(edges, Edges)
+        if (edges.device, self.input_device) == ("gpu", "cpu"):  # the host takes over if the card has no room for this
+            return devices.run(self.device, self._in_input_type, edges)
+        return self._in_input_type(edges)
+
+    def _in_input_type(self, edges: Edges) -> Any:
+        data = self.data.to("cpu") if edges.device == self.input_device == "cpu" else self.data
         if self._rebuild is not None:  # it finds the attributes in the caller's object
-            return self._rebuild(replace(self.data, attributes=None).with_result(edges).as_given())
+            return self._rebuild(replace(data, attributes=None).with_result(edges).as_given())
         if edges.w is not None and bool((edges.w == 1).all()):
             edges = edges.with_weights(None)
-        return Graph._holding(self.data.with_result(edges.to(self.input_device)))
+        return Graph._holding(data.with_result(edges.to(self.input_device)))
 
     def _side_column(self, places: Array) -> dict[str, Array]:
         return {} if self.first_side is None else {"side": self.data.sides_at(places)}

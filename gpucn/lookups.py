@@ -15,6 +15,7 @@ from gpucn.inputs import is_on_cluster
 from gpucn.io.adapters import frames
 from gpucn.io.adapters.dispatch import adapt
 from gpucn.io.adapters.pairs import pair_places, read_pairs
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.columns import choose_weight
 from gpucn.io.graph_data import reread
 from gpucn.io.ids import id_array, places_of
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     import pandas
 
 
+@on_its_card
 def lookup(
     result: Any,
     pairs: Any,

@@ -83,9 +83,9 @@ def weak_cliques():
 @pytest.mark.parametrize(
     ("build", "degree", "bound"),
     [
-        (lambda: clique(150), 8, 0.66),  # 0.64; without the tilt 0.76, and without the fit 0.69
-        (cliques_on_hubs, 8, 0.66),  # 0.62; without the counts 0.70, and without balancing the clusters 0.79
-        (weak_cliques, 10, 0.66),  # 0.60; without the order of the rounds 0.73
+        (lambda: clique(150), 8, 0.66),  # 0.64; without the tilt 0.76, and without the fit 0.68
+        (cliques_on_hubs, 8, 0.645),  # 0.62; without the counts 0.66, and without balancing the clusters 0.76
+        (weak_cliques, 10, 0.63),  # 0.58; without the order of the rounds 0.70
     ],
     ids=["clique", "cliques on hubs", "weak cliques"],
 )

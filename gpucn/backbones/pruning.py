@@ -8,6 +8,7 @@ from gpucn.choices import PruneMetric
 from gpucn.core import Edges, footprints
 from gpucn.graph import Graph
 from gpucn.inputs import EdgeTuples, FileOrHypergraph, GraphInput, GraphOptions, GraphT, WeightedEdgeList
+from gpucn.io.adapters.residence import on_its_card
 
 
 @overload
@@ -18,6 +19,7 @@ def prune(
 ) -> WeightedEdgeList: ...
 @overload
 def prune(graph: GraphT, k: int, *, metric: PruneMetric = ..., **options: Unpack[GraphOptions]) -> GraphT: ...
+@on_its_card
 def prune(graph: Any, k: int, *, metric: PruneMetric = "auto", **options: Unpack[GraphOptions]) -> Any:
     """Keep each node's k best edges, with their weights unchanged.
 

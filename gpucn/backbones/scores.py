@@ -15,6 +15,7 @@ from gpucn.core import Array, Edges, Floats, Int32s, Int64s, footprints, segment
 from gpucn.core.weights import centred
 from gpucn.errors import option, warn
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
+from gpucn.io.adapters.residence import on_its_card
 
 PRECISION = 1e12  # scores from logarithms are rounded to 12 decimals, so that 1 - ln 3/ln 9 reaches a threshold of 0.5
 
@@ -35,6 +36,7 @@ class Method(NamedTuple):
 def backbone_scores(graph: FrameT, method: BackboneMethod = ..., **options: Unpack[GraphOptions]) -> FrameT: ...
 @overload
 def backbone_scores(graph: object, method: BackboneMethod = ..., **options: Unpack[GraphOptions]) -> Frame: ...
+@on_its_card
 def backbone_scores(graph: Any, method: BackboneMethod = "auto", **options: Unpack[GraphOptions]) -> Any:
     """Score every edge as `backbone` does. Higher is kept first.
 

@@ -7,9 +7,10 @@ from gpucn import arguments
 from gpucn.backbones.scores import METHODS, checked_method, method_name
 from gpucn.choices import BackboneMethod
 from gpucn.core import Array, Bools, Edges, Int64s
-from gpucn.errors import InputError, log, option, plural, warn
+from gpucn.errors import InputError, check_count, log, option, plural, warn
 from gpucn.graph import Graph
 from gpucn.inputs import EdgeTuples, FileOrHypergraph, GraphInput, GraphOptions, GraphT, WeightedEdgeList
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.sampling.streams import edge_bits, step_key
 from gpucn.sparsification.size import Size, one_size
 from gpucn.structure.forest import ClusterEdges, spanning_forest
@@ -36,6 +37,7 @@ def backbone(
     threshold: float | None = ..., method: BackboneMethod = ..., connected: bool = ...,
     **options: Unpack[GraphOptions],
 ) -> GraphT: ...  # fmt: skip
+@on_its_card
 def backbone(
     graph: Any,
     *,
@@ -143,7 +145,9 @@ def _thin(edges: Edges, method: str, size: Size, connected: bool) -> Edges:
         warn(f"{option('method', method)} gives every edge of this graph the same score, so those kept are arbitrary")
     else:
         note_ties(method, by_hash, budget)
-    return edges.masked(is_kept)
+    small = edges.masked(is_kept)
+    check_count(len(small), budget, "edges")
+    return small
 
 
 def _best_forest(edges: Edges, keys: Array) -> Int64s:

@@ -3,16 +3,16 @@
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, Protocol, Self, TypeVar
 
-from gpucn import arguments, settings
-from gpucn.backends import device_memory, selftest, start_up
+from gpucn import arguments, extras, settings
+from gpucn.backends import cards, device_memory, selftest, start_up
 from gpucn.core.footprints import Footprint
 from gpucn.errors import DeviceError, DeviceWarning, WrongResult, log, option, warn
-from gpucn.extras import install_command
 
 T = TypeVar("T")
 
@@ -31,20 +31,22 @@ class Movable(Protocol):
 
 def what_is_missing() -> str | None:
     """Why there is no GPU to use and how to get one, or None if there is one."""
-    advice = f"in a clone of gpucn, run {install_command('cuda13')} (cuda12 for a CUDA 12 driver)"
     try:
         cupy = import_module("cupy")
     except ImportError as error:
         fault = "is not installed" if error.name == "cupy" else f"does not load ({error})"
-        return f"CuPy {fault}; {advice}"
+        return f"CuPy {fault}; {extras.cupy_advice()}"
     if tuple(map(int, re.findall(r"\d+", cupy.__version__)[:2])) < LEAST_CUPY:
-        return f"CuPy {cupy.__version__} is older than {'.'.join(map(str, LEAST_CUPY))}; {advice}"
-    if not cupy.is_available():
-        return (
-            "CuPy finds no CUDA device; install an NVIDIA driver for CuPy's CUDA version, "
-            "and check nvidia-smi and CUDA_VISIBLE_DEVICES"
-        )
-    return None
+        return f"CuPy {cupy.__version__} is older than {'.'.join(map(str, LEAST_CUPY))}; {extras.cupy_advice()}"
+    try:
+        if cupy.is_available():
+            return None
+    except RuntimeError as error:  # as from a driver that was upgraded under a running system
+        return f"CUDA does not start ({error}); check nvidia-smi"
+    return (
+        "CuPy finds no CUDA device; install an NVIDIA driver for CuPy's CUDA version, "
+        "and check nvidia-smi and CUDA_VISIBLE_DEVICES"
+    )
 
 
 def require(device: str) -> str:
@@ -81,11 +83,11 @@ def run(
         except WrongResult as error:
             trouble = f"the GPU gave a wrong result: {error}"
         except (MemoryError, RuntimeError) as error:
-            if not device_memory.is_out_of_memory(error):
+            if not (trouble := cards.trouble_of(error) or ""):
                 raise
-            trouble = f"the GPU ran out of memory ({error})"
         # Past the except clauses, no traceback keeps the arrays of the failed work alive, so the pool can free them.
-        import_module("cupy").get_default_memory_pool().free_all_blocks()
+        with suppress(RuntimeError):  # a card that cannot be used
+            import_module("cupy").get_default_memory_pool().free_all_blocks()
         if wanted == "gpu":
             raise DeviceError(f"{trouble}; {option('device', 'cpu')} avoids the GPU")
         warn(f"{trouble}; using the CPU instead", DeviceWarning)

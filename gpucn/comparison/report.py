@@ -14,11 +14,13 @@ from gpucn.comparison.tables import MEANING, PERFECT
 from gpucn.core import Edges, footprints
 from gpucn.errors import InputError, UsageError, log, option
 from gpucn.inputs import GraphInput, GraphOptions
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.matching import matched_pair, second_graph
 from gpucn.sampling.streams import Rng, seed_from
 from gpucn.sparsification.size import Size, one_size
 
 
+@on_its_card
 def compare(
     graph: Any,
     others: Any = None,

@@ -24,6 +24,11 @@ def device_of(array: Array) -> str:
     return "cpu" if isinstance(array, np.ndarray | np.generic) else "gpu"
 
 
+def card_of(array: Array) -> int | None:
+    """The number of the card that holds `array`, or None on the host."""
+    return None if device_of(array) == "cpu" else int(array.device.id)  # type: ignore[attr-defined]
+
+
 def array_module(array: Array) -> ModuleType:
     """NumPy or CuPy, whichever holds `array`. By convention it is called `xp`."""
     return np if isinstance(array, np.ndarray | np.generic) else import_module("cupy")
@@ -35,7 +40,7 @@ def to_host(array: A) -> A:
 
 
 def move(array: A, device: str) -> A:
-    """`array` on `device`, copied only if it is elsewhere."""
+    """`array` on `device`, copied only if it is elsewhere. "gpu" is the current card."""
     return to_host(array) if device == "cpu" else import_module("cupy").asarray(array)
 
 

@@ -81,8 +81,8 @@ class Edges:
         return "csr" in vars(self)
 
     def release_rows(self) -> None:
-        """Free `csr` if it is large, for a job that is done with it. It is built again when it is next needed."""
-        if len(self) >= MANY_EDGES:
+        """Free `csr` if it is large or on a card, for a job that is done with it. It is built again when needed."""
+        if len(self) >= MANY_EDGES or self.device == "gpu":
             vars(self).pop("csr", None)
 
     def degrees(self) -> Int64s:
@@ -149,10 +149,9 @@ class Edges:
 
     def to(self, device: str) -> "Edges":
         """These edges on "cpu" or "gpu"."""
-        if device == self.device:
+        if (u := move(self.u, device)) is self.u:
             return self
-        w = None if self.w is None else move(self.w, device)
-        return Edges(self.n, move(self.u, device), move(self.v, device), w)
+        return Edges(self.n, u, move(self.v, device), None if self.w is None else move(self.w, device))
 
     def matrix(self, entries: Array) -> Any:
         """A `csr_array` of this device over copies of the rows, with int32 indices where they fit."""

@@ -84,8 +84,8 @@ class Backend(Protocol):
         An edge's uint64 word seeds its draws. The result is 0 where that degree is at most `probes`.
         """
 
-    def detours(self, csr: CSR, u: Int32s, v: Int32s, resistance: Floats) -> Floats:
-        """For each edge ij, the conductance of its two-step detours: Σ 1/(r_ik + r_kj) over common neighbours k."""
+    def detours(self, csr: CSR, u: Int32s, v: Int32s, w: Floats) -> Floats:
+        """For each edge ij, the conductance of its two-step detours: Σ 1/(r_ik + r_kj) over common k, for r = 1/w."""
 
     def sampled_detours(
         self, csr: CSR, u: Int32s, v: Int32s, resistance: Floats, rank: Int32s, sample: RowSample

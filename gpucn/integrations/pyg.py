@@ -8,11 +8,13 @@ import numpy as np
 
 from gpucn import arguments, choices, extras, settings
 from gpucn.choices import Device, Score
+from gpucn.core import Array, Edges, footprints, move
 from gpucn.errors import InputError, UsageError, option
-from gpucn.graph import Graph
-from gpucn.inputs import GraphOptions
+from gpucn.inputs import GraphInput, GraphOptions
+from gpucn.io.adapters.residence import on_its_card
+from gpucn.io.adapters.tensors import from_array
+from gpucn.links.given_pairs import scores_of_pairs
 from gpucn.links.metrics import FORMS
-from gpucn.links.scores import pair_scores
 from gpucn.sampling.streams import Rng, generator, seed_from
 from gpucn.sparsification.balanced import sparsify
 from gpucn.sparsification.scores import ScoreValues
@@ -130,15 +132,8 @@ class AddOverlapScores(BaseTransform):
         self.device = arguments.choice("device", device, settings.DEVICES)
 
     def forward(self, data: Any) -> Any:
-        from torch_geometric.data import Data
-
-        from gpucn.io.adapters.pyg import arcs_of
-
-        n, ends = arcs_of(data)
         with _worker_defaults():
-            graph = Graph(Data(edge_index=data.edge_index, num_nodes=n))
-            columns = [pair_scores(graph, ends.T, metric=name, device=self.device)["score"] for name in self.metrics]
-        scores = torch.from_numpy(np.column_stack([column.to_numpy() for column in columns]))
+            scores = _overlap_scores(data, self.metrics, device=self.device)
         old = data[self.attr_name] if self.cat and self.attr_name in data else scores[:, :0].int()
         if not isinstance(old, torch.Tensor) or old.dim() not in (1, 2) or len(old) != len(scores):
             raise InputError(
@@ -152,6 +147,24 @@ class AddOverlapScores(BaseTransform):
 
     def __repr__(self) -> str:
         return f"AddOverlapScores({self.metrics}, attr_name={self.attr_name!r}, cat={self.cat})"
+
+
+@on_its_card
+def _overlap_scores(data: Any, metrics: list[Any], device: Device) -> Any:
+    """A tensor with a row for each column of `edge_index`, whose ids are the graph's node positions."""
+    from torch_geometric.data import Data
+
+    from gpucn.io.adapters.pyg import arcs_of
+
+    n, ends = arcs_of(data)
+
+    def work(edges: Edges) -> Array:
+        u, v = (move(ends[end].astype("int32"), edges.device) for end in (0, 1))
+        columns = scores_of_pairs(edges, metrics, u, v)
+        return edges.xp.stack([columns[name].astype("float64") for name in metrics])
+
+    graph_input = GraphInput(Data(edge_index=data.edge_index, num_nodes=n), device=device)
+    return from_array(graph_input.run(work, needs=footprints.EDGE_VALUES), data.edge_index).T
 
 
 @contextmanager

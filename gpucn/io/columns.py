@@ -51,8 +51,13 @@ class Columns(NamedTuple):
     weight: int | None
 
 
-def read_table(table: Table, options: ReadOptions, *, declares_sides: bool = False) -> tuple[Records, Columns]:
-    """The records of a table, and the columns that they came from. `declares_sides` is for a file that does."""
+def read_table(
+    table: Table, options: ReadOptions, *, declares_sides: bool = False, device: str = "cpu"
+) -> tuple[Records, Columns]:
+    """The records of a table, and the columns that they came from.
+
+    `declares_sides` is for a file that does. `device` is that of `numbered`.
+    """
     source, target = choose_ends(table, options)
     ids = table.ids(source, target)
     weight, w = choose_weight(table, options, (source, target))
@@ -64,7 +69,7 @@ def read_table(table: Table, options: ReadOptions, *, declares_sides: bool = Fal
         log.info("the input declares two sides, and they share ids, so it is read as a two-mode graph")
         records = _two_mode(table, columns, w, options)
     else:
-        records = numbered(*ids, w, options.nodes)
+        records = numbered(*ids, w, options.nodes, device)
         if column_names.are_two_kinds(names):
             warn_of_shared_ids(names, sides.shared_ends(records))
     return _with_other_columns(records, table, columns, options), columns

@@ -131,6 +131,7 @@ def reread(data: GraphData, options: ReadOptions) -> GraphData:
     if options.weight not in ("auto", "weight", None):
         raise NoSuchColumn(f"a Graph has one set of weights; {option('weight', None)} ignores them")
     options.refuse_columns("a Graph", attributes=True)
+    data = data.to(data.edges.device)  # a second graph may be on another card than the one in use
     if options.bipartite and data.first_side is None:
         raise InputError(f"this Graph has one set of nodes; give {option('bipartite', True)} when it is built or read")
     if options.attributes and data.left_out:

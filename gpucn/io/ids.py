@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from numbers import Real
 from typing import Any, NamedTuple
@@ -10,12 +12,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gpucn.backends import devices
 from gpucn.backends.cpu import pool
+from gpucn.backends.start_up import COUNTING
 from gpucn.core import Array, array_module, backend_of, device_of, move, to_host
 from gpucn.core.memory import check_size
 from gpucn.errors import InputError, option, warn
 from gpucn.io import arrow
-from gpucn.io.records import Records
+from gpucn.io.records import Records, weights_on
 
 Ids = Any  # an array of either device, Arrow strings, or `Coded`
 
@@ -27,16 +31,54 @@ class Coded(NamedTuple):
     labels: Array  # rising, on the host
 
 
-def numbered(source: Ids, target: Ids, w: Array | None, nodes: Any = None) -> Records:
-    """Records over the ids that appear, in rising order, or over `nodes` in the order given."""
-    found, u, v = _number(source, target)
-    check_size(len(found))
+@dataclass(frozen=True)
+class _IntegerEnds:
+    """The two columns of ids, as a `devices.Movable`."""
+
+    source: Array
+    target: Array
+    low: Any = None  # on the GPU they count from this id, so that they are sent in the narrowest type that holds them
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    @property
+    def device(self) -> str:
+        return device_of(self.source)
+
+    def to(self, device: str) -> "_IntegerEnds":
+        if device == self.device:
+            return self
+        lows, highs = zip(*_ranges(self.source), *_ranges(self.target))
+        low, kind = self.source.dtype.type(min(lows)), np.min_scalar_type(max(highs) - min(lows))
+        offsets = (pool.blockwise(lambda ids: (ids - low).astype(kind), end) for end in (self.source, self.target))
+        source, target = (move(end, device) for end in offsets)
+        return _IntegerEnds(source, target, low)
+
+
+def numbered(source: Ids, target: Ids, w: Array | None, nodes: Any = None, device: str = "cpu") -> Records:
+    """Records over the ids that appear, in rising order, or over `nodes` in the order given.
+
+    Integers on the host are numbered on the `device`, as `devices.run` chooses it, and the records stay there.
+    """
+    is_movable = isinstance(source, np.ndarray) and isinstance(target, np.ndarray) and len(source) > 0
+    if is_movable and source.dtype == target.dtype and source.dtype.kind in "iu":
+        records = devices.run(device, partial(_numbered_integers, w=w), _IntegerEnds(source, target), pace=COUNTING)
+    else:
+        records = Records(*_number(source, target), w)
+    check_size(len(records.nodes))
     if nodes is None:
-        return Records(found, u, v, w)
+        return records
     declared = declared_nodes(nodes)
     fault = f"an edge uses the node {{!r}}, which is not in {option('nodes')}"
-    places = move(locate(declared, found, fault, as_text=False), device_of(u))
-    return Records(declared, places.take(u), places.take(v), w)
+    return records.reordered(declared, locate(declared, records.nodes, fault, as_text=False))
+
+
+def _numbered_integers(ends: _IntegerEnds, w: Array | None) -> Records:
+    found, u, v = _number(ends.source, ends.target)
+    if ends.low is None:
+        return Records(found, u, v, w)
+    return Records(found.astype(ends.low.dtype) + ends.low, u, v, weights_on("gpu", w), was_uploaded=True)
 
 
 def id_array(ids: Iterable[Any]) -> Array:
@@ -134,6 +176,9 @@ def _number(source: Ids, target: Ids) -> tuple[Array, Array, Array]:
             return _number_by_table(source, target, low, high)
         if device_of(source) == "cpu":
             return _number_by_hashing(*(pa.chunked_array([arrow.from_numpy(ids)]) for ids in (source, target)))
+        found = xp.unique(xp.concatenate([xp.unique(source), xp.unique(target)]))  # needs half the memory of one sort
+        find = partial(backend_of(found).blockwise, lambda ids: xp.searchsorted(found, ids).astype("int32"))
+        return to_host(found), find(source), find(target)
     found, places = xp.unique(xp.concatenate([source, target]), return_inverse=True)
     places = places.astype("int32")
     return to_host(found), places[: len(source)], places[len(source) :]

@@ -34,6 +34,7 @@ class ReadOptions:
     sep: str | None = None
     header: bool | str = "auto"
     device: str = "cpu"  # where a file may be parsed
+    job_device: str | None = None  # the `device` of the job that reads, if there is one
     distances: bool = False
     bipartite: bool = False
     attributes: bool = False
@@ -52,6 +53,11 @@ class ReadOptions:
         for name in SWITCHES:
             if getattr(self, name) not in (True, False):
                 raise UsageError(f"{option(name)} must be True or False")
+
+    @property
+    def numbering(self) -> str:
+        """The `device` that numbers integer ids, for the readers that can leave records there."""
+        return self.job_device or self.device
 
     @property
     def names_ends(self) -> bool:

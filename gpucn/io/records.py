@@ -22,6 +22,7 @@ class Records:
     attributes: Attributes | None = None  # with a value for each row, if they were asked for
     left_out: str = ""  # otherwise, a description of those that the input has
     quiet_zeros: bool = False  # a zero masks an edge on purpose, as in PyG, and deserves no warning
+    was_uploaded: bool = False  # the input is on the host, and its ids were numbered on the GPU
 
     def __len__(self) -> int:
         return len(self.u)
@@ -38,8 +39,13 @@ class Records:
     def device(self) -> str:
         return device_of(self.u)
 
+    @property
+    def home(self) -> str:
+        """The device that the input lives on."""
+        return "cpu" if self.was_uploaded else self.device
+
     def to(self, device: str) -> "Records":
-        w = None if self.w is None else move(self.w, device)
+        w = weights_on(device, self.w)
         return replace(self, u=move(self.u, device), v=move(self.v, device), w=w)
 
     def reordered(self, nodes: Array, places: Array) -> "Records":
@@ -47,6 +53,13 @@ class Records:
         attributes = self.attributes and self.attributes.with_nodes_at(places, len(nodes))
         places = move(places.astype("int32"), self.device)
         return replace(self, nodes=nodes, u=places.take(self.u), v=places.take(self.v), attributes=attributes)
+
+
+def weights_on(device: str, w: Array | None) -> Array | None:
+    """The weights on that device. Ones, as an unweighted matrix has, are not sent."""
+    if w is None or ((device_of(w), device) == ("cpu", "gpu") and (w[:1000] == 1).all() and (w == 1).all()):
+        return None
+    return move(w, device)
 
 
 class AdaptedInput(NamedTuple):

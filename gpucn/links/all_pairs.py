@@ -8,6 +8,7 @@ from gpucn.core import Array, move, to_host
 from gpucn.core.memory import check_result_size
 from gpucn.errors import option
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.links.blocks import collected, pair_blocks
 from gpucn.links.checks import free_memory
 
@@ -16,6 +17,7 @@ from gpucn.links.checks import free_memory
 def all_pairs(graph: FrameT, *, min_count: int = ..., **options: Unpack[GraphOptions]) -> FrameT: ...
 @overload
 def all_pairs(graph: object, *, min_count: int = ..., **options: Unpack[GraphOptions]) -> Frame: ...
+@on_its_card
 def all_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions]) -> Any:
     """Count the common neighbours of all pairs of nodes, edges or not. Weights are ignored.
 
@@ -64,6 +66,7 @@ def all_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions]
 def iter_pairs(graph: FrameT, *, min_count: int = ..., **options: Unpack[GraphOptions]) -> Iterator[FrameT]: ...
 @overload
 def iter_pairs(graph: object, *, min_count: int = ..., **options: Unpack[GraphOptions]) -> Iterator[Frame]: ...
+@on_its_card
 def iter_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions]) -> Iterator[Any]:
     """`all_pairs` as a series of frames, of some millions of rows at most. There is always at least one.
 

@@ -11,6 +11,7 @@ from gpucn.core.edges import pair_keys, split_keys
 from gpucn.core.memory import check_result_size_on
 from gpucn.errors import log, option
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.links.sample_sizes import population, samples_for
 from gpucn.sampling.alias import alias_table
 from gpucn.sampling.draws import draws_of
@@ -33,6 +34,7 @@ def estimate_pairs(
     threshold: float | None = ..., sampler: PairSampler = ..., normalized: bool = ..., bound: Bound = ...,
     rng: Rng = ..., **options: Unpack[GraphOptions],
 ) -> Frame: ...  # fmt: skip
+@on_its_card
 def estimate_pairs(
     graph: Any,
     *,

@@ -9,6 +9,7 @@ from gpucn.core import Array, Edges, Int64s, array_module, footprints, move, seg
 from gpucn.errors import InputError, log, option, plural
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io import arrow
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.links.checks import Metrics, metric_names, metrics_for
 from gpucn.links.given_pairs import scores_of_pairs
 from gpucn.sampling.streams import Rng, generator
@@ -24,6 +25,7 @@ def evaluate_links(
     graph: object, metrics: Metrics = ..., *, holdout: float = ..., k: int = ..., rng: Rng = ...,
     **options: Unpack[GraphOptions],
 ) -> Frame: ...  # fmt: skip
+@on_its_card
 def evaluate_links(
     graph: Any,
     metrics: Metrics = None,

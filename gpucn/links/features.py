@@ -17,6 +17,7 @@ from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions, is_on_cluster
 from gpucn.io import column_names, streams
 from gpucn.io.adapters import frames
 from gpucn.io.adapters.pairs import pair_places, read_pairs
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.ids import id_array
 from gpucn.io.options import NoSuchColumn, ReadOptions
 from gpucn.io.records import Records
@@ -42,6 +43,7 @@ def link_features(
     graph: object, pairs: object, metrics: Metrics = ..., *, direction: Direction | None = ...,
     **options: Unpack[GraphOptions],
 ) -> Frame: ...  # fmt: skip
+@on_its_card
 def link_features(
     graph: Any,
     pairs: Any,

@@ -11,6 +11,7 @@ from gpucn.core import Array, Edges, move
 from gpucn.errors import InputError, UsageError, option, warn
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io import sides
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.ids import id_array
 from gpucn.io.options import _Unstated
 from gpucn.links.checks import METRICS, metrics_for, no_shared_neighbors
@@ -30,6 +31,7 @@ def predict_links(
     graph: object, k: int = ..., *, metric: LinkMetric = ..., nodes: Iterable[Any] | None = ...,
     per_node: bool = ..., **options: Unpack[GraphOptions],
 ) -> Frame: ...  # fmt: skip
+@on_its_card
 def predict_links(
     graph: Any,
     k: int = 10,

@@ -15,6 +15,7 @@ from gpucn.errors import InputError, UsageError, option
 from gpucn.graph import Graph
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io import sides
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.graph_data import GraphData
 from gpucn.links.blocks import collected, pair_blocks, reaching
 from gpucn.links.checks import METRICS, free_memory, metrics_for
@@ -25,6 +26,7 @@ Side: TypeAlias = Literal["source", "target"]
 OverlapMetric: TypeAlias = Literal[Metric, "weighted_jaccard"]
 
 
+@on_its_card
 def project(
     graph: Any,
     *,
@@ -90,6 +92,7 @@ def iter_projection(
     graph: object, *, onto: Side = ..., metric: OverlapMetric = ..., min_score: float | None = ...,
     k: int | None = ..., **options: Unpack[GraphOptions],
 ) -> Iterator[Frame]: ...  # fmt: skip
+@on_its_card
 def iter_projection(
     graph: Any,
     *,

@@ -8,6 +8,7 @@ from gpucn.choices import Bound, PairSampler
 from gpucn.core import Edges
 from gpucn.errors import UsageError, option
 from gpucn.inputs import GraphInput, GraphOptions
+from gpucn.io.adapters.residence import on_its_card
 
 
 class Population(NamedTuple):
@@ -57,6 +58,7 @@ def samples_for(
     return math.ceil(size)
 
 
+@on_its_card
 def pair_sample_size(
     graph: Any,
     *,
@@ -79,6 +81,7 @@ def pair_sample_size(
     return samples_for(drawn_from, epsilon, delta, threshold, normalized, bound)
 
 
+@on_its_card
 def min_threshold(
     graph: Any,
     *,

@@ -8,6 +8,7 @@ from gpucn.choices import LinkMetric
 from gpucn.core import Array, Edges, footprints, move
 from gpucn.errors import option, warn
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.links.checks import METRICS, metrics_for
 from gpucn.links.given_pairs import scores_of_pairs
 
@@ -20,6 +21,7 @@ def pair_scores(
 def pair_scores(
     graph: object, pairs: Any = ..., *, metric: LinkMetric = ..., **options: Unpack[GraphOptions]
 ) -> Frame: ...
+@on_its_card
 def pair_scores(graph: Any, pairs: Any = None, *, metric: LinkMetric = "cn", **options: Unpack[GraphOptions]) -> Any:
     """Score pairs of nodes by their neighbours. Only weighted Jaccard uses the weights.
 

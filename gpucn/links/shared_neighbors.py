@@ -13,7 +13,8 @@ from gpucn.core.memory import check_size
 from gpucn.errors import InputError, UsageError, option
 from gpucn.graph import Graph
 from gpucn.inputs import GraphInput
-from gpucn.io.adapters.dispatch import is_tensor
+from gpucn.io.adapters.residence import on_its_card
+from gpucn.io.adapters.tensors import is_tensor
 from gpucn.io.graph_data import GraphData
 from gpucn.links.blocks import collected, pair_blocks
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 NOT_FOUND = -1  # what PyNNDescent and Faiss give where a point has too few neighbours
 
 
+@on_its_card
 def shared_neighbor_graph(neighbors: Any, *, min_score: float = 1 / 15, device: Device = "auto") -> "csr_array":
     """Join the points whose sets of nearest neighbours meet, weighted by the Jaccard index of the sets.
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from gpucn.core import to_host
 from gpucn.inputs import GraphInput, GraphOptions
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.plot.canvas import ORIGINAL, axes, colours, label, plain
 from gpucn.sampling.streams import Rng, generator
 from gpucn.sparsification.balanced import sparsify
@@ -21,6 +22,7 @@ METHODS: dict[str, Callable[..., Any]] = {
 }
 
 
+@on_its_card
 def error_curve(
     graph: Any,
     keeps: Sequence[float] | None = None,
@@ -50,6 +52,7 @@ def error_curve(
     return label(ax, "Error against size", "Edges kept, %", "Spectral error")
 
 
+@on_its_card
 def counts(graph: Any, *, ax: Any = None, **options: Unpack[GraphOptions]) -> Any:
     """How many edges have each number of common neighbours. Those to the right are the cheapest to drop."""
     edges_with = GraphInput(graph, **options).run(lambda edges: to_host(edges.xp.bincount(edges.counts(), minlength=1)))

@@ -6,6 +6,7 @@ import numpy as np
 
 from gpucn.core import Array, Edges, Floats
 from gpucn.inputs import GraphInput, GraphOptions
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.matching import matched_pair
 from gpucn.plot.canvas import ORIGINAL, axes, colours, plain
 from gpucn.plot.ink import COVER, Strokes, draw_edges, node_style, strokes
@@ -16,6 +17,7 @@ MARGIN = 0.02  # around a drawing, whose longer side is 1
 GAP = 0.06  # between two drawings
 
 
+@on_its_card
 def positions(graph: Any, **options: Unpack[GraphOptions]) -> dict[Any, tuple[float, float]]:
     """The layout that the drawings use, as the (x, y) of each node. Pass it as ``pos=`` to share it among pictures."""
     graph_input = GraphInput(graph, **options)
@@ -23,6 +25,7 @@ def positions(graph: Any, **options: Unpack[GraphOptions]) -> dict[Any, tuple[fl
     return {node: (x, y) for node, (x, y) in zip(graph_input.data.distinct_ids().tolist(), point.tolist())}
 
 
+@on_its_card
 def draw(
     graph: Any,
     *,
@@ -55,6 +58,7 @@ def draw(
     return _frame(ax, _extent(point), to_scale=pos is not None)
 
 
+@on_its_card
 def before_after(
     graph: Any,
     small: Any,
@@ -87,6 +91,7 @@ def draw_pair(ax: Any, graph_input: GraphInput, other: Edges, name: str | None, 
     _frame(ax, (2 * width + GAP, height), to_scale=pos is not None)
 
 
+@on_its_card
 def curvature(
     graph: Any,
     *,

@@ -10,6 +10,7 @@ from gpucn.comparison import tables
 from gpucn.comparison.measures import MEASURES, Profile
 from gpucn.errors import InputError
 from gpucn.inputs import GraphOptions
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.matching import matched_pair
 from gpucn.plot.canvas import ORIGINAL, axes, colours, label, new_figure, plain
 from gpucn.plot.drawings import draw_pair
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 COLUMNS = 4  # of panels in `comparison`
 
 
+@on_its_card
 def cuts(graph: Any, small: Any, *, name: str | None = None, ax: Any = None, **options: Unpack[GraphOptions]) -> Any:
     """The cut around each cluster of the graph, before against after. A faithful copy lies on the diagonal.
 
@@ -32,6 +34,7 @@ def cuts(graph: Any, small: Any, *, name: str | None = None, ax: Any = None, **o
     return _draw_cuts(ax, original, original.of_small(other), name)
 
 
+@on_its_card
 def overview(
     graph: Any,
     small: Any,

@@ -8,6 +8,7 @@ import scipy.linalg
 from gpucn.comparison.eigenvalues import low_eigenvalues
 from gpucn.core import Array, Edges, Floats
 from gpucn.inputs import GraphOptions
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.matching import matched_pair
 from gpucn.plot.canvas import ORIGINAL, axes, colours, label, plain
 from gpucn.structure.forest import components
@@ -18,6 +19,7 @@ LANCZOS_STARTS = 3
 WIDE = 30  # eigenvalues that span more than this factor get a logarithmic axis
 
 
+@on_its_card
 def spectrum(
     graph: Any,
     small: Any,

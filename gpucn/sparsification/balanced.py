@@ -8,9 +8,9 @@ from typing import Any, Literal, TypeVar, Unpack, cast, overload
 from gpucn.backends.start_up import SOLVING
 from gpucn.choices import Score
 from gpucn.core import AnyEdges, Array, Edges, footprints
-from gpucn.core.partitions import PerPartition, local, map_partitions, value_range
+from gpucn.core.partitions import PerPartition, local, map_partitions, reduce_partitions, value_range
 from gpucn.core.weights import centred
-from gpucn.errors import InputError, log, option
+from gpucn.errors import InputError, check_count, log, option
 from gpucn.graph import Graph
 from gpucn.inputs import (
     EdgeTuples,
@@ -22,6 +22,7 @@ from gpucn.inputs import (
     local_or_cluster_input,
     not_on_cluster,
 )
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.sampling.inclusion import probabilities
 from gpucn.sampling.schemes import reweighted
 from gpucn.sampling.streams import Rng, seed_from
@@ -58,6 +59,7 @@ def sparsify(
     max_error: float | None = ..., score: Score | Literal["auto"] | ScoreValues = ..., connected: bool = ...,
     rng: Rng = ..., **options: Unpack[GraphOptions],
 ) -> GraphT: ...  # fmt: skip
+@on_its_card
 def sparsify(
     graph: Any,
     *,
@@ -161,7 +163,9 @@ def _thin(edges: AnyEdges, scored: ScoredEdges, budget: int, connected: bool, se
                 f"staying connected with the protected edges needs {budget + excess:,} edges, but the budget is "
                 f"{budget:,}; ask for more, or allow the graph to fall apart by {option('connected', False)}"
             )
-    return map_partitions(reweighted, edges, fit_weights(plan, kept))
+    small = map_partitions(reweighted, edges, fit_weights(plan, kept))
+    check_count(reduce_partitions(len, small), budget, "edges")
+    return small
 
 
 def _is_infinite(scores: Array) -> Array:

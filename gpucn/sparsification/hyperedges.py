@@ -12,11 +12,12 @@ from gpucn.core import Array, array_module, backend_of, to_host
 from gpucn.core.edges import sum_by
 from gpucn.core.incidence import Incidence
 from gpucn.core.partitions import local
-from gpucn.core.segments import expand_segments
+from gpucn.core.segments import expand_segments, first_of_run
 from gpucn.core.weights import centred, scaled_weights
-from gpucn.errors import option
+from gpucn.errors import check_count, option
 from gpucn.hypergraph import Hypergraph, read_hypergraph
 from gpucn.io import streams
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.sampling import schemes
 from gpucn.sampling.inclusion import probabilities
 from gpucn.sampling.streams import Rng, edge_bits, seed_from, step_key
@@ -25,6 +26,7 @@ from gpucn.structure.detours import common_neighbor_bound
 from gpucn.structure.forest import priority_of
 
 
+@on_its_card
 def sparsify_hypergraph(
     hypergraph: Any,
     *,
@@ -91,9 +93,10 @@ def _sample(incidence: Incidence, size: Size, delta: float, seed: int) -> scheme
     key = step_key(seed, "hyperedges")
     if budget is not None:
         order = _by_weakest_member(incidence, edges.strengths(), key)
-        return schemes.systematically(
-            local(probabilities(scores, budget)), order, budget, np.random.default_rng(key).random()
-        )
+        start = np.random.default_rng(key).random()
+        sample = schemes.systematically(local(probabilities(scores, budget)), order, budget, start)
+        check_count(int(xp.count_nonzero(first_of_run(sample.positions))), budget, "hyperedges")
+        return sample
     if size.name == "draws":
         return local(schemes.by_draws(scores, key, draws=size.value))
     sample = local(

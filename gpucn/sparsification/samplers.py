@@ -18,6 +18,7 @@ from gpucn.inputs import (
     is_on_cluster,
     local_or_cluster_input,
 )
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.sampling import schemes
 from gpucn.sampling.inclusion import probabilities, sum_of
 from gpucn.sampling.schemes import reweighted
@@ -47,6 +48,7 @@ def sample_edges(
     scheme: Scheme = ..., cap: int | None = ..., probes: int | None = ..., threshold: float | None = ...,
     rng: Rng = ..., **options: Unpack[GraphOptions],
 ) -> GraphT: ...  # fmt: skip
+@on_its_card
 def sample_edges(
     graph: Any,
     *,

@@ -15,6 +15,7 @@ from gpucn.core.partitions import PerPartition, map_partitions, value_range
 from gpucn.core.weights import centred
 from gpucn.errors import InputError, UsageError, option
 from gpucn.inputs import Frame, FrameLike, FrameT, GraphInput, GraphOptions, not_on_cluster
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.sampling.streams import Rng, seed_from
 from gpucn.sparsification.leverage import cut_score, degree_score, probed_score
 from gpucn.sparsification.own_scores import own_scores
@@ -42,6 +43,7 @@ def sampling_scores(
     graph: object, score: Score = ..., *, cap: int | None = ..., probes: int | None = ...,
     threshold: float | None = ..., rng: Rng = ..., **options: Unpack[GraphOptions],
 ) -> Frame: ...  # fmt: skip
+@on_its_card
 def sampling_scores(
     graph: Any,
     score: Score = "cn",

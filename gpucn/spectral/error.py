@@ -5,10 +5,12 @@ from typing import Any, Unpack
 from gpucn.backends.start_up import SOLVING
 from gpucn.core import footprints
 from gpucn.inputs import GraphOptions
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.matching import matched_pair
 from gpucn.spectral.estimator import ErrorEstimator, Measurement
 
 
+@on_its_card
 def spectral_error(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> float:
     """The least ε with (1 - ε) x'Lx ≤ x'L_other x ≤ (1 + ε) x'Lx for all x.
 
@@ -46,6 +48,7 @@ def spectral_error(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> f
     )
 
 
+@on_its_card
 def spectral_range(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> tuple[float, float]:
     """The least and the largest value of x'L_other x / x'L_graph x, each within 1%.
 
@@ -61,6 +64,7 @@ def spectral_range(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> t
     return found.low, found.high
 
 
+@on_its_card
 def measure(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> Measurement:
     """`spectral_range`, with whether it converged."""
     graph_input, matched = matched_pair(graph, other, options)

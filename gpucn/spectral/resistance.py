@@ -12,6 +12,7 @@ from gpucn.core.passes import PROBES
 from gpucn.core.weights import centring_scale
 from gpucn.errors import log
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.sampling.streams import Rng, edge_bits, seed_from, step_key
 from gpucn.spectral.probes import probe_resistances
 from gpucn.spectral.solver import Laplacian, warn_unless_converged
@@ -39,6 +40,7 @@ def effective_resistance(
     graph: object, pairs: Any = ..., *, epsilon: float = ..., delta: float = ..., rng: Rng = ...,
     **options: Unpack[GraphOptions],
 ) -> Frame: ...  # fmt: skip
+@on_its_card
 def effective_resistance(
     graph: Any,
     pairs: Any = None,

@@ -8,12 +8,13 @@ from gpucn import arguments
 from gpucn.backends.fusion import to_int64
 from gpucn.backends.start_up import COUNTING
 from gpucn.choices import CountMethod
-from gpucn.core import AnyEdges, Array, Edges, Int32s, footprints, to_host
-from gpucn.core.partitions import PerPartition, map_partitions, reduce_partitions, value_range
+from gpucn.core import AnyEdges, Array, Edges, Int32s, footprints, move, to_host
+from gpucn.core.partitions import Partitioned, PerPartition, map_partitions, reduce_partitions, value_range
 from gpucn.core.segments import histogram
 from gpucn.errors import log
-from gpucn.extras import is_installed
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions, local_or_cluster_input
+from gpucn.io.adapters import rapids_check
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.structure import locality, sparse_product
 
 
@@ -21,6 +22,7 @@ from gpucn.structure import locality, sparse_product
 def common_neighbors(graph: FrameT, *, method: CountMethod = ..., **options: Unpack[GraphOptions]) -> FrameT: ...
 @overload
 def common_neighbors(graph: object, *, method: CountMethod = ..., **options: Unpack[GraphOptions]) -> Frame: ...
+@on_its_card
 def common_neighbors(graph: Any, *, method: CountMethod = "auto", **options: Unpack[GraphOptions]) -> Any:
     """Count the neighbours that the two ends of each edge share.
 
@@ -50,9 +52,10 @@ def common_neighbors(graph: Any, *, method: CountMethod = "auto", **options: Unp
     """
     arguments.choice("method", method, get_args(CountMethod))
     graph_input = local_or_cluster_input(graph, **options)
-    counts = graph_input.run(
-        lambda edges: map_partitions(to_int64, edge_counts(edges, method)), pace=COUNTING, needs=footprints.EDGE_COUNTS
-    )
+    counts = graph_input.run(lambda edges: edge_counts(edges, method), pace=COUNTING, needs=footprints.EDGE_COUNTS)
+    if not isinstance(counts, Partitioned):
+        counts = move(counts, graph_input.frame_device)  # while they are narrow
+    counts = map_partitions(to_int64, counts)
     return graph_input.edge_frame(count=counts)
 
 
@@ -60,6 +63,7 @@ def common_neighbors(graph: Any, *, method: CountMethod = "auto", **options: Unp
 def triangle_counts(graph: FrameT, **options: Unpack[GraphOptions]) -> FrameT: ...
 @overload
 def triangle_counts(graph: object, **options: Unpack[GraphOptions]) -> Frame: ...
+@on_its_card
 def triangle_counts(graph: Any, **options: Unpack[GraphOptions]) -> Any:
     """Count the triangles at each node. For a graph that lives on the GPU, cuGraph does it if installed.
 
@@ -80,7 +84,7 @@ def triangle_counts(graph: Any, **options: Unpack[GraphOptions]) -> Any:
             isinstance(edges, Edges)
             and graph_input.input_device == edges.device == "gpu"
             and len(edges)
-            and is_installed("cugraph")
+            and rapids_check.works("cugraph")
         ):
             from gpucn.io.adapters import rapids
 
@@ -96,6 +100,7 @@ def triangle_counts(graph: Any, **options: Unpack[GraphOptions]) -> Any:
 def clustering(graph: FrameT, **options: Unpack[GraphOptions]) -> FrameT: ...
 @overload
 def clustering(graph: object, **options: Unpack[GraphOptions]) -> Frame: ...
+@on_its_card
 def clustering(graph: Any, **options: Unpack[GraphOptions]) -> Any:
     """The share of each node's pairs of neighbours that are edges; 0 with fewer than two neighbours.
 
@@ -117,6 +122,7 @@ def clustering(graph: Any, **options: Unpack[GraphOptions]) -> Any:
     return graph_input.node_frame(clustering=graph_input.run(work, pace=COUNTING, needs=needs))
 
 
+@on_its_card
 def alpha(graph: Any, **options: Unpack[GraphOptions]) -> float:
     """The mean local connectivity number. The smaller it is, the fewer edges a sparsifier needs.
 

@@ -7,6 +7,7 @@ from gpucn.backends.start_up import COUNTING
 from gpucn.core import Array, Edges, footprints
 from gpucn.errors import UsageError, log, option, warn
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
+from gpucn.io.adapters.residence import on_its_card
 
 ALL = slice(None)
 
@@ -15,6 +16,7 @@ ALL = slice(None)
 def curvature(graph: FrameT, *, idleness: float = ..., **options: Unpack[GraphOptions]) -> FrameT: ...
 @overload
 def curvature(graph: object, *, idleness: float = ..., **options: Unpack[GraphOptions]) -> Frame: ...
+@on_its_card
 def curvature(graph: Any, *, idleness: float = 0.0, **options: Unpack[GraphOptions]) -> Any:
     """The exact Ollivier-Ricci curvature of each edge: positive inside communities, negative between them.
 
@@ -56,6 +58,7 @@ def curvature(graph: Any, *, idleness: float = 0.0, **options: Unpack[GraphOptio
 def curvature_bounds(graph: FrameT, **options: Unpack[GraphOptions]) -> FrameT: ...
 @overload
 def curvature_bounds(graph: object, **options: Unpack[GraphOptions]) -> Frame: ...
+@on_its_card
 def curvature_bounds(graph: Any, **options: Unpack[GraphOptions]) -> Any:
     """Bounds on `curvature` at idleness 0, from the counts alone and at their cost. Weights are ignored.
 

@@ -11,6 +11,7 @@ from gpucn.core.segments import concatenate_optional, histogram, sum_by_key
 from gpucn.core.weights import centred
 from gpucn.errors import option
 from gpucn.inputs import GraphOptions, is_on_cluster, local_or_cluster_input, not_on_cluster
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.structure.counts import alpha_of, clustering_at_nodes, edge_counts, triangles_at_nodes
 from gpucn.structure.curvature import bounds_from_counts, exact_curvature
 from gpucn.structure.forest import components
@@ -19,6 +20,7 @@ from gpucn.structure.likely_size import likely_size
 BIN_SHIFT = 46  # a float's exponent and the top 6 bits of its fraction name its bin
 
 
+@on_its_card
 def summary(
     graph: Any, *, max_error: float = 0.5, curvature: bool = False, **options: Unpack[GraphOptions]
 ) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from gpucn.core.memory import check_result_size_on
 from gpucn.errors import InputError, UsageError, option
 from gpucn.hypergraph import Hypergraph, read_hypergraph
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.sampling.streams import Rng, seed_from, step_key
 from gpucn.triangles import ranking, samplers
 from gpucn.triangles.listing import heavy_light
@@ -48,6 +49,7 @@ def top_triangles(
     graph: object, k: int = ..., *, by: TriangleScore = ..., samples: int | None = ...,
     sampler: TriangleSampler = ..., rng: Rng = ..., **options: Unpack[GraphOptions],
 ) -> Frame: ...  # fmt: skip
+@on_its_card
 def top_triangles(
     graph: Any,
     k: int = 10,

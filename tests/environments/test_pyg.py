@@ -16,6 +16,7 @@ from torch_geometric.nn import GATConv, GCNConv
 
 import gpucn
 from gpucn.integrations.pyg import AddOverlapScores, Sparsify
+from gpucn.io.adapters import tensors
 from tests import examples
 from tests.helpers import dense_error
 
@@ -250,3 +251,27 @@ def test_an_edge_index_alone_and_the_options_of_every_graph():
     assert small.edge_weight.tolist() == small.original_weight.tolist() == [0, 2, 0, 2, 5, 5]
     assert gpucn.lookup(small, index, missing=-1).tolist() == [0, -1, 2, 5]
     assert gpucn.Graph(index).n_edges == 4
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_tensors_on_a_card_do_not_pass_through_the_host(weighted, stand_in, monkeypatch):
+    """The stand-in shares host memory by DLPack, so here every tensor counts as one on a card."""
+    data = blocks()
+    if weighted:
+        data.edge_weight = 1.0 + data.edge_index.sum(dim=0) % 3
+    jobs = Sparsify(keep=0.5, rng=0, attributes=True), AddOverlapScores(["cn", "jaccard"])
+    with gpucn.options(device="gpu"):
+        wanted = [job(data) for job in jobs]
+    counts = gpucn.common_neighbors(data)
+    monkeypatch.setattr(tensors, "card_of", lambda value: 0 if tensors.is_tensor(value) else None)
+    monkeypatch.setattr(torch.Tensor, "numpy", None)
+    stand_in.reset()
+    for job, result in zip(jobs, wanted):
+        found = job(data)
+        assert found.keys() == result.keys()
+        for name in set(found.edge_attrs()) | {"edge_index"}:
+            assert found[name].dtype == result[name].dtype
+            assert torch.equal(found[name], result[name]), name
+    assert max(stand_in.to_host + stand_in.to_device) < data.num_edges / 4
+    assert gpucn.Graph(data.edge_index).device == "gpu"
+    assert gpucn.common_neighbors(data).equals(counts)

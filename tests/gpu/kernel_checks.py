@@ -69,7 +69,8 @@ def counting():
         )
         paths = matrix[u] * links[v] + matrix[v] * links[u]
         paths.data = 1 / paths.data
-        agree("detours", edges.backend.detours(edges.csr, edges.u, edges.v, move(w, "gpu")), paths.sum(axis=1), 1e-13)
+        detours = edges.backend.detours(edges.csr, edges.u, edges.v, move(1 / w, "gpu"))
+        agree("detours", detours, paths.sum(axis=1), 1e-13)
 
         rank, picked = (np.arange(edges.n) % 3 + 2).astype(np.int32), np.flatnonzero(np.arange(matrix.nnz) % 4)
         sample = RowSample(*(move(x, "gpu") for x in (np.searchsorted(picked, matrix.indptr), picked, picked + 1.0)))

@@ -59,11 +59,12 @@ def test_cupy_has_each_name_and_keyword():
             assert_accepts(parameters(getattr(owner, name)), used)
     assert all(isinstance(getattr(real, name), real.ufunc) for name in cupy.UFUNCS)
     assert {name for name in vars(cupy.ndarray) if not hasattr(real.ndarray, name)} <= {"_index", "__weakref__"}
-    for name in ("asarray", "is_available", "get_default_memory_pool"):
+    for name in ("asarray", "from_dlpack", "is_available", "get_default_memory_pool"):
         assert_same_call(parameters(getattr(real, name)), getattr(cupy, name))
     assert_accepts(parameters(real.RawModule), "code * options")
     assert_accepts(parameters(real.RawModule.get_function), "name")
     assert all(hasattr(real.cuda, name) for name in vars(cupy.cuda))
+    assert all(hasattr(real.cuda.Stream, name) for name in ("null", "synchronize", "ptr", "__enter__"))
     assert all(hasattr(real.cuda.runtime, name) for name in vars(cupy.cuda.runtime))
     assert all(hasattr(real.cuda.MemoryPool, name) for name in vars(cupy.get_default_memory_pool()))
     assert issubclass(real.cuda.memory.OutOfMemoryError, MemoryError)

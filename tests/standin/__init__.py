@@ -1,7 +1,7 @@
 """Strict stand-ins for CuPy, cuDF and cuGraph, so that the package's real GPU code runs without a GPU.
 
 They show that the code is right as far as they model those libraries. They say nothing about speed,
-device memory, or races between threads.
+the libraries' own buffers, or races between threads.
 """
 
 import functools

@@ -37,7 +37,16 @@ def inside(value):
         return type(value)(map(inside, value))
     if isinstance(value, dict):
         return {key: inside(item) for key, item in value.items()}
-    return value._array.copy() if isinstance(value, cupy.ndarray) else getattr(value, "_pandas", value)
+    if not isinstance(value, cupy.ndarray):
+        return getattr(value, "_pandas", value)
+    _check_order()
+    return cupy.unwrap(value).copy()
+
+
+def _check_order():
+    """cuDF works on the default stream, and heeds no other when an array is handed over."""
+    if (cupy.machine.unfinished | {cupy.machine.stream}) - {cupy.Stream.null}:
+        raise AssertionError("an array passes between cuDF and another stream, so it may be read before it is written")
 
 
 def _outside(value):
@@ -84,6 +93,7 @@ class Series(_Wrapper):
         super().__init__(pd.Series(inside(data), **inside(options)))
 
     def to_cupy(self, dtype=None, na_value=None):
+        _check_order()
         values = self._pandas if na_value is None else self._pandas.astype(dtype).fillna(na_value)
         if values.dtype.kind not in "biuf" or (values.dtype.kind != "f" and values.isna().any()):
             raise TypeError(f"a column of {self.dtype}, or with nulls, has no CuPy form")

@@ -5,6 +5,7 @@ It has only the names and parameters in its tables, which test_real_libraries.py
 """
 
 import operator
+import weakref
 from contextlib import contextmanager
 from types import SimpleNamespace
 
@@ -68,6 +69,30 @@ class Machine:
         self.edit_source = lambda source: source
         self.allocator, self.free, self.pool_limit = _pool.malloc, 2**33, 0
         self.allocators_used = set()
+        self.bytes_to_host = self.bytes_to_device = 0
+        self.card, self.busy = 0, False
+        self.stream, self.unfinished = Stream.null, set()  # the streams with work that nobody has waited for
+        self.held, self.peak = [0], 0  # bytes; arrays from before the reset give theirs back to the old list
+
+
+class Stream:
+    """Any but `null` is non-blocking."""
+
+    def __init__(self, ptr=1):
+        self.ptr, self._before = ptr, []
+
+    def __enter__(self):
+        self._before.append(machine.stream)
+        machine.stream = self
+
+    def __exit__(self, *error):
+        machine.stream = self._before.pop()
+
+    def synchronize(self):
+        machine.unfinished.discard(self)
+
+
+Stream.null = Stream(0)
 
 
 _pool = SimpleNamespace(
@@ -81,6 +106,14 @@ machine = Machine()
 machine.reset()
 
 
+_counted = set()
+
+
+def _free(held, key, size):
+    _counted.discard(key)
+    held[0] -= size
+
+
 class ndarray:
     __array_ufunc__ = None
     __cuda_array_interface__ = None
@@ -89,11 +122,26 @@ class ndarray:
     def __init__(self, array):
         if array.dtype.kind not in "biuf":
             raise TypeError(f"unsupported dtype {array.dtype}")
+        if machine.busy:
+            raise RuntimeError("cudaErrorDevicesUnavailable: CUDA-capable device(s) is/are busy or unavailable")
         machine.allocations_left -= 1
         machine.allocators_used.add(machine.allocator)
         if machine.allocations_left < 0 or array.nbytes > getattr(machine.allocator, "capacity", np.inf):
             raise OutOfMemoryError(f"Out of memory allocating {array.nbytes} bytes")
-        self._array = array
+        self._array, self._card = array, machine.card
+        machine.unfinished.add(machine.stream)
+        owner = array.base if isinstance(array.base, np.ndarray) else array
+        if id(owner) not in _counted:
+            _counted.add(id(owner))
+            machine.held[0] += owner.nbytes
+            machine.peak = max(machine.peak, machine.held[0])
+            weakref.finalize(owner, _free, machine.held, id(owner), owner.nbytes)
+
+    def __dlpack__(self, **options):
+        return self._array.__dlpack__(**options)
+
+    def __dlpack_device__(self):
+        return self._array.__dlpack_device__()
 
     def __array__(self, *args, **kwargs):
         raise TypeError("Implicit conversion to a NumPy array is not allowed. Please use `.get()`")
@@ -101,6 +149,7 @@ class ndarray:
     def __iter__(self):
         raise TypeError("a Python loop over a device array waits for the device once per item")
 
+    device = property(lambda self: SimpleNamespace(id=self._card))
     dtype = property(lambda self: self._array.dtype)
     T = property(lambda self: wrap(self._array.T))
     shape = property(lambda self: self._array.shape)
@@ -112,13 +161,14 @@ class ndarray:
     def get(self):
         machine.waits += 1
         machine.to_host.append(self._array.size)
+        machine.bytes_to_host += self._array.nbytes
         return self._array.copy()
 
     def tolist(self):
         return self.get().tolist()
 
     def __getitem__(self, index):
-        return wrap(self._array[self._index(index)])
+        return wrap(unwrap(self)[self._index(index)])
 
     def __setitem__(self, index, value):
         index, value = self._index(index), unwrap(value)
@@ -144,6 +194,8 @@ def wrap(result):
 def unwrap(value):
     if isinstance(value, np.ndarray | list | range):
         raise TypeError(f"Unsupported type {type(value)}: a host array met device code")
+    if isinstance(value, ndarray) and value._card != machine.card:
+        raise ValueError(f"an array of card {value._card} met code on card {machine.card}")
     return value._array if isinstance(value, ndarray) else value
 
 
@@ -180,7 +232,7 @@ def _checked(name, parameters, function):
 
 def _operator(function, reflected=False):
     def apply(self, *others):
-        operands = [self._array, *map(unwrap, others)]
+        operands = list(map(unwrap, [self, *others]))
         with np.errstate(all="ignore"):
             result = function(*operands[:: -1 if reflected else 1])
         return self if result is self._array else wrap(result)
@@ -214,9 +266,14 @@ for _convert in (bool, int, float):
 
 def asarray(a):
     if isinstance(a, ndarray):
-        return a
+        return a if a._card == machine.card else ndarray(a._array.copy())
     machine.to_device.append(np.size(a))
+    machine.bytes_to_device += np.asarray(a).nbytes
     return ndarray(np.array(a))
+
+
+def from_dlpack(array):
+    return ndarray(np.from_dlpack(array))
 
 
 def is_available():
@@ -251,13 +308,25 @@ def _using_allocator(allocator):
         machine.allocator = before
 
 
+@contextmanager
+def _on_card(card):
+    before, machine.card = machine.card, card
+    try:
+        yield
+    finally:
+        machine.card = before
+
+
 cuda = SimpleNamespace(
+    Device=_on_card,
+    Stream=Stream,
+    get_current_stream=lambda: machine.stream,
     get_allocator=lambda: machine.allocator,
     using_allocator=_using_allocator,
     runtime=SimpleNamespace(
         deviceSynchronize=lambda: None,
         driverGetVersion=lambda: 0,
-        getDevice=lambda: 0,
+        getDevice=lambda: machine.card,
         getDeviceProperties=lambda device: {"name": b"CPU stand-in, not a GPU", "major": 0, "minor": 0},
         memGetInfo=lambda: (machine.free, 2**33),
         runtimeGetVersion=lambda: 0,

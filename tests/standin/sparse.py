@@ -2,7 +2,7 @@
 
 import scipy.sparse as sp
 
-from tests.standin.cupy import machine, ndarray, unwrap, wrap
+from tests.standin.cupy import cuda, machine, ndarray, unwrap, wrap
 
 
 def issparse(x):
@@ -20,13 +20,18 @@ class _Sparse:
         else:
             raise ValueError("data, indices and indptr must be 1-D device arrays")
         self._matrix = getattr(sp, type(self).__name__)(arg1, shape=shape, copy=True)
+        self._card = machine.card
         if self.dtype.kind in "iu":
             raise ValueError("Only bool, float32, float64, complex64 and complex128 are supported")
 
     dtype = property(lambda self: self._matrix.dtype)
     shape = property(lambda self: self._matrix.shape)
     has_canonical_format = property(lambda self: self._matrix.has_canonical_format)
-    data = property(lambda self: wrap(self._matrix.data))
+
+    @property
+    def data(self):
+        with cuda.Device(self._card):
+            return wrap(self._matrix.data)
 
     def get(self):
         machine.to_host.append(self._matrix.nnz)
@@ -72,5 +77,5 @@ class csr_array(_Sparse):
 
 def _holding(matrix):
     result = object.__new__(globals()[type(matrix).__name__])
-    result._matrix = matrix
+    result._matrix, result._card = matrix, machine.card
     return result

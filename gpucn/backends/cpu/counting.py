@@ -36,9 +36,10 @@ def count(csr: CSR, u: Int32s, v: Int32s) -> Int32s:
     return counts
 
 
-def detours(csr: CSR, u: Int32s, v: Int32s, resistance: Floats) -> Floats:
+def detours(csr: CSR, u: Int32s, v: Int32s, w: Floats) -> Floats:
     sums = np.zeros(len(u))
-    over_marked_rows(_detours, csr, pool.blockwise(resistance.take, csr.edge_of), sums, unmarked=np.float64(np.inf))
+    resistance = pool.blockwise(lambda edge: 1 / w.take(edge), csr.edge_of)
+    over_marked_rows(_detours, csr, resistance, sums, unmarked=np.float64(np.inf))
     return sums
 
 

@@ -13,10 +13,13 @@ from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import log, maximum, minimum, put, take
 from gpucn.backends.selftest import tested_by
 from gpucn.core import CSR, Array, Floats, Int32s, Int64s
+from gpucn.core.chunks import even_cuts
 from gpucn.core.passes import KEY_LEVELS, RowSample
 
 TEAMS = {1: 16, 8: 256, 32: 2048}  # threads: the longest shorter row that they take. A block takes the rest.
 BITS_PER_EDGE = 128  # the memory for bit rows
+SLICES = 8  # of the edges; listing them all by team at once would set the peak memory of a weighted graph
+LEAST_SLICE = 1 << 22  # edges; fewer would not repay their launches
 MIN_BIT_ROW = 32  # a shorter row is one cache line, and is searched as quickly
 
 
@@ -31,9 +34,9 @@ def count(csr: CSR, u: Int32s, v: Int32s) -> Array:
 
 
 @tested_by("detours")
-def detours(csr: CSR, u: Int32s, v: Int32s, resistance: Array) -> Array:
+def detours(csr: CSR, u: Int32s, v: Int32s, w: Floats) -> Array:
+    entries = _resistance(csr.edge_of, w)
     sums = cupy.zeros(len(u))
-    entries = packed(resistance.take(csr.edge_of), "float64")
     for blocks, *pairs in _by_team(csr, u, v):
         launch("counting.detours", blocks, *pairs, entries, sums)
     return sums
@@ -101,6 +104,11 @@ def _bit_rows(csr: CSR, u: Int32s, v: Int32s) -> tuple[Int32s, int, Array]:
     return bit_row, words, bits
 
 
+@formula("float64")
+def _resistance(edge: int, /, w: Floats) -> float:
+    return 1 / take(w, edge)
+
+
 @formula("uint16")
 def _length_level(start: int, stop: int, /) -> float:
     """A key that rises with the length of a row, and is 0 for one that is too short for bits."""
@@ -113,14 +121,17 @@ def _number(node: int, number: int, /, numbers: Int32s) -> None:
 
 
 def _by_team(csr: CSR, u: Int32s, v: Int32s) -> Iterator[tuple[Any, ...]]:
-    """The blocks and the leading arguments of one launch for each size of team."""
-    for team, takes in zip((*TEAMS, block_size()), _teams(u, v, csr.indptr)):
-        which = flatnonzero(takes)
-        yield blocks_for(team * len(which)), *_pattern(csr, u, v), which, len(which), np.int32(team)
+    """The blocks and the leading arguments of one launch for each size of team, and each slice of the edges."""
+    for start, stop in pairwise(even_cuts(len(u), max(LEAST_SLICE, len(u) // SLICES + 1))):
+        size_class = _size_class(u[start:stop], v[start:stop], csr.indptr)
+        for number, team in enumerate((*TEAMS, block_size()), 1):
+            which = flatnonzero(size_class == number)
+            which += start
+            yield blocks_for(team * len(which)), *_pattern(csr, u, v), which, len(which), np.int32(team)
 
 
-@formula("bool", "bool", "bool", "bool")
-def _teams(u: int, v: int, /, indptr: Int64s) -> tuple[bool, ...]:
-    """Whether each size of team takes the edge. An edge to a leaf needs none."""
+@formula("uint16")
+def _size_class(u: int, v: int, /, indptr: Int64s) -> int:
+    """Which size of team takes the edge, from 1. An edge to a leaf needs none, and has 0."""
     shorter = minimum(take(indptr, u + 1) - take(indptr, u), take(indptr, v + 1) - take(indptr, v))
-    return tuple((shorter > above) & (shorter <= most) for above, most in pairwise([1, *TEAMS.values(), 2**31]))
+    return sum(shorter > most for most in (1, *TEAMS.values()))

@@ -38,6 +38,8 @@ def launch_source(text: str, function: str, blocks: int, *args: Any) -> None:
     CuPy checks nothing about the arguments, so scalars must have a NumPy type. A Python int goes as int64.
     """
     if blocks:
+        if others := {arg.device.id for arg in args if isinstance(arg, cupy.ndarray)} - {cupy.cuda.runtime.getDevice()}:
+            raise ValueError(f"{function} was given an array of card {others.pop()}, which is not the current one")
         typed = tuple(np.int64(arg) if type(arg) is int else arg for arg in args)
         _module(text).get_function(function)((blocks,), (BLOCK,), typed)
 

@@ -40,5 +40,6 @@ def select_largest(keys: Array, count: int) -> Bools:
 def regroup(labels: Array, count: int, *columns: Array | None) -> list[tuple[Any, ...]]:
     order = cupy.argsort(labels, kind="stable")
     starts = cupy.searchsorted(labels.take(order), cupy.arange(count + 1, dtype=labels.dtype)).tolist()
-    ordered = [None if column is None else column.take(order[: starts[count]]) for column in columns]
+    order = order[: starts[count]].astype("uint32")  # half the memory, while the columns are copied
+    ordered = [None if column is None else column.take(order) for column in columns]
     return [tuple(None if x is None else x[a:b] for x in ordered) for a, b in pairwise(starts)]

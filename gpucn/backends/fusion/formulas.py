@@ -10,9 +10,10 @@ from typing import Any, Generic, TypeVar, overload
 import numpy as np
 
 from gpucn.backends import selftest
+from gpucn.backends.cpu import pool
 from gpucn.backends.fusion.language import add_at, int64, log, maximum, sqrt, take, uint64
 from gpucn.backends.fusion.tracing import Parameter, Program, trace
-from gpucn.core import Array, Edges, Floats, Int64s, backend_of, device_of, to_host
+from gpucn.core import Array, Edges, Floats, Int64s, device_of, to_host
 from gpucn.core.hashing import mix
 
 R = TypeVar("R", covariant=True)
@@ -112,7 +113,11 @@ def scatter(function: Callable[..., Any]) -> Scatter:
 
 def to_int64(values: Array) -> Int64s:
     """`astype("int64")` on all threads. It is no formula, since a GPU's job may use it on the host."""
-    return backend_of(values).blockwise(lambda block: block.astype("int64"), values)
+    if device_of(values) == "gpu":
+        return values.astype("int64")
+    wide = np.empty(len(values), "int64")
+    pool.run(lambda start, stop: np.copyto(wide[start:stop], values[start:stop]), pool.cuts_for(len(values), 4))
+    return wide
 
 
 def self_test_results(device: str) -> list[Array]:

@@ -45,7 +45,7 @@ def tested_by(case: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
 def require(case: str, compute: Callable[[], list[Array]]) -> None:
     """Raise unless `compute` gives the case's stored answers. It runs once in a process.
 
-    Running out of memory says nothing about the kernels, so that is raised and not remembered.
+    A full or busy card says nothing about the kernels, so that error is raised and not remembered.
     """
     with _lock:
         if case not in _faults:
@@ -54,7 +54,7 @@ def require(case: str, compute: Callable[[], list[Array]]) -> None:
                 if not matches(compute(), ANSWERS[case]):
                     raise ArithmeticError("the GPU's result differs from the CPU's")
             except BaseException as error:  # a compiler, driver or library fault can be of any kind
-                if not isinstance(error, Exception) or is_out_of_memory(error):
+                if not isinstance(error, Exception) or is_out_of_memory(error) or "DevicesUnavailable" in str(error):
                     del _faults[case]
                     raise
                 _faults[case] = f"{type(error).__name__}: {error}"

@@ -148,7 +148,7 @@ CASES: dict[str, Callable[[Backend, Edges], list[Array]]] = {
     "shared sums": _shared_sums,
     "intersections": lambda backend, e: list(backend.intersect_rows(e.csr, e.csr, e.v[::40], e.u[::40])),
     "two hops": _two_hops,
-    "detours": lambda backend, edges: [backend.detours(edges.csr, edges.u, edges.v, edges.weights())],
+    "detours": lambda backend, edges: [backend.detours(edges.csr, edges.u, edges.v, 1 / edges.weights())],
     "sampled detours": _sampled_detours,
     "ranks": _ranks,
     "prefixes": _prefixes,

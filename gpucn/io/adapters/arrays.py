@@ -7,7 +7,7 @@ import numpy as np
 from gpucn.core import Array, array_module
 from gpucn.errors import InputError, option, warn
 from gpucn.io.adapters import lists, matrices
-from gpucn.io.ids import are_whole
+from gpucn.io.ids import are_whole, numbered
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
 
@@ -52,7 +52,9 @@ def from_edge_rows(rows: Array, options: ReadOptions) -> Records:
         row = int(xp.argmin(xp.isfinite(w)))
         raise InputError(f"row {row} (from 0): the weight is {float(w[row])}; {option('weight', None)} ignores them")
     source, target = (rows[:, end].astype("int64" if rows.dtype.kind == "f" else rows.dtype) for end in (0, 1))
-    return replace(lists.from_ends(source, target, options), w=w)
+    if options.bipartite:
+        return replace(lists.from_ends(source, target, options), w=w)
+    return numbered(source, target, w, options.nodes, options.numbering)
 
 
 def _holds_entries(rows: Array, options: ReadOptions) -> bool:

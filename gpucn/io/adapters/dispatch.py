@@ -12,6 +12,8 @@ from gpucn.errors import InputError, option
 from gpucn.io import files
 from gpucn.io.adapters import arrays, libraries, lists, matrices
 from gpucn.io.adapters.labelled_matrices import matrix_in_frame
+from gpucn.io.adapters.residence import is_instance
+from gpucn.io.adapters.tensors import is_tensor, to_array
 from gpucn.io.columns import read_table
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import AdaptedInput
@@ -26,11 +28,11 @@ def adapt(data: Any, options: ReadOptions) -> AdaptedInput:
         if (is_sparse := getattr(sys.modules.get(library), "issparse", None)) and is_sparse(data):
             records = matrices.from_sparse(data, options)
             return AdaptedInput(records, partial(matrices.rebuild_sparse, data, device, records.first_side))
-    if isinstance(data, np.ndarray) or _is_instance(data, "cupy", "ndarray"):
+    if isinstance(data, np.ndarray) or is_instance(data, "cupy", "ndarray"):
         return _adapt_array(data, options)
-    if is_tensor(data) and (rows := arrays.edge_rows(data.detach().cpu().numpy(), options)) is not None:
-        return AdaptedInput(arrays.from_edge_rows(rows, options))
-    if _is_instance(data, "cugraph", "Graph"):
+    if is_tensor(data) and (rows := arrays.edge_rows(to_array(data), options)) is not None:
+        return AdaptedInput(arrays.from_edge_rows(rows, options), frame_kind="pandas")
+    if is_instance(data, "cugraph", "Graph"):
         from gpucn.io.adapters import rapids
 
         records = rapids.from_cugraph(data, options)
@@ -41,13 +43,13 @@ def adapt(data: Any, options: ReadOptions) -> AdaptedInput:
             f'pass that matrix, or obsp["distances"] with {option("distances", True)}'
         )
     for library, adapter in libraries.ADAPTERS.items():
-        if _is_instance(data, library, "Graph"):
+        if is_instance(data, library, "Graph"):
             return adapter(data, options)
-    if _is_instance(data, "torch_geometric.data.data", "BaseData"):
+    if is_instance(data, "torch_geometric.data.data", "BaseData"):
         from gpucn.io.adapters import pyg
 
         return pyg.adapt_data(data, options)
-    if _is_instance(data, "pandas", "DataFrame") and (adapted := matrix_in_frame(data, options)):
+    if is_instance(data, "pandas", "DataFrame") and (adapted := matrix_in_frame(data, options)):
         return adapted
     if not isinstance(data, list | tuple | set) and (adapted := _adapt_frame(data, options)):
         return adapted
@@ -58,10 +60,6 @@ def adapt(data: Any, options: ReadOptions) -> AdaptedInput:
         f"cannot make a graph from {type(data).__name__}; pass a path, a matrix, an array of edges, "
         "a data frame, a NetworkX, igraph, NetworKit, cuGraph or PyG graph, or a list of (u, v) or (u, v, weight)"
     )
-
-
-def is_tensor(data: Any) -> bool:
-    return _is_instance(data, "torch", "Tensor")
 
 
 def _adapt_array(array: Any, options: ReadOptions) -> AdaptedInput:
@@ -76,10 +74,6 @@ def _adapt_array(array: Any, options: ReadOptions) -> AdaptedInput:
     return AdaptedInput(records, lambda edges: matrices.to_dense(edges.to("cpu"), first_side).view(kind))
 
 
-def _is_instance(data: Any, library: str, name: str) -> bool:
-    return isinstance(data, getattr(sys.modules.get(library), name, ()))
-
-
 def _adapt_frame(data: Any, options: ReadOptions) -> AdaptedInput | None:
     from gpucn.io.adapters import frames
 
@@ -87,6 +81,6 @@ def _adapt_frame(data: Any, options: ReadOptions) -> AdaptedInput | None:
     if frame is None:
         return None
     table = frames.FrameTable(frame)
-    records, columns = read_table(table, options)
-    rebuild = partial(frames.rebuild_frame, table, columns, records, options=options)
+    records, columns = read_table(table, options, device=options.numbering)
+    rebuild = frames.rebuilder(table, columns, records, options)
     return AdaptedInput(records, rebuild, frame.implementation)

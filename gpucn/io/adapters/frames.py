@@ -1,7 +1,7 @@
 """Data frames of any library that narwhals adapts, in and out."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 import narwhals as nw
@@ -10,10 +10,11 @@ import pyarrow as pa
 
 from gpucn.backends import devices
 from gpucn.backends.fusion import to_int64
-from gpucn.core import Array, Edges, backend_of, device_of, move, to_host
+from gpucn.core import Array, Edges, array_module, backend_of, device_of, move, to_host
+from gpucn.core.arrays import moved
 from gpucn.errors import InputError, warn
-from gpucn.extras import is_installed
 from gpucn.io import arrow
+from gpucn.io.adapters import rapids_check
 from gpucn.io.attributes import ORIGINAL_WEIGHT, column_of, free_name
 from gpucn.io.cleaning import heaviest_rows
 from gpucn.io.columns import Columns
@@ -128,6 +129,18 @@ def _ids(series: "nw.Series[Any]") -> Ids:
     return id_array(series.to_list())
 
 
+def rebuilder(table: FrameTable, columns: Columns, records: Records, options: ReadOptions) -> Callable[[Edges], Any]:
+    """What turns some of the edges into the caller's frame. It keeps the records in memory only if it needs them."""
+    if is_bare(table, columns) and not options.attributes:
+        return partial(_rebuild_bare, table, columns, records.nodes)
+    return partial(rebuild_frame, table, columns, records, options=options)
+
+
+def _rebuild_bare(table: FrameTable, columns: Columns, nodes: Array, edges: Edges) -> Any:
+    note_replaced_weights(table.frame.columns, columns)
+    return rebuild_bare_frame(table, columns, nodes, edges)
+
+
 def rebuild_frame(table: FrameTable, columns: Columns, records: Records, edges: Edges, options: ReadOptions) -> Any:
     """The caller's frame with one row for each of `edges`: that pair's heaviest, with the new weight.
 
@@ -136,24 +149,26 @@ def rebuild_frame(table: FrameTable, columns: Columns, records: Records, edges: 
     frame = table.frame
     if not options.attributes:
         note_replaced_weights(frame.columns, columns)
-    if is_bare(table, columns) and not options.attributes:
-        return rebuild_bare_frame(table, columns, records.nodes, edges)
-    found = devices.run(
-        "auto" if edges.device == "gpu" else "cpu", heaviest_rows, as_weights(records, options.distances), edges
-    )
-    rows, edges = move(found, records.device), edges.to(records.device)
-    turned = records.u.take(rows) != edges.u
+    found = devices.run("auto" if edges.device == "gpu" else "cpu", partial(_rows_of_edges, options), records, edges)
+    rows, turned, weights = moved(found, records.home)
+    xp = array_module(rows)
     result = nw.maybe_reset_index(rows_at(frame, rows))
     name = "weight" if columns.weight is None else frame.columns[columns.weight]
     if options.attributes:
-        old = result.get_column(name) if name in frame.columns else _series(frame, edges.xp.ones(len(rows)))
+        old = result.get_column(name) if name in frame.columns else _series(frame, xp.ones(len(rows)))
         result = _with_column(result, free_name(ORIGINAL_WEIGHT, frame.columns), old)
     elif bool(turned.any()):
         both = _stacked(*(result.get_column(frame.columns[end]) for end in columns[:2]))
-        first = edges.xp.arange(len(rows))
+        first = xp.arange(len(rows))
         for end, from_target in zip(columns[:2], (turned, ~turned)):
             result = _with_column(result, frame.columns[end], rows_at(both, first + len(rows) * from_target))
-    return _with_column(result, name, _series(frame, edges.weights())).to_native()
+    return _with_column(result, name, _series(frame, weights)).to_native()
+
+
+def _rows_of_edges(options: ReadOptions, records: Records, edges: Edges) -> tuple[Array, Array, Array]:
+    """For each edge: its heaviest row, whether that row has its ends the other way round, and its weight."""
+    rows = heaviest_rows(as_weights(records, options.distances), edges)
+    return rows, records.u.take(rows) != edges.u, edges.weights()
 
 
 def _series(like: "nw.DataFrame[Any]", values: Array) -> "nw.Series[Any]":
@@ -186,13 +201,17 @@ def note_replaced_weights(names: Sequence[Hashable], columns: Columns) -> None:
 
 def default_kind(device: str) -> str:
     """The library for the results of input that was not a frame."""
-    return "cudf" if device == "gpu" and is_installed("cudf") else "pandas"
+    return "cudf" if device == "gpu" and rapids_check.works("cudf") else "pandas"
+
+
+def device_of_kind(kind: Any) -> str:
+    return "gpu" if nw.Implementation.from_backend(kind) is nw.Implementation.CUDF else "cpu"
 
 
 def new_frame(kind: Any, ids: Mapping[str, tuple[Array, Array]], values: Mapping[str, Array | pa.Array]) -> Any:
     """A frame of the library `kind`. Each column of `ids` is given as all ids and the positions to take."""
     kind = nw.Implementation.from_backend(kind)
-    device = "gpu" if kind is nw.Implementation.CUDF else "cpu"
+    device = device_of_kind(kind)
     library = kind.to_native_namespace()
     columns = {name: _id_column(kind, nodes, move(places, device)) for name, (nodes, places) in ids.items()}
     columns |= {

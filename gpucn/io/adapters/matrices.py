@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucn.backends import devices
-from gpucn.core import Array, Edges, array_module, device_of
+from gpucn.core import Array, Edges, array_module
 from gpucn.core.memory import check_size
 from gpucn.errors import InputError, option, plural, warn
 from gpucn.io import sides
@@ -84,10 +83,8 @@ def to_sparse(edges: Edges, first_side: int | None = None) -> Any:
 
 def rebuild_sparse(matrix: Any, device: str, first_side: int | None, edges: Edges) -> Any:
     """The edges in the class of `matrix`, which lives on `device`. The rows are built where the edges are."""
-    if device == "gpu" or edges.device == "cpu":
-        return type(matrix)(to_sparse(edges.to(device), first_side))
-    rows = devices.run("auto", lambda edges: to_sparse(edges, first_side), edges)
-    return type(matrix)(rows.get() if device_of(rows.data) == "gpu" else rows)
+    rows = to_sparse(edges.to("gpu") if device == "gpu" else edges, first_side)
+    return type(matrix)(rows.get() if (edges.device, device) == ("gpu", "cpu") else rows)
 
 
 def to_dense(edges: Edges, first_side: int | None = None) -> Array:

@@ -10,7 +10,7 @@ from gpucn.core import Array, move
 from gpucn.errors import InputError, option
 from gpucn.io import files, sides, streams
 from gpucn.io.adapters import lists
-from gpucn.io.adapters.dispatch import is_tensor
+from gpucn.io.adapters.tensors import is_tensor
 from gpucn.io.columns import read_table
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records

@@ -1,6 +1,7 @@
 """PyTorch Geometric's `Data`, in and out. A result shares the node data, and its edge data follows its edges."""
 
 import copy
+import math
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
@@ -9,10 +10,13 @@ import numpy as np
 import torch
 from torch_geometric.data import Batch, Data
 
-from gpucn.core import Array, Edges
+from gpucn.backends.fusion.language import take
+from gpucn.core import Array, Edges, array_module, device_of, move, to_host
 from gpucn.core.memory import check_size
-from gpucn.errors import InputError, log, option, warn
+from gpucn.core.segments import segment_of_items
+from gpucn.errors import InputError, option, warn
 from gpucn.io.adapters import matrices
+from gpucn.io.adapters.tensors import from_array, to_array
 from gpucn.io.attributes import ORIGINAL_WEIGHT, free_name
 from gpucn.io.cleaning import heaviest_rows
 from gpucn.io.distances import as_weights
@@ -32,7 +36,7 @@ def adapt_data(data: Any, options: ReadOptions) -> AdaptedInput:
     data.num_nodes = n  # or it would be inferred from the edges that are left
     names = _edge_attributes(data, ends.shape[1])
     read = _weight_name(names, options.weight)
-    values = np.ones(ends.shape[1]) if read is None else _weights(data, read)
+    values = array_module(ends).ones(ends.shape[1]) if read is None else move(_weights(data, read), device_of(ends))
     # A column of weight zero is no edge. It stays among the records, so that they line up with the edge attributes.
     records = matrices.from_entries(
         (n, n), ends[0], ends[1], values, replace(options, weight="auto", distances=False, as_values=True)
@@ -43,27 +47,26 @@ def adapt_data(data: Any, options: ReadOptions) -> AdaptedInput:
         _refuse_stale_parts(data)
         if "edge_weight" in data and read != "edge_weight":
             warn("the new weights replace the attribute 'edge_weight', which was not read as the weights")
-        arcs, rows, w = _both_directions(as_weights(records, options.distances), edges.to("cpu"))
+        arcs, rows, w = _both_directions(as_weights(records, options.distances), edges.to(records.device))
         result = copy.copy(data)
-        place = data.edge_index.device
-        result.edge_index = torch.from_numpy(arcs).to(place, data.edge_index.dtype)
+        index = data.edge_index
+        result.edge_index = from_array(arcs, index).to(index.dtype)
         for name in names:
             result[name] = _select(data[name], rows, data.__cat_dim__(name, data[name]))
-        result.edge_weight = _new_weights(w, None if read is None else data[read]).to(place)
+        result.edge_weight = _new_weights(from_array(w, index), None if read is None else data[read])
         if read not in (None, "edge_weight"):
             result[read] = result.edge_weight.reshape(-1, *[1] * (getattr(data[read], "ndim", 1) - 1)).clone()
         if options.attributes:
-            old = np.ones(len(rows)) if records.w is None else records.w[rows]
-            result[free_name(ORIGINAL_WEIGHT, names)] = torch.from_numpy(old).to(result.edge_weight)
+            result[free_name(ORIGINAL_WEIGHT, names)] = from_array(take(records.w, rows), index).to(result.edge_weight)
         if "num_edges" in data:
             result["num_edges"] = len(w)
         return result
 
-    return AdaptedInput(records, rebuild)
+    return AdaptedInput(records, rebuild, "pandas")
 
 
 def arcs_of(data: Any) -> tuple[int, Array]:
-    """The number of nodes, and `edge_index` as a checked NumPy array."""
+    """The number of nodes, and `edge_index` as a checked array, which stays on its card."""
     if not isinstance(data, Data):
         advice = "; to_homogeneous() makes one" if hasattr(data, "to_homogeneous") else ""
         raise InputError(f"this takes a torch_geometric Data object, not {type(data).__name__}{advice}")
@@ -74,19 +77,12 @@ def arcs_of(data: Any) -> tuple[int, Array]:
         raise InputError(
             f"edge_index must hold integers in the shape [2, edges], and it is {index.dtype} in {list(index.shape)}"
         )
-    if index.device.type != "cpu":
-        log.info("the Data object's edges are copied to the host, where they are read and rebuilt")
     n = int(data.num_nodes)
-    ends = _to_numpy(index.as_tensor() if hasattr(index, "as_tensor") else index)
+    ends = to_array(index.as_tensor() if hasattr(index, "as_tensor") else index)
     check_size(n)
-    if ends.size and not 0 <= ends.min() <= ends.max() < n:
-        outside = ends.min() if ends.min() < 0 else ends.max()
-        raise InputError(f"edge_index has the node {outside}, but num_nodes is {n}")
+    if ends.size and not 0 <= (low := int(ends.min())) <= int(ends.max()) < n:
+        raise InputError(f"edge_index has the node {low if low < 0 else int(ends.max())}, but num_nodes is {n}")
     return n, ends
-
-
-def _to_numpy(tensor: Any) -> Array:
-    return tensor.detach().cpu().numpy()
 
 
 def _edge_attributes(data: Any, arcs: int) -> list[str]:
@@ -120,14 +116,15 @@ def _weight_name(names: list[str], wanted: Hashable) -> Any:
 def _weights(data: Any, name: str) -> Array:
     values = data[name]
     if isinstance(values, torch.Tensor):
-        values = _to_numpy(values.double() if values.is_floating_point() else values)  # NumPy has no bfloat16
-    values = np.asarray(values)
-    if values.size != len(values):
+        values = values.double() if values.is_floating_point() else values  # NumPy has no bfloat16
+    else:
+        values = np.asarray(values)
+    if math.prod(values.shape) != len(values):
         raise InputError(
             f"the weights need one number for each edge, and {name} has the shape {list(values.shape)}; "
             f"{option('weight', None)} ignores them"
         )
-    return values.reshape(-1)
+    return to_array(values.reshape(-1)) if isinstance(values, torch.Tensor) else values.reshape(-1)
 
 
 def _refuse_stale_parts(data: Any) -> None:
@@ -143,15 +140,17 @@ def _both_directions(records: Records, edges: Edges) -> tuple[Array, Array, Arra
     An arc takes the heaviest record of its own direction, or else of the other.
     """
     forward, backward = (heaviest_rows(records, edges, starting_at=end) for end in (edges.u, edges.v))
-    source = np.repeat(np.arange(edges.n), edges.degrees())
-    target, edge = edges.csr.indices, edges.csr.edge_of
-    own, other = (np.where(source < target, a[edge], b[edge]) for a, b in ((forward, backward), (backward, forward)))
-    return np.stack([source, target]), np.where(own < 0, other, own), edges.weights()[edge]
+    xp, (indptr, target, edge) = edges.xp, edges.csr
+    source = segment_of_items(indptr, len(target))
+    forward, backward = forward.take(edge), backward.take(edge)
+    own, other = xp.where(source < target, forward, backward), xp.where(source < target, backward, forward)
+    return xp.stack([source, target]), xp.where(own < 0, other, own), edges.weights().take(edge)
 
 
 def _select(values: Any, rows: Array, axis: int) -> Any:
     if isinstance(values, torch.Tensor):
-        return values.index_select(axis, torch.from_numpy(rows).to(values.device))
+        return values.index_select(axis, from_array(rows, values))
+    rows = to_host(rows)
     if isinstance(values, np.ndarray):
         return values.take(rows, axis)
     if isinstance(values, list | tuple):
@@ -159,11 +158,11 @@ def _select(values: Any, rows: Array, axis: int) -> Any:
     return values[torch.from_numpy(rows)]  # a TensorFrame
 
 
-def _new_weights(w: Array, old: Any) -> Any:
+def _new_weights(w: Any, old: Any) -> Any:
     """In the precision of the old ones, but at least float32: the new ones are larger, and would overflow a half."""
     floating = isinstance(old, torch.Tensor) and old.is_floating_point()
     dtype = torch.promote_types(old.dtype if floating else torch.get_default_dtype(), torch.float32)
-    weights = torch.from_numpy(w).to(dtype)
-    if not bool((weights.isfinite() & ((weights != 0) | torch.from_numpy(w == 0))).all()):
+    weights = w.to(dtype)
+    if not bool((weights.isfinite() & ((weights != 0) | (w == 0))).all()):
         raise InputError(f"the new weights do not fit {dtype}; give the old ones as a float64 tensor")
     return weights

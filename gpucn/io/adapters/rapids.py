@@ -1,6 +1,7 @@
 """cuGraph graphs in and out, and cuGraph's own triangle count."""
 
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,7 @@ def column_names(graph: Any) -> tuple[str, str, str]:
 
 def to_cugraph(nodes: Array, edges: Edges, like: Any = None) -> Any:
     """A weighted cuGraph graph, with the direction and the column names of `like`."""
-    cugraph, cudf = (extras.load(name, "rapids13", "a cuGraph graph") for name in ("cugraph", "cudf"))
+    cugraph, cudf = map(_load, ("cugraph", "cudf"))
     source, target, weight = ("source", "target", "weight") if like is None else column_names(like)
     directed = like is not None and like.is_directed()
     edges = edges.to("gpu")
@@ -65,6 +66,15 @@ def to_cugraph(nodes: Array, edges: Edges, like: Any = None) -> Any:
     frame = frames.new_frame("cudf", {source: (nodes, u), target: (nodes, v)}, {weight: w})
     graph.from_cudf_edgelist(frame, source=source, destination=target, weight=weight, vertices=vertices)
     return graph
+
+
+def _load(library: str) -> Any:
+    if extras.is_installed(library):
+        return import_module(library)
+    try:
+        return extras.load(library, f"rapids{extras.cuda_version() or 13}", "a cuGraph graph")
+    except ImportError as error:
+        raise ImportError(f"{error}; that replaces any older RAPIDS, as a cloud image has") from error
 
 
 def triangles_by_cugraph(edges: Edges) -> Array:

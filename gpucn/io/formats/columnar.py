@@ -16,8 +16,8 @@ import pyarrow.parquet
 from gpucn.core import Array
 from gpucn.core.memory import ON_A_CLUSTER, check_room, check_size
 from gpucn.errors import InputError
-from gpucn.extras import is_installed
 from gpucn.io import arrow
+from gpucn.io.adapters import rapids_check
 from gpucn.io.adapters.frames import FrameTable, table_of
 from gpucn.io.columns import read_table
 from gpucn.io.formats.arrow_sizes import unpacked_sizes
@@ -170,11 +170,16 @@ def _write_all(open_writer: Any, file: BinaryIO, tables: Iterator[pa.Table]) -> 
 
 def _records(table: StoredTable, source: Any, options: ReadOptions) -> Records:
     """cuDF reads all columns, so it gets only a file without bulky ones."""
-    if options.device == "gpu" and is_installed("cudf") and all(map(table.is_small, range(len(table.names)))):
+
+    def read_by_cudf() -> Records:
         import cudf
 
         return read_table(table_of(cudf.read_parquet(source)), options)[0]
-    return read_table(table, options)[0]
+
+    suits_cudf = options.device == "gpu" and all(map(table.is_small, range(len(table.names))))
+    if suits_cudf and (records := rapids_check.read_by_cudf(read_by_cudf)) is not None:
+        return records
+    return read_table(table, options, device=options.numbering)[0]
 
 
 @contextmanager

@@ -11,6 +11,7 @@ import re
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+from gpucn.backends import cards
 from gpucn.core import Array
 from gpucn.io.adapters.frames import coded_on_device
 from gpucn.io.columns import read_table
@@ -58,7 +59,9 @@ class _DeviceTable:
                 io.BytesIO(body), sep=layout.sep, header=None, names=columns, dtype="str", na_filter=False,
                 compression=None,
             )  # fmt: skip
-        except (ValueError, RuntimeError, OverflowError):
+        except (ValueError, RuntimeError, OverflowError) as error:
+            if cards.trouble_of(error):
+                raise
             raise _Irregular from None
         self.cells = [frame[column] for column in columns]
         if any(cells.isna().any() or cells.str.contains(_ODD_CELL).any() for cells in self.cells):

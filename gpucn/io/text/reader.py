@@ -9,9 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from gpucn.errors import InputError, holding_warnings, log, option, warn
-from gpucn.extras import is_installed
 from gpucn.io import arrow
-from gpucn.io.adapters import lists
+from gpucn.io.adapters import lists, rapids_check
 from gpucn.io.attributes import rows_of
 from gpucn.io.columns import Columns, read_table
 from gpucn.io.declared import Declarations, check_edge_count, with_attributes
@@ -47,17 +46,18 @@ def read_text(data: bytes, options: ReadOptions) -> Records:
         return _read_neo4j_export(TextTable(data, layout), options)
     layout = shapes.with_relation_column(layout, rows, options)
     shapes.warn_of_other_readings(layout, rows, options)
-    if options.device == "gpu" and is_installed("cudf"):
+    if options.device == "gpu":
         from gpucn.io.text.gpu_reader import read_on_device
 
         is_plain = not (options.attributes or layout.sizes or declares_sides(data) or repeats_header(data, layout))
-        if is_plain and (on_device := read_on_device(data, layout, options)) is not None:
+        on_device = rapids_check.read_by_cudf(lambda: read_on_device(data, layout, options)) if is_plain else None
+        if on_device is not None:
             if on_device.nodes.dtype == object:
                 _warn_of_lookalikes(on_device.nodes.tolist())
             return on_device
-        log.info("the text is not plain enough for cuDF, so it is parsed on the host")
+        log.info("there is no cuDF, or the text is not plain enough for cuDF, so it is parsed on the host")
     table, options = sizes.without_sizes(TextTable(data, layout), layout, options)
-    records, columns = read_table(table, options, declares_sides=declares_sides(data))
+    records, columns = read_table(table, options, declares_sides=declares_sides(data), device=options.numbering)
     if records.nodes.dtype == object:
         if table.headerless and options.header == "auto":
             _warn_if_first_row_is_header(table, records, columns)
