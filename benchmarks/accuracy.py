@@ -30,7 +30,7 @@ SCORE_CASES = [
 
 def beside_exact_resistances() -> Report:
     report = Report(
-        "Spectral error by SciPy's eigenvalues, median of three seeds",
+        "Spectral error, median of three seeds",
         *("Graph", "Nodes", "Edges", "Keep", "Common-neighbour draws", "DSpar", "Exact-resistance coins"),
         *("Exact resistances, balanced", "sparsify", "Ratio"),
     )
@@ -42,10 +42,13 @@ def beside_exact_resistances() -> Report:
         rivals: list[Callable[..., Any]] = [
             partial(gpucn.sample_edges, matrix, keep=keep),
             partial(DSPAR, matrix, keep=keep),
-            partial(leverage_coins, exact.upper, leverage, round(keep * m)),
             partial(gpucn.sparsify, matrix, keep=keep, score=leverage),
         ]
-        draws, dspar, coins, balanced = (median(exact.error(rival(rng=seed)) for seed in SEEDS) for rival in rivals)
+        # The two sides of the ratio are measured by SciPy. That is slow, and it vouches for `spectral_error`.
+        draws, dspar, balanced = (
+            median(gpucn.spectral_error(matrix, rival(rng=seed)) for seed in SEEDS) for rival in rivals
+        )
+        coins = median(exact.error(leverage_coins(exact.upper, leverage, round(keep * m), seed)) for seed in SEEDS)
         results = [gpucn.sparsify(matrix, keep=keep, rng=seed) for seed in SEEDS]
         errors = [exact.error(small) for small in results]
         misses += [abs(gpucn.spectral_error(matrix, small) / error - 1) for small, error in zip(results, errors)]

@@ -21,7 +21,7 @@ def cupy_builds() -> list[str]:
 
 def cuda_version() -> str | None:
     """The "12" or "13" of the extras that match the installed CuPy. The driver is no guide: it also runs older ones."""
-    return {("cupy-cuda12x",): "12", ("cupy-cuda13x",): "13"}.get(tuple(cupy_builds()))
+    return {"cupy-cuda12x": "12", "cupy-cuda13x": "13"}.get(" ".join(cupy_builds()))
 
 
 def cupy_advice() -> str:

@@ -55,8 +55,7 @@ def common_neighbors(graph: Any, *, method: CountMethod = "auto", **options: Unp
     counts = graph_input.run(lambda edges: edge_counts(edges, method), pace=COUNTING, needs=footprints.EDGE_COUNTS)
     if not isinstance(counts, Partitioned):
         counts = move(counts, graph_input.frame_device)  # while they are narrow
-    counts = map_partitions(to_int64, counts)
-    return graph_input.edge_frame(count=counts)
+    return graph_input.edge_frame(count=map_partitions(to_int64, counts))
 
 
 @overload

@@ -19,7 +19,7 @@ from gpucn.core.passes import KEY_LEVELS, RowSample
 TEAMS = {1: 16, 8: 256, 32: 2048}  # threads: the longest shorter row that they take. A block takes the rest.
 BITS_PER_EDGE = 128  # the memory for bit rows
 SLICES = 8  # of the edges; listing them all by team at once would set the peak memory of a weighted graph
-LEAST_SLICE = 1 << 22  # edges; fewer would not repay their launches
+LEAST_SLICE = 1 << 15  # edges; fewer would not repay their launches
 MIN_BIT_ROW = 32  # a shorter row is one cache line, and is searched as quickly
 
 
@@ -37,7 +37,7 @@ def count(csr: CSR, u: Int32s, v: Int32s) -> Array:
 def detours(csr: CSR, u: Int32s, v: Int32s, w: Floats) -> Array:
     entries = _resistance(csr.edge_of, w)
     sums = cupy.zeros(len(u))
-    for blocks, *pairs in _by_team(csr, u, v):
+    for blocks, *pairs in _by_team(csr, u, v, SLICES):
         launch("counting.detours", blocks, *pairs, entries, sums)
     return sums
 
@@ -120,9 +120,9 @@ def _number(node: int, number: int, /, numbers: Int32s) -> None:
     put(numbers, node, number)
 
 
-def _by_team(csr: CSR, u: Int32s, v: Int32s) -> Iterator[tuple[Any, ...]]:
+def _by_team(csr: CSR, u: Int32s, v: Int32s, slices: int = 1) -> Iterator[tuple[Any, ...]]:
     """The blocks and the leading arguments of one launch for each size of team, and each slice of the edges."""
-    for start, stop in pairwise(even_cuts(len(u), max(LEAST_SLICE, len(u) // SLICES + 1))):
+    for start, stop in pairwise(even_cuts(len(u), max(LEAST_SLICE, len(u) // slices + 1))):
         size_class = _size_class(u[start:stop], v[start:stop], csr.indptr)
         for number, team in enumerate((*TEAMS, block_size()), 1):
             which = flatnonzero(size_class == number)
