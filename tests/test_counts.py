@@ -1,4 +1,5 @@
 import tracemalloc
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -137,3 +138,12 @@ def test_graphs_without_edges_give_empty_results(empty):
     assert gpucn.sparsify(gpucn.Graph(empty), keep=0.5).n_edges == 0
     assert gpucn.sample_edges(gpucn.Graph(empty), draws=5).n_edges == 0
     assert gpucn.spectral_error(empty, empty) == 0
+
+
+def test_results_share_no_column_names():
+    first = gpucn.common_neighbors(D)
+    first.columns.name = "mine"
+    with suppress(ValueError):  # pandas 3 refuses this common way to rename one
+        first.columns.values[0] = "from"
+    second = gpucn.common_neighbors(D)
+    assert (second.columns.tolist(), second.columns.name) == (["source", "target", "count"], None)

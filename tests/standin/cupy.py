@@ -7,6 +7,7 @@ It has only the names and parameters in its tables, which test_real_libraries.py
 import operator
 import weakref
 from contextlib import contextmanager
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -300,29 +301,21 @@ def get_default_memory_pool():
 
 
 @contextmanager
-def _using_allocator(allocator):
-    before, machine.allocator = machine.allocator, allocator
+def _setting(name, value):
+    before = getattr(machine, name)
+    setattr(machine, name, value)
     try:
         yield
     finally:
-        machine.allocator = before
-
-
-@contextmanager
-def _on_card(card):
-    before, machine.card = machine.card, card
-    try:
-        yield
-    finally:
-        machine.card = before
+        setattr(machine, name, before)
 
 
 cuda = SimpleNamespace(
-    Device=_on_card,
+    Device=partial(_setting, "card"),
     Stream=Stream,
     get_current_stream=lambda: machine.stream,
     get_allocator=lambda: machine.allocator,
-    using_allocator=_using_allocator,
+    using_allocator=partial(_setting, "allocator"),
     runtime=SimpleNamespace(
         deviceSynchronize=lambda: None,
         driverGetVersion=lambda: 0,

@@ -26,6 +26,8 @@ class _Sparse:
 
     dtype = property(lambda self: self._matrix.dtype)
     shape = property(lambda self: self._matrix.shape)
+    format = property(lambda self: self._matrix.format)
+    T = property(lambda self: _holding(self._matrix.T))
     has_canonical_format = property(lambda self: self._matrix.has_canonical_format)
 
     @property

@@ -223,7 +223,7 @@ def new_frame(kind: Any, ids: Mapping[str, tuple[Array, Array]], values: Mapping
     if kind is not nw.Implementation.PANDAS:
         return library.DataFrame(columns)
     frame = library.DataFrame(dict(enumerate(columns.values())), copy=False)
-    frame.columns = _column_index(library, *columns).view()
+    frame.columns = _column_index(library, *columns).copy(deep=True)
     return frame
 
 

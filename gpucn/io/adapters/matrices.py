@@ -84,6 +84,8 @@ def to_sparse(edges: Edges, first_side: int | None = None) -> Any:
 def rebuild_sparse(matrix: Any, device: str, first_side: int | None, edges: Edges) -> Any:
     """The edges in the class of `matrix`, which lives on `device`. The rows are built where the edges are."""
     rows = to_sparse(edges.to("gpu") if device == "gpu" else edges, first_side)
+    if first_side is None and matrix.format == "csc":
+        rows = rows.T  # the rows of a symmetric matrix are also its columns, so nothing is converted
     return type(matrix)(rows.get() if (edges.device, device) == ("gpu", "cpu") else rows)
 
 
