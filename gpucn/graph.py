@@ -5,8 +5,6 @@ from collections.abc import Hashable, Iterable
 from html import escape
 from typing import Any, Literal, Self
 
-import numpy as np
-
 from gpucn import pickles
 from gpucn.backends import cards, devices
 from gpucn.choices import Device, Merge
@@ -20,6 +18,7 @@ from gpucn.io.adapters.dispatch import adapt
 from gpucn.io.adapters.residence import Resident, on_its_card
 from gpucn.io.adapters.symmetric import graph_if_clean
 from gpucn.io.attributes import from_state, to_state
+from gpucn.io.copies import PLAIN, TARGET, Copies
 from gpucn.io.graph_data import GraphData, cleaned, reread
 from gpucn.io.options import DEFAULT_MERGE, ReadOptions
 from gpucn.io.records import Records
@@ -150,7 +149,7 @@ class Graph(Resident):
     @property
     def sides(self) -> Array | None:
         """For a two-mode graph, 0 or 1 for each node; the first side comes first in node order. Otherwise None."""
-        return None if self._data.first_side is None else self._data.sides_at(np.arange(self.n_nodes))
+        return self._data.sides()
 
     @property
     def distances(self) -> bool:
@@ -229,7 +228,8 @@ class Graph(Resident):
         edges = self._edges.to("cpu")
         arrays = {"nodes": self._nodes, "u": edges.u, "v": edges.v, "w": edges.w}
         data = self._data
-        extras = {"first_side": data.first_side, "lengths": data.lengths, "left_out": data.left_out}
+        first_side = data.copies.starts[TARGET] if data.copies.are_sides else None
+        extras = {"first_side": first_side, "lengths": data.lengths, "left_out": data.left_out}
         attributes = data.attributes and to_state(data.attributes)
         return {"version": pickles.VERSION, "device": self.device, "attributes": attributes, **arrays, **extras}
 
@@ -239,16 +239,15 @@ class Graph(Resident):
         device = "gpu" if state["device"] == "gpu" and devices.what_is_missing() is None else "cpu"
         edges = Edges(len(state["nodes"]), state["u"], state["v"], state["w"]).to(device)
         attributes = state["attributes"] and from_state(state["attributes"])
-        self._data = GraphData(
-            state["nodes"], edges, state["first_side"], state["lengths"], attributes, state["left_out"]
-        )
+        copies = PLAIN if state["first_side"] is None else Copies.of_sides(state["first_side"])
+        self._data = GraphData(state["nodes"], edges, copies, state["lengths"], attributes, state["left_out"])
 
     def __repr__(self) -> str:
-        first_side = self._data.first_side
+        copies = self._data.copies
         nodes = (
-            plural(self.n_nodes, "node")
-            if first_side is None
-            else f"{first_side:,} + {self.n_nodes - first_side:,} nodes"
+            "{:,} + {:,} nodes".format(*copies.shape(self.n_nodes))
+            if copies.are_sides
+            else plural(self.n_nodes, "node")
         )
         values = "with lengths" if self.distances else "weighted" if self.weighted else "unweighted"
         return f"Graph({nodes}, {plural(self.n_edges, 'edge')}, {values}, on the {self.device.upper()})"

@@ -19,10 +19,10 @@ from gpucn.errors import InputError, UsageError, log, option
 from gpucn.graph import Expandable, Graph
 from gpucn.io.adapters import matrices
 from gpucn.io.adapters.dispatch import adapt
-from gpucn.io.adapters.pairs import node_pairs
 from gpucn.io.adapters.symmetric import graph_if_clean
 from gpucn.io.attributes import beside
-from gpucn.io.graph_data import GraphData, IdColumn, cleaned, reread
+from gpucn.io.copies import PLAIN, Copies, IdColumn
+from gpucn.io.graph_data import GraphData, cleaned, reread
 from gpucn.io.options import ReadOptions
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class GraphInput:
 
     input_device: str  # the device that the input lived on, and that results return to
     mean_sizes: Array | None = None  # for a hypergraph: the mean size of the hyperedges behind each edge
-    first_side: int | None = None  # for a two-mode graph: the nodes below this are the first side (see `io.sides`)
+    copies: Copies = PLAIN
 
     def __init__(self, data: Any, **options: Unpack[GraphOptions]) -> None:
         self.device = self._take_device(options)
@@ -89,7 +89,7 @@ class GraphInput:
             self.input_device = data.device
         elif (clean := graph_if_clean(data, read_options)) is not None:
             self.data = clean
-            self._rebuild = partial(matrices.rebuild_sparse, data, "cpu", None)
+            self._rebuild = partial(matrices.rebuild_sparse, data, "cpu", PLAIN)
             self.input_device = "cpu"
         else:
             records, self._rebuild, self._frame_kind = adapt(data, read_options)
@@ -101,7 +101,7 @@ class GraphInput:
         self.graph = Graph._holding(self.data)
         self.nodes = self.data.nodes
         self.edges = self.data.edges
-        self.first_side = self.data.first_side
+        self.copies = self.data.copies
 
     @staticmethod
     def _take_device(options: GraphOptions) -> str:
@@ -132,10 +132,6 @@ class GraphInput:
             f"negative weights are not allowed, and there are {negative:,}, such as {worst:g} "
             f"between {u!r} and {v!r}; make them positive, or ignore the weights by {option('weight', None)}"
         )
-
-    def pairs(self, pairs: Any) -> tuple[Array, Array]:
-        """The node positions of the caller's pairs, or of the edges for None. A two-mode pair goes by side."""
-        return (self.edges.u, self.edges.v) if pairs is None else node_pairs(pairs, self.nodes, self.first_side)
 
     def frame(self, ids: dict[str, Array], **values: Array) -> Any:
         """A result in the caller's kind of frame. The columns of `ids` hold node positions.
@@ -189,7 +185,7 @@ class GraphInput:
         return Graph._holding(data.with_result(edges.to(self.input_device)))
 
     def _side_column(self, places: Array) -> dict[str, Array]:
-        return {} if self.first_side is None else {"side": self.data.sides_at(places)}
+        return {"side": self.copies.copy_at(places)} if self.copies.are_sides else {}
 
     def _new_frame(self, ids: dict[str, IdColumn], values: dict[str, Any]) -> Any:
         from gpucn.io.adapters import frames

@@ -18,7 +18,7 @@ from gpucn.io.adapters.pairs import pair_places, read_pairs
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.columns import choose_weight
 from gpucn.io.graph_data import reread
-from gpucn.io.ids import id_array, places_of
+from gpucn.io.ids import id_array, match
 from gpucn.io.options import NoSuchColumn, ReadOptions
 from gpucn.io.records import Records
 
@@ -93,14 +93,14 @@ def _of_pairs(result: Any, pairs: Any, options: ReadOptions, missing: float) -> 
     except NoSuchColumn:
         rows = _rows_of(result, unnamed)
         names_fit = False
-    for_pairs = replace(options, weight=None, bipartite=rows.first_side is not None)
+    for_pairs = replace(options, weight=None, bipartite=rows.copies.are_sides)
     try:
         asked = read_pairs(pairs, for_pairs)
     except NoSuchColumn:
         if not names_fit:
             raise
         asked = read_pairs(pairs, replace(for_pairs, source=None, target=None))
-    u, v = pair_places(asked.to("cpu"), rows.nodes, rows.first_side)
+    u, v = pair_places(asked.to("cpu"), rows)
     if len(rows) and len(u) and max(u.max(), v.max()) < 0:
         example = asked.nodes[:1].tolist()[0], rows.nodes[:1].tolist()[0]
         warn("the result has none of the nodes of the pairs; they have ids such as {!r}, and it {!r}".format(*example))
@@ -112,7 +112,7 @@ def _of_pairs(result: Any, pairs: Any, options: ReadOptions, missing: float) -> 
     forward, backward = (_last_match(keys[order], _arc_keys(*ends)) for ends in ((u, v), (v, u)))
     choices = np.append(w[order], missing)
     both = (forward >= 0) & (backward >= 0)
-    if rows.first_side is None and not np.allclose(choices[forward[both]], choices[backward[both]], equal_nan=True):
+    if not rows.copies.are_sides and not np.allclose(choices[forward[both]], choices[backward[both]], equal_nan=True):
         warn(
             "the result has different values for the two directions of a pair, and each got its own; "
             f"if its sources and targets are separate sets of ids, give {option('bipartite', True)}"
@@ -127,7 +127,7 @@ def _rows_of(result: Any, options: ReadOptions) -> Records:
         return adapt(result, options).records.to("cpu")
     data = result._data
     if data.attributes is not None and options.weight in data.attributes.edges and options.weight != "weight":
-        return _rows_of(result.to_frame(), replace(options, bipartite=data.first_side is not None))
+        return _rows_of(result.to_frame(), replace(options, bipartite=data.copies.are_sides))
     return reread(data, options).as_records().to("cpu")
 
 
@@ -148,7 +148,7 @@ def _of_nodes(table: frames.FrameTable, nodes: Any, options: ReadOptions, missin
     values = np.full(len(asked), float(missing))
     for own_side in (0, 1):
         rows = np.flatnonzero(side == own_side)
-        places = places_of(id_array(ids[rows]), asked)
+        places = match(id_array(ids[rows]), asked)
         found = (places >= 0) & (asked_side == own_side)
         values[found] = 1 if w is None else to_host(w)[rows[places[found]]]
     return values

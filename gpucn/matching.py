@@ -9,11 +9,12 @@ from gpucn.errors import InputError, option
 from gpucn.graph import Graph
 from gpucn.hypergraph import Hypergraph, read_hypergraph
 from gpucn.inputs import GraphInput, GraphOptions
-from gpucn.io import sides, streams
+from gpucn.io import streams
 from gpucn.io.cleaning import clean
 from gpucn.io.distances import length_of_zero
 from gpucn.io.formats.hypergraph_files import holds_hyperedges
 from gpucn.io.graph_data import GraphData
+from gpucn.io.ids import example_of, refuse_twins
 from gpucn.io.options import NoSuchColumn
 from gpucn.io.records import Records
 
@@ -39,7 +40,7 @@ def second_graph(other: Any, options: Mapping[str, Any], first: GraphData | None
     shared: GraphOptions = {"device": options.get("device", "auto")}
     if first is not None:
         shared["distances"] = first.lengths is not None
-        shared["bipartite"] = first.first_side is not None and not isinstance(other, Graph)
+        shared["bipartite"] = first.copies.are_sides and not isinstance(other, Graph)
     try:
         return GraphInput(other, **shared, **names)
     except NoSuchColumn:
@@ -56,11 +57,13 @@ def matched_pair(graph: Any, other: Any, options: GraphOptions) -> tuple[GraphIn
 
     second = second_input.data
     _check_sides(first, second)
-    places = sides.places_by_side(first.nodes, first.first_side, second.nodes, second.first_side)
+    places = first.copies.find_all(first.nodes, second.nodes, second.copies)
     if lacking := second.nodes[places < 0].tolist():
         raise InputError(
-            f"the second graph has the node {lacking[0]!r}, which the first lacks; the original goes first"
+            f"the second graph has the node {lacking[0]!r}, which the first lacks; the original goes first, "
+            f"and {example_of(first.nodes)}"
         )
+    refuse_twins(second.nodes, places)
     edges = second.edges
     w = edges.w
     if first.lengths is not None and second.lengths is not None and not second.lengths.all():
@@ -74,9 +77,7 @@ def matched_pair(graph: Any, other: Any, options: GraphOptions) -> tuple[GraphIn
 def _check_sides(first: GraphData, second: GraphData) -> None:
     """A two-mode graph matches a one-mode one only if its ids alone tell its nodes apart."""
     for two_mode, other, name in ((first, second, "second"), (second, first, "first")):
-        if two_mode.first_side is None or other.first_side is not None:
-            continue
-        if sides.share_ids(two_mode.nodes, two_mode.first_side):
+        if not other.copies.are_sides and two_mode.copies.share_ids(two_mode.nodes):
             raise InputError(
                 f"one graph has two sides that share ids, and the {name} has no sides; "
                 f"build it with {option('bipartite', True)}"

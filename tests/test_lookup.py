@@ -48,8 +48,9 @@ def test_lookup_of_any_result(save):
         gpucn.lookup(gpucn.curvature_bounds(graph), pairs)
     assert gpucn.lookup([], pairs).tolist() == [0] * 5
     assert gpucn.lookup(Graph([(0, 1, 49.0)], distances=True), [(1, 0)]).tolist() == [49]
-    with pytest.warns(InputWarning, match="none of the nodes"):
-        gpucn.lookup(graph, [("0", "1")])
+    assert gpucn.lookup(graph, [("0", "1")]).tolist() == [1]
+    with pytest.warns(InputWarning, match="none of the nodes.*'n0'.* 0"):
+        gpucn.lookup(graph, [("n0", "n1")])
 
 
 def test_lookup_in_a_two_mode_result():

@@ -89,14 +89,11 @@ def predict(
     elif pairs and features:
         result = _features(flags, path, pairs, several, direction)
     elif pairs:
-        graph = flags.read(path)
-        usual = "cn" if getattr(graph, "sides", None) is None else "three_step"
-        result = gpucn.pair_scores(graph, pairs, metric=unchecked(usual if metric is None else metric))
+        result = gpucn.pair_scores(flags.read(path), pairs, **_given(metric=metric))
     else:
-        graph = flags.read(path)
-        by_text = {str(known): known for known in graph.nodes.tolist()[::-1]} if node else {}
-        nodes = [by_text.get(text, text) for text in node] if node else None
-        result = gpucn.predict_links(graph, nodes=nodes, per_node=not overall, **_given(k=k, metric=metric))
+        result = gpucn.predict_links(
+            flags.read(path), nodes=node or None, per_node=not overall, **_given(k=k, metric=metric)
+        )
     write_frames(output, [result])
 
 

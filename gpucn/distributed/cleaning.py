@@ -20,7 +20,8 @@ from gpucn.inputs import not_on_cluster
 from gpucn.io import column_names
 from gpucn.io.cleaning import Changes, clean_quietly
 from gpucn.io.columns import Columns, Table, warn_of_shared_ids, weights_in
-from gpucn.io.ids import id_array, numbered, positions
+from gpucn.io.ids import id_array, positions
+from gpucn.io.numbering import numbered
 from gpucn.io.records import Records
 from gpucn.io.text.table import TextTable
 

@@ -11,7 +11,7 @@ from gpucn.core import Array, array_module
 from gpucn.errors import InputError, listed, log, option, plural, warn
 from gpucn.io import column_names, sides
 from gpucn.io.attributes import ORIGINAL_WEIGHT, Attributes, beside, describe
-from gpucn.io.ids import Ids, numbered
+from gpucn.io.numbering import Ids, numbered
 from gpucn.io.options import NoSuchColumn, ReadOptions
 from gpucn.io.records import Records
 from gpucn.io.text.numbers import NotANumber

@@ -15,6 +15,7 @@ from gpucn.errors import InputError, log, plural
 from gpucn.io import arrow, sides
 from gpucn.io.attributes import Attributes, describe, fields_of
 from gpucn.io.columns import choose_weight
+from gpucn.io.copies import PLAIN, Copies
 from gpucn.io.ids import id_array
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
@@ -32,7 +33,7 @@ class Declared(NamedTuple):
     node_rows: Rows = ()  # the attributes of each node, if any node has some
     graph: Mapping[Any, Any] = {}
     directed: bool = False
-    first_side: int | None = None  # for a format that lists one side before the other
+    copies: Copies = PLAIN  # for a format that lists one side before the other
 
 
 class AttributeTable:
@@ -86,23 +87,23 @@ def with_attributes(
         node_names = dict.fromkeys(chain.from_iterable(declared.node_rows))
         edge_names = [name for name in table.all_names if name not in (read, "id")]
         records = replace(records, left_out=describe(node_names, edge_names, declared.graph))
-    if records.first_side is None:
+    if not records.copies.are_sides:
         records = _with_sides(records, declared, options)
     return sides.in_given_order(records, options.nodes, all_needed=True), read
 
 
 def _with_sides(records: Records, declared: Declared, options: ReadOptions) -> Records:
     """Two-mode records if the caller or the ids call for them."""
-    if declared.first_side is not None:
-        return sides.separated(records, np.arange(len(records.nodes)) >= declared.first_side)
+    if declared.copies.are_sides:
+        return sides.separated(records, declared.copies.copy_at(np.arange(records.n)) == 1)
     could_be_prefixed = len(records.nodes) and str(records.nodes[0])[:2] in ("0:", "1:")
     if not options.bipartite and not could_be_prefixed:
         return records
-    on_second = sides.marked_sides(declared.node_rows)
+    on_second = sides.marked_sides(declared.node_rows, records)
     if on_second is None or not sides.has_side_prefixes(records.nodes, on_second):
         return sides.separated(records, on_second) if options.bipartite else records
     records = sides.separated(records, on_second)
-    halves = np.split(records.nodes, [records.first_side or 0])
+    halves = records.copies.ids(records.nodes)
     return replace(records, nodes=sides.joined_ids(*(text_ids(node[2:] for node in half) for half in halves)))
 
 

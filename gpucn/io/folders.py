@@ -12,7 +12,7 @@ from gpucn.errors import InputError, listed
 from gpucn.io import streams
 from gpucn.io.columns import read_table
 from gpucn.io.formats import catalog
-from gpucn.io.ids import Ids
+from gpucn.io.numbering import Ids
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
 from gpucn.io.text import numbers

@@ -9,17 +9,16 @@ from gpucn.errors import InputError, log, option, plural
 from gpucn.io import arrow, distances, sides
 from gpucn.io.attributes import ORIGINAL_WEIGHT, Attributes, Fields, beside
 from gpucn.io.cleaning import clean, heaviest_rows
+from gpucn.io.copies import PLAIN, Copies, IdColumn
 from gpucn.io.options import NoSuchColumn, ReadOptions
 from gpucn.io.records import Records
-
-IdColumn = tuple[Array, Array]  # ids, and the positions among them to take
 
 
 @dataclass(frozen=True, eq=False)
 class GraphData:
     nodes: Array  # the ids in node order, on the host
     edges: Edges  # in its weights, larger always means closer
-    first_side: int | None = None  # see `io.sides`
+    copies: Copies = PLAIN
     lengths: Array | None = None  # if the values were distances: that of each edge, on the host
     attributes: Attributes | None = None
     left_out: str = ""  # a description of the input's attributes, if they were not asked for
@@ -53,7 +52,7 @@ class GraphData:
 
     def as_records(self) -> Records:
         """A row for each edge, in its own direction and with its value as given."""
-        return Records(self.nodes, *self.ends(), self.as_given().w, self.first_side, self.attributes, self.left_out)
+        return Records(self.nodes, *self.ends(), self.as_given().w, self.copies, self.attributes, self.left_out)
 
     def ends(self) -> tuple[Array, Array]:
         """The source and the target of each edge. With attributes, an edge has the direction of its row."""
@@ -64,20 +63,14 @@ class GraphData:
         return edges.xp.where(turned, edges.v, edges.u), edges.xp.where(turned, edges.u, edges.v)
 
     def id_column(self, places: Array) -> IdColumn:
-        """The nodes at `places`. If those lie on one side, the ids are that side's, in its own type."""
-        if self.first_side is None or not len(places):
-            return self.nodes, places
-        first, second = sides.side_ids(self.nodes, self.first_side)
-        if int(places.min()) >= self.first_side:
-            return second, places - self.first_side
-        return (first if int(places.max()) < self.first_side else self.nodes), places
+        return self.copies.id_column(self.nodes, places)
 
     def end_columns(self) -> dict[str, IdColumn]:
         return dict(zip(("source", "target"), map(self.id_column, self.ends())))
 
-    def sides_at(self, places: Array) -> Array:
-        """The side of each node at `places`, for a two-mode graph."""
-        return (places >= self.first_side).astype("int64")
+    def sides(self) -> Array | None:
+        """For a two-mode graph, 0 or 1 for each node."""
+        return self.copies.copy_at(np.arange(self.edges.n)) if self.copies.are_sides else None
 
     def edge_fields(self) -> Fields:
         """What is written for each edge after its ends: any results, the weight, and the attributes."""
@@ -88,15 +81,13 @@ class GraphData:
     def node_fields(self) -> Fields:
         """What is written for each node of a graph file: its side, under NetworkX's name, and the attributes."""
         fields = self.attributes.nodes if self.attributes else {}
-        if self.first_side is None:
-            return fields
-        return fields | {"bipartite": arrow.from_numpy(self.sides_at(np.arange(self.edges.n)))}
+        return fields if (side := self.sides()) is None else fields | {"bipartite": arrow.from_numpy(side)}
 
     def graph_fields(self) -> Fields:
         return self.attributes.graph if self.attributes else {}
 
     def distinct_ids(self) -> Array:
-        return sides.distinct_ids(self.nodes, self.first_side)
+        return self.copies.distinct_ids(self.nodes)
 
     @property
     def directed(self) -> bool:
@@ -108,19 +99,19 @@ def cleaned(records: Records, options: ReadOptions) -> GraphData:
     """Clean the records and build the rows, which nearly every function needs."""
     if records.device == "cpu":
         footprints.CLEANING.check(records)
-    if options.bipartite and records.first_side is None:
+    if options.bipartite and not records.copies.are_sides:
         records = sides.separated(records)
     weighted = distances.as_weights(records, options.distances)
     edges = clean(weighted, options.merge, distances=options.distances)
     _ = edges.csr
-    data = GraphData(records.nodes, edges, records.first_side, left_out=records.left_out)
+    data = GraphData(records.nodes, edges, records.copies, left_out=records.left_out)
     if not (options.distances or options.attributes):
         return data
     rows = heaviest_rows(weighted, edges)
     if options.distances:
         data = replace(data, lengths=_lengths(records, weighted, edges, rows))
     if options.attributes:
-        turned = to_host(records.u.take(rows) != edges.u) if records.first_side is None else None
+        turned = None if records.copies.are_sides else to_host(records.u.take(rows) != edges.u)
         attributes = replace(records.attributes or Attributes(), turned=None).of_edges(to_host(rows))
         data = replace(data, attributes=replace(attributes, turned=turned))
     return data
@@ -132,7 +123,7 @@ def reread(data: GraphData, options: ReadOptions) -> GraphData:
         raise NoSuchColumn(f"a Graph has one set of weights; {option('weight', None)} ignores them")
     options.refuse_columns("a Graph", attributes=True)
     data = data.to(data.edges.device)  # a second graph may be on another card than the one in use
-    if options.bipartite and data.first_side is None:
+    if options.bipartite and not data.copies.are_sides:
         raise InputError(f"this Graph has one set of nodes; give {option('bipartite', True)} when it is built or read")
     if options.attributes and data.left_out:
         raise InputError(f"this Graph was built without {data.left_out}; give {option('attributes', True)} there")

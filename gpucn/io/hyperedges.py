@@ -11,7 +11,8 @@ from gpucn.core import Array
 from gpucn.core.incidence import Incidence
 from gpucn.core.segments import first_of_run
 from gpucn.errors import InputError, log, option, plural
-from gpucn.io.ids import Ids, id_array, numbered
+from gpucn.io.ids import id_array
+from gpucn.io.numbering import Ids, numbered
 
 _MATRIX_ADVICE = (
     "this looks like an incidence matrix, and nothing tells whether its rows or its columns are the hyperedges; "

@@ -13,11 +13,11 @@ class NoSuchColumn(InputError):
     """`source`, `target` or `weight` names something that the input lacks."""
 
 
-class _Unstated(str):
+class Unstated(str):
     """A default value. It equals the same word from the caller, but `is` tells the two apart."""
 
 
-DEFAULT_MERGE = cast(Merge, _Unstated("max"))
+DEFAULT_MERGE = cast(Merge, Unstated("max"))
 SWITCHES = ("distances", "bipartite", "attributes")
 
 

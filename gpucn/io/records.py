@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from gpucn.core import Array, Edges, device_of, move
 from gpucn.io.attributes import Attributes
+from gpucn.io.copies import PLAIN, Copies
 
 MAX_NESTING = 100
 
@@ -18,7 +19,7 @@ class Records:
     u: Array  # int32 positions in `nodes`
     v: Array
     w: Array | None
-    first_side: int | None = None  # for a two-mode graph: see `io.sides`
+    copies: Copies = PLAIN
     attributes: Attributes | None = None  # with a value for each row, if they were asked for
     left_out: str = ""  # otherwise, a description of those that the input has
     quiet_zeros: bool = False  # a zero masks an edge on purpose, as in PyG, and deserves no warning

@@ -48,7 +48,7 @@ def all_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions]
         at_one_hub = int(wedges.max(initial=0))
         check_result_size(at_one_hub, advice, free_memory(device, at_one_hub))
     # Numeric ids are looked up block by block, so that the result is never held twice.
-    is_numeric = graph_input.nodes.dtype.kind in "iuf" and graph_input.first_side is None
+    is_numeric = graph_input.nodes.dtype.kind in "iuf" and not graph_input.copies.are_sides
     ids = move(graph_input.nodes, device) if is_numeric else None
 
     def with_ids(block: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:

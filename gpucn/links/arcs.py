@@ -10,8 +10,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack, cast
 
-import numpy as np
-
 from gpucn import arguments
 from gpucn.backends import devices
 from gpucn.choices import Device
@@ -20,9 +18,8 @@ from gpucn.core.memory import check_size
 from gpucn.errors import InputError, UsageError, option
 from gpucn.graph import Expandable, Graph
 from gpucn.inputs import GraphInput, GraphOptions, is_on_cluster
-from gpucn.io import streams
+from gpucn.io import sides, streams
 from gpucn.io.adapters.dispatch import adapt
-from gpucn.io.cleaning import Changes
 from gpucn.io.formats import catalog
 from gpucn.io.graph_data import cleaned
 from gpucn.io.options import ReadOptions
@@ -50,19 +47,13 @@ class ArcInput(GraphInput):
         device = cast(Device, self._take_device(given))
         options = ReadOptions(**(read_keywords or {}), **given)
         records, _, frame_kind = _adapt_arcs(data, options)
-        n = len(records.nodes)
-        check_size(3 * n)
-        kept = records.u != records.v
-        u, v = records.u[kept], records.v[kept] + np.int32(n)
-        w = None if records.w is None else records.w[kept]
-        Changes(loops=len(records) - len(u)).report(options.merge)
-        copies = Records(np.tile(records.nodes, 2), u, v, w, n, quiet_zeros=records.quiet_zeros)
+        check_size(3 * records.n)
+        copies = sides.as_arcs(records)
         cleaning = ReadOptions(merge=options.merge, distances=options.distances)
         graph = Graph._holding(devices.run(device, lambda arcs: cleaned(arcs, cleaning), copies, pace=0))
         super().__init__(graph, device=device)
         self.input_device = records.device
         self._frame_kind = frame_kind
-        self.ids = records.nodes
 
 
 def directed_view(arcs: Edges, direction: str, u: Array, v: Array) -> tuple[Edges, Array, Array]:
@@ -95,7 +86,7 @@ def _adapt_arcs(data: Any, options: ReadOptions) -> AdaptedInput:
         adapted = AdaptedInput(_read_arcs(data, options))
     else:
         adapted = adapt(data.compute() if is_on_cluster(data) else data, options)
-    if adapted.records.first_side is not None:
+    if adapted.records.copies.are_sides:
         raise _undirected("this graph is two-mode")
     return adapted
 

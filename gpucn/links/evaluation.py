@@ -1,5 +1,6 @@
 """`evaluate_links`: hide some edges, and see which metric finds them again."""
 
+import math
 from typing import Any, Unpack, overload
 
 import numpy as np
@@ -10,6 +11,7 @@ from gpucn.errors import InputError, log, option, plural
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io import arrow
 from gpucn.io.adapters.residence import on_its_card
+from gpucn.io.copies import TARGET, Copies
 from gpucn.links.checks import Metrics, metric_names, metrics_for
 from gpucn.links.given_pairs import scores_of_pairs
 from gpucn.sampling.streams import Rng, generator
@@ -75,11 +77,11 @@ def evaluate_links(
     k = arguments.whole("k", k, least=1)
     random = generator(rng)
     graph_input = GraphInput(graph, **options)
-    first_side = graph_input.first_side
+    copies = graph_input.copies
     n, m = graph_input.edges.n, len(graph_input.edges)
-    non_edges = (n * (n - 1) // 2 if first_side is None else first_side * (n - first_side)) - m
+    non_edges = (math.prod(copies.shape(n)) if copies.are_sides else n * (n - 1) // 2) - m
     count = _hidden_count(m, non_edges, holdout)
-    chosen = metrics_for(graph_input, names, across_sides=first_side is not None)
+    chosen = metrics_for(graph_input, names, across_sides=copies.are_sides)
     hidden = np.sort(random.choice(m, count, replace=False))
     ranks = np.sort(random.choice(non_edges, min(count, non_edges), replace=False))
     if len(ranks) < count:
@@ -94,7 +96,7 @@ def evaluate_links(
         is_left = xp.ones(m, "bool")
         is_left[positions] = False
         known = edges.masked(is_left)
-        other_u, other_v = _non_edges(edges, first_side, move(ranks, edges.device))
+        other_u, other_v = _non_edges(edges, copies, move(ranks, edges.device))
         u = xp.concatenate([edges.u.take(positions), other_u])
         v = xp.concatenate([edges.v.take(positions), other_v])
         return [_auc_and_hits(x[:count], x[count:], k) for x in scores_of_pairs(known, chosen, u, v).values()]
@@ -115,14 +117,11 @@ def _hidden_count(edges: int, non_edges: int, holdout: float) -> int:
     return count
 
 
-def _non_edges(edges: Edges, first_side: int | None, ranks: Int64s) -> tuple[Array, Array]:
+def _non_edges(edges: Edges, copies: Copies, ranks: Int64s) -> tuple[Array, Array]:
     """The non-edges with these ranks in node order. No draw is rejected, so a dense graph costs no more."""
     xp = edges.xp
     # Number the possible pairs row by row. Row u starts at the column u + 1, or at the second side.
-    if first_side is None:
-        first_column = xp.arange(edges.n, dtype="int64") + 1
-    else:
-        first_column = xp.full(first_side, first_side, "int64")
+    first_column = xp.maximum(xp.arange(copies.shape(edges.n)[0], dtype="int64") + 1, copies.starts[TARGET])
     row_starts = segments.offsets(edges.n - first_column)
     edge_numbers = (row_starts[:-1] - first_column).take(edges.u) + edges.v
     non_edges_before = edge_numbers - xp.arange(len(edges), dtype="int64")

@@ -1,7 +1,6 @@
 """`link_features`: many scores of each of the caller's pairs, as the columns of a frame."""
 
 import io
-import re
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, Unpack, get_args, overload
@@ -18,7 +17,8 @@ from gpucn.io import column_names, streams
 from gpucn.io.adapters import frames
 from gpucn.io.adapters.pairs import pair_places, read_pairs
 from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.ids import id_array
+from gpucn.io.graph_data import GraphData
+from gpucn.io.ids import example_of
 from gpucn.io.options import NoSuchColumn, ReadOptions
 from gpucn.io.records import Records
 from gpucn.links.arcs import ArcInput, directed_view
@@ -89,7 +89,7 @@ def link_features(
     graph_input = GraphInput(graph, **options) if direction is None else ArcInput(graph, **options)
     pairs = pairs.compute() if is_on_cluster(pairs) else pairs
     asked = asked_pairs(graph_input, pairs, options.get("source"), options.get("target"))
-    is_ordered = direction == "path" or (direction is None and graph_input.first_side is not None)
+    is_ordered = direction == "path" or graph_input.copies.are_sides
     if is_ordered and options.get("source") is None and options.get("target") is None:
         _warn_of_swapped_columns(graph, pairs)
     columns = feature_columns(graph_input, asked, names, direction)
@@ -125,8 +125,7 @@ def checked_metrics(metrics: Any, direction: str | None) -> list[str] | None:
 
 def asked_pairs(graph_input: GraphInput, pairs: Any, source: Hashable, target: Hashable) -> Records:
     """The caller's pairs, from the columns that are named for the graph if the pairs have those too."""
-    is_two_mode = graph_input.first_side is not None and not isinstance(graph_input, ArcInput)
-    unnamed = ReadOptions(weight=None, bipartite=is_two_mode)
+    unnamed = ReadOptions(weight=None, bipartite=graph_input.copies.are_sides)
     # A position among the graph's columns says nothing about those of the pairs.
     source, target = (name if isinstance(name, str) and not name.isdecimal() else None for name in (source, target))
     if source is None and target is None:
@@ -146,12 +145,9 @@ def feature_columns(
     graph_input: GraphInput, asked: Records, names: list[str] | None, direction: str | None
 ) -> dict[str, Array]:
     """The scores of the `asked` pairs. With a `direction`, the input is an `ArcInput`."""
-    if isinstance(graph_input, ArcInput):
-        u, v = _places(asked, graph_input.ids, None)
-        chosen = [name for name in metrics_for(graph_input, names, across_sides=False) if name != "three_step"]
-    else:
-        u, v = _places(asked, graph_input.nodes, graph_input.first_side)
-        chosen = metrics_for(graph_input, names, across_sides=graph_input.first_side is not None)
+    u, v = _places(asked, graph_input.data)
+    chosen = metrics_for(graph_input, names, across_sides=graph_input.copies.are_sides)
+    chosen = [name for name in chosen if direction is None or name != "three_step"]
     is_known = (u >= 0) & (v >= 0)
     known = None if is_known.all() else np.flatnonzero(is_known)
 
@@ -170,20 +166,14 @@ def feature_columns(
     return graph_input.run(work)
 
 
-def _places(asked: Records, nodes: Array, first_side: int | None) -> tuple[Array, Array]:
+def _places(asked: Records, graph: GraphData) -> tuple[Array, Array]:
     """The positions of the ends of the pairs, or -1."""
-    u, v = pair_places(asked, nodes, first_side)
-    if asked.nodes.dtype == object and min(u.min(initial=0), v.min(initial=0)) < 0:
-        # One new id such as "guest" makes a file's whole column text, and "7" must still find the node 7.
-        as_numbers = replace(asked, nodes=id_array(map(_number_if_plain, asked.nodes.tolist())))
-        again = pair_places(as_numbers, nodes, first_side)
-        u, v = np.where(u < 0, again[0], u), np.where(v < 0, again[1], v)
+    u, v = pair_places(asked, graph)
     if len(u) >= MANY_PAIRS and not ((u >= 0) & (v >= 0)).any():
         example = tuple(asked.nodes[[asked.u[0], asked.v[0]]].tolist())
-        order = "" if first_side is None else ", and that a pair is (first side, second side)"
-        warn(f"the graph lacks a node of every pair, such as {example!r}, so all score 0; check the ids{order}")
+        order = ", and a pair is (first side, second side)" * graph.copies.are_sides
+        warn(
+            f"the graph lacks a node of every pair, such as {example!r}, so all score 0; "
+            f"{example_of(graph.nodes)}{order}"
+        )
     return u, v
-
-
-def _number_if_plain(node: Any) -> Any:
-    return int(node) if isinstance(node, str) and re.fullmatch(r"0|-?[1-9][0-9]{0,17}", node) else node

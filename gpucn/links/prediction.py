@@ -1,7 +1,7 @@
 """`predict_links`: the exact best non-edges."""
 
 from collections.abc import Iterable
-from typing import Any, Unpack, cast, overload
+from typing import Any, Unpack, overload
 
 import numpy as np
 
@@ -10,15 +10,12 @@ from gpucn.choices import LinkMetric
 from gpucn.core import Array, Edges, move
 from gpucn.errors import InputError, UsageError, option, warn
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
-from gpucn.io import sides
 from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.ids import id_array
-from gpucn.io.options import _Unstated
-from gpucn.links.checks import METRICS, metrics_for, no_shared_neighbors
+from gpucn.io.copies import SOURCE, TARGET
+from gpucn.io.ids import example_of, id_array
+from gpucn.links.checks import DEFAULT_METRIC, METRICS, metrics_for, no_shared_neighbors, stated_or_usual
 from gpucn.links.metrics import PATH_FORMS, TWO_STEP_FORMS, metric_on
 from gpucn.links.search import DegreeSearch, PathSearch, best_for_each, best_over_all
-
-DEFAULT_METRIC = cast(LinkMetric, _Unstated("cn"))
 
 
 @overload
@@ -88,17 +85,17 @@ def predict_links(
     if isinstance(nodes, str) or not isinstance(nodes, Iterable | None):
         raise UsageError(f"{option('nodes')} takes a list of node ids")
     graph_input = GraphInput(graph, **options)
-    first_side = graph_input.first_side
+    copies = graph_input.copies
     name = _metric_for(graph_input, metric)
-    is_across = first_side is not None and name not in TWO_STEP_FORMS
+    is_across = copies.are_sides and name not in TWO_STEP_FORMS
     asked = None if nodes is None else _asked_nodes(graph_input, id_array(nodes), is_across)
 
     def work(edges: Edges) -> tuple[Array, Array, Array]:
         xp = edges.xp
         chosen = metric_on(edges, name)
-        search = PathSearch(edges, chosen) if name in PATH_FORMS else DegreeSearch(edges, first_side)
+        search = PathSearch(edges, chosen) if name in PATH_FORMS else DegreeSearch(edges, copies)
         if asked is None:
-            sources = xp.arange(first_side if is_across and per_node else edges.n, dtype="int32")
+            sources = xp.arange(copies.span(SOURCE, edges.n).stop if is_across and per_node else edges.n, dtype="int32")
         else:
             sources = xp.unique(move(asked, edges.device))
         sources = sources if k else sources[:0]
@@ -117,10 +114,8 @@ def predict_links(
 
 
 def _metric_for(graph_input: GraphInput, metric: str) -> str:
-    is_two_mode = graph_input.first_side is not None
-    if metric is DEFAULT_METRIC:
-        return "three_step" if is_two_mode else "cn"
-    if is_two_mode and metric in TWO_STEP_FORMS:
+    metric = stated_or_usual(metric, graph_input)
+    if graph_input.copies.are_sides and metric in TWO_STEP_FORMS:
         warn(
             f"{no_shared_neighbors([metric])}, and these are similar nodes on the same side; "
             f"{option('metric', 'three_step')} recommends across the sides"
@@ -129,13 +124,13 @@ def _metric_for(graph_input: GraphInput, metric: str) -> str:
 
 
 def _asked_nodes(graph_input: GraphInput, ids: Array, is_across: bool) -> Array:
-    nodes, first_side = graph_input.nodes, graph_input.first_side
-    first, second = (sides.places_on_side(nodes, first_side, side, ids) for side in (0, 1))
+    nodes, copies = graph_input.nodes, graph_input.copies
+    first, second = (copies.find(nodes, ids, copy) for copy in (SOURCE, TARGET))
     places = np.where(first < 0, second, first)
     if lacking := ids[places < 0].tolist():
-        raise InputError(f"the graph has no node {lacking[0]!r}")
+        raise InputError(f"the graph has no node {lacking[0]!r}; {example_of(nodes)}")
     # A user whom the graph lacks must not get the recommendations of the film with that number.
-    if is_across and first_side is not None and (first < 0).any() and sides.share_ids(nodes, first_side):
+    if is_across and (first < 0).any() and copies.share_ids(nodes):
         raise InputError(
             f"the graph has no node {ids[first < 0].tolist()[0]!r} on its first side; "
             f"to recommend to the second side, swap {option('source')} and {option('target')}"

@@ -14,8 +14,8 @@ from gpucn.core.memory import check_result_size
 from gpucn.errors import InputError, UsageError, option
 from gpucn.graph import Graph
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
-from gpucn.io import sides
 from gpucn.io.adapters.residence import on_its_card
+from gpucn.io.copies import SOURCE, TARGET
 from gpucn.io.graph_data import GraphData
 from gpucn.links.blocks import collected, pair_blocks, reaching
 from gpucn.links.checks import METRICS, free_memory, metrics_for
@@ -139,9 +139,10 @@ class _Projection:
         options["bipartite"] = True
         self.graph_input = GraphInput(graph, **options)
         metrics_for(self.graph_input, [metric], across_sides=False)
-        self.first_side = self.graph_input.first_side or 0
-        self.is_first = onto == "source"
-        self.side = slice(0, self.first_side) if self.is_first else slice(self.first_side, self.graph_input.edges.n)
+        self.copy, other = (SOURCE, TARGET) if onto == "source" else (TARGET, SOURCE)
+        self.side, self.other_side = (
+            self.graph_input.copies.span(x, self.graph_input.edges.n) for x in (self.copy, other)
+        )
 
     def blocks(self) -> Iterator[tuple[Array, Array, Array]]:
         """The edges in node order: their ends among the nodes of both sides, and their scores."""
@@ -162,7 +163,7 @@ class _Projection:
         """The least and the most edges that the result may have, going by the degrees."""
         edges = self.graph_input.edges
         degree = to_host(edges.degrees())
-        middle = degree[self.first_side :] if self.is_first else degree[: self.first_side]
+        middle = degree[self.other_side]
         n = self.side.stop - self.side.start
         most = min(int((middle * (middle - 1) // 2).sum()), n * (n - 1) // 2)
         if self.k is not None:
@@ -170,7 +171,7 @@ class _Projection:
         if self.min_score > (1 if self.metric == "cn" else 0):
             return 0, most
         # Without a filter, a node is joined to at least all the others at its largest neighbour.
-        own, other = (to_host(end) for end in ((edges.u, edges.v) if self.is_first else (edges.v, edges.u)))
+        own, other = (to_host(end) for end in ((edges.u, edges.v) if self.copy == SOURCE else (edges.v, edges.u)))
         joined = np.zeros(edges.n, np.int64)
         np.maximum.at(joined, own, degree[other] - 1)
         return int(joined.sum()) // 2, most
@@ -178,7 +179,7 @@ class _Projection:
     def graph_of(self, edges: Edges) -> Graph:
         """These edges over the nodes of the side, which keep their attributes."""
         data = self.graph_input.data
-        ids = sides.side_ids(data.nodes, self.first_side)[not self.is_first]
+        ids = data.copies.ids(data.nodes)[self.copy]
         if data.attributes is None:
             return Graph._of(ids, edges)
         fields = {name: column[self.side] for name, column in data.attributes.nodes.items()}

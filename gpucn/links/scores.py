@@ -8,8 +8,9 @@ from gpucn.choices import LinkMetric
 from gpucn.core import Array, Edges, footprints, move
 from gpucn.errors import option, warn
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
+from gpucn.io.adapters.pairs import node_pairs
 from gpucn.io.adapters.residence import on_its_card
-from gpucn.links.checks import METRICS, metrics_for
+from gpucn.links.checks import DEFAULT_METRIC, METRICS, metrics_for, stated_or_usual
 from gpucn.links.given_pairs import scores_of_pairs
 
 
@@ -22,7 +23,9 @@ def pair_scores(
     graph: object, pairs: Any = ..., *, metric: LinkMetric = ..., **options: Unpack[GraphOptions]
 ) -> Frame: ...
 @on_its_card
-def pair_scores(graph: Any, pairs: Any = None, *, metric: LinkMetric = "cn", **options: Unpack[GraphOptions]) -> Any:
+def pair_scores(
+    graph: Any, pairs: Any = None, *, metric: LinkMetric = DEFAULT_METRIC, **options: Unpack[GraphOptions]
+) -> Any:
     """Score pairs of nodes by their neighbours. Only weighted Jaccard uses the weights.
 
     Parameters
@@ -37,6 +40,7 @@ def pair_scores(graph: Any, pairs: Any = None, *, metric: LinkMetric = "cn", **o
         1/ln d and ``"resource_allocation"`` 1/d for each common neighbour of degree d. ``"weighted_jaccard"`` is
         Σ min(w_ik, w_jk)/Σ max(w_ik, w_jk). All of these are 0 where t is, and so across a two-mode graph.
         ``"three_step"`` adds 1/√(d_x d_y) for each path i, x, y, j, and ``"preferential_attachment"`` is ab.
+        The default is ``"cn"``, or on a two-mode graph ``"three_step"``.
 
     Returns
     -------
@@ -54,13 +58,15 @@ def pair_scores(graph: Any, pairs: Any = None, *, metric: LinkMetric = "cn", **o
     """
     arguments.choice("metric", metric, METRICS)
     graph_input = GraphInput(graph, **options)
-    u, v = graph_input.pairs(pairs)
-    metrics_for(graph_input, [metric], across_sides=graph_input.first_side is not None)
+    u, v = node_pairs(pairs, graph_input.data)
+    (name,) = metrics_for(
+        graph_input, [stated_or_usual(metric, graph_input)], across_sides=graph_input.copies.are_sides
+    )
     _warn_of_new_index(graph, pairs)
 
     def work(edges: Edges) -> Array:
         ends = (edges.u, edges.v) if pairs is None else (move(u, edges.device), move(v, edges.device))
-        return scores_of_pairs(edges, [metric], *ends)[metric]
+        return scores_of_pairs(edges, [name], *ends)[name]
 
     needs = footprints.EDGE_VALUES if pairs is None else footprints.NODE_VECTORS
     return graph_input.frame({"source": u, "target": v}, score=graph_input.run(work, needs=needs))

@@ -11,6 +11,7 @@ from gpucn.core.chunks import batches
 from gpucn.core.edges import pair_keys, split_keys
 from gpucn.core.memory import check_result_size_on
 from gpucn.core.passes import TopKQuery
+from gpucn.io.copies import Copies
 from gpucn.links.metrics import Metric, floats_over_neighbors, over_neighbors, paths_from_nodes
 
 ROW_COST = 16  # copying a row of the result costs about as much as following this many paths
@@ -73,17 +74,17 @@ class DegreeSearch:
 
     batch_size = BATCH_WEDGES
 
-    def __init__(self, edges: Edges, first_side: int | None) -> None:
+    def __init__(self, edges: Edges, copies: Copies) -> None:
         xp = edges.xp
         self.edges = edges
         self.degree = edges.degrees().astype("float64")
         nodes = xp.arange(edges.n, dtype="int32")
-        side = nodes >= (edges.n if first_side is None else first_side)
+        side = copies.copy_at(nodes) > 0
         linked = xp.flatnonzero(self.degree > 0)
         self.ranked = linked.take(segments.order_by_score(self.degree.take(linked) - edges.n * side.take(linked)))
         # Each node's candidates are ranked[first : first + count].
         on_first = len(linked) - int(xp.count_nonzero(side.take(linked)))
-        looks_across = ~side & (first_side is not None)
+        looks_across = ~side & copies.are_sides
         self.first = looks_across * on_first
         self.count = xp.where(looks_across, len(linked) - on_first, on_first) * (self.degree > 0)
 

@@ -15,6 +15,7 @@ from gpucn.graph import Graph
 from gpucn.inputs import GraphInput
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.adapters.tensors import is_tensor
+from gpucn.io.copies import Copies
 from gpucn.io.graph_data import GraphData
 from gpucn.links.blocks import collected, pair_blocks
 
@@ -57,7 +58,7 @@ def shared_neighbor_graph(neighbors: Any, *, min_score: float = 1 / 15, device: 
         raise UsageError(f"{option('min_score', min_score)} must lie between 0 and 1, as a Jaccard index does")
     edges = _memberships(neighbors)
     n = edges.n // 2
-    graph_input = GraphInput(Graph._holding(GraphData(np.arange(edges.n), edges, first_side=n)), device=device)
+    graph_input = GraphInput(Graph._holding(GraphData(np.arange(edges.n), edges, Copies.of_arcs(n))), device=device)
     row_lengths = np.zeros(n, np.int64)
 
     def entries() -> Iterator[tuple[Array, Array]]:

@@ -9,6 +9,7 @@ from gpucn.core.edges import pair_keys
 from gpucn.core.segments import histogram
 from gpucn.errors import InputError, option, plural, warn
 from gpucn.inputs import GraphInput
+from gpucn.io.adapters.pairs import node_pairs
 
 _BY_POSITION = "so the scores were taken in the row order of sampling_scores"
 
@@ -59,7 +60,7 @@ def _match(frame: Any, columns: list[Any], graph_input: GraphInput) -> Int64s | 
 
 def _edges_of_rows(frame: Any, graph_input: GraphInput) -> Int64s:
     edges, xp = graph_input.edges, graph_input.edges.xp
-    u, v = (move(end, edges.device) for end in graph_input.pairs(frame))
+    u, v = (move(end, edges.device) for end in node_pairs(frame, graph_input.data))
 
     def name(first: Array, second: Array, mask: Array) -> str:
         at = int(xp.argmax(mask))

@@ -12,6 +12,7 @@ from gpucn.core.passes import PROBES
 from gpucn.core.weights import centring_scale
 from gpucn.errors import log
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
+from gpucn.io.adapters.pairs import node_pairs
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.sampling.streams import Rng, edge_bits, seed_from, step_key
 from gpucn.spectral.probes import probe_resistances
@@ -90,7 +91,7 @@ def effective_resistance(
     seed = seed_from(rng)
     graph_input = GraphInput(graph, **options)
     graph_input.require_positive_weights()
-    u, v = graph_input.pairs(pairs)
+    u, v = node_pairs(pairs, graph_input.data)
 
     def work(edges: Edges) -> Array:
         return resistances(edges, move(u, edges.device), move(v, edges.device), epsilon, delta, seed).values

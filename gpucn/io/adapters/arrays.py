@@ -7,7 +7,8 @@ import numpy as np
 from gpucn.core import Array, array_module
 from gpucn.errors import InputError, option, warn
 from gpucn.io.adapters import lists, matrices
-from gpucn.io.ids import are_whole, numbered
+from gpucn.io.ids import are_whole
+from gpucn.io.numbering import numbered
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
 

@@ -27,7 +27,7 @@ def adapt(data: Any, options: ReadOptions) -> AdaptedInput:
         # Another thread may be halfway through importing it.
         if (is_sparse := getattr(sys.modules.get(library), "issparse", None)) and is_sparse(data):
             records = matrices.from_sparse(data, options)
-            return AdaptedInput(records, partial(matrices.rebuild_sparse, data, device, records.first_side))
+            return AdaptedInput(records, partial(matrices.rebuild_sparse, data, device, records.copies))
     if isinstance(data, np.ndarray) or is_instance(data, "cupy", "ndarray"):
         return _adapt_array(data, options)
     if is_tensor(data) and (rows := arrays.edge_rows(to_array(data), options)) is not None:
@@ -67,11 +67,11 @@ def _adapt_array(array: Any, options: ReadOptions) -> AdaptedInput:
     if (rows := arrays.edge_rows(array, options)) is not None:
         return AdaptedInput(arrays.from_edge_rows(rows, options))
     records = matrices.from_dense(array, options)
-    first_side = records.first_side
+    copies = records.copies
     if not isinstance(array, np.ndarray):
-        return AdaptedInput(records, lambda edges: matrices.to_dense(edges.to("gpu"), first_side))
+        return AdaptedInput(records, lambda edges: matrices.to_dense(edges.to("gpu"), copies))
     kind = np.matrix if isinstance(array, np.matrix) else np.ndarray
-    return AdaptedInput(records, lambda edges: matrices.to_dense(edges.to("cpu"), first_side).view(kind))
+    return AdaptedInput(records, lambda edges: matrices.to_dense(edges.to("cpu"), copies).view(kind))
 
 
 def _adapt_frame(data: Any, options: ReadOptions) -> AdaptedInput | None:

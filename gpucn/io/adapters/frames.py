@@ -19,7 +19,8 @@ from gpucn.io.attributes import ORIGINAL_WEIGHT, column_of, free_name
 from gpucn.io.cleaning import heaviest_rows
 from gpucn.io.columns import Columns
 from gpucn.io.distances import as_weights
-from gpucn.io.ids import Coded, Ids, id_array
+from gpucn.io.ids import id_array
+from gpucn.io.numbering import Coded, Ids
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
 from gpucn.io.text import numbers

@@ -35,10 +35,10 @@ def matrix_in_frame(frame: Any, options: ReadOptions) -> AdaptedInput | None:
             warn_of_two_mode_guess()
     else:
         return None
-    first_side = records.first_side
+    copies = records.copies
 
     def rebuild(edges: Edges) -> Any:
-        return type(frame)(matrices.to_dense(edges.to("cpu"), first_side), frame.index, columns)[frame.columns]
+        return type(frame)(matrices.to_dense(edges.to("cpu"), copies), frame.index, columns)[frame.columns]
 
     return AdaptedInput(records, rebuild)
 

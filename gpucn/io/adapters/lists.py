@@ -12,7 +12,8 @@ from gpucn.io import sides
 from gpucn.io.attributes import Attributes, fields_of
 from gpucn.io.cleaning import heaviest_rows
 from gpucn.io.distances import as_weights
-from gpucn.io.ids import Ids, id_array, numbered
+from gpucn.io.ids import id_array
+from gpucn.io.numbering import Ids, numbered
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
 

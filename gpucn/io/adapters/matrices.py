@@ -8,6 +8,7 @@ from gpucn.core import Array, Edges, array_module
 from gpucn.core.memory import check_size
 from gpucn.errors import InputError, option, plural, warn
 from gpucn.io import sides
+from gpucn.io.copies import PLAIN, TARGET, Copies
 from gpucn.io.ids import declared_nodes
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
@@ -71,31 +72,30 @@ def from_entries(shape: tuple[int, ...], row: Array, column: Array, values: Arra
     return sides.two_mode(first, second, u, v, weights)
 
 
-def to_sparse(edges: Edges, first_side: int | None = None) -> Any:
-    """The `csr_array` of the edges' own device: symmetric, or with `first_side` one side by the other."""
-    if first_side is None:
+def to_sparse(edges: Edges, copies: Copies = PLAIN) -> Any:
+    """The `csr_array` of the edges' own device: symmetric, or with two copies the sources by the targets."""
+    if copies == PLAIN:
         return edges.matrix(edges.per_entry(edges.weights()))
     index_type = "int32" if len(edges) < 2**31 else "int64"
-    starts = edges.xp.searchsorted(edges.u, edges.xp.arange(first_side + 1, dtype="int32"))
-    arrays = edges.weights().copy(), (edges.v - first_side).astype(index_type), starts.astype(index_type)
-    return edges.backend.sparse_module().csr_array(arrays, shape=(first_side, edges.n - first_side))
+    shape = copies.shape(edges.n)
+    starts = edges.xp.searchsorted(edges.u, edges.xp.arange(shape[0] + 1, dtype="int32"))
+    arrays = edges.weights().copy(), (edges.v - copies.starts[TARGET]).astype(index_type), starts.astype(index_type)
+    return edges.backend.sparse_module().csr_array(arrays, shape=shape)
 
 
-def rebuild_sparse(matrix: Any, device: str, first_side: int | None, edges: Edges) -> Any:
+def rebuild_sparse(matrix: Any, device: str, copies: Copies, edges: Edges) -> Any:
     """The edges in the class of `matrix`, which lives on `device`. The rows are built where the edges are."""
-    rows = to_sparse(edges.to("gpu") if device == "gpu" else edges, first_side)
-    if first_side is None and matrix.format == "csc":
+    rows = to_sparse(edges.to("gpu") if device == "gpu" else edges, copies)
+    if copies == PLAIN and matrix.format == "csc":
         rows = rows.T  # the rows of a symmetric matrix are also its columns, so nothing is converted
     return type(matrix)(rows.get() if (edges.device, device) == ("gpu", "cpu") else rows)
 
 
-def to_dense(edges: Edges, first_side: int | None = None) -> Array:
-    if first_side is None:
-        matrix = edges.xp.zeros((edges.n, edges.n))
-        matrix[edges.u, edges.v] = matrix[edges.v, edges.u] = edges.weights()
-    else:
-        matrix = edges.xp.zeros((first_side, edges.n - first_side))
-        matrix[edges.u, edges.v - first_side] = edges.weights()
+def to_dense(edges: Edges, copies: Copies = PLAIN) -> Array:
+    matrix = edges.xp.zeros(copies.shape(edges.n))
+    matrix[edges.u, edges.v - copies.starts[TARGET]] = edges.weights()
+    if copies == PLAIN:
+        matrix[edges.v, edges.u] = edges.weights()
     return matrix
 
 

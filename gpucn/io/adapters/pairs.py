@@ -8,33 +8,39 @@ import numpy as np
 
 from gpucn.core import Array, move
 from gpucn.errors import InputError, option
-from gpucn.io import files, sides, streams
+from gpucn.io import files, streams
 from gpucn.io.adapters import lists
 from gpucn.io.adapters.tensors import is_tensor
 from gpucn.io.columns import read_table
+from gpucn.io.copies import SOURCE, TARGET
+from gpucn.io.graph_data import GraphData
+from gpucn.io.ids import example_of
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
 
 
-def node_pairs(pairs: Any, nodes: Array, first_side: int | None = None) -> tuple[Array, Array]:
-    """The positions in `nodes` of the two ends of each pair, in the order given."""
-    records = read_pairs(pairs, ReadOptions(weight=None, bipartite=first_side is not None))
-    u, v = pair_places(records, nodes, first_side)
+def node_pairs(pairs: Any, graph: GraphData) -> tuple[Array, Array]:
+    """The node positions of the two ends of each pair, in the order given, or for None those of the edges."""
+    if pairs is None:
+        return graph.edges.u, graph.edges.v
+    records = read_pairs(pairs, ReadOptions(weight=None, bipartite=graph.copies.are_sides))
+    u, v = pair_places(records, graph)
     if lacking := int(((u < 0) | (v < 0)).sum()):
         row = int(((u < 0) | (v < 0)).argmax())
-        is_source = bool(u[row] < 0)
-        (node,) = records.nodes[[int((records.u if is_source else records.v)[row])]].tolist()
-        side = "" if first_side is None else f" on its {'first' if is_source else 'second'} side"
+        copy, end = (SOURCE, records.u) if u[row] < 0 else (TARGET, records.v)
+        (node,) = records.nodes[[int(end[row])]].tolist()
+        side = f" on its {'first' if copy == SOURCE else 'second'} side" if graph.copies.are_sides else ""
         raise InputError(
             f"the graph has no node {node!r}{side}, and {lacking:,} of the {len(u):,} pairs have such a node; "
-            "leave those pairs out, or add their nodes to the graph as isolated ones, by Graph(..., nodes=...)"
+            f"{example_of(graph.copies.ids(graph.nodes)[copy])}. Leave those pairs out, "
+            "or add their nodes to the graph as isolated ones, by Graph(..., nodes=...)"
         )
     return u, v
 
 
-def pair_places(pairs: Records, nodes: Array, first_side: int | None) -> tuple[Array, Array]:
-    """The positions in `nodes` of the two ends of each pair, with -1 for a node that is not there."""
-    places = move(sides.places_by_side(nodes, first_side, pairs.nodes, pairs.first_side), pairs.device)
+def pair_places(pairs: Records, graph: GraphData | Records) -> tuple[Array, Array]:
+    """The positions in the graph of the two ends of each pair, with -1 for a node that is not there."""
+    places = move(graph.copies.find_all(graph.nodes, pairs.nodes, pairs.copies), pairs.device)
     return places.take(pairs.u), places.take(pairs.v)
 
 

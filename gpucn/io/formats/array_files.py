@@ -9,7 +9,6 @@ import scipy.io
 import scipy.sparse as sp
 
 from gpucn.errors import InputError, option, warn
-from gpucn.io import sides
 from gpucn.io.adapters import arrays, matrices
 from gpucn.io.graph_data import GraphData
 from gpucn.io.ids import are_whole
@@ -43,7 +42,7 @@ def read_npz(data: bytes, options: ReadOptions) -> Records:
 def write_npz(file: BinaryIO, data: GraphData) -> None:
     warn_of_lost_ids(data, "A SciPy matrix")
     packed = io.BytesIO()  # a zip file is written with seeks
-    sp.save_npz(packed, matrices.to_sparse(data.as_given(), data.first_side))
+    sp.save_npz(packed, matrices.to_sparse(data.as_given(), data.copies))
     file.write(packed.getbuffer())
 
 
@@ -123,10 +122,9 @@ def checked(matrix: sp.sparray) -> sp.sparray:
 
 
 def warn_of_lost_ids(data: GraphData, format: str) -> None:
-    halves = [data.nodes] if data.first_side is None else sides.side_ids(data.nodes, data.first_side)
-    if not all(np.array_equal(ids, np.arange(len(ids))) for ids in halves):
+    if not all(np.array_equal(ids, np.arange(len(ids))) for ids in data.copies.ids(data.nodes)):
         warn(f"{format} cannot hold node ids, so the nodes were numbered in node order; CSV and GraphML keep them")
-    if data.first_side is not None and 2 * data.first_side == len(data.nodes):
+    if data.copies.are_sides and len(set(data.copies.shape(data.edges.n))) == 1:
         warn(f"the matrix of the two sides is square, and so hides them; read it with {option('bipartite', True)}")
 
 

@@ -21,7 +21,7 @@ from gpucn.io.adapters import rapids_check
 from gpucn.io.adapters.frames import FrameTable, table_of
 from gpucn.io.columns import read_table
 from gpucn.io.formats.arrow_sizes import unpacked_sizes
-from gpucn.io.ids import Ids
+from gpucn.io.numbering import Ids
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
 

@@ -17,7 +17,8 @@ from gpucn.io import arrow, column_names, streams
 from gpucn.io.columns import choose_weight
 from gpucn.io.formats import hif
 from gpucn.io.hyperedges import Hyperedges, from_incidences
-from gpucn.io.ids import Ids, id_texts, numbered
+from gpucn.io.ids import id_texts
+from gpucn.io.numbering import Ids, numbered
 from gpucn.io.options import ReadOptions
 from gpucn.io.streams import File
 from gpucn.io.text import layout, numbers, shapes, writer

@@ -77,11 +77,11 @@ def write_matrix_market(file: BinaryIO, data: GraphData) -> None:
     warn_of_lost_ids(data, "Matrix Market")
     edges = data.as_given()
     text = io.BytesIO()  # SciPy seeks, which a compressed stream or a pipe cannot
-    if data.first_side is None:
+    if not data.copies.are_sides:
         lower = sp.coo_array((edges.weights(), (edges.v, edges.u)), shape=(edges.n, edges.n))
         scipy.io.mmwrite(text, lower, field="real", symmetry="symmetric")
     else:
-        scipy.io.mmwrite(text, matrices.to_sparse(edges, data.first_side), field="real", symmetry="general")
+        scipy.io.mmwrite(text, matrices.to_sparse(edges, data.copies), field="real", symmetry="general")
     file.write(text.getbuffer())
 
 

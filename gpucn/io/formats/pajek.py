@@ -9,6 +9,7 @@ from gpucn.core import Array
 from gpucn.core.memory import check_size
 from gpucn.errors import InputError, log, warn
 from gpucn.io import sides
+from gpucn.io.copies import PLAIN, Copies
 from gpucn.io.declared import Declared, check_edge_count, text_ids, with_attributes
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
@@ -157,7 +158,7 @@ class _Network:
             [self._node_rows.get(vertex, {}) for vertex in range(self._n)] if any(self._node_rows.values()) else (),
             {"name": self._name} if self._name else {},
             directed=bool(self._kinds) and self._kinds <= {"*arcs", "*arcslist"},
-            first_side=self._first_side if is_two_mode else None,
+            copies=Copies.of_sides(self._first_side) if is_two_mode else PLAIN,
         )
         rows = [link.attributes for link in links]
         return with_attributes(

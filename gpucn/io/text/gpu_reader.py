@@ -15,7 +15,7 @@ from gpucn.backends import cards
 from gpucn.core import Array
 from gpucn.io.adapters.frames import coded_on_device
 from gpucn.io.columns import read_table
-from gpucn.io.ids import Ids
+from gpucn.io.numbering import Ids
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
 from gpucn.io.text import numbers

@@ -13,7 +13,8 @@ from gpucn.backends.cpu import pool
 from gpucn.core import Array
 from gpucn.core.chunks import even_cuts
 from gpucn.io import arrow
-from gpucn.io.ids import Ids, id_array
+from gpucn.io.ids import id_array
+from gpucn.io.numbering import Ids
 
 MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"]
 _GROUP_MARKS = " '’\u00a0\u202f\u2009"  # spaces of three widths, and the Swiss apostrophe

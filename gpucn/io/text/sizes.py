@@ -8,7 +8,7 @@ import numpy as np
 from gpucn.core import Array
 from gpucn.errors import InputError, option, plural, warn
 from gpucn.io.columns import choose_ends
-from gpucn.io.ids import numbered
+from gpucn.io.numbering import numbered
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
 from gpucn.io.text.layout import Layout, uneven_row

@@ -16,7 +16,7 @@ from gpucn.core import Array
 from gpucn.core.memory import ON_A_CLUSTER, check_room, has_room
 from gpucn.errors import InputError, log, option, plural, warn
 from gpucn.io import arrow
-from gpucn.io.ids import Ids
+from gpucn.io.numbering import Ids
 from gpucn.io.text import numbers
 from gpucn.io.text.encoding import MAX_LINE
 from gpucn.io.text.layout import SPACE, Layout, Line, lines, split, uneven_row

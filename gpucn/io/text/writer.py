@@ -14,7 +14,7 @@ from gpucn.backends.cpu import pool
 from gpucn.core import Array
 from gpucn.core.chunks import even_cuts
 from gpucn.errors import option, plural, warn
-from gpucn.io import arrow, sides
+from gpucn.io import arrow
 from gpucn.io.attributes import plain_column
 from gpucn.io.graph_data import GraphData
 from gpucn.io.ids import id_texts
@@ -30,7 +30,7 @@ def edge_table(data: GraphData) -> pa.Table:
     linked[edges.u] = linked[edges.v] = True
     if isolated := edges.n - int(linked.sum()):
         warn(f"a table of edges cannot hold the {plural(isolated, 'isolated node')}; .graphml, .gml and .mtx can")
-    if data.first_side is not None and sides.share_ids(data.nodes, data.first_side):
+    if data.copies.share_ids(data.nodes):
         warn(f"the two sides share ids, and a table cannot say so; read it with {option('bipartite', True)}")
     table = id_table(data.end_columns())
     for name, column in data.edge_fields().items():
