@@ -105,3 +105,8 @@ def listed(names: Iterable[str], most: int = 12) -> str:
 def for_terminal(text: str) -> str:
     """`text` with its control characters spelt out, since a terminal would obey them. Tabs and line feeds stay."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda control: f"\\x{ord(control[0]):02x}", text)
+
+
+def as_label(name: object) -> str:
+    """A user's name for one line of a table, a picture or a progress bar."""
+    return for_terminal(str(name)).replace("\n", "\\n").replace("\t", "\\t")

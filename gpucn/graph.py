@@ -1,7 +1,7 @@
 """`Graph`, the cleaned form of any input, and `read`."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable
+from dataclasses import replace
 from html import escape
 from typing import Any, Literal, Self
 
@@ -10,37 +10,20 @@ from gpucn.backends import cards, devices
 from gpucn.choices import Device, Merge
 from gpucn.core import Array, Edges, to_host
 from gpucn.core.arrays import card_of
-from gpucn.core.incidence import Expansion
 from gpucn.errors import plural
 from gpucn.io import files
 from gpucn.io.adapters import matrices
-from gpucn.io.adapters.dispatch import adapt
-from gpucn.io.adapters.residence import Resident, on_its_card
-from gpucn.io.adapters.symmetric import graph_if_clean
+from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.attributes import from_state, to_state
 from gpucn.io.copies import PLAIN, TARGET, Copies
-from gpucn.io.graph_data import GraphData, cleaned, reread
-from gpucn.io.options import DEFAULT_MERGE, ReadOptions
+from gpucn.io.graph_data import GraphData, cleaned
+from gpucn.io.loading import Built, load
+from gpucn.io.options import DEFAULT_BIPARTITE, DEFAULT_MERGE, ReadOptions
 from gpucn.io.records import Records
-from gpucn.io.streams import File
+from gpucn.io.streams import File, check_is_file
 
 
-class Expandable(ABC):
-    """The part of `Hypergraph` that this module needs: its clique expansion stands for it as a graph."""
-
-    @property
-    @abstractmethod
-    def nodes(self) -> Array: ...
-
-    @abstractmethod
-    def _expansion(self, device: str) -> Expansion: ...
-
-    @abstractmethod
-    def _memberships(self) -> Records:
-        """The two-mode graph of the nodes and the hyperedges."""
-
-
-class Graph(Resident):
+class Graph(Built):
     """An undirected simple graph with the user's own node ids. It never changes once built.
 
     Directed input is symmetrised, and self-loops and zero weights are dropped. Tables and lists order
@@ -71,7 +54,8 @@ class Graph(Resident):
     bipartite
         The sources and the targets are separate sets of ids, as are a matrix's rows and columns, or a
         hypergraph's nodes and hyperedges. A graph that declares its nodes may give each one's side in the
-        attribute ``bipartite`` or ``type``.
+        attribute ``bipartite`` or ``type``. Unless it is given, two columns of numbers such as ``user`` and
+        ``item`` raise a warning if they share ids.
     attributes
         Hold the attributes of the nodes, the edges and the graph, and the direction of each row. They
         follow the edges into results, where ``original_weight`` keeps the old weight.
@@ -81,8 +65,6 @@ class Graph(Resident):
     >>> Graph([("a", "b", 2.0), ("b", "c", 0.5), ("c", "c", 1.0)])
     Graph(3 nodes, 2 edges, weighted, on the CPU)
     """
-
-    _data: GraphData
 
     @on_its_card
     def __init__(
@@ -95,21 +77,13 @@ class Graph(Resident):
         nodes: Iterable[Hashable] | None = None,
         merge: Merge = DEFAULT_MERGE,
         distances: bool = False,
-        bipartite: bool = False,
+        bipartite: bool = DEFAULT_BIPARTITE,
         attributes: bool = False,
     ) -> None:
         read_options = ReadOptions(
             source, target, weight, merge, nodes, distances=distances, bipartite=bipartite, attributes=attributes
         )
-        if isinstance(data, Expandable):
-            data = Graph._of_hypergraph(data, bipartite)
-        if isinstance(data, Graph):
-            self._data = reread(data._data, read_options)
-        elif (clean := graph_if_clean(data, read_options)) is not None:
-            self._data = clean
-        else:
-            records = adapt(data, read_options).records
-            self._data = devices.run(records.device, lambda records: cleaned(records, read_options), records)
+        self._data = load(data, read_options).data
 
     @classmethod
     def _of(cls, nodes: Array, edges: Edges) -> Self:
@@ -121,12 +95,6 @@ class Graph(Resident):
         graph = cls.__new__(cls)
         graph._data = data
         return graph
-
-    @classmethod
-    def _of_hypergraph(cls, hypergraph: Expandable, bipartite: bool) -> Self:
-        if bipartite:
-            return cls._holding(cleaned(hypergraph._memberships(), ReadOptions()))
-        return cls._of(hypergraph.nodes, hypergraph._expansion("cpu").edges)
 
     @property
     def _nodes(self) -> Array:
@@ -277,10 +245,11 @@ def read(
     weight: Hashable = "auto",
     sep: str | None = None,
     header: bool | Literal["auto"] = "auto",
+    decimal: Literal[".", ","] | None = None,
     merge: Merge = DEFAULT_MERGE,
     device: Device = "auto",
     distances: bool = False,
-    bipartite: bool = False,
+    bipartite: bool = DEFAULT_BIPARTITE,
     attributes: bool = False,
 ) -> Graph:
     """Read a graph from a file.
@@ -298,6 +267,8 @@ def read(
         The separator of an edge list: one character, where a space stands for any run of spaces and tabs.
     header
         Whether an edge list starts with the names of its columns.
+    decimal
+        The decimal mark of numbers in text. By default the whole column tells.
     device
         With ``"gpu"`` the graph lives there, and cuDF parses CSV and Parquet if it is installed.
 
@@ -312,13 +283,18 @@ def read(
     >>> read(io.StringIO("source,target\\na,b\\nb,c\\n")).nodes.tolist()
     ['a', 'b', 'c']
     """
-    storage_device = devices.storage_device(device)
     read_options = ReadOptions(
-        source, target, weight, merge, format=format, sep=sep, header=header, device=storage_device,
+        source, target, weight, merge, format=format, sep=sep, header=header, decimal=decimal,
         distances=distances, bipartite=bipartite, attributes=attributes,
     )  # fmt: skip
-    records = files.read_records(path, read_options)
-    return Graph._holding(devices.run(storage_device, lambda records: cleaned(records, read_options), records))
+    return read_by(path, read_options, device=device)
+
+
+@on_its_card
+def read_by(path: File, options: ReadOptions, *, device: Device = "auto") -> Graph:
+    """`read`, with the options that only our own jobs set."""
+    check_is_file(path)
+    return Graph._holding(load(path, replace(options, device=devices.storage_device(device))).data)
 
 
 def from_records(records: Records, merge: str) -> Graph:

@@ -13,11 +13,12 @@ from gpucn.core import Array, backend_for
 from gpucn.core.incidence import Expansion, Incidence
 from gpucn.core.memory import MAX_NODES
 from gpucn.errors import InputError, plural
-from gpucn.graph import Expandable, Graph
+from gpucn.graph import Graph
 from gpucn.io import sides
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.formats import hypergraph_files
 from gpucn.io.hyperedges import Hyperedges, from_sets
+from gpucn.io.loading import Expandable
 from gpucn.io.records import Records
 from gpucn.io.streams import File
 

@@ -10,17 +10,21 @@ import numpy as np
 
 from gpucn.core import Array, Floats, move, to_host
 from gpucn.errors import InputError, UsageError, option, warn
-from gpucn.graph import Expandable, Graph
+from gpucn.graph import Graph
 from gpucn.inputs import is_on_cluster
 from gpucn.io.adapters import frames
 from gpucn.io.adapters.dispatch import adapt
 from gpucn.io.adapters.pairs import pair_places, read_pairs
 from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.columns import choose_weight
 from gpucn.io.graph_data import reread
 from gpucn.io.ids import id_array, match
+from gpucn.io.loading import Expandable
 from gpucn.io.options import NoSuchColumn, ReadOptions
+from gpucn.io.plans.plan import Plan, Precedent
+from gpucn.io.plans.sources import Source, Survey, weights_in
+from gpucn.io.plans.weights import with_weight
 from gpucn.io.records import Records
+from gpucn.results import weight_column_of
 
 if TYPE_CHECKING:
     import pandas
@@ -55,7 +59,8 @@ def lookup(
     source, target
         The columns that hold the ends, in whichever of the two tables has them.
     weight
-        The column or attribute of `result` that holds the values, if it has several. None gives 1 for each pair.
+        The column or attribute of `result` that holds the values, if it has several. By default, the one that
+        got the new weights; a copy of a result no longer tells which that was. None gives 1 for each pair.
     bipartite
         The result is two-mode, and a pair is (first side, second side). A `Graph` knows that itself.
 
@@ -73,7 +78,8 @@ def lookup(
         raise UsageError(f"{option('missing', missing)} must be a number, such as 0 or NaN")
     if is_on_cluster(result) or is_on_cluster(pairs):
         raise UsageError("lookup does not work on a cluster; call .compute() first, or join the frames in Dask")
-    options = ReadOptions(source, target, weight, bipartite=bipartite, as_values=True)
+    like = None if (column := weight_column_of(result)) is None else Precedent(Plan(), {"weight": column})
+    options = ReadOptions(source, target, weight, bipartite=bipartite, as_values=True, like=like)
     frame = None if isinstance(result, list | tuple | set | str) else frames.as_frame(result)
     if frame is not None and list(frame.columns[:1]) == ["node"] and not options.names_ends:
         values = _of_nodes(frames.FrameTable(frame), pairs, options, missing)
@@ -135,9 +141,10 @@ def _of_nodes(table: frames.FrameTable, nodes: Any, options: ReadOptions, missin
     """In a two-mode result an id is on the first side, unless `nodes` is a frame with the column "side"."""
     column = "side" in table.names and table.names.index("side")
     weight = table.names[1] if options.weight == "auto" and len(table.names) > 1 else options.weight
-    w = choose_weight(table, replace(options, weight=weight), (0,))[1]
+    plan = with_weight(Survey(Source(table), Plan(names=tuple(table.names)), replace(options, weight=weight)), (0,))
+    w = None if plan.weight.value is None else weights_in(table, plan, plan.weight.value, finite=False)
     ids = id_array(table.column(0).to_list())
-    side = to_host(table.numbers(column)) if column else np.zeros(len(ids))
+    side = to_host(table.numbers(column, ".")) if column else np.zeros(len(ids))
     asked_side: Any = 0
     if not isinstance(nodes, list | tuple) and (frame := frames.as_frame(nodes)) is not None:
         if "node" not in frame.columns:

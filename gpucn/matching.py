@@ -1,10 +1,10 @@
 """Read a second graph as a result of the first, and match their nodes by id."""
 
-import io
 from collections.abc import Mapping
 from typing import Any
 
 from gpucn.core import Edges, move
+from gpucn.core.weights import require_positive
 from gpucn.errors import InputError, option
 from gpucn.graph import Graph
 from gpucn.hypergraph import Hypergraph, read_hypergraph
@@ -15,8 +15,10 @@ from gpucn.io.distances import length_of_zero
 from gpucn.io.formats.hypergraph_files import holds_hyperedges
 from gpucn.io.graph_data import GraphData
 from gpucn.io.ids import example_of, refuse_twins
-from gpucn.io.options import NoSuchColumn
+from gpucn.io.options import ReadOptions
+from gpucn.io.plans.plan import Plan, Precedent
 from gpucn.io.records import Records
+from gpucn.results import weight_column_of
 
 
 def read_result(path: str, original: Graph | Hypergraph, options: Mapping[str, Any]) -> Graph | Hypergraph:
@@ -29,22 +31,21 @@ def read_result(path: str, original: Graph | Hypergraph, options: Mapping[str, A
 
 
 def second_graph(other: Any, options: Mapping[str, Any], first: GraphData | None = None) -> GraphInput:
-    """`other` by the column names in the `first` graph's `options` if it has them, and with its weights.
+    """`other` by the plan of the `first` graph, as far as it has the same columns, and with its weights.
 
-    It has lengths if the first has, and two sides if the first has.
+    `options` are those that the first was read with. It has lengths if the first has, and two sides if the first has.
     """
-    names = {key: options[key] for key in ("source", "target", "weight") if isinstance(options.get(key), str)}
-    names = {key: name for key, name in names.items() if not name.isdecimal()}
-    if streams.is_stream(other):  # it can be read only once
-        other = io.BytesIO(streams.read_bytes(other))
-    shared: GraphOptions = {"device": options.get("device", "auto")}
-    if first is not None:
-        shared["distances"] = first.lengths is not None
-        shared["bipartite"] = first.copies.are_sides and not isinstance(other, Graph)
-    try:
-        return GraphInput(other, **shared, **names)
-    except NoSuchColumn:
-        return GraphInput(io.BytesIO(other.getvalue()) if isinstance(other, io.BytesIO) else other, **shared)
+    plan = Plan() if first is None else first.plan
+    named = {role: name for role in ("source", "target", "weight") if (name := options.get(role)) not in (None, "auto")}
+    roles = plan.roles if plan.ends.value else named | plan.roles
+    if (column := weight_column_of(other)) is not None:
+        roles["weight"] = column
+    reading = ReadOptions(
+        distances=first is not None and first.lengths is not None,
+        bipartite=first is not None and first.copies.are_sides and not isinstance(other, Graph),
+        like=Precedent(plan, roles),
+    )
+    return GraphInput(other, reading, device=options.get("device", "auto"))
 
 
 def matched_pair(graph: Any, other: Any, options: GraphOptions) -> tuple[GraphInput, Edges]:
@@ -52,8 +53,8 @@ def matched_pair(graph: Any, other: Any, options: GraphOptions) -> tuple[GraphIn
     graph_input = GraphInput(graph, **options)
     first = graph_input.data
     second_input = second_graph(other, options, first)
-    graph_input.require_positive_weights()
-    second_input.require_positive_weights()
+    require_positive(graph_input.edges, graph_input.nodes)
+    require_positive(second_input.edges, second_input.nodes)
 
     second = second_input.data
     _check_sides(first, second)

@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from typing import TypeVar
 
 from gpucn import settings
+from gpucn.errors import as_label
 
 T = TypeVar("T")
 
@@ -47,9 +48,10 @@ def track(title: str, items: Sequence[T]) -> Iterator[T]:
 @contextmanager
 def _bar(title: str, total: float, done: float) -> Iterator[Callable[[float], None]]:
     from rich.console import Console
+    from rich.markup import escape
     from rich.progress import Progress
 
     bars = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    bar = bars.add_task(title, total=total, completed=int(done))
+    bar = bars.add_task(escape(as_label(title)), total=total, completed=int(done))
     with bars:
         yield lambda done: bars.update(bar, completed=done)

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+from contextlib import nullcontext
 
 import igraph
 import networkx as nx
@@ -38,11 +39,16 @@ def test_from_file_to_file(tmp_path, source, target):
     path = tmp_path / f"in.{source}"
     getattr(nx, f"write_{source}")(graph, path)
     small = gpucn.sparsify(path, edges=20, rng=0, attributes=True)
-    small.write(tmp_path / f"small.{target}")
+    with (
+        pytest.warns(InputWarning, match="cannot hold the graph attribute 'name'")
+        if target == "gexf"
+        else nullcontext()
+    ):
+        small.write(tmp_path / f"small.{target}")
     if target == "json":  # NetworkX reads no HIF
         gpucn.read(tmp_path / "small.json", attributes=True).write(tmp_path / "small.gml")
     found = READERS.get(target, nx.read_gml)(tmp_path / f"small.{target.replace('json', 'gml')}")
-    assert (found.is_directed(), found.graph["name"], found.number_of_edges()) == (True, "friends", 20)
+    assert (found.is_directed(), found.name, found.number_of_edges()) == (True, "friends" * (target != "gexf"), 20)
     assert all(found.nodes[node].items() >= values.items() for node, values in graph.nodes(data=True))
     plain = {frozenset((u, v)): w for u, v, w in triples(gpucn.sparsify(path, edges=20, rng=0))}
     for u, v, values in found.edges(data=True):

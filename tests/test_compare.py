@@ -242,7 +242,9 @@ def test_the_command(save, tmp_path, monkeypatch):
     assert re.search(
         r"^ +sparsify +truss +perfect\nedges +3 +3 +4 +number of edges\ncomponents +1\* +2 +1 ", result.stdout
     )
-    assert re.fullmatch(r"seed +\d+\n", re.sub("note: compiling.*\n", "", result.stderr))
+    assert re.fullmatch(
+        r"columns +source 0, target 1, no weight .*\nseed +\d+\n", re.sub("note: compiling.*\n", "", result.stderr)
+    )
     narrow = tables.as_text(gpucn.compare(D, D[1:]), 80).splitlines()
     assert (max(map(len, narrow)) <= 80, narrow[-1].split()[:2]) == (True, ["communities", "modularity"])
     for arguments, message in [

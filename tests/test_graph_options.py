@@ -193,7 +193,7 @@ def test_anndata_is_pointed_to_its_graph():
 
 def test_a_pickle_holds_sides_lengths_and_attributes():
     frame = pd.DataFrame(RATINGS, columns=COLUMNS).assign(note=list("wxyz"))
-    graph = Graph(frame, bipartite=True, distances=True, attributes=True)
+    graph = Graph(frame, source="user", target="item", bipartite=True, distances=True, attributes=True)
     stored = pickle.dumps(graph)
     again = pickle.loads(stored)
     assert (repr(again), again.sides.tolist(), rows(again.to_frame())) == (repr(graph), [0, 0, 0, 1, 1], rows(frame))

@@ -138,7 +138,8 @@ def test_a_frame_of_bare_ids_comes_back_as_one_with_more_columns_does(names, dty
     ends[::2] = ends[::2, ::-1]
     columns = iter(ends.T)
     frame = pd.DataFrame({name: rng.random(66) if name in ("Weight", 2) else next(columns) for name in names})
-    noted = gpucn.sparsify(frame.join(pd.Series("x", frame.index, name=3)), keep=0.8, rng=0)
+    ends = {"source": 0, "target": 1} if 0 in names else {}
+    noted = gpucn.sparsify(frame.join(pd.Series("x", frame.index, name=3)), keep=0.8, rng=0, **ends)
     pd.testing.assert_frame_equal(
         gpucn.sparsify(frame, keep=0.8, rng=0), noted.drop(columns=3), check_column_type=False
     )

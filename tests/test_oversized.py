@@ -14,7 +14,6 @@ import pytest
 import gpucn
 from gpucn import InputError
 from gpucn.core import memory
-from gpucn.io.formats.arrow_sizes import unpacked_sizes
 from tests.test_graph_files import zipped
 
 FREE = 70 * 10**6
@@ -41,23 +40,21 @@ def test_only_the_columns_that_are_needed_are_unpacked(writer):
 
 
 @pytest.mark.parametrize("compression", ["uncompressed", "lz4", "zstd"])
-def test_the_sizes_of_arrow_columns_are_known_before_they_are_unpacked(compression):
+def test_arrow_files_and_streams_with_columns_of_every_kind(compression):
     frame = pl.DataFrame({"none": [None] * 800, "nested": [{"a": [1, 2]}] * 800, "text": ["x" * 99] * 800})
     frame = frame.with_columns(kind=pl.col("text").cast(pl.Categorical), source=pl.int_range(800), target=0)
-    frame.write_ipc(file := io.BytesIO(), compression=compression)
-    frame.write_ipc_stream(stream := io.BytesIO(), compression=compression)
-    table = pa.ipc.open_file(file.getvalue()).read_all()
-    for data in (file.getvalue(), stream.getvalue()):
-        rows, sizes, _ = unpacked_sizes(data, table.schema)
-        assert (rows, sizes) == (800, pytest.approx([column.nbytes for column in table.columns], rel=0.1))
-        assert gpucn.read(io.BytesIO(data), weight=None).n_edges == 799
+    for write in (frame.write_ipc, frame.write_ipc_stream):
+        write(file := io.BytesIO(), compression=compression)
+        assert gpucn.read(io.BytesIO(file.getvalue())).n_edges == 799
+        kept = gpucn.read(io.BytesIO(file.getvalue()), attributes=True).to_frame()
+        assert (set(kept["kind"]), set(kept["text"])) == ({"x" * 99}, {"x" * 99})
 
 
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (b"1 2\n" * 2_000_000, "2,000,000 rows of 2 columns need about"),
-        (b"[" + b"[1,2]," * 300_000 + b"[1,2]]", "300,002 JSON objects and lists need about"),
+        (b"1 2\n" * 2_000_000, "4,000,000 or so words need about.*--workers"),
+        (b"[" + b"[1,2]," * 300_000 + b"[1,2]]", "words need about.*CSV or Parquet"),
         (b"source,target" + b",c" * 60_000 + b"\n1,2" + b",3" * 60_000, "60,002 columns are more than the limit"),
         (b"*Vertices 2\n*Edges\n" + b"1 2\n" * 400_000, "words need about"),
     ],
@@ -68,14 +65,11 @@ def test_text_that_would_not_fit(content, message):
         gpucn.read(io.BytesIO(content))
 
 
-@pytest.mark.parametrize(
-    ("cell", "row", "message"), [("B2", 2 * 10**9, "row numbered 2,000,000,000"), ("XFD2", 10**6, "16,384 columns")]
-)
-def test_a_small_workbook_that_spans_too_much(cell, row, message):
+def test_a_small_workbook_that_spans_too_much():
     book = openpyxl.Workbook()
-    book.active["A1"] = book.active[cell] = 1
+    book.active["A1"] = book.active["B2"] = 1
     book.save(file := io.BytesIO())
     with zipfile.ZipFile(file) as archive:
-        parts = {name: archive.read(name).replace(b'<row r="2"', b'<row r="%d"' % row) for name in archive.namelist()}
-    with pytest.raises(InputError, match=message):
+        parts = {name: archive.read(name).replace(b'<row r="2"', b'<row r="2000000000"') for name in archive.namelist()}
+    with pytest.raises(InputError, match="past Excel's last"):
         gpucn.read(io.BytesIO(zipped(parts)))

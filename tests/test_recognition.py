@@ -281,7 +281,10 @@ def test_ordinary_edge_lists_stay_quiet(seed):
     ends = np.array(graph.edges)
     ends = rng.permutation(ends) if seed % 2 else ends
     columns = [rng.integers(1, rng.choice([5, len(graph)]), len(ends)), 10**9 + rng.integers(0, 10**8, len(ends))]
-    np.savetxt(text := io.StringIO(), np.column_stack([ends, *columns[: seed % 3]]), "%d")
+    konect = "% sym weighted" * (
+        seed % 3 == 2
+    )  # a fourth column leaves the ends in doubt, unless the format fixes them
+    np.savetxt(text := io.StringIO(), np.column_stack([ends, *columns[: seed % 3]]), "%d", header=konect, comments="")
     assert gpucn.read(io.StringIO(text.getvalue())).n_edges == len(ends)
 
 

@@ -55,4 +55,4 @@ def prune(graph: Any, k: int, *, metric: PruneMetric = "auto", **options: Unpack
     def work(edges: Edges) -> Edges:
         return edges.masked(best_rank(edges, metric, break_ties=True) <= k)
 
-    return graph_input.to_input_type(graph_input.run(work, needs=footprints.EDGE_VALUES))
+    return graph_input.results.graph(graph_input.run(work, needs=footprints.EDGE_VALUES))

@@ -12,7 +12,7 @@ from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import exp, int64, log, maximum, minimum, take, where
 from gpucn.choices import BackboneMethod
 from gpucn.core import Array, Edges, Floats, Int32s, Int64s, footprints, segments
-from gpucn.core.weights import centred
+from gpucn.core.weights import centred, require_positive
 from gpucn.errors import option, warn
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
@@ -78,7 +78,7 @@ def backbone_scores(graph: Any, method: BackboneMethod = "auto", **options: Unpa
     graph_input = GraphInput(graph, **options)
     chosen = checked_method(method, graph_input)
     scores = graph_input.run(chosen.score, pace=chosen.pace, needs=chosen.footprint)
-    return graph_input.edge_frame(score=scores.values)
+    return graph_input.results.edge_frame(score=scores.values)
 
 
 def method_name(method: str) -> Any:
@@ -89,7 +89,7 @@ def method_name(method: str) -> Any:
 def checked_method(name: str, graph_input: GraphInput) -> Method:
     """The method, once the graph's weights are known to suit it."""
     if name == "disparity":
-        graph_input.require_positive_weights()
+        require_positive(graph_input.edges, graph_input.nodes)
     if METHODS[name].needs_weights and not graph_input.edges.weighted and len(graph_input.edges):
         warn(
             f"{option('method', name)} ranks edges by their weights, and this graph has none; "

@@ -87,9 +87,11 @@ def backbone(
     method = method_name(method)
     graph_input = GraphInput(graph, **options)
     chosen = checked_method(method, graph_input)
+    if threshold is not None:
+        _warn_of_threshold(threshold, method, graph_input.graph.distances)
     # Each method compiles kernels of its own, and `devices` tells jobs apart by name.
     work = update_wrapper(lambda edges: _thin(edges, method, size, connected), chosen.score)
-    return graph_input.to_input_type(graph_input.run(work, pace=chosen.pace, needs=chosen.footprint))
+    return graph_input.results.graph(graph_input.run(work, pace=chosen.pace, needs=chosen.footprint))
 
 
 def checked_size(**given: float | None) -> Size:
@@ -97,6 +99,20 @@ def checked_size(**given: float | None) -> Size:
     if arguments.exactly_one(**given) == "threshold":
         return Size("threshold", arguments.number("threshold", given["threshold"]))
     return one_size(**given)
+
+
+def _warn_of_threshold(threshold: float, method: str, has_lengths: bool) -> None:
+    """For the two scores whose thresholds people give the other way round."""
+    if method == "disparity" and 0 < threshold < 0.5:
+        warn(
+            f"the disparity score is 1 - p, so {option('threshold', threshold)} keeps nearly every edge; "
+            f"the 5% test is {option('threshold', 0.95)}"
+        )
+    elif method == "weight" and has_lengths and threshold > 0:
+        warn(
+            f"{option('threshold')} works on 1/length, so {threshold:g} keeps the lengths up to {1 / threshold:g}; "
+            f"for those up to {threshold:g}, give {option('threshold', 1 / threshold)}"
+        )
 
 
 def highest(edges: Edges, keys: Array, count: int) -> tuple[Bools, int]:

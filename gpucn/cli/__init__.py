@@ -5,7 +5,7 @@ import gc
 import typer
 
 import gpucn
-from gpucn.cli import backbones, compare, demo, describe, doctor, interrupts, links, sparsify
+from gpucn.cli import backbones, compare, demo, describe, doctor, inspection, interrupts, links, sparsify
 from gpucn.cli.flags import Version
 from gpucn.cli.running import Command
 
@@ -24,6 +24,7 @@ for command in (
     backbones.prune,
     compare.compare,
     sparsify.error,
+    inspection.inspect,
     describe.count,
     describe.stats,
     describe.curvature,

@@ -6,9 +6,9 @@ from typing import Annotated
 from typer import Option
 
 import gpucn
-from gpucn.cli.describe import write_edge_values
 from gpucn.cli.flags import Degree, EdgeCount, Input, Keep, Output, Plot, ReadFlags, as_flag, method_word, unchecked
-from gpucn.cli.running import check_plot, command, save_plot, say_sizes
+from gpucn.cli.running import check_plot, command, save_plot
+from gpucn.cli.summary import say_sizes
 from gpucn.errors import UsageError
 
 
@@ -45,6 +45,7 @@ def backbone(
     from gpucn.backbones.scores import method_name
     from gpucn.backbones.selection import checked_size
     from gpucn.io.files import edge_values_format, output_format
+    from gpucn.results import write_edge_values
     from gpucn.sparsification.size import describe_sizes
 
     name = method_name(method_word(method))

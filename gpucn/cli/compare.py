@@ -81,5 +81,5 @@ def _column_names(paths: list[str]) -> list[str]:
 
 
 def _is_news(record: logging.LogRecord) -> bool:
-    """At a low degree `sparsify` advises measuring the error, which this command does anyway."""
-    return not str(record.msg).startswith("the mean degree kept")
+    """At a low degree `sparsify` forecasts the error, which this command measures anyway."""
+    return not hasattr(record, "forecasts_error")

@@ -1,10 +1,8 @@
 """The commands that describe a graph."""
 
 import json as json_module
-from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -40,6 +38,7 @@ def count(
     Example: gpucn count edges.csv -o counts.csv
     """
     from gpucn.io.files import edge_values_format
+    from gpucn.results import write_edge_values
 
     if flags.on_cluster:
         from gpucn.distributed.folders import check_output, write_folder
@@ -68,6 +67,7 @@ def resistance(
     Example: gpucn resistance edges.csv -o resistances.csv
     """
     from gpucn.io.files import edge_values_format, output_format, write_frames
+    from gpucn.results import write_edge_values
 
     if pairs is None:
         edge_values_format(output)
@@ -96,6 +96,7 @@ def curvature(
     Example: gpucn curvature edges.csv -o curvature.graphml
     """
     from gpucn.io.files import edge_values_format
+    from gpucn.results import write_edge_values
 
     if bounds and idleness:
         raise UsageError("--bounds holds only at --idleness 0")
@@ -133,19 +134,6 @@ def stats(
     for name, value, remark in _STATS:
         if value in facts:
             print(f"{name:14}{texts[value]:>14}   {remark.format(**texts)}".rstrip())
-
-
-def write_edge_values(output: str, graph: "gpucn.Graph | gpucn.Hypergraph", compute: Callable[[Any], Any]) -> None:
-    """Write the frame that `compute` gives: as it is, or as attributes of the graph's edges."""
-    from gpucn.io import files
-
-    data = (graph.expand() if isinstance(graph, gpucn.Hypergraph) else graph)._data
-    frame = compute(gpucn.Graph._holding(replace(data, attributes=None)))
-    if files.edge_values_format(output).table_writer and data.attributes is None:
-        files.note_left_out(data)
-        return files.write_frames(output, [frame])
-    frame = frame.to_pandas() if hasattr(frame, "to_pandas") else frame
-    files.write_graph(output, replace(data, results={name: frame[name].to_numpy() for name in frame.columns[2:]}))
 
 
 def _show(value: float) -> str:

@@ -8,7 +8,8 @@ import typer
 
 from gpucn.choices import Device
 from gpucn.cli.flags import RunFlags
-from gpucn.cli.running import BAD_INPUT, command, say
+from gpucn.cli.running import BAD_INPUT, command
+from gpucn.cli.summary import say
 from gpucn.errors import InputError
 from gpucn.extras import is_installed
 

@@ -3,14 +3,18 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 import gpucn
 from gpucn import arguments, settings
+from gpucn.cli.summary import say_columns
 from gpucn.errors import UsageError
+
+if TYPE_CHECKING:
+    from gpucn.io.options import ReadOptions
 
 _SPELLINGS = {
     ("connected", False): "--allow-disconnected",
@@ -20,6 +24,7 @@ _SPELLINGS = {
     ("header", False): "--header no",
     ("distances", True): "--distances",
     ("bipartite", True): "--bipartite",
+    ("bipartite", False): "--no-bipartite",
     ("attributes", True): "--attributes",
     ("spectral_error()", ...): "--check",
     ("sparsify(max_error=...)", ...): "--max-error",
@@ -110,17 +115,20 @@ class ReadFlags(RunFlags):
     unweighted: Annotated[bool, Option("--unweighted", help="Ignore any weights.")] = False
     sep: Annotated[str | None, Option(metavar="CHAR", help="The separator: a character, tab or space.")] = None
     header: Annotated[str, Option(metavar="auto|yes|no", help="Whether the first row names the columns.")] = "auto"
+    decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark. By default, the numbers tell.")] = None
     merge: Annotated[
         str | None, Option(metavar="max|sum|mean|min|count", help="How the rows of one pair merge. By default, max.")
     ] = None
     hypergraph: Annotated[bool, Option("--hypergraph", help="Read a hypergraph, and use its expansion.")] = False
     distances: Annotated[bool, Option("--distances", help="The values are lengths: smaller means closer.")] = False
-    bipartite: Annotated[bool, Option("--bipartite", help="Sources and targets are separate sets of ids.")] = False
+    bipartite: Annotated[
+        bool | None, Option("--bipartite/--no-bipartite", help="Whether sources and targets are separate sets of ids.")
+    ] = None
     attributes: Annotated[bool, Option("--attributes", help="Carry the input's attributes to the output.")] = False
 
     @property
     def switches(self) -> dict[str, bool]:
-        return {"distances": self.distances, "bipartite": self.bipartite, "attributes": self.attributes}
+        return {"distances": self.distances, "bipartite": bool(self.bipartite), "attributes": self.attributes}
 
     def keywords(self) -> dict[str, Any]:
         """The flags that were given, as the keywords of `gpucn.read`."""
@@ -128,17 +136,33 @@ class ReadFlags(RunFlags):
             raise UsageError("give --weight or --unweighted, not both")
         if self.header.lower() not in _HEADERS:
             raise UsageError(f"--header {self.header} is not known; choose from auto, yes, no")
-        given = {name: getattr(self, name) for name in ("format", "source", "target", "weight", "sep", "merge")}
+        names = ("format", "source", "target", "weight", "sep", "decimal", "merge", "bipartite")
+        given = {name: getattr(self, name) for name in names}
         keywords = {name: value for name, value in given.items() if value is not None}
         keywords |= {name: True for name, is_on in self.switches.items() if is_on}
         return keywords | {"header": _HEADERS[self.header.lower()]} | ({"weight": None} if self.unweighted else {})
 
-    def read(self, path: str) -> "gpucn.Graph | gpucn.Hypergraph":
-        return self.read_hypergraph(path) if self.hypergraph else gpucn.read(path, **self.keywords())
+    def options(self, **own: Any) -> "ReadOptions":
+        """Those of the flags, and the command's `own`."""
+        from gpucn.io.options import ReadOptions
+
+        return ReadOptions(**self.keywords() | own)
+
+    def read(self, path: str, **own: Any) -> "gpucn.Graph | gpucn.Hypergraph":
+        from gpucn.graph import read_by
+        from gpucn.io.plans.description import columns_taken
+
+        if self.hypergraph:
+            return self.read_hypergraph(path)
+        graph = read_by(path, self.options(**own))
+        say_columns(columns_taken(graph._data.plan))
+        return graph
 
     def read_hypergraph(self, path: str) -> "gpucn.Hypergraph":
-        if self.source or self.target or self.weight or self.merge or self.header != "auto":
-            raise UsageError("--source, --target, --weight, --header and --merge do not apply to a hypergraph")
+        if self.source or self.target or self.weight or self.merge or self.decimal or self.header != "auto":
+            raise UsageError(
+                "--source, --target, --weight, --header, --decimal and --merge do not apply to a hypergraph"
+            )
         if any(self.switches.values()):
             raise UsageError("--distances, --bipartite and --attributes do not apply to a hypergraph")
         hypergraph = gpucn.read_hypergraph(path, format=unchecked(self.format), sep=self.sep)
@@ -170,10 +194,12 @@ class ClusterFlags(ReadFlags):
             raise UsageError("give --workers or --scheduler, not both")
         self.refuse_on_cluster(hypergraph=self.hypergraph, **self.switches)
         from gpucn.distributed import clients, inputs, sources
-        from gpucn.io.options import ReadOptions
+        from gpucn.io.plans.description import columns_taken
 
-        files = sources.Files(path, ReadOptions(**self.keywords()))
+        files = sources.Files(path, self.options())
         workers = arguments.whole("workers", 1 if self.workers is None else self.workers, least=1)
         threads = max(1, settings.threads() // workers)
         with clients.local(workers, threads) if self.scheduler is None else clients.joined(self.scheduler):
-            yield inputs.PartitionedInput(files)
+            graph = inputs.PartitionedInput(files)
+            say_columns(columns_taken(graph.plan))
+            yield graph

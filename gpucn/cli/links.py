@@ -1,6 +1,5 @@
 """The commands about pairs and triangles."""
 
-from dataclasses import replace
 from typing import Annotated, Any
 
 from typer import Option
@@ -72,7 +71,10 @@ def predict(
     Example: gpucn predict edges.csv -k 5 --metric adamic_adar -o links.csv
     """
     from gpucn.io.files import output_format, write_frames
+    from gpucn.links.features import checked_metrics, features_with_ids
 
+    if direction is not None and flags.hypergraph:
+        raise UsageError("--direction does not go with --hypergraph")
     if pairs and (node or overall):
         raise UsageError("--pairs goes with neither --node nor --overall")
     if evaluate and (pairs or node or overall):
@@ -87,7 +89,10 @@ def predict(
     if evaluate:
         result = gpucn.evaluate_links(flags.read(path), several, rng=seed_or_new(seed), **_given(holdout=holdout, k=k))
     elif pairs and features:
-        result = _features(flags, path, pairs, several, direction)
+        checked_metrics(several, direction)
+        result = features_with_ids(
+            flags.read(path, as_arcs=direction is not None), pairs, several, unchecked(direction)
+        )
     elif pairs:
         result = gpucn.pair_scores(flags.read(path), pairs, **_given(metric=metric))
     else:
@@ -95,22 +100,6 @@ def predict(
             flags.read(path), nodes=node or None, per_node=not overall, **_given(k=k, metric=metric)
         )
     write_frames(output, [result])
-
-
-def _features(flags: ReadFlags, path: str, pairs: str, metrics: list[str] | None, direction: str | None) -> Any:
-    """`link_features` after the ids of the pairs, which a file needs in place of an index."""
-    from gpucn.inputs import GraphInput
-    from gpucn.io.adapters.frames import new_frame
-    from gpucn.links.arcs import ArcInput
-    from gpucn.links.features import asked_pairs, checked_metrics, feature_columns
-
-    names = checked_metrics(metrics, direction)
-    if direction is not None and flags.hypergraph:
-        raise UsageError("--direction does not go with --hypergraph")
-    graph_input = GraphInput(flags.read(path)) if direction is None else ArcInput(path, flags.keywords())
-    asked = asked_pairs(graph_input, pairs, flags.source, flags.target)
-    ids = {"source": (asked.nodes, asked.u), "target": (asked.nodes, asked.v)}
-    return new_frame("pandas", ids, feature_columns(graph_input, asked, names, direction))
 
 
 @command
@@ -143,11 +132,11 @@ def project(
     Example: gpucn project purchases.csv --onto target --metric jaccard -k 20 -o products.csv
     """
     from gpucn.io.files import output_format, write_frames
-    from gpucn.links.projection import checked_choices, iter_projection
+    from gpucn.links.projection import checked_choices, iter_projection, uses_weights
 
     checked_choices(onto, metric, min_score, k)
     is_table = output_format(output).graph_writer is None
-    graph = flags.read(path) if flags.hypergraph else replace(flags, bipartite=True).read(path)
+    graph = flags.read(path, bipartite=True, uses_weights=uses_weights(metric))
     options = _given(onto=onto, metric=metric, min_score=min_score, k=k)
     if is_table and k is None:
         write_frames(output, iter_projection(graph, **options))

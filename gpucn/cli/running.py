@@ -20,6 +20,7 @@ from typer.core import TyperCommand
 import gpucn
 from gpucn.cli.flags import RunFlags, as_flag
 from gpucn.cli.interrupts import ENDINGS, Terminated
+from gpucn.cli.summary import say
 from gpucn.errors import UsageError, for_terminal, log, spelling
 
 BAD_INPUT = 1
@@ -63,16 +64,6 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
-
-
-def say(text: str, *, always: bool = False) -> None:
-    """A line of a summary, which --quiet hides unless it was asked for."""
-    log.log(logging.WARNING if always else logging.INFO, "%s", text, extra={"plain": True})
-
-
-def say_sizes(before: str, after: str) -> None:
-    say(f"input           {before}")
-    say(f"output          {after}")
 
 
 def check_plot(path: str | None) -> None:

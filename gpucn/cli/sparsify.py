@@ -8,7 +8,8 @@ from typer import Argument, Option
 
 import gpucn
 from gpucn.cli.flags import ClusterFlags, Degree, EdgeCount, Input, Json, Keep, Output, Plot, ReadFlags, Seed
-from gpucn.cli.running import check_plot, command, save_plot, say, say_sizes, seed_or_new
+from gpucn.cli.running import check_plot, command, save_plot, seed_or_new
+from gpucn.cli.summary import say, say_sizes
 from gpucn.errors import UsageError
 
 if TYPE_CHECKING:

@@ -1,6 +1,8 @@
 """Communities by igraph's Leiden method (Traag, Waltman and van Eck, 2019), and their modularity."""
 
+import os
 import random
+import sys
 from threading import Lock
 
 import numpy as np
@@ -10,6 +12,18 @@ from gpucn.core import Array, Edges
 from gpucn.core.weights import centred
 
 _lock = Lock()  # igraph has one random generator for the whole process
+
+
+def _forget_other_threads() -> None:
+    """A forked child inherits the lock, but not the thread that may hold it."""
+    global _lock
+    if _lock.locked():
+        _lock = Lock()
+        sys.modules["igraph"].set_random_number_generator(random)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_other_threads)
 
 
 def leiden(edges: Edges, seed: int) -> Array:

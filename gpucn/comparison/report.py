@@ -12,6 +12,7 @@ from gpucn.comparison.candidates import candidates, checked_methods
 from gpucn.comparison.measures import MEASURES, Profile
 from gpucn.comparison.tables import MEANING, PERFECT
 from gpucn.core import Edges, footprints
+from gpucn.core.weights import require_positive
 from gpucn.errors import InputError, UsageError, log, option
 from gpucn.inputs import GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
@@ -75,7 +76,7 @@ def compare(
     names = None if methods is None else checked_methods(methods)
     by_name = _by_name(others)
     graph_input = GraphInput(graph, **options)
-    graph_input.require_positive_weights()
+    require_positive(graph_input.edges, graph_input.nodes)
     footprints.COMPARING.check(graph_input.edges)
     # Every small graph is read before any is measured, so that a bad one fails at once.
     smalls = candidates(graph_input, size, names, rng) if size else list(_matched(graph_input, by_name, options))

@@ -5,6 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from gpucn.errors import as_label
+
 PERFECT, MEANING = "perfect", "meaning"  # the columns that follow those of the small graphs
 COUNTS = ("edges", "components", "isolated_nodes")
 DECIMALS = 2
@@ -48,7 +50,7 @@ def _fell_apart(table: pd.DataFrame, name: Any) -> bool:
 def as_text(table: pd.DataFrame, width: int) -> str:
     """Aligned columns. The meanings stand beside them if they fit in this `width`, and else below."""
     names = [*graph_names(table), PERFECT]
-    rows = [["", *(f"{name} " for name in names)]]
+    rows = [["", *(f"{as_label(name)} " for name in names)]]
     for measure, row in table.iterrows():
         best = best_names(table, measure)
         rows.append([measure, *(show(measure, row[name]) + ("*" if name in best else " ") for name in names)])

@@ -1,5 +1,8 @@
 """Refuse work that would not fit in memory, before any is spent on it."""
 
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
 import numpy as np
 
 from gpucn.core.arrays import Array, array_module, device_of
@@ -7,6 +10,9 @@ from gpucn.core.free_memory import available_memory
 from gpucn.core.passes import backend_for
 from gpucn.errors import InputError
 
+T = TypeVar("T")
+
+COPIES_OF_CONTENT = 4
 MAX_NODES = 2**31 - 1
 SMALL_NEED = 2**26  # bytes; this much passes without a look at the system
 BYTES_PER_ROW = 64  # of a result, while it is being made
@@ -24,6 +30,23 @@ def check_room(needed: int, what: str, advice: str = "") -> None:
     if not has_room(needed):
         free = f"{available_memory() / 1e9:.2f} GB is free"
         raise InputError(f"{what} need about {needed / 1e9:,.2f} GB of memory, and {free}{advice and '; '}{advice}")
+
+
+def check_content(size: int, what: str = "its contents") -> None:
+    """Refuse input that unpacks to so many bytes. Reading holds them, their cells and their numbers."""
+    if not has_room(COPIES_OF_CONTENT * size):
+        free = f"{available_memory() / 1e9:.2f} GB is free"
+        raise InputError(f"{what}, which unpack to {size / 1e9:.2f} GB or more, are too much to read when {free}")
+
+
+def within_memory(pieces: Iterable[T], size_of: Callable[[T], int], what: str = "its contents") -> Iterator[T]:
+    """The pieces of some input as they unpack, until they are too many for the free memory."""
+    total = 0
+    for piece in pieces:
+        total += size_of(piece)
+        if not has_room((COPIES_OF_CONTENT - 1) * total):  # one copy is held already
+            check_content(total, what)
+        yield piece
 
 
 def check_size(nodes: int, entries: int = 0, advice: str = "") -> None:

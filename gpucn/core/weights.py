@@ -9,9 +9,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpucn.core.arrays import Floats, array_module
+from gpucn.core.arrays import Array, Floats, array_module
 from gpucn.core.edges import AnyEdges, Edges
-from gpucn.core.partitions import map_partitions, value_range
+from gpucn.core.partitions import collect, map_partitions, value_range
+from gpucn.errors import InputError, option
 
 E = TypeVar("E", bound=AnyEdges)
 
@@ -51,3 +52,30 @@ def _shifted(edges: Edges, exponent: int) -> Floats:
     second = 2.0 ** (exponent - exponent // 2)
     with np.errstate(over="ignore", under="ignore"):
         return edges.backend.blockwise(lambda w: edges.xp.clip(w * first * second, 1 / LIMIT, LIMIT), edges.weights())
+
+
+def require_positive(edges: AnyEdges, nodes: Array) -> None:
+    """For the functions that use the weights. `nodes` has the ids."""
+    faults = [fault for fault in collect(_negatives, edges) if fault] if edges.weighted else []
+    if not faults:
+        return
+    negative = sum(fault[-1] for fault in faults)
+    worst, *ends, _ = min(faults)
+    if negative == len(edges):
+        raise InputError(
+            "negative weights are not allowed, and all of these are negative, "
+            "which looks like a Laplacian; pass the adjacency matrix"
+        )
+    u, v = nodes[ends].tolist()
+    raise InputError(
+        f"negative weights are not allowed, and there are {negative:,}, such as {worst:g} "
+        f"between {u!r} and {v!r}; make them positive, or ignore the weights by {option('weight', None)}"
+    )
+
+
+def _negatives(edges: Edges) -> tuple[float, int, int, int] | None:
+    """The lowest weight with the ends of its edge, and the number of negative weights, if there are any."""
+    if edges.w is None or not len(edges) or float(edges.w.min()) > 0:
+        return None
+    worst = int(edges.xp.argmin(edges.w))
+    return float(edges.w[worst]), int(edges.u[worst]), int(edges.v[worst]), int(edges.xp.count_nonzero(edges.w < 0))

@@ -14,14 +14,16 @@ from gpucn.core.partitions import collect, reduce_partitions
 from gpucn.core.segments import concatenate_optional, histogram
 from gpucn.distributed.cluster import DaskPartitions, map_tasks
 from gpucn.distributed.edges import PartitionedEdges
-from gpucn.distributed.tables import Head, PartitionedTable
+from gpucn.distributed.tables import PartitionedTable
 from gpucn.errors import DeviceError
 from gpucn.inputs import not_on_cluster
-from gpucn.io import column_names
 from gpucn.io.cleaning import Changes, clean_quietly
-from gpucn.io.columns import Columns, Table, warn_of_shared_ids, weights_in
-from gpucn.io.ids import id_array, positions
+from gpucn.io.ids import positions
 from gpucn.io.numbering import numbered
+from gpucn.io.options import ReadOptions
+from gpucn.io.plans.plan import Plan
+from gpucn.io.plans.sources import Table, weights_in
+from gpucn.io.plans.tables import declares_sides, may_be_sides, warn_of_shared_ids
 from gpucn.io.records import Records
 from gpucn.io.text.table import TextTable
 
@@ -53,19 +55,20 @@ class Cleaned(NamedTuple):
     partitions: list[int]  # those of the routing's partitions that got edges
 
 
-def cleaned(table: PartitionedTable, columns: Columns, merge: str, device: str) -> Cleaned:
+def cleaned(table: PartitionedTable, options: ReadOptions, device: str) -> Cleaned:
     """The graph of a table, as `io.cleaning.clean` would make it of all the rows."""
     cluster = table.cluster
-    records, nodes = _read(table, columns, device)
+    records, nodes = _read(table, device)
+    _check_sides(table.plan, options, records, nodes)
     index = records.broadcast(pd.Index(nodes, nodes.dtype, tupleize_cols=False))
     records = map_tasks(renumbered, records, index)
     routing = _routing(records, len(nodes))
     rows = map_tasks(Routing.split, routing, records).shuffled(cluster.workers(routing.partitions))
     del records
-    results = map_tasks(_clean, rows, len(nodes), merge)
+    results = map_tasks(_clean, rows, len(nodes), options.merge)
     del rows
     sizes, weighted, changes = zip(*collect(_facts, results))
-    sum(changes, Changes()).report(merge)
+    sum(changes, Changes()).report(options.merge)
     kept = [partition for partition, size in enumerate(sizes) if size] or [0]
     partitions = map_tasks(_edges, results.subset(kept), any(weighted))
     return Cleaned(
@@ -73,18 +76,13 @@ def cleaned(table: PartitionedTable, columns: Columns, merge: str, device: str) 
     )
 
 
-def records_of(table: Table | None, head: Head, columns: Columns, device: str, as_text: bool = False) -> Records:
+def records_of(table: Table, plan: Plan, device: str, as_text: bool = False) -> Records:
     """The rows of one piece, over its own ids. With "auto" they stay on the device that they are on."""
-    if table is None:
-        records = numbered(id_array([]), id_array([]), None)
-    else:
-        source, target = (head.place(table, column) for column in columns[:2])
-        ids = table.ids(source, target)
-        if as_text and isinstance(table, TextTable):
-            ids = table.cells[source], table.cells[target]
-        records = numbered(
-            *ids, None if columns.weight is None else weights_in(table, head.place(table, columns.weight))
-        )
+    source, target, weight = plan.columns
+    ids = table.ids(source, target)
+    if as_text and isinstance(table, TextTable):
+        ids = table.cells[source], table.cells[target]
+    records = numbered(*ids, None if weight is None else weights_in(table, plan, weight))
     device = records.device if device == "auto" else device
     if devices.require(device) == "gpu" and (failure := selftest.first_failure()):
         raise DeviceError(f"the GPU of a worker failed its self-test ({failure}); `gpucn doctor` gives a report")
@@ -98,29 +96,28 @@ def renumbered(records: Records, index: pd.Index) -> Records:
     return Records(np.zeros(0), places.take(records.u), places.take(records.v), records.w)
 
 
-def _read(table: PartitionedTable, columns: Columns, device: str) -> tuple[DaskPartitions, Array]:
+def _read(table: PartitionedTable, device: str) -> tuple[DaskPartitions, Array]:
     """The records of each piece, and all ids."""
-    records = table.map_partitions(records_of, table.head, columns, device)
+    records = table.map_partitions(records_of, table.plan, device)
     used_devices, texts = (set(facts) - {None} for facts in zip(*collect(_kind, records)))
     if len(texts) > 1 or len(used_devices) > 1:  # a text file's ids are integers only if those of all files are
-        records = table.map_partitions(records_of, table.head, columns, max(used_devices), len(texts) > 1)
+        records = table.map_partitions(records_of, table.plan, max(used_devices), len(texts) > 1)
     nodes = reduce_partitions(_ids, records, by=_union)
     table.cluster.device = max(used_devices)
-    _check_sides(table, columns, records)
     return records, nodes
 
 
-def _check_sides(table: PartitionedTable, columns: Columns, records: DaskPartitions) -> None:
+def _check_sides(plan: Plan, options: ReadOptions, records: DaskPartitions, nodes: Array) -> None:
     """A cluster keeps one set of ids, which misreads a two-mode table whose sides share some."""
-    names = [table.names[end] for end in columns[:2]]
-    is_declared = table.head.declares_sides or column_names.declares_id_spaces(*names)
-    if not (is_declared or column_names.are_two_kinds(names)):
+    names = [plan.names[end] for end in plan.columns[:2]]
+    is_declared = declares_sides(plan) or bool(plan.sizes.value and plan.sizes.value.two_mode)
+    if not (is_declared or may_be_sides(names, options)):
         return
     sources, targets = (reduce_partitions(_ids_at, records, end, by=_union) for end in ("u", "v"))
     shared = sources[positions(targets, sources) >= 0]
     if is_declared and len(shared):
         raise not_on_cluster("a two-mode file whose sides share ids", "read it on one machine")
-    warn_of_shared_ids(names, shared)
+    warn_of_shared_ids(names, shared, len(nodes))
 
 
 def _ids_at(records: Records, end: str) -> Array:

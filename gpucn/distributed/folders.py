@@ -1,9 +1,7 @@
 """Write a Dask frame as a folder of files that appears only once it is whole."""
 
-import lzma
 import os
 import re
-import zlib
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +12,7 @@ from distributed import wait
 from gpucn.core.partitions import gather, reduce_partitions
 from gpucn.distributed.cluster import Cluster, DaskPartitions, map_tasks
 from gpucn.errors import InputError, UsageError, holding_warnings, warn
-from gpucn.io import files, streams
-from gpucn.io.compression import CODECS
+from gpucn.io import compression, files, streams
 
 ENDINGS = (".parquet", ".csv", ".tsv", ".txt")
 MARK = {b"created_by": b"gpucn"}  # in the footer of each Parquet file
@@ -83,13 +80,13 @@ def _is_earlier_result(folder: Path, ending: str) -> bool:
 def _is_ours(file: Path, ending: str) -> bool:
     try:
         with open(file, "rb") as stream:
-            content = CODECS[file.suffix](stream, "rb") if file.suffix in CODECS else stream
+            content = compression.opened(stream) if file.suffix in compression.ENDINGS else stream
             if ending.startswith(".parquet"):
                 return _is_our_parquet(
                     pa.parquet.ParquetFile(stream if content is stream else pa.py_buffer(content.read()))
                 )
             header = content.read(64).partition(b"\n")[0].decode()
-    except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, pa.ArrowException):
+    except Exception:  # each codec has errors of its own
         return False
     return re.split(r"[,\t ]", header.removeprefix("# ")) in RESULT_COLUMNS
 

@@ -12,15 +12,16 @@ import pandas as pd
 
 from gpucn.core import Array, Edges, array_module
 from gpucn.core.partitions import collect
-from gpucn.distributed.cleaning import Routing, cleaned, joined_records, records_of, renumbered
+from gpucn.distributed.cleaning import Cleaned, Routing, cleaned, joined_records, records_of, renumbered
 from gpucn.distributed.cluster import Cluster, DaskPartitions, map_tasks
 from gpucn.distributed.sources import Files, FrameSource
-from gpucn.distributed.tables import Head, PartitionedTable
+from gpucn.distributed.tables import PartitionedTable
 from gpucn.errors import holding_warnings, option
-from gpucn.inputs import GraphInput, GraphOptions, not_on_cluster
+from gpucn.inputs import GraphInput, GraphOptions, job_options, not_on_cluster
 from gpucn.io.adapters import frames
-from gpucn.io.columns import Columns, choose_ends, choose_weight
 from gpucn.io.options import SWITCHES, ReadOptions
+from gpucn.io.plans.plan import Columns, Plan
+from gpucn.results import Results
 
 T = TypeVar("T")
 
@@ -31,42 +32,52 @@ class PartitionedInput(GraphInput):
     edges: Any
 
     def __init__(self, data: Any, **options: Unpack[GraphOptions]) -> None:
-        self.device = self._take_device(options)
+        self.device, reading = job_options(None, options)
         for name in SWITCHES:
             if options.get(name):
                 raise not_on_cluster(option(name, True), "call .compute() on the frame, and run it on one machine")
-        source = data if isinstance(data, Files) else FrameSource(data)
-        read_options = data.options if isinstance(data, Files) else ReadOptions(**options)
-        self._table = PartitionedTable(Cluster(), source)
-        ends = choose_ends(self._table, read_options)
-        self._columns = Columns(*ends, choose_weight(self._table, read_options, ends)[0])
-        self._cleaned = cleaned(self._table, self._columns, read_options.merge, self.device)
-        self.nodes = self._cleaned.nodes
-        self.edges = self._cleaned.edges
-        self.input_device = self._table.cluster.device
-        self._kind = nw.Implementation.PANDAS if source.sample is None else source.sample.frame.implementation
+        reading = data.options if isinstance(data, Files) else reading
+        table = PartitionedTable(Cluster(), data if isinstance(data, Files) else FrameSource(data), reading)
+        graph = cleaned(table, reading, self.device)
+        self.plan = table.plan
+        self.nodes = graph.nodes
+        self.edges = graph.edges
+        self.results = PartitionedResults(table, graph)
 
     def run(self, work: Callable[..., T], *others: Edges, pace: float = 0, needs: object = None) -> T:
         return work(self.edges, *others)
 
+
+class PartitionedResults(Results):
+    """Tables come back as Dask frames."""
+
+    def __init__(self, table: PartitionedTable, graph: Cleaned) -> None:
+        self._table = table
+        self._cleaned = graph
+        self._sample = table.pieces.sample if isinstance(table.pieces, FrameSource) else None
+        self._kind = nw.Implementation.PANDAS if self._sample is None else self._sample.frame.implementation
+        self._columns = table.plan.columns
+        self.home = table.cluster.device
+
     def edge_frame(self, **values: Any) -> Any:
-        return self._edge_frame(self.edges, **values)
+        return self._edge_frame(self._cleaned.edges, **values)
 
     def node_frame(self, **values: Array) -> Any:
-        cuts = pairwise(np.linspace(0, len(self.nodes), self.edges.count + 1).astype(int).tolist())
-        own = [(self.nodes[a:b], {name: column[a:b] for name, column in values.items()}) for a, b in cuts]
-        return _dask_frame(map_tasks(_node_frame, self.edges.distribute(own), self._kind))
+        nodes, edges = self._cleaned.nodes, self._cleaned.edges
+        cuts = pairwise(np.linspace(0, len(nodes), edges.count + 1).astype(int).tolist())
+        own = [(nodes[a:b], {name: column[a:b] for name, column in values.items()}) for a, b in cuts]
+        return _dask_frame(map_tasks(_node_frame, edges.distribute(own), self._kind))
 
-    def to_input_type(self, edges: Any) -> Any:
+    def graph(self, edges: Any) -> Any:
         """A frame's other columns come from each pair's heaviest row, so the rows are shuffled once more."""
-        if (sample := self._table.source.sample) is None:
+        if (sample := self._sample) is None:
             return self._edge_frame(edges, weight=map_tasks(Edges.weights, edges))
-        frames.note_replaced_weights(self._table.names, self._columns)
+        frames.note_replaced_weights(self._table.plan.names, self._columns)
         if frames.is_bare(sample, self._columns):
             return _dask_frame(
                 map_tasks(_rebuild_bare_frame, edges, self._index(edges), sample.frame.to_native(), self._columns)
             )
-        rows = self._table.map_partitions(_with_records, self._table.head, self._columns, self.input_device)
+        rows = self._table.map_partitions(_with_records, self._table.plan, self.home)
         pieces = map_tasks(_split_rows, rows, self._index(rows), self._cleaned.routing)
         pieces = pieces.regrouped(
             [[(piece, partition) for piece in range(rows.count)] for partition in self._cleaned.partitions],
@@ -107,8 +118,8 @@ def _rebuild_bare_frame(edges: Edges, index: pd.Index, sample: Any, columns: Col
     return frames.rebuild_bare_frame(frames.table_of(sample), columns, index.to_numpy(), edges)
 
 
-def _with_records(table: frames.FrameTable, head: Head, columns: Columns, device: str) -> tuple[Any, Any]:
-    return table.frame.to_native(), records_of(table, head, columns, device)
+def _with_records(table: frames.FrameTable, plan: Plan, device: str) -> tuple[Any, Any]:
+    return table.frame.to_native(), records_of(table, plan, device)
 
 
 def _split_rows(rows: tuple[Any, Any], index: pd.Index, routing: Routing) -> list[tuple[Any, tuple[Array, ...]]]:

@@ -5,9 +5,10 @@ import os
 import re
 import uuid
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import cloudpickle
 import dask
@@ -17,40 +18,27 @@ from dask.optimization import cull
 from fsspec.utils import read_block
 
 from gpucn.errors import InputError, UsageError, option
-from gpucn.io import folders, streams
+from gpucn.io import compression, opening, streams
 from gpucn.io.adapters import frames
-from gpucn.io.formats.catalog import FORMATS, detect
-from gpucn.io.formats.columnar import StoredTable, parquet_table
+from gpucn.io.formats.catalog import FORMATS, recognised
+from gpucn.io.formats.columnar import parquet_table
 from gpucn.io.options import ReadOptions
-from gpucn.io.text.reader import read_part
-from gpucn.io.text.table import TextTable
+from gpucn.io.plans.plan import Decision, Plan
+from gpucn.io.plans.sources import Table
+from gpucn.io.text import parts
+from gpucn.io.text.reader import open_part
 
 PIECE_ROWS = 1 << 21  # of a Parquet file, in whole row groups
 PIECE_BYTES = 1 << 25  # of plain text
 HEAD = 1 << 21  # the bytes that tell the layout of a text
 TABLES = ("parquet", "csv", "tsv", "text")
 
-Piece = frames.FrameTable | StoredTable | TextTable
-
-
-class Source(Protocol):
-    sample: frames.FrameTable | None  # for a frame: its columns, without rows
-
-    def __len__(self) -> int:
-        """The number of pieces."""
-
-    def task(self, function: Callable[[Any], Any], piece: int) -> Any:
-        """A delayed call of `function` on what `open_table` takes."""
-
-    def describe(self, piece: int, fault: str) -> str:
-        """The message for a fault in a piece, with its file."""
-
 
 class FrameSource:
     """The partitions of a Dask frame."""
 
     def __init__(self, frame: Any) -> None:
-        self.sample: frames.FrameTable | None = frames.table_of(frame._meta)
+        self.sample = frames.table_of(frame._meta)  # the columns, without rows
         self._partitions = frame.to_delayed()
 
     def __len__(self) -> int:
@@ -71,8 +59,6 @@ class FrameSource:
 class Files:
     """A folder of Parquet or text files, or one such file. Every worker must see it under the same path."""
 
-    sample: frames.FrameTable | None = None
-
     def __init__(self, path: str, options: ReadOptions) -> None:
         if streams.is_stream(path):
             raise UsageError("a cluster cannot read standard input; give a file or a folder")
@@ -80,7 +66,9 @@ class Files:
             raise UsageError(
                 f"{option('format', options.format)} does not work on a cluster; choose from {', '.join(TABLES)}"
             )
-        self._pieces = [piece for file in _files_in(path) for piece in _pieces_of(file, options)]
+        files = _files_in(path)
+        self._pieces = [piece for file in files for piece in _pieces_of(file, options, is_alone=len(files) == 1)]
+        self.format = Decision(options.format or ("text" if isinstance(self._pieces[0], _Lines) else "parquet"))
         self.options = options
 
     def __len__(self) -> int:
@@ -92,10 +80,25 @@ class Files:
     def describe(self, piece: int, fault: str) -> str:
         return self._pieces[piece].describe(fault)
 
+    def parquet_table(self) -> Table | None:
+        """The first piece, if that is Parquet. Nothing of it is read but its columns' names."""
+        with streams.naming((first := self._pieces[0]).path):
+            return parquet_table(first.path, first.groups) if isinstance(first, _RowGroups) else None
 
-def open_table(piece: Any) -> Piece | None:
-    """None stands for a text without rows."""
-    return piece.read() if isinstance(piece, _RowGroups | _Lines) else frames.table_of(piece)
+    def first_of_each_file(self) -> list[int]:
+        """The pieces with which a text starts."""
+        return [at for at, piece in enumerate(self._pieces) if isinstance(piece, _Lines) and not piece.offset]
+
+
+def open_table(piece: Any, plan: Plan, is_first: bool) -> Table:
+    """What a task has got, as a table with the columns of the plan."""
+    return piece.read(plan, is_first) if isinstance(piece, _RowGroups | _Lines) else frames.table_of(piece)
+
+
+def start_of(piece: "_Lines", is_first: bool) -> bytes:
+    """The first whole lines of a text."""
+    text = piece.text(is_part=not piece.is_alone)
+    return text if len(text) <= HEAD else text[: max(text.rfind(mark, 0, HEAD) for mark in (b"\n", b"\r")) + 1]
 
 
 class _RowGroups(NamedTuple):
@@ -103,8 +106,13 @@ class _RowGroups(NamedTuple):
     groups: range
     rows_before: int
 
-    def read(self) -> Piece:
-        return parquet_table(self.path, self.groups)
+    def read(self, plan: Plan, is_first: bool) -> Table:
+        table = parquet_table(self.path, self.groups)
+        if set(table.names) == set(plan.names):
+            table.names = plan.names  # it finds its columns by name
+        elif not (plan.headerless and len(table.names) == plan.width):
+            raise InputError(f"its columns are {list(table.names)}, but the first file has {list(plan.names)}")
+        return table
 
     def describe(self, fault: str) -> str:
         return f"{self.path}: {_counted_on('row', self.rows_before, fault)}"
@@ -115,15 +123,22 @@ class _Lines(NamedTuple):
 
     path: str
     options: ReadOptions
+    is_alone: bool  # the only file
     offset: int = 0
     length: int | None = None
 
-    def read(self) -> Piece | None:
+    def read(self, plan: Plan, is_first: bool) -> Table:
+        head = self._replace(offset=0, length=HEAD).text() if self.offset else None
+        table = parts.part_table(self.text(), plan, is_first=is_first, head=head)
+        return parts.below_sizes(table, plan)
+
+    def text(self, is_part: bool = True) -> bytes:
         data = streams.read_bytes(self.path) if self.length is None else self._block(self.offset, self.length)
-        head = self._block(0, HEAD) if self.offset else None
-        if (kind := detect(head or data, self.path, self.options)) not in TABLES[1:]:
-            raise InputError(f"a cluster reads only Parquet and delimited text, and this is {kind}")
-        return read_part(data, self.options, head, is_whole=self.length is None)
+        options = replace(self.options, format="text") if self.offset else self.options
+        format, data = recognised(data, self.path, options, is_part)
+        if format.value not in TABLES[1:]:
+            raise InputError(f"a cluster reads only Parquet and delimited text, and this is {format.value}")
+        return open_part(data, self.options)
 
     def describe(self, fault: str) -> str:
         starts = range(0, self.offset, self.length or 1)
@@ -146,22 +161,19 @@ def _files_in(path: str) -> list[Path]:
     if not root.is_dir():
         return [root]
     with streams.naming(path):
-        return folders.files_in(root)
+        return opening.files_in(root)
 
 
-def _pieces_of(file: Path, options: ReadOptions) -> list[_RowGroups] | list[_Lines]:
-    with streams.naming(path := str(file)):
+def _pieces_of(file: Path, options: ReadOptions, is_alone: bool) -> list[_RowGroups] | list[_Lines]:
+    if opening.is_parquet(file, options):
         try:
-            with open(file, "rb") as stream:
-                start = stream.read(4096)
-            if options.format == "parquet" or (options.format is None and start.startswith(b"PAR1")):
-                return _row_groups(path)
+            return _row_groups(str(file))
         except (pa.ArrowException, OSError) as error:
-            raise InputError(getattr(error, "strerror", None) or f"not valid Parquet, or cut short: {error}") from None
-    # Packed and UTF-16 files hold control bytes early on. They cannot be entered in the middle.
-    if (size := file.stat().st_size) <= PIECE_BYTES or re.search(rb"[\0-\x08]", start):
-        return [_Lines(path, options)]
-    return [_Lines(path, options, offset, PIECE_BYTES) for offset in range(0, size, PIECE_BYTES)]
+            raise InputError(f"{file}: not valid Parquet, or cut short: {error}") from None
+    whole = _Lines(str(file), options, is_alone)
+    if (size := file.stat().st_size) <= PIECE_BYTES or not compression.is_plain(streams.start_of(file)):
+        return [whole]  # a packed text cannot be entered in the middle
+    return [whole._replace(offset=offset, length=PIECE_BYTES) for offset in range(0, size, PIECE_BYTES)]
 
 
 def _row_groups(path: str) -> list[_RowGroups]:

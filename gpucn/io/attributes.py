@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain, count
@@ -10,11 +11,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from gpucn.core import Array
+from gpucn.core import Array, device_of, move, to_host
 from gpucn.errors import listed, log
 from gpucn.io import arrow
 
 ORIGINAL_WEIGHT = "original_weight"
+RARE = 50  # a key is rare if fewer than one item in so many has it
+FEW_CELLS = 1 << 18  # so many empty cells cost no time to speak of
 
 Fields = dict[str, pa.Array]  # a column for each attribute, with a null where a node or an edge lacks it
 
@@ -27,12 +30,17 @@ class Attributes:
     edges: Fields = field(default_factory=dict)
     graph: Fields = field(default_factory=dict)  # of one row
     directed: bool = False  # whether the input said so
-    turned: Array | None = None  # for clean edges: whether the row ran from v to u
+    turned: Array | None = None  # for clean edges: whether the row ran from v to u. It lives with the edges
 
     def of_edges(self, positions: Array) -> "Attributes":
         """Only those of the edges at `positions`."""
-        turned = None if self.turned is None else self.turned[positions]
-        return replace(self, edges=_taken(self.edges, arrow.from_numpy(positions)), turned=turned)
+        turned = None if self.turned is None else self.turned.take(move(positions, device_of(self.turned)))
+        return replace(
+            self, edges=self.edges and _taken(self.edges, arrow.from_numpy(to_host(positions))), turned=turned
+        )
+
+    def to(self, device: str) -> "Attributes":
+        return self if self.turned is None else replace(self, turned=move(self.turned, device))
 
     def with_nodes_at(self, places: Array, n: int) -> "Attributes":
         """Over n nodes, of which the old ones have these `places`, or -1 if they are gone."""
@@ -42,9 +50,23 @@ class Attributes:
 
 
 def fields_of(rows: Sequence[Mapping[Any, Any]], without: Iterable[Any] = ()) -> Fields:
-    """The columns of one mapping for each item. A nested mapping gives dotted names, such as "graphics.x"."""
+    """The columns of one mapping for each item. A nested mapping gives dotted names, such as "graphics.x".
+
+    If items have keys of their own, a column for each would grow as the square of the input. Then the rare keys of each
+    mapping stay together, as JSON.
+    """
     skipped = set(without)
     flat = [dict(_flattened({key: row[key] for key in row if key not in skipped})) for row in rows]
+    uses = Counter(chain.from_iterable(flat))
+    if len(uses) * len(flat) > FEW_CELLS + RARE * uses.total():
+        heads = Counter(chain.from_iterable({name.partition(".")[0] for name in row} for row in flat))
+        for row in flat:
+            packed: dict[str, dict[str, Any]] = {}
+            for name in [name for name in row if RARE * uses[name] < len(flat)]:
+                head, dot, key = name.partition(".")
+                head, key = (head, key) if dot and RARE * heads[head] >= len(flat) else ("attributes", name)
+                packed.setdefault(head, {})[key] = row.pop(name)
+            row.update({free_name(head, row): as_text(mapping) for head, mapping in packed.items()})
     return {name: column_of([row.get(name) for row in flat]) for name in dict.fromkeys(chain.from_iterable(flat))}
 
 
@@ -123,7 +145,7 @@ def describe(nodes: Iterable[Any] = (), edges: Iterable[Any] = (), graph: Iterab
 
 def to_state(attributes: Attributes) -> dict[str, Any]:
     """For a pickle: each group of columns as the bytes of an Arrow stream, which every Arrow version reads."""
-    state = dict(vars(attributes))
+    state = dict(vars(attributes.to("cpu")))
     for owner in ("nodes", "edges", "graph"):
         table = pa.table(state[owner])
         with pa.ipc.new_stream(packed := pa.BufferOutputStream(), table.schema) as writer:

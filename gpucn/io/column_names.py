@@ -23,7 +23,7 @@ _LOOSE_END_NAMES = {("u", "v"), ("head", "tail"), ("tail", "head"), ("start", "e
 _ROW_NUMBER_NAMES = {"", "unnamed0", "index", "id", "edgeid", "edge", "row", "rowid", "rownumber", "no", "nr", "n"}
 _RELATION_NAMES = {"relation", "relationship", "rel", "predicate", "interaction", "type", "edgetype", "relationtype"}
 _NODE_LABEL_NAMES = {"label", "labels", "name", "title", "nodelabel", "nodename"}
-# Two columns that name different kinds from these lists hold two sets of ids. A thing groups its actors.
+# Two different kinds from these lists make a header, even above ids that are text. A thing groups its actors.
 _ACTORS = {
     "user", "customer", "client", "buyer", "shopper", "member", "person", "people", "author", "actor", "student",
     "reader", "reviewer", "listener", "viewer", "player", "voter", "visitor", "investor", "director", "inventor",
@@ -37,6 +37,7 @@ _THINGS = {
     "category", "hyperedge",
 }  # fmt: skip
 _BOOKKEEPING = {"id", "ids", "uid", "suid", "uuid", "key", "index", "idx", "year", "date", "timestamp", "datetime"}
+_TIMES = {"time", "since", "ts", "year", "date", "timestamp", "datetime"}
 _DISTANCES = {"distance", "distances", "dist", "length", "cost", "km", "miles", "metres", "meters", "dissimilarity"}
 RESULT_NAMES = ("count", "score", "curvature", "resistance", "estimate")  # of the third column of our own results
 
@@ -117,8 +118,17 @@ def is_end_name(name: Hashable) -> bool:
 
 
 def is_bookkeeping_name(name: Hashable) -> bool:
-    """Whether a column of numbers says which or when, and not how much."""
-    return not _BOOKKEEPING.isdisjoint(_words(name)[-1:]) or plain(name) in ("time", "since", "ts")
+    """Whether a name ends in a word for which or when, and not for how much."""
+    return not _BOOKKEEPING.isdisjoint(_words(name)[-1:])
+
+
+def is_time_name(name: Hashable) -> bool:
+    return plain(name) in _TIMES
+
+
+def is_ignored_name(name: Hashable) -> bool:
+    """Neo4j's mark."""
+    return str(name).upper().endswith(":IGNORE")
 
 
 def is_distance_name(name: Hashable) -> bool:
@@ -131,6 +141,17 @@ def names_node_table(names: Sequence[Hashable]) -> bool:
         return False
     has_id_role = any(re.fullmatch(r"(?i)[^:]*:ID(\(.*\))?", str(name)) for name in names[:MOST_NAMES])
     return has_id_role or (plain(names[0]) in ("id", "nodeid", "node") and plain(names[1]) in _NODE_LABEL_NAMES)
+
+
+def has_composite_ends(names: Sequence[Hashable]) -> bool:
+    """Whether a Neo4j header makes an id of several columns."""
+    return sum(_NEO4J_END.fullmatch(str(name)) is not None for name in names[:MOST_NAMES]) > 2
+
+
+def name_two_things(names: Sequence[Hashable]) -> bool:
+    """Whether two names say more than which end each is, as "source" and "target", twins or single letters do."""
+    is_named = all(len(plain(name)) > 1 and not plain(name).isdecimal() for name in names)
+    return is_named and not (named_ends(names) or paired_ends(names) or paired_ends(names[::-1]))
 
 
 def declares_id_spaces(source: Hashable, target: Hashable) -> bool:

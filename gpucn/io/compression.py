@@ -1,29 +1,19 @@
-"""Compressed streams and archives, told by their content and held to the memory that is free."""
+"""Unpack compressed streams and archives, within the memory that is free."""
 
-import bz2
-import gzip
 import io
-import lzma
 import re
 import tarfile
 import zipfile
-import zlib
-from collections.abc import Callable
+from functools import partial
 from pathlib import PurePosixPath
 from typing import Any
 
-from gpucn.core.memory import available_memory
+from gpucn.core.memory import check_content, within_memory
 from gpucn.errors import InputError, warn
 
-MEMORY_PER_BYTE = 4  # reading holds the text, its cells and their numbers
+ENDINGS = (".gz", ".bz2", ".xz", ".zst")
 MAX_LAYERS = 4  # a download is sometimes packed twice, and an archive's member once more
 
-_MAGIC = {
-    ".gz": rb"\x1f\x8b",
-    ".bz2": rb"BZh\d(1AY&SY|\x17rE8P)",
-    ".xz": rb"\xfd7zXZ\x00",
-    ".zst": rb"\x28\xb5\x2f\xfd",
-}
 _SIDE_FILES = re.compile(
     r"(?i)(^|/)(__MACOSX/|\.[^/]*$|(readme|licen[cs]e|copying|citation|meta\.|ent\.)[^/]*$)|\.(html?|md|pdf|png|bib)$"
 )
@@ -35,51 +25,38 @@ _DOCUMENTS = {
     r"Project_xml": "a Gephi project; open it there and export GraphML",
     r".*/networks/.*\.xgmml": "a Cytoscape session; open it there and export the network as GraphML",
 }
-_DAMAGE = (
-    OSError,
-    EOFError,
-    ValueError,
-    RuntimeError,
-    zlib.error,
-    lzma.LZMAError,
-    zipfile.BadZipFile,
-    tarfile.TarError,
-)
 
 
-def _zstd(file: Any, mode: str) -> Any:
-    import pyarrow as pa
+def is_plain(start: bytes) -> bool:
+    """Whether content that starts like this is text as it stands. Packed files and UTF-16 hold control bytes early."""
+    return re.search(rb"[\0-\x08\x1f]", start[:4096]) is None
 
-    return pa.CompressedInputStream(file, "zstd") if mode == "rb" else pa.CompressedOutputStream(file, "zstd")
 
+def opened(file: Any, mode: Any = "rb", ending: str = "") -> Any:
+    """A stream over `file` that packs by the `ending`, or that unpacks by the content."""
+    from xopen import xopen
 
-CODECS: dict[str, Callable[[Any, str], Any]] = {
-    ".gz": lambda file, mode: gzip.GzipFile("", mode, 6, file, mtime=0),
-    ".bz2": bz2.open,
-    ".xz": lzma.open,
-    ".zst": _zstd,
-}
+    return xopen(file, mode, 6 if ending == ".gz" else None, threads=0, format=ending[1:] or None)
 
 
 def unpack(data: bytes, name: str) -> tuple[bytes, str]:
     """The innermost content and its name. Workbooks and NumPy files, which are zip files too, stay as they are."""
     for _ in range(MAX_LAYERS + 1):
-        kind = next((suffix for suffix, magic in _MAGIC.items() if re.match(magic, data)), None)
+        if is_plain(data):
+            return data, name
         try:
-            if kind:
-                data = _read_all(CODECS[kind](io.BytesIO(data), "rb"))
-            elif data[257:262] == b"ustar" and b"\0" in data[:157]:
-                kind = ".tar"
+            if (stream := opened(file := io.BytesIO(data))) is not file:
+                data = _read_all(stream)
+            elif tarfile.is_tarfile(file):
                 data, name = _from_tar(data)
-            elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not zip_format(data):
-                kind = ".zip"
+            elif data.startswith(b"PK") and not zip_format(data):
                 data, name = _from_zip(data)
             else:
                 return data, name
         except InputError:
             raise
-        except _DAMAGE as error:
-            raise InputError(f"the {kind or 'archive'} data is cut short or corrupt ({error})") from None
+        except Exception as error:  # each codec has errors of its own
+            raise InputError(f"the packed data is cut short or corrupt ({error})") from None
     raise InputError(f"the content is packed more than {MAX_LAYERS} times over")
 
 
@@ -87,44 +64,25 @@ def zip_format(data: bytes) -> str | None:
     """ "xlsx" or "npz" for a zip file that is one."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         names = archive.namelist()
-        kind = (
-            "xlsx"
-            if "xl/workbook.xml" in names
-            else "npz"
-            if names and all(x.endswith(".npy") for x in names)
-            else None
-        )
-        if kind:
-            check_fits(sum(member.file_size for member in archive.infolist()))
-        return kind
+        if "xl/workbook.xml" not in names and not (names and all(name.endswith(".npy") for name in names)):
+            return None
+        check_content(sum(member.file_size for member in archive.infolist()))
+        return "xlsx" if "xl/workbook.xml" in names else "npz"
 
 
 def is_workbook(data: bytes, name: str) -> bool:
     return zip_format(data) == "xlsx"
 
 
-def check_fits(size: int, limit: int | None = None) -> None:
-    limit = available_memory() if limit is None else limit
-    if MEMORY_PER_BYTE * size > limit:
-        raise InputError(
-            f"the content is {size / 1e9:.1f} GB or more, too much to read in the {limit / 1e9:.1f} GB of free memory"
-        )
-
-
 def _read_all(stream: Any) -> bytes:
-    unpacked = io.BytesIO()
-    limit = available_memory()
-    with stream:
-        while piece := stream.read(1 << 22):
-            unpacked.write(piece)
-            check_fits(unpacked.tell(), limit)
-    return unpacked.getvalue()
+    with stream, io.BytesIO() as unpacked:
+        unpacked.writelines(within_memory(iter(partial(stream.read, 1 << 22), b""), len))
+        return unpacked.getvalue()
 
 
 def _from_zip(data: bytes) -> tuple[bytes, str]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         member = archive.getinfo(_the_graph([x.filename for x in archive.infolist() if not x.filename.endswith("/")]))
-        check_fits(member.file_size)
         return _read_all(archive.open(member)), member.filename
 
 
@@ -132,7 +90,6 @@ def _from_tar(data: bytes) -> tuple[bytes, str]:
     with tarfile.open(fileobj=io.BytesIO(data), mode="r:") as archive:
         files = {member.name: member for member in archive if member.isfile()}
         member = files[_the_graph(list(files))]
-        check_fits(member.size)
         return _read_all(archive.extractfile(member)), member.name
 
 

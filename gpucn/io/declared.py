@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -10,19 +10,19 @@ import numpy as np
 import pyarrow as pa
 
 from gpucn.core import Array
-from gpucn.core.memory import check_room
 from gpucn.errors import InputError, log, plural
 from gpucn.io import arrow, sides
 from gpucn.io.attributes import Attributes, describe, fields_of
-from gpucn.io.columns import choose_weight
 from gpucn.io.copies import PLAIN, Copies
 from gpucn.io.ids import id_array
 from gpucn.io.options import ReadOptions
+from gpucn.io.plans.plan import Plan
+from gpucn.io.plans.sources import ENOUGH_ROWS, Source, Survey, Table, weights_in
+from gpucn.io.plans.weights import with_weight
 from gpucn.io.records import Records
 from gpucn.io.text import numbers
 
 _STRUCTURAL = {"source", "target", "id", "key", "label"}  # never guessed to be weights
-BYTES_PER_EDGE = 600  # at the peak of reading a file whose edges become dictionaries
 
 Rows = Sequence[Mapping[Any, Any]]
 
@@ -32,38 +32,41 @@ class Declared(NamedTuple):
 
     node_rows: Rows = ()  # the attributes of each node, if any node has some
     graph: Mapping[Any, Any] = {}
-    directed: bool = False
+    directed: bool | None = None
     copies: Copies = PLAIN  # for a format that lists one side before the other
 
 
-class AttributeTable:
-    """One mapping for each edge, as a `columns.ColumnSource`. An edge that lacks the weight weighs 1."""
+class AttributeTable(Table):
+    """One mapping for each edge. An edge that lacks the weight weighs 1."""
 
-    headerless = False
-
-    def __init__(self, rows: Rows, where: Callable[[int], str], wanted: Hashable) -> None:
+    def __init__(self, rows: Rows, where: Callable[[int], str], options: ReadOptions) -> None:
         self._rows = rows
         self._where = where
         self.all_names = list(dict.fromkeys(chain.from_iterable(rows)))
-        self.names: Sequence[Hashable] = [name for name in self.all_names if name == wanted or name not in _STRUCTURAL]
+        self.names = [name for name in self.all_names if name not in _STRUCTURAL or name in options.wanted_names]
 
-    def numbers(self, column: int) -> Array:
-        name = self.names[column]
-        values: list[Any] = [row.get(name) for row in self._rows]
-        if absent := sum(value is None for value in values):
-            log.info("%s without the attribute %r weigh 1", plural(absent, "edge"), name)
-            values = [1 if value is None else value for value in values]
-        if all(issubclass(kind, float | np.number | np.bool_ | int) for kind in set(map(type, values))):
-            try:
-                return np.array(values, np.float64)
-            except (OverflowError, TypeError):
-                pass
-        texts = [repr(float(value)) if _is_small_real(value) else ascii(str(value))[1:-1] for value in values]
-        return numbers.to_floats(pa.chunked_array([arrow.from_texts(texts)]))
+    def __len__(self) -> int:
+        return len(self._rows)
 
-    def is_numeric(self, column: int) -> bool:
+    def values(self, column: int) -> list[Any]:
+        return [row.get(self.names[column]) for row in self._rows]
+
+    def text(self, column: int) -> pa.ChunkedArray | None:
+        values = self.values(column)
+        kinds = set(map(type, values))
+        if all(issubclass(kind, float | np.floating | np.integer | np.bool_ | int | None) for kind in kinds) and (
+            int not in kinds or all(_is_small_real(value) for value in values if type(value) is int)
+        ):
+            return None
+        texts = ["1" if x is None else repr(float(x)) if _is_small_real(x) else ascii(str(x))[1:-1] for x in values]
+        return pa.chunked_array([arrow.from_texts(texts)])
+
+    def typed_numbers(self, column: int) -> Array:
+        return np.array([1 if value is None else value for value in self.values(column)], np.float64)
+
+    def votes(self, column: int) -> tuple[int, int]:
         values = (row.get(self.names[column]) for row in self._rows)
-        return numbers.mostly_numbers(str(value) for _, value in zip(range(1000), filter(_is_given, values)))
+        return numbers.votes(map(str, islice((value for value in values if value is not None), ENOUGH_ROWS)))
 
     def where(self, row: int) -> str:
         return self._where(row)
@@ -71,25 +74,32 @@ class AttributeTable:
 
 def with_attributes(
     ends: Records, rows: Rows, options: ReadOptions, where: Callable[[int], str], declared: Declared | None = None
-) -> tuple[Records, Hashable]:
-    """The records with the weights and attributes in `rows`, and the name of the attribute read as the weight."""
+) -> Records:
+    """The records with the weights and attributes in `rows`."""
     options.refuse_columns("a graph with its own nodes and edges", attributes=True)
     declared = declared or Declared()
-    table = AttributeTable(rows, where, options.weight)
-    column, w = choose_weight(table, options) if rows else (None, None)
-    read = None if column is None else table.names[column]
-    records = replace(ends, u=np.asarray(ends.u, np.int32), v=np.asarray(ends.v, np.int32), w=w)
+    table = AttributeTable(rows, where, options)
+    plan, w = Plan(names=tuple(table.names)), None
+    if rows:
+        plan = with_weight(Survey(Source(table), plan, options.following(plan.names)))
+    if (column := plan.weight.value) is not None:
+        w = weights_in(table, plan, column, finite=not options.as_values)
+        if absent := sum(value is None for value in table.values(column)):
+            log.info("%s without the attribute %r weigh 1", plural(absent, "edge"), plan.names[column])
+    read = plan.roles.get("weight")
+    records = replace(ends, u=np.asarray(ends.u, np.int32), v=np.asarray(ends.v, np.int32), w=w, plan=plan)
+    records = records.stating(directed=declared.directed)
     if options.attributes:
         edge_fields = fields_of(rows, without=[read])
         attributes = Attributes(fields_of(declared.node_rows), edge_fields, fields_of([declared.graph]))
-        records = replace(records, attributes=replace(attributes, directed=declared.directed))
+        records = replace(records, attributes=replace(attributes, directed=bool(declared.directed)))
     else:
         node_names = dict.fromkeys(chain.from_iterable(declared.node_rows))
         edge_names = [name for name in table.all_names if name not in (read, "id")]
         records = replace(records, left_out=describe(node_names, edge_names, declared.graph))
     if not records.copies.are_sides:
         records = _with_sides(records, declared, options)
-    return sides.in_given_order(records, options.nodes, all_needed=True), read
+    return sides.in_given_order(records, options.nodes, all_needed=True)
 
 
 def _with_sides(records: Records, declared: Declared, options: ReadOptions) -> Records:
@@ -107,18 +117,14 @@ def _with_sides(records: Records, declared: Declared, options: ReadOptions) -> R
     return replace(records, nodes=sides.joined_ids(*(text_ids(node[2:] for node in half) for half in halves)))
 
 
-def check_edge_count(count: int) -> None:
-    """Refuse a file whose edges would not fit as dictionaries."""
-    check_room(BYTES_PER_EDGE * count, f"its {count:,} or so nodes and edges", "CSV and Parquet need far less")
-
-
 class Declarations:
     """Collects the nodes and edges of a file, in any order."""
 
     def __init__(self, unit: str = "line") -> None:
         self.place: dict[Any, int] = {}
         self.graph: dict[Any, Any] = {}
-        self.directed = False
+        self.directed: bool | None = None
+        self._marked: set[bool] = set()  # whether edges are marked as arcs, one by one
         self._labels: list[Any] = []
         self._node_rows: list[dict[Any, Any]] = []
         self._ends: list[tuple[Any, Any]] = []
@@ -136,7 +142,8 @@ class Declarations:
         self._labels.append(label)
         self._node_rows.append(attributes)
 
-    def edge(self, line: int, source: Any, target: Any, attributes: dict[Any, Any]) -> None:
+    def edge(self, line: int, source: Any, target: Any, attributes: dict[Any, Any], is_arc: bool = False) -> None:
+        self._marked.add(is_arc)
         for role, node in (("source", source), ("target", target)):
             if node is None or not isinstance(node, Hashable):
                 raise InputError(f"{self._unit} {line}: an edge has no usable {role}")
@@ -164,9 +171,8 @@ class Declarations:
             node_rows = [{"label": label} | row for label, row in zip(self._labels, node_rows)]
         ids = self._labels if labelled else list(self.place)
         bare = Records(id_array(ids) if typed else text_ids(ids), u, v, None)
-        return with_attributes(
-            bare, self._edge_rows, options, self._where, Declared(node_rows, self.graph, self.directed)
-        )[0]
+        directed = self._marked == {True} or self.directed
+        return with_attributes(bare, self._edge_rows, options, self._where, Declared(node_rows, self.graph, directed))
 
     def _where(self, row: int) -> str:
         return f"{self._unit} {self._lines[row]}"
@@ -176,10 +182,6 @@ def text_ids(texts: Iterable[Any]) -> Array:
     """Ids that a file wrote as text."""
     (ids,) = numbers.to_ids(pa.chunked_array([arrow.from_texts(list(map(str, texts)))]))
     return id_array(ids.to_pylist()) if isinstance(ids, pa.ChunkedArray) else ids
-
-
-def _is_given(value: Any) -> bool:
-    return value is not None
 
 
 def _is_small_real(value: Any) -> bool:

@@ -1,38 +1,15 @@
-"""Hand a file to the reader or the writer of its format."""
+"""Hand a graph or a table to the writer of a file's format."""
 
 from collections.abc import Iterable
-from pathlib import Path
-from typing import Any, cast
-
-import pyarrow as pa
+from typing import Any
 
 from gpucn import arguments
 from gpucn.errors import UsageError, log, option, warn
-from gpucn.io import folders, streams
+from gpucn.io import streams
 from gpucn.io.attributes import describe
-from gpucn.io.formats.catalog import FORMATS, READABLE, Format, detect, load
+from gpucn.io.formats.catalog import FORMATS, Format, load
 from gpucn.io.graph_data import GraphData
-from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
 from gpucn.io.streams import File
-
-
-def read_records(file: File, options: ReadOptions) -> Records:
-    """The records of a file or a folder. Errors start with its name."""
-    if options.format is not None and not (options.format in FORMATS and FORMATS[options.format].refusal):
-        arguments.choice("format", options.format, READABLE)
-    records = _read(file, options)
-    pa.default_memory_pool().release_unused()  # Arrow would keep what the columns took, where NumPy cannot use it
-    return records
-
-
-def _read(file: File, options: ReadOptions) -> Records:
-    name = streams.name_of(file)
-    with streams.naming(name):
-        if not streams.is_stream(file) and Path(name).expanduser().is_dir():
-            return folders.read_folder(Path(name).expanduser(), options)
-        data, name = streams.read_named(file)
-        return cast(Records, load(FORMATS[detect(data, name, options)].reader)(data, options))
 
 
 def output_format(file: File, format: str | None = None, *, graph: bool = True) -> Format:

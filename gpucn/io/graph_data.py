@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gpucn.core import Array, Edges, footprints, move, to_host
-from gpucn.errors import InputError, log, option, plural
+from gpucn.errors import InputError, log, option, plural, warn
 from gpucn.io import arrow, distances, sides
 from gpucn.io.attributes import ORIGINAL_WEIGHT, Attributes, Fields, beside
 from gpucn.io.cleaning import clean, heaviest_rows
 from gpucn.io.copies import PLAIN, Copies, IdColumn
 from gpucn.io.options import NoSuchColumn, ReadOptions
+from gpucn.io.plans.plan import Plan
 from gpucn.io.records import Records
 
 
@@ -23,9 +24,10 @@ class GraphData:
     attributes: Attributes | None = None
     left_out: str = ""  # a description of the input's attributes, if they were not asked for
     results: dict[str, Array] = field(default_factory=dict)  # values of the edges to write with them, such as counts
+    plan: Plan = field(default_factory=Plan)  # how the input was read
 
     def to(self, device: str) -> "GraphData":
-        return replace(self, edges=self.edges.to(device))
+        return replace(self, edges=self.edges.to(device), attributes=self.attributes and self.attributes.to(device))
 
     def as_given(self) -> Edges:
         """The edges with their values as the user knows them: lengths, which may be zero, or else weights."""
@@ -42,7 +44,7 @@ class GraphData:
             old_weights = to_host(self.edges.weights())[positions]
             result = replace(result, lengths=distances.lengths_of(kept.weights(), old_weights, old_values))
         if self.attributes is not None:
-            attributes = self.attributes.of_edges(positions)
+            attributes = self.attributes.to(kept.device).of_edges(positions)
             fields = dict(attributes.edges)
             was_ignored = "weight" in fields and not self.edges.weighted
             original = fields.pop("weight") if was_ignored else arrow.from_numpy(old_values)
@@ -101,18 +103,23 @@ def cleaned(records: Records, options: ReadOptions) -> GraphData:
         footprints.CLEANING.check(records)
     if options.bipartite and not records.copies.are_sides:
         records = sides.separated(records)
+    if options.distances and options.merge == "min":
+        warn(
+            f"{option('merge')} works on 1/length, so {option('merge', 'min')} keeps the longest of a pair's lengths; "
+            f"{option('merge', 'max')} keeps the shortest"
+        )
     weighted = distances.as_weights(records, options.distances)
     edges = clean(weighted, options.merge, distances=options.distances)
     _ = edges.csr
-    data = GraphData(records.nodes, edges, records.copies, left_out=records.left_out)
+    data = GraphData(records.nodes, edges, records.copies, left_out=records.left_out, plan=records.plan)
     if not (options.distances or options.attributes):
         return data
     rows = heaviest_rows(weighted, edges)
     if options.distances:
         data = replace(data, lengths=_lengths(records, weighted, edges, rows))
     if options.attributes:
-        turned = None if records.copies.are_sides else to_host(records.u.take(rows) != edges.u)
-        attributes = replace(records.attributes or Attributes(), turned=None).of_edges(to_host(rows))
+        turned = None if records.copies.are_sides else records.u.take(rows) != edges.u
+        attributes = replace(records.attributes or Attributes(), turned=None).of_edges(rows)
         data = replace(data, attributes=replace(attributes, turned=turned))
     return data
 

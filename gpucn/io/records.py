@@ -1,12 +1,13 @@
 """Edges as a reader found them, before cleaning."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from gpucn.core import Array, Edges, device_of, move
 from gpucn.io.attributes import Attributes
 from gpucn.io.copies import PLAIN, Copies
+from gpucn.io.plans.plan import OPEN, Basis, Decision, Plan
 
 MAX_NESTING = 100
 
@@ -24,6 +25,7 @@ class Records:
     left_out: str = ""  # otherwise, a description of those that the input has
     quiet_zeros: bool = False  # a zero masks an edge on purpose, as in PyG, and deserves no warning
     was_uploaded: bool = False  # the input is on the host, and its ids were numbered on the GPU
+    plan: Plan = field(default_factory=Plan)
 
     def __len__(self) -> int:
         return len(self.u)
@@ -48,6 +50,11 @@ class Records:
     def to(self, device: str) -> "Records":
         w = weights_on(device, self.w)
         return replace(self, u=move(self.u, device), v=move(self.v, device), w=w)
+
+    def stating(self, *, directed: bool | None) -> "Records":
+        """With what the source says of its direction. None is for one that does not say."""
+        decision = OPEN if directed is None else Decision(directed, Basis.STATED)
+        return replace(self, plan=replace(self.plan, directed=decision))
 
     def reordered(self, nodes: Array, places: Array) -> "Records":
         """The same rows over other `nodes`. `places` says where each old node went, with -1 for one without rows."""

@@ -4,6 +4,7 @@ import codecs
 import errno
 import io
 import os
+import re
 import secrets
 import shutil
 import stat
@@ -13,10 +14,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
+from gpucn.core.memory import ON_A_CLUSTER, check_content, check_room
 from gpucn.errors import InputError, UsageError, for_terminal
-from gpucn.io.compression import CODECS, check_fits, unpack
+from gpucn.io import compression
 
 File = str | os.PathLike[str] | Any  # a path, "-" for standard input or output, or an open file
+
+# At the peak of reading and cleaning a text
+BYTES_PER_CELL, BYTES_PER_ROW = 8, 56
+BYTES_PER_WORD = 200
 
 _drafts: set[Path] = set()
 
@@ -24,6 +30,11 @@ _drafts: set[Path] = set()
 def is_stream(file: File) -> bool:
     """Whether this is an open file or "-". A frame's column called "read" does not make it one."""
     return (isinstance(file, str) and file == "-") or callable(getattr(file, "read", None))
+
+
+def check_is_file(file: File) -> None:
+    if not is_stream(file) and not isinstance(file, str | os.PathLike):
+        raise UsageError(f"expected a path or an open file, not {type(file).__name__}")
 
 
 def name_of(file: File) -> str:
@@ -36,7 +47,7 @@ def name_of(file: File) -> str:
 def extension(name: str) -> str:
     """The extension that tells the format: ".csv" for both a.csv and a.CSV.gz."""
     path = Path(name.lower())
-    return Path(path.stem).suffix if path.suffix in CODECS else path.suffix
+    return Path(path.stem).suffix if path.suffix in compression.ENDINGS else path.suffix
 
 
 @contextmanager
@@ -50,14 +61,31 @@ def naming(name: str) -> Iterator[None]:
         raise type(error)(f"{name}: {error}") from None
 
 
+def start_of(path: Path) -> bytes:
+    """The first bytes of a file, as they are."""
+    try:
+        with open(path, "rb") as file:
+            return file.read(4096)
+    except OSError as error:
+        raise InputError(f"{path.name}: {error.strerror or error}") from None
+
+
+def check_words(text: bytes, *, in_bulk: bool) -> None:
+    """Refuse a text whose words would not fit: in arrays if it is parsed `in_bulk`, and else as Python objects."""
+    start = text[: 1 << 16]
+    words, rows = (len(re.findall(x, start)) * len(text) // max(len(start), 1) for x in (rb"\w[^\s,;|]*", rb"[\r\n]+"))
+    needed = 2 * len(text) + (BYTES_PER_CELL * words + BYTES_PER_ROW * rows if in_bulk else BYTES_PER_WORD * words)
+    advice = ON_A_CLUSTER if in_bulk else "a CSV or Parquet table of edges needs far less"
+    check_room(needed, f"its {words:,} or so words", advice)
+
+
 def read_bytes(file: File) -> bytes:
     return read_named(file)[0]
 
 
 def read_named(file: File) -> tuple[bytes, str]:
     """The whole content, unpacked, and the name of the file or of the archive's member that it came from."""
-    if not is_stream(file) and not isinstance(file, str | os.PathLike):
-        raise UsageError(f"expected a path or an open file, not {type(file).__name__}")
+    check_is_file(file)
     try:
         if hasattr(file, "read"):
             content = file.read()
@@ -65,13 +93,13 @@ def read_named(file: File) -> tuple[bytes, str]:
             content = sys.stdin.buffer.read()
         else:
             path = Path(file).expanduser()
-            check_fits(path.stat().st_size)
+            check_content(path.stat().st_size)
             content = path.read_bytes()
     except OSError as error:
         raise InputError(error.strerror or str(error)) from None
     except UnicodeError as error:
         raise InputError(f"{error}; open it in binary mode") from None
-    return unpack(content.encode() if isinstance(content, str) else bytes(content), name_of(file))
+    return compression.unpack(content.encode() if isinstance(content, str) else bytes(content), name_of(file))
 
 
 @contextmanager
@@ -95,15 +123,15 @@ def replacing(path: File, *, compress: bool = True) -> Iterator[BinaryIO]:
         with open(target, "wb") as device:
             yield device
         return
-    codec = CODECS.get(target.suffix.lower()) if compress else None
+    ending = target.suffix.lower()
     target = target.resolve()  # a link stays a link
     try:
         with drafting(target) as draft:
             with open(draft, "xb") as file:
-                if codec is None:
+                if not (compress and ending in compression.ENDINGS):
                     yield file
                 else:
-                    with codec(file, "wb") as packed:
+                    with compression.opened(file, "wb", ending) as packed:
                         yield packed
             with suppress(FileNotFoundError):
                 draft.chmod(stat.S_IMODE(target.stat().st_mode))

@@ -43,7 +43,7 @@ def all_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions]
     advice = f"raise {option('min_count')}, or take the pairs in blocks from {option('iter_pairs()')}"
     degree = to_host(graph_input.edges.degrees())
     wedges = degree * (degree - 1) // 2
-    device = graph_input.input_device
+    device = graph_input.results.home
     if least == 1:  # the neighbours of one hub are enough to tell
         at_one_hub = int(wedges.max(initial=0))
         check_result_size(at_one_hub, advice, free_memory(device, at_one_hub))
@@ -58,8 +58,8 @@ def all_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions]
     most = min(int(wedges.sum()) // least, len(degree) ** 2 // 2)
     u, v, counts = collected(map(with_ids, pair_blocks(graph_input, "cn", least)), device, most, advice)
     if ids is None:
-        return graph_input.same_side_frame(u, v, count=counts)
-    return graph_input.frame({}, source=u, target=v, count=counts)
+        return graph_input.results.same_side_frame(u, v, count=counts)
+    return graph_input.results.frame({}, source=u, target=v, count=counts)
 
 
 @overload
@@ -77,4 +77,4 @@ def iter_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions
     """
     least = min(arguments.whole("min_count", min_count, least=1), 2**31)
     graph_input = GraphInput(graph, **options)
-    return (graph_input.same_side_frame(u, v, count=t) for u, v, t in pair_blocks(graph_input, "cn", least))
+    return (graph_input.results.same_side_frame(u, v, count=t) for u, v, t in pair_blocks(graph_input, "cn", least))

@@ -7,6 +7,7 @@ from gpucn import arguments
 from gpucn.choices import LinkMetric
 from gpucn.core import backend_for
 from gpucn.core.memory import BYTES_PER_ROW
+from gpucn.core.weights import require_positive
 from gpucn.errors import UsageError, listed, option, warn
 from gpucn.inputs import GraphInput
 from gpucn.io.options import Unstated
@@ -43,7 +44,7 @@ def metrics_for(graph_input: GraphInput, names: list[str] | None, *, across_side
             useless.add("weighted_jaccard")
         return [name for name in METRICS if name not in useless]
     if "weighted_jaccard" in names:
-        graph_input.require_positive_weights()
+        require_positive(graph_input.edges, graph_input.nodes)
     if across_sides and (zero := [name for name in names if name in TWO_STEP_FORMS]):
         warn(f"{no_shared_neighbors(zero)}; {option('metric', 'three_step')} scores such pairs")
     return names

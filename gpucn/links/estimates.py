@@ -107,7 +107,7 @@ def estimate_pairs(
         return *split_keys(keys), hits * ((1 if normalized else drawn_from.scale) / count)
 
     u, v, estimates = graph_input.run(work)
-    return graph_input.same_side_frame(u, v, estimate=estimates)
+    return graph_input.results.same_side_frame(u, v, estimate=estimates)
 
 
 def _wedges(edges: Edges, count: int, key: int) -> Hits:

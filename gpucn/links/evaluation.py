@@ -102,7 +102,7 @@ def evaluate_links(
         return [_auc_and_hits(x[:count], x[count:], k) for x in scores_of_pairs(known, chosen, u, v).values()]
 
     auc, hits = map(np.array, zip(*graph_input.run(work, needs=footprints.EDGE_VALUES)))
-    return graph_input.frame({}, metric=arrow.from_texts(chosen), auc=auc, hits=hits)
+    return graph_input.results.frame({}, metric=arrow.from_texts(chosen), auc=auc, hits=hits)
 
 
 def _hidden_count(edges: int, non_edges: int, holdout: float) -> int:

@@ -1,8 +1,5 @@
 """`link_features`: many scores of each of the caller's pairs, as the columns of a frame."""
 
-import io
-from collections.abc import Hashable
-from dataclasses import replace
 from typing import Any, Unpack, get_args, overload
 
 import numpy as np
@@ -13,15 +10,16 @@ from gpucn.choices import Direction
 from gpucn.core import Array, Edges, move
 from gpucn.errors import UsageError, option, warn
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions, is_on_cluster
-from gpucn.io import column_names, streams
+from gpucn.io import column_names
 from gpucn.io.adapters import frames
 from gpucn.io.adapters.pairs import pair_places, read_pairs
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.graph_data import GraphData
 from gpucn.io.ids import example_of
-from gpucn.io.options import NoSuchColumn, ReadOptions
+from gpucn.io.options import ReadOptions
+from gpucn.io.plans.plan import Basis, Precedent
 from gpucn.io.records import Records
-from gpucn.links.arcs import ArcInput, directed_view
+from gpucn.links.arcs import directed_view
 from gpucn.links.checks import Metrics, metric_names, metrics_for
 from gpucn.links.given_pairs import scores_of_pairs
 
@@ -85,21 +83,37 @@ def link_features(
     >>> link_features([(0, 1), (1, 2), (2, 3)], [(0, 2), (0, 99)], ["cn", "jaccard"]).values.tolist()
     [[1.0, 0.5], [0.0, 0.0]]
     """
-    names = checked_metrics(metrics, direction)
-    graph_input = GraphInput(graph, **options) if direction is None else ArcInput(graph, **options)
     pairs = pairs.compute() if is_on_cluster(pairs) else pairs
-    asked = asked_pairs(graph_input, pairs, options.get("source"), options.get("target"))
+    graph_input, _, columns = _features(graph, pairs, metrics, direction, options)
     is_ordered = direction == "path" or graph_input.copies.are_sides
     if is_ordered and options.get("source") is None and options.get("target") is None:
         _warn_of_swapped_columns(graph, pairs)
-    columns = feature_columns(graph_input, asked, names, direction)
     frame = None if isinstance(pairs, list | tuple | set | str) else frames.as_frame(pairs)
     if frame is None:
-        return graph_input.frame({}, **columns)
+        return graph_input.results.frame({}, **columns)
     result = frames.new_frame(frame.implementation, {}, columns)
     if frame.implementation.is_pandas_like():
         result.index = pairs.index
     return result
+
+
+@on_its_card
+def features_with_ids(graph: Any, pairs: Any, metrics: Metrics, direction: Direction | None) -> Frame:
+    """`link_features` after the ids of the pairs, which a file needs in place of an index."""
+    _, asked, columns = _features(graph, pairs, metrics, direction, {})
+    return frames.new_frame("pandas", {"source": (asked.nodes, asked.u), "target": (asked.nodes, asked.v)}, columns)
+
+
+def _features(
+    graph: Any, pairs: Any, metrics: Metrics, direction: Direction | None, options: GraphOptions
+) -> tuple[GraphInput, Records, dict[str, Array]]:
+    names = checked_metrics(metrics, direction)
+    graph_input = GraphInput(graph, ReadOptions(as_arcs=direction is not None), **options)
+    # The columns that were named for the graph hold for the pairs too, if those have them. Positions do not.
+    plan = graph_input.data.plan
+    like = Precedent(plan, plan.roles) if plan.ends.basis is Basis.GIVEN and not plan.headerless else None
+    asked = read_pairs(pairs, ReadOptions(weight=None, bipartite=graph_input.copies.are_sides, like=like)).to("cpu")
+    return graph_input, asked, _feature_columns(graph_input, asked, names, direction)
 
 
 def _warn_of_swapped_columns(graph: Any, pairs: Any) -> None:
@@ -123,28 +137,10 @@ def checked_metrics(metrics: Any, direction: str | None) -> list[str] | None:
     return names
 
 
-def asked_pairs(graph_input: GraphInput, pairs: Any, source: Hashable, target: Hashable) -> Records:
-    """The caller's pairs, from the columns that are named for the graph if the pairs have those too."""
-    unnamed = ReadOptions(weight=None, bipartite=graph_input.copies.are_sides)
-    # A position among the graph's columns says nothing about those of the pairs.
-    source, target = (name if isinstance(name, str) and not name.isdecimal() else None for name in (source, target))
-    if source is None and target is None:
-        return read_pairs(pairs, unnamed).to("cpu")
-    content = streams.read_bytes(pairs) if streams.is_stream(pairs) else None  # a stream can be read only once
-
-    def read(options: ReadOptions) -> Records:
-        return read_pairs(pairs if content is None else io.BytesIO(content), options).to("cpu")
-
-    try:
-        return read(replace(unnamed, source=source, target=target))
-    except NoSuchColumn:
-        return read(unnamed)
-
-
-def feature_columns(
+def _feature_columns(
     graph_input: GraphInput, asked: Records, names: list[str] | None, direction: str | None
 ) -> dict[str, Array]:
-    """The scores of the `asked` pairs. With a `direction`, the input is an `ArcInput`."""
+    """The scores of the `asked` pairs. With a `direction`, the graph holds arcs."""
     u, v = _places(asked, graph_input.data)
     chosen = metrics_for(graph_input, names, across_sides=graph_input.copies.are_sides)
     chosen = [name for name in chosen if direction is None or name != "three_step"]

@@ -109,8 +109,8 @@ def predict_links(
 
     u, v, scores = graph_input.run(work)
     if is_across:
-        return graph_input.frame({"source": u, "target": v}, score=scores)
-    return graph_input.same_side_frame(u, v, score=scores)
+        return graph_input.results.pair_frame(u, v, score=scores)
+    return graph_input.results.same_side_frame(u, v, score=scores)
 
 
 def _metric_for(graph_input: GraphInput, metric: str) -> str:

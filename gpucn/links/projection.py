@@ -11,12 +11,13 @@ from gpucn.choices import Metric
 from gpucn.core import Array, Edges, to_host
 from gpucn.core.edges import MAX_EDGES
 from gpucn.core.memory import check_result_size
-from gpucn.errors import InputError, UsageError, option
+from gpucn.errors import InputError, UsageError, log, option
 from gpucn.graph import Graph
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.copies import SOURCE, TARGET
 from gpucn.io.graph_data import GraphData
+from gpucn.io.options import ReadOptions
 from gpucn.links.blocks import collected, pair_blocks, reaching
 from gpucn.links.checks import METRICS, free_memory, metrics_for
 from gpucn.links.metrics import TWO_STEP_FORMS, metric_on
@@ -75,8 +76,8 @@ def project(
     blocks = ((u - side.start, v - side.start, w.astype("float64", copy=False)) for u, v, w in projection.blocks())
     advice = f"raise {option('min_score')}, or keep only each node's best by {option('k')}"
     at_least, at_most = projection.size_bounds()
-    check_result_size(at_least, advice, free_memory(graph_input.input_device, at_least))
-    u, v, w = collected(blocks, graph_input.input_device, at_most, advice)
+    check_result_size(at_least, advice, free_memory(graph_input.results.home, at_least))
+    u, v, w = collected(blocks, graph_input.results.home, at_most, advice)
     if len(u) > MAX_EDGES:
         raise InputError(f"{len(u):,} edges are more than the limit of {MAX_EDGES:,}; {advice}")
     return projection.graph_of(Edges(side.stop - side.start, u, v, None if bool((w == 1).all()) else w))
@@ -113,9 +114,13 @@ def iter_projection(
     """
     projection = _Projection(graph, onto, metric, min_score, k, options)
     return (
-        projection.graph_input.frame({"source": u, "target": v}, weight=scores.astype("float64", copy=False))
+        projection.graph_input.results.pair_frame(u, v, weight=scores.astype("float64", copy=False))
         for u, v, scores in projection.blocks()
     )
+
+
+def uses_weights(metric: str) -> bool:
+    return metric == "weighted_jaccard"
 
 
 def checked_choices(onto: str, metric: str, min_score: float | None, k: int | None) -> tuple[float, int | None]:
@@ -137,7 +142,9 @@ class _Projection:
         self.min_score, self.k = checked_choices(onto, metric, min_score, k)
         self.metric = metric
         options["bipartite"] = True
-        self.graph_input = GraphInput(graph, **options)
+        self.graph_input = GraphInput(graph, ReadOptions(uses_weights=uses_weights(metric)), **options)
+        if self.graph_input.edges.weighted and not uses_weights(metric):
+            log.info("%s ignores the weights; only %s uses them", metric, option("metric", "weighted_jaccard"))
         metrics_for(self.graph_input, [metric], across_sides=False)
         self.copy, other = (SOURCE, TARGET) if onto == "source" else (TARGET, SOURCE)
         self.side, self.other_side = (

@@ -69,7 +69,8 @@ def pair_scores(
         return scores_of_pairs(edges, [name], *ends)[name]
 
     needs = footprints.EDGE_VALUES if pairs is None else footprints.NODE_VECTORS
-    return graph_input.frame({"source": u, "target": v}, score=graph_input.run(work, needs=needs))
+    scores, results = graph_input.run(work, needs=needs), graph_input.results
+    return results.edge_frame(score=scores) if pairs is None else results.pair_frame(u, v, score=scores)
 
 
 def _warn_of_new_index(graph: Any, pairs: Any) -> None:

@@ -8,6 +8,7 @@ from itertools import cycle
 from typing import Any
 
 from gpucn import extras
+from gpucn.errors import as_label
 
 ORIGINAL = "#4c566a"
 METHOD_COLOURS = {
@@ -34,7 +35,7 @@ def colours(names: Iterable[Any]) -> list[str]:
 
 def plain(text: object) -> str:
     """A user's name as a label. Matplotlib would read what lies between dollar signs as TeX."""
-    return str(text).replace("$", r"\$")
+    return as_label(text).replace("$", r"\$")
 
 
 def axes(ax: Any, size: tuple[float, float] | None = None) -> Any:

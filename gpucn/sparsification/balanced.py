@@ -135,10 +135,10 @@ def sparsify_with_error(
         small, error = graph_input.run(
             lambda edges: _to_error(edges, size.value, scoring, connected), pace=SOLVING, needs=footprints.SOLVING
         )
-        return graph_input.to_input_type(small), error
+        return graph_input.results.graph(small), error
     needs = scoring.footprint(footprints.SPARSIFYING)
     kept = graph_input.run(lambda edges: _to_size(edges, size, scoring, connected, will_check), needs=needs)
-    return graph_input.to_input_type(kept), None
+    return graph_input.results.graph(kept), None
 
 
 def check_cluster_size(size: Size) -> None:
@@ -186,6 +186,7 @@ def _to_size(
         log.warning(
             "the mean degree kept is %.1f; under %d the spectral error may be near 1%s",
             *(2 * budget / linked, LOW_DEGREE, advice),
+            extra={"forecasts_error": True},
         )
     edges, restore = _in_local_order(edges, scoring)
     small = _thin(edges, _scored(edges, scoring), budget, connected, scoring.seed)

@@ -118,7 +118,7 @@ def sample_edges(
         scoring, delta = scoring.proven(graph_input.edges, delta)
     needs = scoring.footprint(footprints.DRAWS if scheme == "draws" else footprints.COINS)
     sample = graph_input.run(lambda edges: _sample(edges, size, delta, scoring, scheme), needs=needs)
-    return graph_input.to_input_type(sample)
+    return graph_input.results.graph(sample)
 
 
 def _sample(edges: AnyEdges, size: Size, delta: float, scoring: Scoring, scheme: str) -> AnyEdges | PerPartition[Edges]:

@@ -12,7 +12,7 @@ from gpucn import arguments
 from gpucn.choices import Score
 from gpucn.core import AnyEdges, Array, Edges, Floats, array_module, footprints, move
 from gpucn.core.partitions import PerPartition, map_partitions, value_range
-from gpucn.core.weights import centred
+from gpucn.core.weights import centred, require_positive
 from gpucn.errors import InputError, UsageError, option
 from gpucn.inputs import Frame, FrameLike, FrameT, GraphInput, GraphOptions, not_on_cluster
 from gpucn.io.adapters.residence import on_its_card
@@ -96,7 +96,9 @@ def sampling_scores(
     graph_input = GraphInput(graph, **options)
     scoring = scoring.checked_against(graph_input)
     needs = scoring.footprint(footprints.EDGE_VALUES)._replace(advice=footprints.ON_ONE_MACHINE)
-    return graph_input.edge_frame(score=graph_input.run(lambda edges: scoring.scores(centred(edges)), needs=needs))
+    return graph_input.results.edge_frame(
+        score=graph_input.run(lambda edges: scoring.scores(centred(edges)), needs=needs)
+    )
 
 
 class ScoredEdges(NamedTuple):
@@ -121,7 +123,7 @@ class Scoring:
 
     def checked_against(self, graph_input: GraphInput) -> "Scoring":
         """This choice with "auto" resolved. Raises if it does not suit the graph."""
-        graph_input.require_positive_weights()
+        require_positive(graph_input.edges, graph_input.nodes)
         name = ("cn" if graph_input.mean_sizes is None else "hypergraph") if self.name == "auto" else self.name
         if name is None:
             return replace(self, values=own_scores(self.values, graph_input))

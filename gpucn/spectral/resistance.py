@@ -9,7 +9,7 @@ from gpucn import arguments, progress
 from gpucn.backends.start_up import SOLVING
 from gpucn.core import Array, Edges, footprints, move
 from gpucn.core.passes import PROBES
-from gpucn.core.weights import centring_scale
+from gpucn.core.weights import centring_scale, require_positive
 from gpucn.errors import log
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io.adapters.pairs import node_pairs
@@ -90,14 +90,15 @@ def effective_resistance(
     delta = arguments.fraction("delta", delta)
     seed = seed_from(rng)
     graph_input = GraphInput(graph, **options)
-    graph_input.require_positive_weights()
+    require_positive(graph_input.edges, graph_input.nodes)
     u, v = node_pairs(pairs, graph_input.data)
 
     def work(edges: Edges) -> Array:
         return resistances(edges, move(u, edges.device), move(v, edges.device), epsilon, delta, seed).values
 
     found = graph_input.run(work, pace=SOLVING, needs=footprints.SOLVING)
-    return graph_input.frame({"source": u, "target": v}, resistance=found)
+    results = graph_input.results
+    return results.edge_frame(resistance=found) if pairs is None else results.pair_frame(u, v, resistance=found)
 
 
 def resistances(edges: Edges, u: Array, v: Array, epsilon: float, delta: float, seed: int) -> Resistances:

@@ -54,8 +54,8 @@ def common_neighbors(graph: Any, *, method: CountMethod = "auto", **options: Unp
     graph_input = local_or_cluster_input(graph, **options)
     counts = graph_input.run(lambda edges: edge_counts(edges, method), pace=COUNTING, needs=footprints.EDGE_COUNTS)
     if not isinstance(counts, Partitioned):
-        counts = move(counts, graph_input.frame_device)  # while they are narrow
-    return graph_input.edge_frame(count=map_partitions(to_int64, counts))
+        counts = move(counts, graph_input.results.frame_device)  # while they are narrow
+    return graph_input.results.edge_frame(count=map_partitions(to_int64, counts))
 
 
 @overload
@@ -81,7 +81,7 @@ def triangle_counts(graph: Any, **options: Unpack[GraphOptions]) -> Any:
     def work(edges: AnyEdges) -> Array:
         if (
             isinstance(edges, Edges)
-            and graph_input.input_device == edges.device == "gpu"
+            and graph_input.results.home == edges.device == "gpu"
             and len(edges)
             and rapids_check.works("cugraph")
         ):
@@ -92,7 +92,7 @@ def triangle_counts(graph: Any, **options: Unpack[GraphOptions]) -> Any:
                 return rapids.triangles_by_cugraph(edges)
         return triangles_at_nodes(edges, edge_counts(edges))
 
-    return graph_input.node_frame(count=graph_input.run(work, pace=COUNTING, needs=footprints.NODE_COUNTS))
+    return graph_input.results.node_frame(count=graph_input.run(work, pace=COUNTING, needs=footprints.NODE_COUNTS))
 
 
 @overload
@@ -118,7 +118,7 @@ def clustering(graph: Any, **options: Unpack[GraphOptions]) -> Any:
         return clustering_at_nodes(edges, triangles_at_nodes(edges, edge_counts(edges)))
 
     needs = footprints.NODE_COUNTS._replace(advice=footprints.ON_ONE_MACHINE)
-    return graph_input.node_frame(clustering=graph_input.run(work, pace=COUNTING, needs=needs))
+    return graph_input.results.node_frame(clustering=graph_input.run(work, pace=COUNTING, needs=needs))
 
 
 @on_its_card

@@ -51,7 +51,7 @@ def curvature(graph: Any, *, idleness: float = 0.0, **options: Unpack[GraphOptio
     if "gpu" in (graph_input.device, graph_input.edges.device):
         log.info("exact curvature has no GPU form, so it runs on the host")
     footprints.CURVATURE.check(graph_input.edges)
-    return graph_input.edge_frame(curvature=exact_curvature(graph_input.edges, idleness))
+    return graph_input.results.edge_frame(curvature=exact_curvature(graph_input.edges, idleness))
 
 
 @overload
@@ -79,7 +79,7 @@ def curvature_bounds(graph: Any, **options: Unpack[GraphOptions]) -> Any:
         pace=COUNTING,
         needs=footprints.EDGE_VALUES,
     )
-    return graph_input.edge_frame(lower=lower, upper=upper)
+    return graph_input.results.edge_frame(lower=lower, upper=upper)
 
 
 def exact_curvature(edges: Edges, idleness: float, positions: Array | slice = ALL) -> Array:

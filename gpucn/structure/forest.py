@@ -138,13 +138,6 @@ def _cut_edges(u: int, v: int, /, cluster: Int32s) -> None:
     add_at(b, a != b)
 
 
-@scatter
-def edges_at_nodes(u: int, v: int, /) -> None:
-    """The degrees, from the ends alone. It builds no rows, and repeated edges count each time."""
-    add_at(u, 1)
-    add_at(v, 1)
-
-
 def _cuts(n: int, edges: ClusterEdges, cluster: Int32s, w: Floats | None) -> Floats:
     if w is None:  # integers add up more quickly
         return _cut_edges(n, edges, cluster).astype("float64")

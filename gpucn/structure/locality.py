@@ -8,11 +8,11 @@ stretch. That method takes the edges between nodes of low degree first, since in
 import numpy as np
 
 from gpucn.backends.cpu.grouping import sorted_by_key
-from gpucn.backends.fusion import formula
-from gpucn.backends.fusion.language import int64, maximum, minimum, put, take
+from gpucn.backends.fusion import formula, scatter
+from gpucn.backends.fusion.language import add_at, int64, maximum, minimum, put, take
 from gpucn.core import Edges, Int32s, Int64s
 from gpucn.core.edges import split_keys
-from gpucn.structure.forest import ClusterEdges, edges_at_nodes, levels
+from gpucn.structure.forest import ClusterEdges, levels
 
 LEAST_NODES = 1 << 18  # with fewer, the values stay in the cache
 LEAST_NODES_FOR_COUNTING = 1 << 21  # that is one pass, with a byte for each node
@@ -61,6 +61,13 @@ def inverse(numbers: Int32s) -> Int32s:
     return old
 
 
+@scatter
+def _edges_at_nodes(u: int, v: int, /) -> None:
+    """The degrees, from the ends alone. It builds no rows."""
+    add_at(u, 1)
+    add_at(v, 1)
+
+
 def _near_share(u: Int32s, v: Int32s) -> float:
     return float((abs(u - v) < NEAR).mean())
 
@@ -69,7 +76,7 @@ def by_clusters(edges: Edges) -> Int32s:
     """Numbers in which each cluster is one stretch. The graph must have an edge."""
     step = max(1, len(edges) // (EDGES_PER_NODE * edges.n))
     u, v = (edges.backend.blockwise(np.copy, ends[::step]) for ends in (edges.u, edges.v))
-    priority = _by_low_degree(u, v, edges_at_nodes(edges.n, edges.u, edges.v))
+    priority = _by_low_degree(u, v, _edges_at_nodes(edges.n, edges.u, edges.v))
     some = ClusterEdges(u, v, priority)
     merges = [level.merged_into for level in levels(edges.n, some)]
     # From the top level down, a cluster's members follow each other in the cluster's place.

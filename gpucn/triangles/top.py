@@ -10,6 +10,7 @@ from gpucn.choices import TriangleSampler, TriangleScore
 from gpucn.core import Array, Edges, footprints
 from gpucn.core.incidence import Expansion, Incidence
 from gpucn.core.memory import check_result_size_on
+from gpucn.core.weights import require_positive
 from gpucn.errors import InputError, UsageError, option
 from gpucn.hypergraph import Hypergraph, read_hypergraph
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
@@ -122,14 +123,16 @@ def top_triangles(
 
     graph_input = GraphInput(graph, **options)
     if by != "cliques" or query.sampler not in (None, "neighbors"):
-        graph_input.require_positive_weights()
+        require_positive(graph_input.edges, graph_input.nodes)
     if needs_hyperedges:
         *corners, scores = devices.run(
             graph_input.device, lambda sets: _in_hypergraph(sets, query), graph._expandable(graph_input.device)
         )
     else:
         *corners, scores = graph_input.run(lambda edges: _best(edges, query), needs=footprints.EDGE_VALUES)
-    return graph_input.frame(dict(zip("abc", corners)), score=scores.astype("int64") if by == "cliques" else scores)
+    return graph_input.results.frame(
+        dict(zip("abc", corners)), score=scores.astype("int64") if by == "cliques" else scores
+    )
 
 
 def _in_hypergraph(incidence: Incidence, query: _Query) -> tuple[Array, ...]:

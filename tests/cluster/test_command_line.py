@@ -41,7 +41,7 @@ def test_a_local_cluster_from_folder_to_folder(client, folder, tmp_path):
     wanted = gathered(gpucn.sparsify(spread(frame), keep=0.4, merge="max", rng=3))
     assert (done.returncode, done.stdout) == (0, "")
     assert f"{len(wanted):,} edges (40.0%)" in done.stderr
-    assert all(line.startswith(("note: ", "seed", "input", "output", "time")) for line in done.stderr.splitlines())
+    assert all(line.startswith(("note: ", "columns", "seed", "input", "output", "time")) for line in done.stderr.splitlines())
     assert pd.read_parquet(tmp_path / "out").equals(wanted)
     assert gpucn.read(tmp_path / "out").n_edges == len(wanted)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in", "out"]

@@ -201,7 +201,7 @@ def test_a_cudf_that_fails_its_test_is_not_used(fault, cudf, monkeypatch, save, 
     if fault == "import":
         monkeypatch.setattr(rapids_check, "import_module", unsupported)
     else:
-        wrong = lambda file: calls.append(file) or cudf.DataFrame({"x": [0, 0]})  # noqa: E731
+        wrong = lambda file, columns: calls.append(file) or cudf.DataFrame({"x": [0, 0]})  # noqa: E731
         monkeypatch.setattr(cudf, "read_parquet", unsupported if fault == "raises" else wrong)
     TABLE.to_parquet(tmp_path / "edges.parquet")
     with caplog.at_level(logging.WARNING, "gpucn"):

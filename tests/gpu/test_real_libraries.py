@@ -64,7 +64,7 @@ def test_cupy_has_each_name_and_keyword():
     assert_accepts(parameters(real.RawModule), "code * options")
     assert_accepts(parameters(real.RawModule.get_function), "name")
     assert all(hasattr(real.cuda, name) for name in vars(cupy.cuda))
-    assert all(hasattr(real.cuda.Stream, name) for name in ("null", "synchronize", "ptr", "__enter__"))
+    assert all(hasattr(real.cuda.Stream.null, name) for name in ("null", "synchronize", "ptr", "__enter__"))
     assert all(hasattr(real.cuda.runtime, name) for name in vars(cupy.cuda.runtime))
     assert all(hasattr(real.cuda.MemoryPool, name) for name in vars(cupy.get_default_memory_pool()))
     assert issubclass(real.cuda.memory.OutOfMemoryError, MemoryError)

@@ -135,5 +135,5 @@ def read_csv(filepath_or_buffer, sep=",", header="infer", names=None, dtype=None
     return DataFrame([(row + [None] * len(names))[: len(names)] for row in rows if row], columns=names, dtype="str")
 
 
-def read_parquet(filepath_or_buffer):
-    return DataFrame(pd.read_parquet(filepath_or_buffer))
+def read_parquet(filepath_or_buffer, *, columns=None):
+    return DataFrame(pd.read_parquet(filepath_or_buffer, columns=columns))

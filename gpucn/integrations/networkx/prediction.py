@@ -4,6 +4,7 @@ In NetworkX a node with a self-loop is its own neighbour and has two more in its
 pair is ever a common neighbour. The pairs are scored on the CPU, since making the tuples takes most of the time.
 """
 
+import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from itertools import islice
 from operator import itemgetter
@@ -65,9 +66,7 @@ def _sum_of_inverses(graph: BackendGraph, ebunch: Any, divisor: Callable[[Array]
 
 def _finite(score: float) -> float:
     """A node paired with itself shares its leaves, and ln 1 is 0."""
-    if score == np.inf:
-        raise ZeroDivisionError("float division by zero")
-    return score
+    return 1 / math.log(1) if score == np.inf else score  # raises as NetworkX does, in this Python's own words
 
 
 def _with_integer_zeros(scores: Array, empty: Array) -> list[float]:

@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 
 from gpucn.errors import InputError, option
-from gpucn.io import files
+from gpucn.io import opening
 from gpucn.io.adapters import arrays, libraries, lists, matrices
 from gpucn.io.adapters.labelled_matrices import matrix_in_frame
 from gpucn.io.adapters.residence import is_instance
 from gpucn.io.adapters.tensors import is_tensor, to_array
-from gpucn.io.columns import read_table
 from gpucn.io.options import ReadOptions
+from gpucn.io.plans.tables import read_table
 from gpucn.io.records import AdaptedInput
 
 
 def adapt(data: Any, options: ReadOptions) -> AdaptedInput:
     """The records of a file or of any supported object. No library is imported just to rule it out."""
     if isinstance(data, str | os.PathLike) or callable(getattr(data, "read", None)):
-        return AdaptedInput(files.read_records(data, options))
+        return AdaptedInput(opening.read_records(data, options))
     for library, device in (("scipy.sparse", "cpu"), ("cupyx.scipy.sparse", "gpu")):
         # Another thread may be halfway through importing it.
         if (is_sparse := getattr(sys.modules.get(library), "issparse", None)) and is_sparse(data):
@@ -81,6 +81,5 @@ def _adapt_frame(data: Any, options: ReadOptions) -> AdaptedInput | None:
     if frame is None:
         return None
     table = frames.FrameTable(frame)
-    records, columns = read_table(table, options, device=options.numbering)
-    rebuild = frames.rebuilder(table, columns, records, options)
-    return AdaptedInput(records, rebuild, frame.implementation)
+    records = read_table(table, options, options.numbering)
+    return AdaptedInput(records, frames.rebuilder(table, records, options), frame.implementation)

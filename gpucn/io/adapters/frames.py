@@ -17,11 +17,12 @@ from gpucn.io import arrow
 from gpucn.io.adapters import rapids_check
 from gpucn.io.attributes import ORIGINAL_WEIGHT, column_of, free_name
 from gpucn.io.cleaning import heaviest_rows
-from gpucn.io.columns import Columns
 from gpucn.io.distances import as_weights
 from gpucn.io.ids import id_array
 from gpucn.io.numbering import Coded, Ids
 from gpucn.io.options import ReadOptions
+from gpucn.io.plans.plan import Columns
+from gpucn.io.plans.sources import ENOUGH_ROWS, Table, whole_column_is_empty
 from gpucn.io.records import Records
 from gpucn.io.text import numbers
 
@@ -39,13 +40,12 @@ def as_frame(data: Any) -> "nw.DataFrame[Any] | None":
     return frame if isinstance(frame, nw.DataFrame) else None
 
 
-class FrameTable:
-    """A frame as a `columns.Table`. Columns are read one at a time, so integer ids never pass through float."""
+class FrameTable(Table):
+    """A frame's columns. They are read one at a time, so integer ids never pass through float."""
 
     def __init__(self, frame: "nw.DataFrame[Any]") -> None:
         self.frame = frame
-        self.names: Sequence[Hashable] = list(frame.columns)
-        self.headerless = self.names == list(range(len(self.names)))
+        self.names = list(frame.columns)
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -56,21 +56,27 @@ class FrameTable:
             return coded_on_device(*(end.to_native() for end in ends))
         return _ids(ends[0]), _ids(ends[1])
 
-    def numbers(self, column: int) -> Array:
+    def text(self, column: int) -> pa.ChunkedArray | None:
         series = self.column(column)
         if series.dtype.is_numeric() or series.dtype == nw.Boolean:
-            if series.is_null().any():
-                raise numbers.NotANumber(series.is_null().arg_true().item(0), "is missing or NaN")
-            return _values(series.cast(nw.Float64))
+            return None
         missing = series.is_null().to_list()
-        cells = ["" if absent else str(cell) for cell, absent in zip(series.to_list(), missing)]
-        return numbers.to_floats(pa.chunked_array([cells], pa.string()))
+        return pa.chunked_array(
+            [["" if gap else str(cell) for cell, gap in zip(series.to_list(), missing)]], pa.string()
+        )
 
-    def is_numeric(self, column: int) -> bool:
+    def typed_numbers(self, column: int) -> Array:
+        series = self.column(column)
+        if (missing := series.is_null()).any():
+            fault = "is missing or NaN" + ", and the whole column is empty" * bool(len(series) > 1 and missing.all())
+            raise numbers.NotANumber(missing.arg_true().item(0), fault)
+        return _values(series.cast(nw.Float64))
+
+    def votes(self, column: int) -> tuple[int, int]:
         series = self.column(column)
         if series.dtype in (nw.Object, nw.String):
-            return numbers.mostly_numbers(map(str, series.head(1000).to_list()))
-        return series.dtype.is_numeric()
+            return numbers.votes(map(str, series.head(ENOUGH_ROWS).to_list()))
+        return series.dtype.is_numeric(), 1
 
     def attribute(self, column: int) -> pa.Array:
         series = self.column(column)
@@ -81,17 +87,15 @@ class FrameTable:
         except (pa.ArrowException, OverflowError):  # objects of several types
             return column_of(series.to_list())
 
-    def where(self, row: int) -> str:
-        return f"row {row} (from 0)"
-
     def column(self, position: int) -> "nw.Series[Any]":
-        return self.frame.get_column(self.frame.columns[position])
+        return self.frame.get_column(self.names[position])  # type: ignore[arg-type]
 
     def _complete(self, position: int, role: str) -> "nw.Series[Any]":
         series = self.column(position)
         missing = series.is_null() | series.is_nan().fill_null(True) if series.dtype.is_float() else series.is_null()
         if missing.any():
-            raise InputError(f"{self.where(missing.arg_true().item(0))}: the {role} is missing")
+            remark = whole_column_is_empty() * bool(len(series) > 1 and missing.all())
+            raise InputError(f"{self.where(missing.arg_true().item(0))}: the {role} is missing{remark}")
         return series
 
 
@@ -130,8 +134,9 @@ def _ids(series: "nw.Series[Any]") -> Ids:
     return id_array(series.to_list())
 
 
-def rebuilder(table: FrameTable, columns: Columns, records: Records, options: ReadOptions) -> Callable[[Edges], Any]:
+def rebuilder(table: FrameTable, records: Records, options: ReadOptions) -> Callable[[Edges], Any]:
     """What turns some of the edges into the caller's frame. It keeps the records in memory only if it needs them."""
+    columns = records.plan.columns
     if is_bare(table, columns) and not options.attributes:
         return partial(_rebuild_bare, table, columns, records.nodes)
     return partial(rebuild_frame, table, columns, records, options=options)
@@ -238,7 +243,12 @@ def _from_arrow(kind: nw.Implementation, column: pa.Array) -> Any:
     if kind is nw.Implementation.PYARROW:
         return column
     library = kind.to_native_namespace()
-    return library.Series(column.to_pandas().copy() if kind.is_pandas_like() else column)
+    if not kind.is_pandas_like():
+        return library.Series(column)
+    series = column.to_pandas()
+    if pa.types.is_integer(column.type) and series.dtype.kind == "f" and series.abs().max() >= 2**53:
+        return library.Series(column.to_pylist(), dtype="UInt64" if column.type == pa.uint64() else "Int64")  # exact
+    return library.Series(series.copy())
 
 
 def _are_positions(nodes: Array) -> bool:

@@ -32,7 +32,7 @@ def matrix_in_frame(frame: Any, options: ReadOptions) -> AdaptedInput | None:
         records = matrices.from_dense(values, replace(options, nodes=labels, bipartite=True))
         columns = frame.columns
         if not options.bipartite:
-            warn_of_two_mode_guess()
+            warn(two_mode_guess())
     else:
         return None
     copies = records.copies
@@ -76,8 +76,8 @@ def could_be_edges(values: Array) -> bool:
     return values.shape[1] < 6 and not is_binary(ends) and bool((ends == np.floor(ends)).all() and values[:, 2:].all())
 
 
-def warn_of_two_mode_guess() -> None:
-    warn(
+def two_mode_guess() -> str:
+    return (
         f"read the table as a matrix whose rows and columns are the two sides of a graph; {option('bipartite', True)} "
         f"silences this, and {option('source')} with {option('target')} reads it as edges"
     )

@@ -26,10 +26,10 @@ def adapt_networkx(graph: Any, options: ReadOptions) -> AdaptedInput:
     attributes = [row[-1] for row in rows]
     declared = Declared(list(graph.nodes.values()), graph.graph, graph.is_directed())
     ends = Records(id_array(place), u, v, None)
-    records, read = with_attributes(ends, attributes, options, lambda i: f"the edge {rows[i][:2]!r}", declared)
+    records = with_attributes(ends, attributes, options, lambda i: f"the edge {rows[i][:2]!r}", declared)
 
     def rebuild(edges: Edges) -> Any:
-        name = _weight_name(read, any("weight" in row for row in attributes))
+        name = _weight_name(records, any("weight" in row for row in attributes))
         originals = _originals(records, options, chain.from_iterable(attributes))
         result = graph.__class__()
         result.graph.update(graph.graph)
@@ -70,7 +70,7 @@ def adapt_igraph(graph: Any, options: ReadOptions) -> AdaptedInput:
     node_columns = {name: graph.vs[name] for name in graph.vs.attributes() if name != "name" or nodes.dtype != object}
     node_rows = [dict(zip(node_columns, values)) for values in zip(*node_columns.values())]
     declared = Declared(node_rows, {name: graph[name] for name in graph.attributes()}, graph.is_directed())
-    records, read = with_attributes(Records(nodes, u, v, None), attributes, options, lambda i: f"edge {i}", declared)
+    records = with_attributes(Records(nodes, u, v, None), attributes, options, lambda i: f"edge {i}", declared)
 
     def rebuild(edges: Edges) -> Any:
         arcs = list(_arcs(records, edges, options, graph.is_directed()))
@@ -78,7 +78,7 @@ def adapt_igraph(graph: Any, options: ReadOptions) -> AdaptedInput:
         result.delete_edges(range(graph.ecount()))
         carried = columns | _originals(records, options, columns)
         kept = {name: [values[row] for row, _, _ in arcs] for name, values in carried.items()}
-        kept[_weight_name(read, "weight" in columns)] = [w for _, _, w in arcs]
+        kept[_weight_name(records, "weight" in columns)] = [w for _, _, w in arcs]
         result.add_edges([pairs[row][:: -1 if turned else 1] for row, turned, _ in arcs], kept)
         return result
 
@@ -90,13 +90,17 @@ def adapt_networkit(graph: Any, options: ReadOptions) -> AdaptedInput:
     rows = list(graph.iterEdgesWeights())
     u, v = (np.searchsorted(nodes, [row[end] for row in rows]) for end in (0, 1))  # deleted nodes leave gaps
     attributes = [{"weight": row[2]} for row in rows] if graph.isWeighted() else []
-    records, read = with_attributes(
-        Records(nodes, u, v, None), attributes, options, lambda i: f"the edge {rows[i][:2]}"
+    records = with_attributes(
+        Records(nodes, u, v, None),
+        attributes,
+        options,
+        lambda i: f"the edge {rows[i][:2]}",
+        Declared(directed=graph.isDirected()),
     )
 
     def rebuild(edges: Edges) -> Any:
         # Attributes cannot be listed, only carried along by a copy, so the copy loses the other edges.
-        _weight_name(read, graph.isWeighted())
+        _weight_name(records, graph.isWeighted())
         arcs = list(_arcs(records, edges, options, graph.isDirected()))
         result = type(graph)(graph, weighted=True, directed=graph.isDirected(), edgesIndexed=graph.hasEdgeIds())
         stays = {row for row, _, _ in arcs}
@@ -113,7 +117,8 @@ def adapt_networkit(graph: Any, options: ReadOptions) -> AdaptedInput:
 ADAPTERS = {"networkx": adapt_networkx, "igraph": adapt_igraph, "networkit": adapt_networkit}
 
 
-def _weight_name(read: Hashable, has_weight: bool) -> Any:
+def _weight_name(records: Records, has_weight: bool) -> Any:
+    read = records.plan.roles.get("weight")
     if read is None and has_weight:
         warn("the new weights replace the attribute 'weight', which was not read as the weights")
     return "weight" if read is None else read

@@ -22,6 +22,8 @@ def from_list(items: Iterable[Any], options: ReadOptions) -> Records:
     """The third item of a row may also be a dictionary of attributes, as NetworkX gives."""
     options.refuse_columns("a list", attributes=True)
     rows = list(items)
+    if rows and isinstance(rows[0], tuple | list) and rows[0] and isinstance(rows[0][-1], Mapping):
+        options = options.following(rows[0][-1])
     for position, row in enumerate(rows):
         if not isinstance(row, tuple | list | np.ndarray) or len(row) not in (2, 3):
             raise InputError(

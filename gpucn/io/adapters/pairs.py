@@ -8,14 +8,14 @@ import numpy as np
 
 from gpucn.core import Array, move
 from gpucn.errors import InputError, option
-from gpucn.io import files, streams
+from gpucn.io import opening, streams
 from gpucn.io.adapters import lists
 from gpucn.io.adapters.tensors import is_tensor
-from gpucn.io.columns import read_table
 from gpucn.io.copies import SOURCE, TARGET
 from gpucn.io.graph_data import GraphData
 from gpucn.io.ids import example_of
 from gpucn.io.options import ReadOptions
+from gpucn.io.plans.tables import read_table
 from gpucn.io.records import Records
 
 
@@ -49,7 +49,7 @@ def read_pairs(pairs: Any, options: ReadOptions) -> Records:
     from gpucn.io.adapters.frames import FrameTable, as_frame
 
     if isinstance(pairs, str | os.PathLike) or streams.is_stream(pairs):
-        return files.read_records(pairs, options)
+        return opening.read_records(pairs, options)
     if is_tensor(pairs):
         pairs = pairs.detach().cpu().numpy()
         pairs = pairs.T if len(pairs) == 2 else pairs
@@ -59,7 +59,7 @@ def read_pairs(pairs: Any, options: ReadOptions) -> Records:
         rows = pairs if pairs.shape[1] == 2 else pairs.T
         return lists.from_ends(rows[:, 0], rows[:, 1], options)
     if (frame := as_frame(pairs)) is not None:
-        return read_table(FrameTable(frame), options)[0]
+        return read_table(FrameTable(frame), options)
     if not isinstance(pairs, Iterable):
         raise InputError(f"{option('pairs')} takes a list of (u, v), an array, a frame or a path")
     return lists.from_list(pairs, options)

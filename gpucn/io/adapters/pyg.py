@@ -35,7 +35,7 @@ def adapt_data(data: Any, options: ReadOptions) -> AdaptedInput:
     data = copy.copy(data)
     data.num_nodes = n  # or it would be inferred from the edges that are left
     names = _edge_attributes(data, ends.shape[1])
-    read = _weight_name(names, options.weight)
+    read = _weight_name(names, options.following(names).weight)
     values = array_module(ends).ones(ends.shape[1]) if read is None else move(_weights(data, read), device_of(ends))
     # A column of weight zero is no edge. It stays among the records, so that they line up with the edge attributes.
     records = matrices.from_entries(

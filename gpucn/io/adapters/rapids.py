@@ -10,9 +10,9 @@ from gpucn import extras
 from gpucn.core import Array, Edges
 from gpucn.errors import InputError, option, plural, warn
 from gpucn.io.adapters import frames
-from gpucn.io.columns import read_table
 from gpucn.io.ids import id_array
 from gpucn.io.options import NoSuchColumn, ReadOptions
+from gpucn.io.plans.tables import read_table
 from gpucn.io.records import Records
 
 MAX_EDGES = 2**30 - 100  # cuGraph stores both directions, in one column with 32-bit offsets
@@ -33,7 +33,8 @@ def from_cugraph(graph: Any, options: ReadOptions) -> Records:
         None if options.weight is None or not graph.is_weighted() else weight if weight in table.names else "weight"
     )
     nodes = id_array(graph.nodes().to_pandas()) if options.nodes is None else options.nodes
-    return read_table(table, replace(options, source=source, target=target, weight=column, nodes=nodes))[0]
+    named = replace(options, source=source, target=target, weight=column, nodes=nodes, bipartite=False, like=None)
+    return read_table(table, named).stating(directed=graph.is_directed())
 
 
 def column_names(graph: Any) -> tuple[str, str, str]:

@@ -72,7 +72,7 @@ def _try_cudf(cudf: Any) -> tuple[Any, Any]:
         cells["0"].str.contains("^1"),
         cells["0"].str.byte_count(),
         cells["0"].astype("int64"),
-        cudf.read_parquet(io.BytesIO(file.getvalue()))["x"],
+        cudf.read_parquet(io.BytesIO(file.getvalue()), columns=["x"])["x"],
         made.get_column("x").cast(nw.Float64).to_native(),
     ]
     codes, _ = cudf.concat([cells["1"]] * 2, ignore_index=True).factorize(sort=True)

@@ -46,7 +46,7 @@ def graph_if_clean(matrix: Any, options: ReadOptions) -> GraphData | None:
 
 
 def _are_plain(options: ReadOptions) -> bool:
-    has_extras = options.bipartite or options.distances or options.attributes or options.as_values
+    has_extras = options.bipartite or options.distances or options.attributes or options.as_values or options.as_arcs
     return options.device != "gpu" and options.merge in ("max", "min", "mean") and not has_extras
 
 

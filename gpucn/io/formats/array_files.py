@@ -67,6 +67,7 @@ def read_matlab(data: bytes, options: ReadOptions) -> Records:
 
 def _read_variables(variables: dict[str, Any], options: ReadOptions) -> Records:
     """The graph among named arrays: the one that `weight` names, an `edge_index`, or the matrix."""
+    options = options.following(variables)
     numeric = {name: value for name, value in variables.items() if _is_matrix(value)}
     edges = next((name for name in numeric if name.lower().rpartition(".")[2] in _EDGE_VARIABLES), None)
     large = [name for name, value in numeric.items() if min(value.shape) > 1] or list(numeric)

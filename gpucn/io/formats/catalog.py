@@ -5,10 +5,13 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any, NamedTuple
 
+from gpucn import arguments
 from gpucn.errors import InputError, option
 from gpucn.io.options import ReadOptions
-from gpucn.io.streams import extension
-from gpucn.io.text.encoding import text_start
+from gpucn.io.plans.plan import Basis, Decision
+from gpucn.io.streams import check_words, extension
+from gpucn.io.text.encoding import to_utf8
+from gpucn.io.text.lines import START_BYTES
 
 
 class Format(NamedTuple):
@@ -16,11 +19,10 @@ class Format(NamedTuple):
 
     extensions: tuple[str, ...] = ()
     magic: bytes | None = None  # a pattern for the first bytes
-    signature: bytes | None = None  # a pattern for the start of the text, in any encoding
-    test: str | None = (
-        None  # (bytes, name) -> bool. With a pattern both must hold; without, it is tried after all those
-    )
-    reader: str | None = None  # (bytes, ReadOptions) -> Records
+    signature: bytes | None = None  # a pattern for the start of the text. A format without magic is text
+    test: str | None = None  # (bytes, name) -> bool. With a pattern both must hold; without, it is tried after those
+    reader: str | None = None  # (bytes, ReadOptions) -> Records, a Table, or delimited text that is yet to be planned
+    in_bulk: bool = False  # whether its text is parsed into arrays, and not into an object for each word
     graph_writer: str | None = None  # (file, GraphData)
     table_writer: str | None = None  # (file, Arrow tables)
     holds_attributes: bool = False  # of the nodes and the graph too; a table holds those of the edges
@@ -36,43 +38,45 @@ _JSON = rb'(?:\s*+(?://|```)[^\r\n]*+)*+\s*(\{\s*["}]|\[\s*[\[\]{])'  # after a 
 _MATLAB_4 = rb"(?s:[\0-\x34]\0\0\0.{8}[\0\1]\0{3}[\2-\x40]\0{3}|\0\0[\3\4].{9}\0{3}[\0\1]\0{3}.)\w+\0"
 _JSON_ROWS = rb'\s*\[\s*[-\d"][^][\r\n]*\]\s*?[\r\n]'  # JSON Lines of lists
 _PLAIN_EDGES = rb"(?:\d++[ \t,]\d++\r?\n){1000}|(?:\d++[ \t,]\d++[ \t,][\d.]++\r?\n){1000}"
-_TEXT = "text.reader.read_text"
+_TEXT = "text.reader.open_text"
 _GEPHI = "open it in Gephi and export GraphML"
 
 # The first match wins. Delimited text is what remains, and `text.shapes` tells what kind of table that is.
 FORMATS = {
-    "csv": Format((".csv",), reader=_TEXT, table_writer="text.writer.write_csv"),
-    "tsv": Format((".tsv", ".tab"), reader=_TEXT, table_writer="text.writer.write_tsv"),
+    "csv": Format((".csv",), reader=_TEXT, in_bulk=True, table_writer="text.writer.write_csv"),
+    "tsv": Format((".tsv", ".tab"), reader=_TEXT, in_bulk=True, table_writer="text.writer.write_tsv"),
     "text": Format(
         (".txt", ".edges", ".edgelist"),
         signature=rb"# source target \w",  # our own header, after which an id may look like anything
         reader=_TEXT,
+        in_bulk=True,
         table_writer="text.writer.write_text",
     ),
-    "matrix": Format(reader=_TEXT),
+    "matrix": Format(reader=_TEXT, in_bulk=True),
     "parquet": Format(
         (".parquet", ".pq"),
         magic=rb"PAR1[\x15\x19]",
-        reader="formats.columnar.read_parquet",
+        reader="formats.columnar.open_parquet",
         table_writer="formats.columnar.write_parquet",
     ),
     "arrow": Format(
         (".arrow", ".feather"),
         magic=rb"ARROW1\0|FEA1\0|\xff\xff\xff\xff",
-        reader="formats.columnar.read_arrow",
+        reader="formats.columnar.open_arrow",
         table_writer="formats.columnar.write_arrow",
     ),
     "xlsx": Format(
         (".xlsx",),
         magic=_ZIP,
         test="compression.is_workbook",
-        reader="formats.excel.read_xlsx",
+        reader="formats.excel.open_xlsx",
         table_writer="formats.excel.write_xlsx",
     ),
     "mtx": Format(
         (".mtx", ".mm"),
         signature=rb"(?i)\s*%+MatrixMarket",
         reader="formats.matrix_market.read_matrix_market",
+        in_bulk=True,
         graph_writer="formats.matrix_market.write_matrix_market",
     ),
     "npz": Format(
@@ -121,7 +125,9 @@ FORMATS = {
         reader="formats.json_graphs.read_json",
     ),
     "pajek": Format(
-        (".net", ".paj"), signature=_COMMENTS + rb"(?i:\*(vertices|network))\b", reader="formats.pajek.read_pajek"
+        (".net", ".paj"),
+        signature=_COMMENTS + rb"(?i:\*(vertices|network|partition|vector)\b|[^\r\n]*+\s++\*vertices +\d[ \d]*[\r\n])",
+        reader="formats.pajek.read_pajek",
     ),
     "dl": Format(
         (".dl",),
@@ -131,8 +137,9 @@ FORMATS = {
     "dimacs": Format(
         (".gr", ".col", ".clq", ".dimacs"),
         signature=rb"(?i)(?:\s*+[c#%][^\r\n]*+)*+\s*+p[ \t]+(?!w?cnf)[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*[\r\n]"
-        rb"\s*+(?:[acen]\b|\d+[ \t]+\d+\s|\Z)",
+        rb"\s*+(?:[acdenvx]\b|\d+[ \t]+\d+\s|\Z)",
         reader="formats.dimacs.read_dimacs",
+        in_bulk=True,
     ),
     # Known, and not read
     "dot": Format(
@@ -147,6 +154,11 @@ FORMATS = {
         refusal="Network Workbench's NWB; keep only the lines of its edges",
     ),
     "leda": Format(signature=_COMMENTS + rb"LEDA\.GRAPH", refusal="LEDA; pass what networkx.read_leda makes of it"),
+    "tntp": Format(
+        (".tntp",),
+        signature=rb"\s*<NUMBER OF (ZONES|NODES)>",
+        refusal="a TNTP road network; keep only its links, under their header without the ~",
+    ),
     "graph6": Format(
         (".g6", ".s6", ".graph6", ".sparse6"),
         signature=rb">>(di)?(graph|sparse)6<<",
@@ -191,7 +203,9 @@ FORMATS = {
         refusal="TGF, the Trivial Graph Format; keep only the lines below the #, or export GraphML from yEd",
     ),
     "lgl": Format((".lgl",), test="formats.plain_lists.is_lgl", reader="formats.plain_lists.read_lgl"),
-    "metis": Format((".graph", ".metis"), test="formats.metis.is_metis", reader="formats.metis.read_metis"),
+    "metis": Format(
+        (".graph", ".metis"), test="formats.metis.is_metis", reader="formats.metis.read_metis", in_bulk=True
+    ),
     "sif": Format((".sif",), test="formats.plain_lists.is_sif", reader="formats.plain_lists.read_sif"),
     "adjlist": Format(
         (".adjlist",), test="formats.plain_lists.is_adjacency_list", reader="formats.plain_lists.read_adjacency_list"
@@ -200,12 +214,36 @@ FORMATS = {
 READABLE = [name for name, format in FORMATS.items() if format.reader]
 
 
-def detect(data: bytes, name: str, options: ReadOptions) -> str:
-    """The format of a file's content, as a key of `FORMATS`. One that is not read raises an error that names it."""
-    found = options.format or _by_pattern(data, name) or _by_test(data, name, options) or "text"
-    if refusal := FORMATS[found].refusal:
-        raise InputError(f"this is {refusal.format(read_hypergraph=option('read_hypergraph()'))}")
-    return found
+def check_name(format: str | None) -> None:
+    if format is not None and not (format in FORMATS and FORMATS[format].refusal):
+        arguments.choice("format", format, READABLE)
+
+
+def recognised(
+    data: bytes, name: str, options: ReadOptions, is_part: bool = False
+) -> tuple[Decision[str | None], bytes]:
+    """The format, as a key of `FORMATS`, and the content, with text in UTF-8. One that is not read raises.
+
+    The format of a part of a table is never guessed from its rows.
+    """
+    found = options.format or _first_match("magic", data, data, name)
+    if found is None or not FORMATS[found].magic:
+        data = to_utf8(data)
+        found = found or _first_match("signature", data[:START_BYTES], data, name)
+    found = found or next(
+        (key for key, spec in FORMATS.items() if spec.refusal and extension(name) in spec.extensions), None
+    )
+    format = (
+        Decision(found, Basis.GIVEN if options.format else Basis.STATED)
+        if found
+        else _by_test(data, name, options, is_part)
+    )
+    spec = FORMATS[str(format.value)]
+    if spec.refusal:
+        raise InputError(f"this is {spec.refusal.format(read_hypergraph=option('read_hypergraph()'))}")
+    if not spec.magic:
+        check_words(data, in_bulk=spec.in_bulk)
+    return format, data
 
 
 def is_text_table(name: str) -> bool:
@@ -217,24 +255,22 @@ def load(function: str | None) -> Callable[..., Any]:
     return getattr(import_module(f"gpucn.io.{module}"), name)
 
 
-def _by_pattern(data: bytes, name: str) -> str | None:
-    start = text_start(data)
-    for key, format in FORMATS.items():
-        matches = (format.magic and re.match(format.magic, data)) or (
-            format.signature and re.match(format.signature, start)
-        )
-        if matches and (format.test is None or load(format.test)(data, name)):
-            return key
-    return next(
-        (key for key, format in FORMATS.items() if format.refusal and extension(name) in format.extensions), None
+def _first_match(kind: str, start: bytes, data: bytes, name: str) -> str | None:
+    """The first format whose pattern of that kind matches."""
+    patterns = ((key, getattr(spec, kind), spec.test) for key, spec in FORMATS.items())
+    matches = (
+        key
+        for key, pattern, test in patterns
+        if pattern and re.match(pattern, start) and (not test or load(test)(data, name))
     )
+    return next(matches, None)
 
 
-def _by_test(data: bytes, name: str, options: ReadOptions) -> str | None:
-    if options.names_ends or options.header != "auto":  # the caller has said that this is a table
-        return None
-    is_hinted = any(format.test and extension(name) in format.extensions for format in FORMATS.values())
-    if not is_hinted and re.match(_PLAIN_EDGES, data):  # spares the commonest file every test
-        return None
-    untold = (item for item in FORMATS.items() if item[1].test and not (item[1].magic or item[1].signature))
-    return next((key for key, format in untold if load(format.test)(data, name)), None)
+def _by_test(data: bytes, name: str, options: ReadOptions, is_part: bool) -> Decision[str | None]:
+    is_hinted = any(spec.test and extension(name) in spec.extensions for spec in FORMATS.values())
+    is_plain = is_part or re.match(_PLAIN_EDGES, data)  # spares the commonest file every test
+    if not options.says_it_is_a_table and (is_hinted or not is_plain):
+        for key, spec in FORMATS.items():
+            if spec.test and not (spec.magic or spec.signature) and (verdict := load(spec.test)(data, name)):
+                return Decision(key, verdict.basis if isinstance(verdict, Decision) else Basis.INFERRED)
+    return Decision("text")

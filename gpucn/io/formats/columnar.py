@@ -1,156 +1,145 @@
 """Parquet and Arrow files. Their columns have types, and only those that are needed are unpacked."""
 
 import io
-import struct
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.feather
 import pyarrow.parquet
 
 from gpucn.core import Array
-from gpucn.core.memory import ON_A_CLUSTER, check_room, check_size
+from gpucn.core.memory import ON_A_CLUSTER, check_size, within_memory
 from gpucn.errors import InputError
-from gpucn.io import arrow
-from gpucn.io.adapters import rapids_check
 from gpucn.io.adapters.frames import FrameTable, table_of
-from gpucn.io.columns import read_table
-from gpucn.io.formats.arrow_sizes import unpacked_sizes
 from gpucn.io.numbering import Ids
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
+from gpucn.io.plans.sources import Table
 
-COPIES = 3  # of a column while it is read: unpacked, decoded, and converted
-SHORT_CELL = 64  # bytes; longer text is no number
+BATCH_ROWS = 1 << 20
+SAMPLE_ROWS = 100
+
+Batches = Callable[[list[str], int], Iterable[pa.RecordBatch]]  # some columns, by about so many rows at a time
 
 
-class StoredTable:
-    """A `columns.Table` that unpacks a column when it is first needed, if it then fits in memory."""
+class StoredTable(Table):
+    """A table that unpacks a column when it is first needed, as long as that fits in memory."""
 
-    headerless = False
-
-    def __init__(
-        self, schema: pa.Schema, rows: int, sizes: Sequence[int], load: Callable[[list[int]], pa.Table]
-    ) -> None:
-        """`sizes` has the unpacked bytes of each column, and `load` gives the columns at some rising positions."""
-        check_size(0, rows, ON_A_CLUSTER)
-        self.names: Sequence[Hashable] = schema.names
-        if len(set(self.names)) < len(self.names):
+    def __init__(self, schema: pa.Schema, batches: Batches, rows: int | None = None, file: Any = None) -> None:
+        """`file` is for cuDF."""
+        check_size(0, rows or 0, ON_A_CLUSTER)
+        if len(set(schema.names)) < len(schema.names):
             raise InputError("the table has several columns of one name; rename them")
-        self._types = schema.types
+        self.names: Sequence[Hashable] = schema.names
+        self._schema = schema
+        self._batches = batches
         self._rows = rows
-        self._sizes = sizes
-        self._load = load
-        self._columns: dict[int, pa.ChunkedArray] = {}
+        self._file = file
+        self._by_cudf = False
+        self._columns: dict[Hashable, Any] = {}
+
+    def through_cudf(self) -> "StoredTable":
+        table = StoredTable(self._schema, self._batches, self._rows, self._file)
+        table._by_cudf = True
+        return table
 
     def __len__(self) -> int:
-        return self._rows
+        return len(self._frame(0)) if self._rows is None else self._rows
 
     def ids(self, source: int, target: int) -> tuple[Ids, Ids]:
-        return self._frame(source, target).ids(0, 1)
+        return self._frame(source, target).ids(0, int(source != target))
 
-    def numbers(self, column: int) -> Array:
-        return self._frame(column).numbers(0)
+    def text(self, column: int) -> pa.ChunkedArray | None:
+        return None if self._is_numeric(column) else self._frame(column).text(0)
 
-    def is_numeric(self, column: int) -> bool:
-        kind = self._types[column]
-        if not _is_text(kind):
-            return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
-        if not self.is_small(column):
-            return False
-        (start,) = (cells[:100] for cells in self._stored(column))
-        return _decoded_size(start) <= SHORT_CELL * len(start) and self._as_frame([start]).is_numeric(0)
+    def typed_numbers(self, column: int) -> Array:
+        return self._frame(column).typed_numbers(0)
 
-    def is_small(self, column: int) -> bool:
-        return self._sizes[column] <= SHORT_CELL * self._rows + 1024
+    def votes(self, column: int) -> tuple[int, int]:
+        kind = self._type(column)
+        if not (pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind)):
+            return self._is_numeric(column), not pa.types.is_null(kind)
+        with _naming_damage():
+            first = next(iter(self._batches([str(self.names[column])], SAMPLE_ROWS)), None)
+        return (0, 0) if first is None else table_of(pa.Table.from_batches([first[:SAMPLE_ROWS]])).votes(0)
 
     def attribute(self, column: int) -> pa.Array:
         return self._frame(column).attribute(0)
 
-    def where(self, row: int) -> str:
-        return f"row {row} (from 0)"
+    def _type(self, column: int) -> pa.DataType:
+        return self._schema.field(self.names[column]).type
+
+    def _is_numeric(self, column: int) -> bool:
+        kind = self._type(column)
+        return bool(pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind))
 
     def _frame(self, *columns: int) -> FrameTable:
-        stored = self._stored(*columns)
-        self._check_room(columns, sum(map(_decoded_size, stored)), held=sum(cells.nbytes for cells in stored))
-        return self._as_frame(stored)
+        names = list(dict.fromkeys(str(self.names[column]) for column in columns))
+        if wanted := [name for name in names if name not in self._columns]:
+            loaded = self._load(wanted)
+            self._columns |= {name: loaded[name] for name in wanted}
+        library = import_module("cudf").DataFrame if self._by_cudf else pa.table
+        return table_of(library({name: self._columns[name] for name in names}))
 
-    def _as_frame(self, stored: list[pa.ChunkedArray]) -> FrameTable:
-        is_coded = [pa.types.is_dictionary(cells.type) and _is_text(cells.type.value_type) for cells in stored]
-        decoded = [cells.cast(pa.large_string()) if coded else cells for cells, coded in zip(stored, is_coded)]
-        return table_of(pa.Table.from_arrays(decoded, list(map(str, range(len(decoded))))))
-
-    def _stored(self, *columns: int) -> list[pa.ChunkedArray]:
-        if wanted := sorted(set(columns) - self._columns.keys()):
-            self._check_room(wanted, sum(self._sizes[column] for column in wanted))
-            with _naming_damage():
-                table = self._load(wanted)
-                table.validate(full=True)
-            self._columns.update(zip(wanted, table.columns))
-            pa.default_memory_pool().release_unused()  # the buffers of unpacking
-        return [self._columns[column] for column in columns]
-
-    def _check_room(self, columns: Sequence[int], size: int, held: int = 0) -> None:
-        names = " and ".join(repr(self.names[column]) for column in dict.fromkeys(columns))
-        check_room(COPIES * size - held, f"the cells of {names}, which unpack to {size / 1e9:,.1f} GB,", ON_A_CLUSTER)
+    def _load(self, names: list[str]) -> Any:
+        if self._by_cudf:
+            file = io.BytesIO(self._file) if isinstance(self._file, bytes) else self._file
+            return import_module("cudf").read_parquet(file, columns=names)
+        with _naming_damage():
+            what = f"the cells of {' and '.join(map(repr, names))}"
+            batches = list(within_memory(self._batches(names, BATCH_ROWS), lambda batch: batch.nbytes, what))
+            table = pa.Table.from_batches(batches) if batches else self._schema.empty_table()
+            table.validate(full=True)
+        pa.default_memory_pool().release_unused()  # the buffers of unpacking
+        text = [field.with_type(pa.large_string()) if _is_coded_text(field.type) else field for field in table.schema]
+        return table.cast(pa.schema(text))
 
 
-def read_parquet(data: bytes, options: ReadOptions) -> Records:
-    table = parquet_table(pa.py_buffer(data))
-    return _records(table, io.BytesIO(data), options)
+def open_parquet(data: bytes, options: ReadOptions) -> StoredTable:
+    return parquet_table(data)
 
 
-def read_parquet_folder(folder: Path, options: ReadOptions) -> Records:
+def open_parquet_folder(folder: Path) -> StoredTable:
     """The names of its subfolders, such as year=2020, are columns too."""
     with _naming_damage("Parquet"):
-        schema = pa.parquet.ParquetDataset(folder).schema
-        dataset = pa.parquet.ParquetDataset(folder, read_dictionary=_text_columns(schema))
-        footers = [fragment.metadata for fragment in dataset.fragments]
-    groups = [footer.row_group(group) for footer in footers for group in range(footer.num_row_groups)]
-    table = StoredTable(
-        schema,
-        sum(group.num_rows for group in groups),
-        _parquet_sizes(schema, groups),
-        lambda columns: dataset.read([schema.names[column] for column in columns]),
-    )
-    return _records(table, str(folder), options)
+        dataset = pa.parquet.ParquetDataset(folder)
+        schema, files = dataset.schema, dataset.fragments
+        rows = sum(file.metadata.num_rows for file in files)
+
+    def batches(names: list[str], size: int) -> Iterable[pa.RecordBatch]:
+        return chain.from_iterable(file.to_batches(schema, names, batch_size=size) for file in files)
+
+    return StoredTable(schema, batches, rows, str(folder))
 
 
-def parquet_table(source: Any, groups: Iterable[int] | None = None) -> StoredTable:
-    """Some row groups of a Parquet file, by default all. Text stays coded until its full size is known."""
+def parquet_table(source: bytes | str, groups: Iterable[int] | None = None) -> StoredTable:
+    """Some row groups of a Parquet file, by default all."""
     with _naming_damage("Parquet"):
-        schema = pa.parquet.read_schema(source)
-        file = pa.parquet.ParquetFile(source, read_dictionary=_text_columns(schema))
+        file = pa.parquet.ParquetFile(pa.py_buffer(source) if isinstance(source, bytes) else source)
         groups = list(range(file.num_row_groups) if groups is None else groups)
-        footers = [file.metadata.row_group(group) for group in groups]
-        sizes = _parquet_sizes(schema, footers)
-
-    def load(columns: list[int]) -> pa.Table:
-        names = [schema.names[column] for column in columns]
-        return file.read_row_groups(groups, names).select(names)
-
-    return StoredTable(schema, sum(footer.num_rows for footer in footers), sizes, load)
+        rows = sum(file.metadata.row_group(group).num_rows for group in groups)
+        schema = file.schema_arrow
+    return StoredTable(schema, lambda names, size: file.iter_batches(size, groups, names) if rows else (), rows, source)
 
 
-def read_arrow(data: bytes, options: ReadOptions) -> Records:
+def open_arrow(data: bytes, options: ReadOptions) -> Table:
     """An Arrow file (Feather) or stream."""
     with _naming_damage("Arrow"):
         if data.startswith(b"FEA1"):  # the first Feather, which is never compressed
-            return read_table(table_of(pa.feather.read_table(pa.BufferReader(data))), options)[0]
-        opened = pa.ipc.open_stream if data.startswith(b"\xff\xff\xff\xff") else pa.ipc.open_file
+            return table_of(pa.feather.read_table(pa.BufferReader(data)))
+        is_stream = data.startswith(b"\xff\xff\xff\xff")
+        opened = pa.ipc.open_stream if is_stream else pa.ipc.open_file
         schema = opened(data).schema
-        rows, sizes, shared = unpacked_sizes(data, schema)
-    check_room(COPIES * shared, f"the categories of its columns, which unpack to {shared / 1e9:,.1f} GB,")
 
-    def load(columns: list[int]) -> pa.Table:
-        return opened(data, options=pa.ipc.IpcReadOptions(included_fields=columns)).read_all()
+    def batches(names: list[str], size: int) -> Iterable[pa.RecordBatch]:
+        reader = opened(data, options=pa.ipc.IpcReadOptions(included_fields=sorted(map(schema.names.index, names))))
+        return reader if is_stream else map(reader.get_batch, range(reader.num_record_batches))
 
-    return read_table(StoredTable(schema, rows, sizes, load), options)[0]
+    return StoredTable(schema, batches)
 
 
 def write_parquet(file: BinaryIO, tables: Iterable[pa.Table]) -> None:
@@ -168,20 +157,6 @@ def _write_all(open_writer: Any, file: BinaryIO, tables: Iterator[pa.Table]) -> 
             writer.write_table(table.cast(first.schema))
 
 
-def _records(table: StoredTable, source: Any, options: ReadOptions) -> Records:
-    """cuDF reads all columns, so it gets only a file without bulky ones."""
-
-    def read_by_cudf() -> Records:
-        import cudf
-
-        return read_table(table_of(cudf.read_parquet(source)), options)[0]
-
-    suits_cudf = options.device == "gpu" and all(map(table.is_small, range(len(table.names))))
-    if suits_cudf and (records := rapids_check.read_by_cudf(read_by_cudf)) is not None:
-        return records
-    return read_table(table, options, device=options.numbering)[0]
-
-
 @contextmanager
 def _naming_damage(format: str = "Parquet or Arrow") -> Iterator[None]:
     try:
@@ -190,37 +165,9 @@ def _naming_damage(format: str = "Parquet or Arrow") -> Iterator[None]:
         raise
     except MemoryError:
         raise InputError("its columns unpack to more than the free memory holds") from None
-    except (pa.ArrowException, OSError, ValueError, LookupError, struct.error) as error:
+    except (pa.ArrowException, OSError, ValueError, LookupError) as error:
         raise InputError(f"not valid {format}, or cut short: {error}") from None
 
 
-def _is_text(kind: pa.DataType) -> bool:
-    return pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind)
-
-
-def _has_any_length(kind: pa.DataType) -> bool:
-    return _is_text(kind) or pa.types.is_binary(kind) or pa.types.is_large_binary(kind)
-
-
-def _text_columns(schema: pa.Schema) -> list[str]:
-    return [field.name for field in schema if _has_any_length(field.type)]
-
-
-def _parquet_sizes(schema: pa.Schema, groups: list[Any]) -> list[int]:
-    """The bytes of each column once unpacked, with at least 8 for each value, which run lengths may hide."""
-    sizes = dict.fromkeys(schema.names, 0)
-    for group in groups:
-        for chunk in map(group.column, range(group.num_columns)):
-            path = chunk.path_in_schema
-            name = path if path in sizes else next((name for name in sizes if path.startswith(f"{name}.")), None)
-            if name is not None:
-                sizes[name] += max(chunk.total_uncompressed_size, 8 * chunk.num_values)
-    return [sizes[name] for name in schema.names]
-
-
-def _decoded_size(cells: pa.ChunkedArray) -> int:
-    """The bytes of a column once each code is replaced by its text."""
-    if not (pa.types.is_dictionary(cells.type) and _has_any_length(cells.type.value_type)):
-        return int(cells.nbytes)
-    lengths = (pc.binary_length(arrow.in_one_piece(chunk.dictionary)).take(chunk.indices) for chunk in cells.chunks)
-    return sum(pc.sum(chunk).as_py() or 0 for chunk in lengths)
+def _is_coded_text(kind: pa.DataType) -> bool:
+    return bool(pa.types.is_dictionary(kind) and str(kind.value_type) in ("string", "large_string"))

@@ -8,12 +8,14 @@ import numpy as np
 from gpucn.core.memory import check_size
 from gpucn.errors import InputError, plural, warn
 from gpucn.io import sides
-from gpucn.io.columns import read_table, warn_of_distances
 from gpucn.io.options import ReadOptions
+from gpucn.io.plans.plan import Decision, Plan
+from gpucn.io.plans.tables import read_table
+from gpucn.io.plans.weights import warn_of_distances
 from gpucn.io.records import Records
-from gpucn.io.text.encoding import check_line_lengths, line_at, to_utf8
-from gpucn.io.text.layout import SPACE, Layout, lines, split
-from gpucn.io.text.table import TextTable
+from gpucn.io.text.encoding import line_at
+from gpucn.io.text.lines import SPACE, lines, split
+from gpucn.io.text.table import TextTable, check_line_lengths
 
 _PROBLEM = rb"(?i)(?<![^\r\n])[ \t]*p[ \t]+([a-z]+)[ \t]+(\d{1,18})[ \t]+(\d{1,18})[^\r\n]*"
 # The names of what follows the ends of an edge, by the number of such fields. Five fields are a minimum-cost flow.
@@ -22,7 +24,6 @@ _VALUES = {0: [], 1: ["weight"], 3: ["lower_bound", "capacity", "cost"]}
 
 def read_dimacs(data: bytes, options: ReadOptions) -> Records:
     options.refuse_columns("a DIMACS file", attributes=True)
-    data = to_utf8(data)
     check_line_lengths(data)
     if (problem := re.search(_PROBLEM, data)) is None:
         raise InputError("a DIMACS file needs a line such as 'p edge 4 5', with the numbers of nodes and edges")
@@ -30,19 +31,19 @@ def read_dimacs(data: bytes, options: ReadOptions) -> Records:
     m = int(problem[3])
     check_size(n, m)
     # Blank all but the edges, and take the letter off those. The lines keep their numbers.
-    body = re.sub(rb"(?i)(?<![^\r\n])[ \t]*(?:[cnp#%][^\r\n]*|[ae][ \t]+)", b"", data)
+    body = re.sub(rb"(?i)(?<![^\r\n])[ \t]*(?:[cdnpvx#%][^\r\n]*|[ae][ \t]+)", b"", data)
     first = next(lines(body), None)
     width = 2 if first is None else len(split(first.text, SPACE))
     if first is not None and width - 2 not in _VALUES:
         raise InputError(f"line {first.number} is not an edge such as 'e 1 2' or an arc such as 'a 1 2 5'")
-    table = TextTable(body, Layout(SPACE, width, ["source", "target", *_VALUES[width - 2]], 0))
+    table = TextTable(body, Plan(separator=Decision(SPACE), names=("source", "target", *_VALUES[width - 2])))
     if len(table) < m and 2 * len(table) != m:  # some files count an edge twice
         raise InputError(f"the file is cut short: it declares {plural(m, 'edge')}, and lists {len(table):,}")
     if len(table) > m and len(table) != 2 * m:  # and some list it twice
         warn(f"line {line_at(data, problem.start())} declares {plural(m, 'edge')}, but the file lists {len(table):,}")
 
-    records, columns = read_table(table, replace(options, nodes=None, bipartite=False))
-    if problem[1].lower() == b"sp" and columns.weight is not None and not options.distances:
+    records = read_table(table, replace(options, nodes=None, bipartite=False))
+    if problem[1].lower() == b"sp" and records.w is not None and not options.distances:
         warn_of_distances("the lengths of this shortest-path problem")
     ids = records.nodes
     first_id = 0 if len(ids) and ids[0] == 0 else 1
@@ -50,6 +51,7 @@ def read_dimacs(data: bytes, options: ReadOptions) -> Records:
         odd = next(node for node in ids.tolist() if not _is_numbered(node, first_id, n))
         raise InputError(f"an edge uses {odd!r}, which is not a node from 1 to {n}")
     records = records.reordered(np.arange(first_id, first_id + n), ids - first_id)
+    records = records.stating(directed=False if problem[1].lower() in (b"edge", b"edges", b"col") else None)
     return sides.in_given_order(records, options.nodes, all_needed=True)
 
 

@@ -6,32 +6,29 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable
-from dataclasses import replace
+from itertools import islice
 from typing import Any, BinaryIO
 
 import pyarrow as pa
 
 from gpucn import extras
-from gpucn.core.memory import check_room
+from gpucn.core.memory import within_memory
 from gpucn.errors import InputError, plural, warn
 from gpucn.io import arrow
 from gpucn.io.attributes import plain_column
 from gpucn.io.formats.xml_text import xml_texts
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
-from gpucn.io.text.reader import read_text
 
 MAX_ROWS = 1_048_576
 MAX_CHARACTERS = 32_767
-BYTES_PER_CELL = 100  # of the range that a sheet spans, empty cells included
 EXACT_INTEGERS = 10**15
 
 
-def read_xlsx(data: bytes, options: ReadOptions) -> Records:
+def open_xlsx(data: bytes, options: ReadOptions) -> bytes:
     """The sheet whose name starts with "edge" or "link", else the first that holds a table."""
     openpyxl = extras.load("openpyxl", "excel", "reading .xlsx")
     try:
-        _check_parts(data)
+        _refuse_entities(data)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions that it drops
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -47,7 +44,7 @@ def read_xlsx(data: bytes, options: ReadOptions) -> Records:
     title = (named or tables)[0]
     if len(named or tables) > 1:
         warn(f"read the sheet {title!r}, out of {', '.join(map(repr, tables))}; call another one 'edges' to read it")
-    return read_text(texts[title].encode(errors="replace"), replace(options, sep="\t"))
+    return texts[title].encode(errors="replace")
 
 
 def write_xlsx(file: BinaryIO, tables: Iterable[pa.Table]) -> None:
@@ -64,7 +61,9 @@ def write_xlsx(file: BinaryIO, tables: Iterable[pa.Table]) -> None:
         (column if pa.types.is_decimal(column.type) else plain_column(arrow.in_one_piece(column))).to_pylist()
         for column in table.columns
     ]
-    texts = xml_texts(list({value for column in columns for value in column if isinstance(value, str)}))
+    texts = xml_texts(
+        list({value for column in (table.column_names, *columns) for value in column if isinstance(value, str)})
+    )
     ids = (value for column in columns[:2] for value in column if isinstance(value, str))
     if unfit := next((text for text in texts if "\r" in text), None) or next(filter(str.isspace, ids), None):
         raise InputError(f"a cell cannot hold {unfit!r} so that it reads back; write .csv or .parquet")
@@ -77,7 +76,8 @@ def write_xlsx(file: BinaryIO, tables: Iterable[pa.Table]) -> None:
         """Set the type by hand: openpyxl would take =... for a formula, and round floats to 16 digits."""
         if value is None or isinstance(value, bool):
             return value
-        result = openpyxl.cell.WriteOnlyCell(sheet, str(value))
+        text = re.sub(r"(?=_x[0-9A-Fa-f]{4}_)", "_x005F", str(value))  # or Excel would take _x0020_ for a space
+        result = openpyxl.cell.WriteOnlyCell(sheet, text)
         exact = (
             math.isfinite(value) if isinstance(value, float) else isinstance(value, int) and abs(value) < EXACT_INTEGERS
         )
@@ -91,26 +91,19 @@ def write_xlsx(file: BinaryIO, tables: Iterable[pa.Table]) -> None:
     file.write(packed.getbuffer())
 
 
-def _check_parts(data: bytes) -> None:
-    """openpyxl makes every row and cell up to the last one, so a few bytes can ask for billions."""
+def _refuse_entities(data: bytes) -> None:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         for name in archive.namelist():
-            part = archive.read(name).replace(b"\0", b"") if name.endswith((".xml", ".rels")) else b""
-            if b"<!ENTITY" in part:
+            if name.endswith((".xml", ".rels")) and b"<!ENTITY" in archive.read(name).replace(b"\0", b""):
                 raise InputError("XML entities are refused, since they can expand without limit")
-            numbers = re.finditer(rb"""<(?:\w+:)?row\b[^>]*?\sr\s*=\s*["']([^"']*)""", part)
-            rows = int(max((float(number[1]) for number in numbers), default=0))
-            if rows > MAX_ROWS:
-                raise InputError(f"a sheet has a row numbered {rows:,}, and Excel's last row is {MAX_ROWS:,}")
-            letters = set(re.findall(rb"""<(?:\w+:)?c\b[^>]*?\sr\s*=\s*["']([A-Z]{1,3})""", part))
-            columns = max((sum((x - 64) * 26**k for k, x in enumerate(name[::-1])) for name in letters), default=0)
-            check_room(BYTES_PER_CELL * rows * columns, f"the {rows:,} rows and {columns:,} columns of a sheet")
 
 
 def _as_text(sheet: Any) -> str:
     """The cells, separated by tabs, with a line for each row so that errors name the row."""
     sheet.reset_dimensions()  # some writers declare a wrong range
-    rows = [[_cell_text(value) for value in row] for row in sheet.iter_rows(values_only=True)]
+    values = within_memory(islice(sheet.iter_rows(values_only=True), MAX_ROWS + 1), lambda row: 8 * len(row))
+    if len(rows := [[_cell_text(value) for value in row] for row in values]) > MAX_ROWS:
+        raise InputError(f"a sheet has a row past Excel's last, {MAX_ROWS:,}")
     used = sorted({column for row in rows for column, cell in enumerate(row) if cell})
     lines = []
     for row in rows:
@@ -125,5 +118,6 @@ def _cell_text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < EXACT_INTEGERS:
         return str(int(value))
     if isinstance(value, str):
-        return '"' + value.replace('"', '""') + '"' if value.strip() else ""
+        text = re.sub(r"_x005F(_x[0-9A-Fa-f]{4})(?=_)", r"\1", value)
+        return '"' + text.replace('"', '""') + '"' if text.strip() else ""
     return "" if value is None else str(value)

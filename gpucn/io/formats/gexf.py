@@ -1,5 +1,6 @@
 """GEXF. A node's drawing becomes the attributes x, y, z, size, r, g, b and a, as when Gephi exports GraphML."""
 
+from collections.abc import Sequence
 from typing import Any, BinaryIO, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
@@ -24,7 +25,16 @@ _DRAWING = {
     "thickness": {"value": "thickness"},
     "shape": {"value": "shape"},
 }
-_NEEDED = {"color": "rgb", "position": "xy", "size": ["size"], "thickness": ["thickness"]}  # to write each
+# What the schema lets each owner draw, with the values that each element needs; and the range of each value
+_DRAWN_BY: dict[str, dict[str, Sequence[str]]] = {
+    "node": {"color": "rgb", "position": "xy", "size": ["size"]},
+    "edge": {"color": "rgb", "thickness": ["thickness"]},
+}
+_FLOAT_MAX = 3.4e38
+_RANGES: dict[str, tuple[float, float]] = dict.fromkeys("rgb", (0, 255)) | dict.fromkeys(
+    "xyz", (-_FLOAT_MAX, _FLOAT_MAX)
+)
+_RANGES |= {"a": (0, 1), "size": (0, _FLOAT_MAX), "thickness": (0, _FLOAT_MAX)}
 _META = ("creator", "description", "keywords")
 _DRAWN = object()  # the key under which an element collects its drawing
 
@@ -61,7 +71,13 @@ def read_gexf(data: bytes, options: ReadOptions) -> Records:
             declared.node(element.line, attributes.get("id"), _rows(element, known[tag], options)[-1])
         elif tag == "edge":
             for row in _rows(element, known[tag], options):
-                declared.edge(element.line, attributes.get("source"), attributes.get("target"), row)
+                declared.edge(
+                    element.line,
+                    attributes.get("source"),
+                    attributes.get("target"),
+                    row,
+                    attributes.get("type") == "directed",
+                )
         elif tag == "graph":
             declared.directed = attributes.get("defaultedgetype") == "directed"
             declared.graph |= {"name": attributes["name"]} if attributes.get("name") else {}
@@ -126,15 +142,14 @@ def write_gexf(file: BinaryIO, data: GraphData) -> None:
 
 def _opening(data: GraphData) -> str:
     graph = {name: type_and_texts(column)[1][0] or "" for name, column in data.graph_fields().items()}
-    if lost := describe(graph=[name for name in graph if name not in (*_META, "name")]):
+    if lost := describe(graph=[name for name in graph if name not in _META]):
         warn(f"GEXF cannot hold {lost}; .graphml, .gml and .json can")
     meta = "".join(f"<{tag}>{escape(graph[tag])}</{tag}>" for tag in _META if tag in graph)
-    name = f" name={quoteattr(graph['name'])}" if "name" in graph else ""
     return (
         '<?xml version="1.0" encoding="UTF-8"?>\n'
         '<gexf xmlns="http://www.gexf.net/1.2draft" xmlns:viz="http://www.gexf.net/1.2draft/viz" version="1.2">\n'
         + f"<meta>{meta}</meta>\n" * bool(meta)
-        + f'<graph defaultedgetype="{"" if data.directed else "un"}directed" mode="static"{name}>\n'
+        + f'<graph defaultedgetype="{"" if data.directed else "un"}directed" mode="static">\n'
     )
 
 
@@ -162,20 +177,16 @@ def _children(owner: str, fields: Fields, size: int) -> tuple[str, list[str]]:
         name.rpartition(".")[2]: numeric[name] for name in sorted(numeric, key=len) if owner == "node" or "viz." in name
     }
     children = [
-        (value and f"<attvalues>{value}</attvalues>") + _drawing(row)
+        (value and f"<attvalues>{value}</attvalues>") + _drawing(owner, row)
         for value, row in zip(values, rows_of(drawn, size))
     ]
     return schema and f'<attributes class="{owner}" mode="static">\n{schema}</attributes>\n', children
 
 
-def _drawing(row: dict[str, Any]) -> str:
-    if not row:
-        return ""
-    row = {"z": 0.0} | row  # GEXF 1.2 asks for it
-    is_color = all(isinstance(row.get(name), int) and 0 <= row[name] <= 255 for name in "rgb")
-    tags = [
-        tag for tag, needed in _NEEDED.items() if all(name in row for name in needed) and (tag != "color" or is_color)
-    ]
+def _drawing(owner: str, row: dict[str, Any]) -> str:
+    row = {name: x for name, x in row.items() if name in _RANGES and _RANGES[name][0] <= x <= _RANGES[name][1]}
+    row = {"z": 0.0} | {name: x for name, x in row.items() if name not in "rgb" or isinstance(x, int)}  # 1.2 asks for z
+    tags = [tag for tag, needed in _DRAWN_BY[owner].items() if row.keys() >= set(needed)]
     values = (
         "".join(f' {theirs}="{row[ours]}"' for theirs, ours in _DRAWING[tag].items() if ours in row) for tag in tags
     )

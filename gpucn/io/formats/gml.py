@@ -6,14 +6,15 @@ from collections.abc import Iterable, Iterator
 from html import unescape
 from typing import Any, BinaryIO
 
-from gpucn.errors import InputError
+import pyarrow as pa
+
+from gpucn.errors import InputError, warn
 from gpucn.io.attributes import Fields, free_name, plain_column
-from gpucn.io.declared import Declarations, check_edge_count
+from gpucn.io.declared import Declarations
 from gpucn.io.graph_data import GraphData
 from gpucn.io.ids import id_texts
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import MAX_NESTING, Records
-from gpucn.io.text.encoding import to_utf8
 from gpucn.io.text.numbers import number_or_text
 
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]"\n]|[^\s\[\]"]+')
@@ -22,8 +23,6 @@ _ENTITY = re.compile(r"&(?:#(\d{1,7})|#x([0-9a-fA-F]{1,6})|\w+);")
 
 
 def read_gml(data: bytes, options: ReadOptions) -> Records:
-    data = to_utf8(data)
-    check_edge_count(data.count(b"["))
     declared = Declarations()
     graphs = 0
     for line, path, fields in _lists(re.sub(r"\r\n?", "\n", data.decode()), typed=options.attributes):
@@ -53,7 +52,9 @@ def write_gml(file: BinaryIO, data: GraphData) -> None:
     file.write(f"graph [\n  directed {data.directed:d}{graph}\n".encode())
     for position, (text, values) in enumerate(zip(ids, _rendered(node_fields, len(ids), reserved=("id", "label")))):
         file.write(f"  node [ id {position} label {_literal(text)}{values} ]\n".encode())
-    edge_values = _rendered(data.edge_fields(), len(data.edges), reserved=("source", "target"))
+    edge_fields = data.edge_fields()
+    edge_fields["weight"] = edge_fields.pop("weight")  # Gephi takes the last of weight and value
+    edge_values = _rendered(edge_fields, len(data.edges), reserved=("source", "target"))
     for u, v, values in zip(*(end.tolist() for end in data.ends()), edge_values):
         file.write(f"  edge [ source {u} target {v}{values} ]\n".encode())
     file.write(b"]\n")
@@ -71,23 +72,34 @@ def _rendered(fields: Fields, size: int, reserved: Iterable[str] = ()) -> list[s
     for name, group in groups.items():
         key = free_name(re.sub(r"^(?![A-Za-z])", "x", re.sub(r"[^A-Za-z0-9]", "_", name)), taken)
         taken.add(key)
+        if key != name:
+            warn(f"the attribute {name!r} is called {key!r} in this file, since GML cannot have its own name there")
         if "" in group:
-            texts = ["" if value is None else _literal(value) for value in plain_column(group[""]).to_pylist()]
+            texts = ["" if value is None else _literal(value) for value in _values(key, group[""])]
         else:
             texts = [inner and f"[{inner} ]" for inner in _rendered(group, size)]
         rendered = [f"{old} {key} {text}" if text else old for old, text in zip(rendered, texts)]
     return rendered
 
 
+def _values(key: str, column: pa.Array) -> list[Any]:
+    """Cytoscape takes only text as a label, integers of 32 bits, and finite numbers."""
+    values = plain_column(column).to_pylist()
+    if any(isinstance(x, float) and math.isinf(x) for x in values):
+        warn(f"GML cannot hold the infinite values of {key!r}, so they were left out; .graphml and .gexf can")
+    values = [None if isinstance(x, float) and not math.isfinite(x) else x for x in values]
+    if is_large := any(isinstance(x, int) and not -(2**31) <= x < 2**31 for x in values):
+        warn(f"GML's integers have 32 bits, so those of {key!r} were written as text")
+    return [None if x is None else str(x) for x in values] if is_large or key == "label" else values
+
+
 def _literal(value: str | float) -> str:
     if isinstance(value, str):
-        plain = value.replace("&", "&amp;").replace('"', "&quot;")
-        return '"' + re.sub(r"[^ -~]", lambda match: f"&#{ord(match[0])};", plain) + '"'
+        plain = value.replace("&", "&amp;").replace('"', "&quot;")  # and a backslash must not escape the closing quote
+        return '"' + re.sub(r"[^ -~]|\\\Z", lambda match: f"&#{ord(match[0])};", plain) + '"'
     if isinstance(value, int):
         return f"{value:d}"
     text = repr(value)
-    if not math.isfinite(value):
-        return {"inf": "+INF", "-inf": "-INF", "nan": "NAN"}[text]
     return text if "." in text else text.replace("e", ".0e")  # a real must have a point
 
 

@@ -3,7 +3,7 @@
 from typing import Any, BinaryIO, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
-from gpucn.errors import InputError
+from gpucn.errors import InputError, option, warn
 from gpucn.io.attributes import Fields
 from gpucn.io.declared import Declarations
 from gpucn.io.formats.xml_text import Element, elements, type_and_texts, typed_value, xml_texts
@@ -56,8 +56,9 @@ def read_graphml(data: bytes, options: ReadOptions) -> Records:
             declared.node(element.line, attributes.get("id"), defaults[tag] | element.values)
         elif tag == "edge" and parent.tag == "graph":
             own = {"id": attributes["id"]} if "id" in attributes else {}
+            ends = attributes.get("source"), attributes.get("target")
             declared.edge(
-                element.line, attributes.get("source"), attributes.get("target"), own | defaults[tag] | element.values
+                element.line, *ends, own | defaults[tag] | element.values, attributes.get("directed") in ("true", "1")
             )
         elif tag == "graph" and len(ancestors) == 1:
             graphs += 1
@@ -69,6 +70,12 @@ def read_graphml(data: bytes, options: ReadOptions) -> Records:
             _take_drawing(element, ancestors)
     if graphs != 1:
         raise InputError(f"a GraphML file must hold one graph, and this holds {graphs}")
+    has_names = any(owner == "node" and key.name == "name" for (owner, _), key in keys.items())
+    if has_names and not options.attributes and list(declared.place) == [f"n{i}" for i in range(len(declared.place))]:
+        warn(
+            "the ids are n0, n1, ..., as igraph writes them, and the nodes' own are in the attribute 'name'; "
+            f"{option('attributes', True)} carries those to the result"
+        )
     return declared.records(options, undeclared=True)
 
 

@@ -85,9 +85,7 @@ def read_hif_graph(data: bytes, options: ReadOptions) -> Records:
         directed=document.get("network-type") == "directed",
     )
     rows = [edge_rows.get(name, {"weight": 1}) for name in names]
-    return with_attributes(Records(nodes, u, v, None), rows, options, lambda row: f"the edge {names[row]!r}", declared)[
-        0
-    ]
+    return with_attributes(Records(nodes, u, v, None), rows, options, lambda row: f"the edge {names[row]!r}", declared)
 
 
 def write_hif(file: BinaryIO, hyperedges: Hyperedges) -> None:
@@ -124,7 +122,14 @@ def write_hif_graph(file: BinaryIO, data: GraphData) -> None:
 
 
 def _write_sections(file: BinaryIO, top: dict[str, Any], sections: Mapping[str, Iterable[Any]]) -> None:
-    encode = json.JSONEncoder(default=str).encode
+    encoder = json.JSONEncoder(default=str, allow_nan=False)
+
+    def encode(record: Any) -> str:
+        try:
+            return encoder.encode(record)
+        except ValueError:  # JSON has no word for NaN or infinity
+            return json.dumps(json.loads(json.dumps(record, default=str), parse_constant=lambda word: None))
+
     file.write(encode(top).removesuffix("}").encode())
     for section, records in sections.items():
         file.write(f',\n"{section}": ['.encode())

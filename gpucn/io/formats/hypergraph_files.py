@@ -14,14 +14,15 @@ from gpucn.choices import HypergraphFormat
 from gpucn.core import Array
 from gpucn.errors import InputError, UsageError, holding_warnings, option, plural, warn
 from gpucn.io import arrow, column_names, streams
-from gpucn.io.columns import choose_weight
 from gpucn.io.formats import hif
 from gpucn.io.hyperedges import Hyperedges, from_incidences
 from gpucn.io.ids import id_texts
 from gpucn.io.numbering import Ids, numbered
 from gpucn.io.options import ReadOptions
+from gpucn.io.plans.sources import Source, Survey, weights_in
+from gpucn.io.plans.weights import with_weight
 from gpucn.io.streams import File
-from gpucn.io.text import layout, numbers, shapes, writer
+from gpucn.io.text import layout, lines, numbers, shapes, writer
 from gpucn.io.text.encoding import to_utf8
 from gpucn.io.text.table import TextTable
 
@@ -115,7 +116,7 @@ def _has_header(data: bytes, sep: str | None) -> bool:
         f"{option('format', 'table')} makes a hyperedge of the rows that share their first field, "
         f"and {option('format', 'lines')} one of each line"
     )
-    if found.header is None or not found.has_header_row:
+    if found.labels is None or not found.header.value:
         rows = shapes.sample_rows(data, found)
         first, second = ({row[column] for row in rows} for column in (0, 1))
         if (
@@ -126,18 +127,18 @@ def _has_header(data: bytes, sep: str | None) -> bool:
         ):
             warn(f"each line was read as a hyperedge of two nodes, but the columns share no id; {choose}")
         return False
-    if column_names.are_two_kinds(found.header[:2]) and sum(map(column_names.is_group_name, found.header[:2])) == 1:
+    if column_names.are_two_kinds(found.labels[:2]) and sum(map(column_names.is_group_name, found.labels[:2])) == 1:
         return True
-    raise InputError(f"the first line looks like the header of a table: {', '.join(found.header)}; {choose}")
+    raise InputError(f"the first line looks like the header of a table: {', '.join(found.labels)}; {choose}")
 
 
 def _read_lines(data: bytes, sep: str | None) -> Hyperedges:
-    lines = [line for line in layout.lines(data) if not line.is_comment]
-    unquoted = re.sub(r'"[^"]*"', "", "\n".join(line.text.strip() for line in lines))
-    sep = layout.given_separator(sep) or next((mark for mark in "\t;," if mark in unquoted), layout.SPACE)
+    rows = [line for line in lines.lines(data) if not line.is_comment]
+    unquoted = re.sub(r'"[^"]*"', "", "\n".join(line.text.strip() for line in rows))
+    sep = lines.given_separator(sep) or next((mark for mark in "\t;," if mark in unquoted), lines.SPACE)
     # A set as Python or JSON prints it is read without its brackets.
-    texts = (re.sub(r"^\s*[\[{(](.*)[\]})]\s*$", r"\1", line.text) for line in lines)
-    sets = [members for text in texts if (members := list(filter(None, layout.split(text, sep, strip=False))))]
+    texts = (re.sub(r"^\s*[\[{(](.*)[\]})]\s*$", r"\1", line.text) for line in rows)
+    sets = [members for text in texts if (members := list(filter(None, lines.split(text, sep, strip=False))))]
     owner = np.repeat(np.arange(len(sets)), list(map(len, sets)) or 0)
     return from_incidences(len(sets), owner, _ids([member for members in sets for member in members]))
 
@@ -161,7 +162,8 @@ def _read_table(data: bytes, sep: str | None) -> Hyperedges:
     named = numbered(names, names[:1], None)
     first = np.unique(named.u, return_index=True)[1]
     order = np.argsort(first)  # hyperedges keep the order of the file
-    w = choose_weight(table, options, (0, 1))[1]
+    plan = with_weight(Survey(Source(table), found, options), (0, 1))
+    w = None if plan.weight.value is None else weights_in(table, plan, plan.weight.value)
     if w is not None and (differs := w != w[first[named.u]]).any():
         raise InputError(f"{table.where(int(np.argmax(differs)))}: the weight differs from the hyperedge's first")
     weights = None if w is None else w[first[order]]

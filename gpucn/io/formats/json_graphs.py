@@ -12,10 +12,10 @@ import numpy as np
 from gpucn.errors import InputError, option, warn
 from gpucn.io import column_names, sides
 from gpucn.io.adapters import arrays, labelled_matrices, lists, matrices
-from gpucn.io.columns import warn_of_shared_ids
 from gpucn.io.declared import Declarations, Declared, text_ids, with_attributes
 from gpucn.io.formats.json_text import load_json
 from gpucn.io.options import ReadOptions
+from gpucn.io.plans.tables import may_be_sides, warn_of_shared_ids
 from gpucn.io.records import Records
 
 _LINK_LISTS = ("links", "edges", "relationships")
@@ -27,7 +27,7 @@ class _Document(NamedTuple):
     nodes: list[Any]
     links: list[Any]
     graph: dict[str, Any]
-    directed: bool = False
+    directed: bool | None = None
 
 
 class _Edge(NamedTuple):
@@ -51,10 +51,10 @@ def read_json(data: bytes, options: ReadOptions) -> Records:
 
     # Without a list of nodes they are ordered by id, as in any edge list.
     ends = lists.from_list([edge[:2] for edge in edges], ReadOptions(bipartite=options.bipartite))
-    if not options.bipartite and column_names.are_two_kinds(finder.names):
-        warn_of_shared_ids(finder.names, sides.shared_ends(ends))
+    if may_be_sides(finder.names, options):
+        warn_of_shared_ids(finder.names, sides.shared_ends(ends), ends.n)
     declared = Declared(graph=document.graph, directed=document.directed)
-    return with_attributes(ends, [edge.attributes for edge in edges], options, "entry {}".format, declared)[0]
+    return with_attributes(ends, [edge.attributes for edge in edges], options, "entry {}".format, declared)
 
 
 def _edge_index_links(content: dict[str, Any]) -> list[Any]:
@@ -91,7 +91,8 @@ def _from_object(content: Any) -> _Document:
         content = next((x for x in inner if isinstance(x, dict) and x.keys() & {"nodes", *_LINK_LISTS}), content)
     graph = {key: value for name in ("graph", *_NESTS) for key, value in _as_mapping(content.get(name)).items()}
     settings = _as_mapping(content.get("options"))  # Graphology's
-    directed = content.get("directed") is True or settings.get("type") == "directed"
+    said = content.get("directed", {"directed": True, "undirected": False}.get(str(settings.get("type"))))
+    directed = said if isinstance(said, bool) else None
     elements = content.get("elements")  # Cytoscape's
     if isinstance(elements, list):
         return _from_items(elements)._replace(graph=graph, directed=directed)
@@ -105,7 +106,7 @@ def _from_object(content: Any) -> _Document:
     if _is_list(nodes) and _is_list(links):
         return _Document(nodes, links, graph, directed)
     if _is_list(nodes) and _is_list(content.get("adjacency")):
-        return _Document(nodes, _adjacent_links(nodes, content["adjacency"], directed), graph, directed)
+        return _Document(nodes, _adjacent_links(nodes, content["adjacency"], bool(directed)), graph, directed)
     return _from_table(content) or _from_neighbors(content)
 
 
@@ -115,6 +116,8 @@ def _from_items(items: list[Any]) -> _Document:
     def is_node(item: Any) -> bool:
         if not isinstance(item, dict):
             return False
+        if item.get("group") in ("nodes", "edges") and isinstance(item.get("data"), dict):
+            return bool(item["group"] == "nodes")
         if isinstance(item.get("data"), dict) and "id" in item["data"] and "id" not in item:
             return "source" not in item["data"] and "source" not in item
         return item.get("type") == "node" and "id" in item and not column_names.named_ends(list(item))
@@ -216,7 +219,7 @@ class _EndFinder:
     def __init__(self, options: ReadOptions) -> None:
         self._options = options
         self._found: dict[tuple[str, ...], tuple[Hashable, Hashable]] = {}
-        self.names: Sequence[Hashable] = ()  # of the last link's ends
+        self.names: Sequence[Hashable] = ("source", "target")  # of the last link's ends
 
     def edge(self, link: Any, position: int) -> _Edge:
         if isinstance(link, list) and len(link) in (2, 3):
@@ -224,10 +227,12 @@ class _EndFinder:
         fields = _flat(link) if isinstance(link, dict) else {}
         keys = tuple(fields)
         if keys not in self._found:
-            usual = (
-                ("source", "target") if "source" in keys else [keys[i] for i in _names_ends(keys) or ()] or (None, None)
-            )
-            self._found[keys] = self._options.source or usual[0], self._options.target or usual[1]
+            if isinstance(link, dict) and link.get("type") == "relationship" and {"start", "end"} <= link.keys():
+                usual: Sequence[Hashable] = ["start", "end"]  # Neo4j's, whatever its properties are called
+            else:
+                usual = ["source", "target"] if "source" in keys else [keys[i] for i in _names_ends(keys) or ()]
+            options = self._options.following(keys)
+            self._found[keys] = options.source or next(iter(usual), None), options.target or next(reversed(usual), None)
         source, target = self.names = self._found[keys]
         if source not in fields or target not in fields or source == target:
             raise InputError(

@@ -1,4 +1,4 @@
-"""Parse JSON and JSON Lines within the limits on nesting and memory."""
+"""Parse JSON and JSON Lines within the limit on nesting."""
 
 import json
 import re
@@ -6,28 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from gpucn.core.memory import check_room
 from gpucn.errors import InputError
 from gpucn.io.records import MAX_NESTING
-from gpucn.io.text.encoding import to_utf8
 
-# At the peak of reading a graph, which copies the edges once
-BYTES_PER_CONTAINER = 500
-BYTES_PER_VALUE = 80
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 
 
 def has_incidences(data: bytes, name: str) -> bool:
-    """Whether JSON is HIF."""
-    return re.search(rb'"incidences"\s*:', data.replace(b"\0", b"")) is not None
+    """Whether JSON is HIF. An attribute of a node may have that name too."""
+    return b'"incidences"' in data and isinstance(document := load_json(data), dict) and "incidences" in document
 
 
 def load_json(data: bytes) -> Any:
     """The document. JSON Lines give a list of theirs."""
-    data = to_utf8(data)
-    containers = data.count(b"{") + data.count(b"[")
-    needed = 3 * len(data) + BYTES_PER_CONTAINER * containers + BYTES_PER_VALUE * data.count(b",")
-    check_room(needed, f"its {containers:,} JSON objects and lists", "a CSV or Parquet table of edges needs far less")
     marks = np.frombuffer(re.sub(rb"\\.", b"", data).translate(None, _NOT_STRUCTURE), np.uint8)
     brackets = marks[~np.logical_xor.accumulate(marks == ord('"')) & (marks != ord('"'))]
     steps = np.isin(brackets, list(b"[{")).astype(np.int8) * 2 - 1

@@ -14,14 +14,13 @@ from gpucn.io.formats.array_files import warn_of_lost_ids
 from gpucn.io.graph_data import GraphData
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
-from gpucn.io.text.encoding import line_at, to_utf8
+from gpucn.io.text.encoding import line_at
 
 _BANNER_AND_SIZE = re.compile(rb"\s*(%+MatrixMarket[^\n]*)\n(?:[ \t\r]*(?:%[^\n]*)?\n)*+([^\n]*)\n?", re.IGNORECASE)
 _FIELDS = {"pattern": 0, "integer": 1, "unsigned-integer": 1, "real": 1, "double": 1, "complex": 2}
 
 
 def read_matrix_market(data: bytes, options: ReadOptions) -> Records:
-    data = to_utf8(data)
     data = data if b"\n" in data else data.replace(b"\r", b"\n")
     data = _with_size_line(data)
     head = _BANNER_AND_SIZE.match(data)
@@ -69,7 +68,8 @@ def read_matrix_market(data: bytes, options: ReadOptions) -> Records:
         below = row != column
         row, column = np.append(row, column[below]), np.append(column, row[below])
         values = np.append(values, values[below])
-    return matrices.from_entries((n, columns), row, column, values, options)
+    records = matrices.from_entries((n, columns), row, column, values, options)
+    return records.stating(directed=None if symmetry == "general" else False)
 
 
 def write_matrix_market(file: BinaryIO, data: GraphData) -> None:

@@ -5,26 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpucn.core.memory import check_room, check_size
+from gpucn.core.memory import check_size
 from gpucn.errors import InputError, plural
 from gpucn.io import sides
 from gpucn.io.attributes import Attributes, describe, fields_of
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
 from gpucn.io.streams import extension
-from gpucn.io.text.encoding import text_start, to_utf8
-from gpucn.io.text.layout import first_rows
+from gpucn.io.text.lines import START_BYTES, first_rows
 from gpucn.io.text.numbers import typed
 
-BYTES_PER_LINE = 400
 _SIZES = re.compile(rb"\s*(\d{1,18})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d{1,4}))?)?\s*")
 
 
 def read_metis(data: bytes, options: ReadOptions) -> Records:
     options.refuse_columns("a METIS file")
-    data = to_utf8(data)
-    count = max(data.count(b"\n"), data.count(b"\r"))
-    check_room(BYTES_PER_LINE * count + 12 * len(data), f"its {count:,} lines")
     lines = [(i, line) for i, line in enumerate(data.splitlines(), 1) if not line.lstrip().startswith(b"%")]
     first = next((i for i, (_, line) in enumerate(lines) if line.strip()), None)
     if first is None or not (sizes := _SIZES.fullmatch(lines[first][1])):
@@ -70,7 +65,7 @@ def read_metis(data: bytes, options: ReadOptions) -> Records:
         node_rows += [{}] * (n - len(node_rows))
         fields = {name: typed(column) for name, column in fields_of(node_rows).items()}
         records = replace(records, attributes=Attributes(nodes=fields))
-    return sides.in_given_order(records, options.nodes, all_needed=True)
+    return sides.in_given_order(records.stating(directed=False), options.nodes, all_needed=True)
 
 
 def is_metis(data: bytes, name: str) -> bool:
@@ -85,7 +80,7 @@ def is_metis(data: bytes, name: str) -> bool:
 
 def _is_valid(data: bytes) -> bool:
     """Whether the content is a valid METIS file with edges, which an edge list hardly ever is by chance."""
-    start = re.match(rb"(?:\s*%[^\r\n]*)*+\s*([^\r\n]*)", text_start(data))
+    start = re.match(rb"(?:\s*%[^\r\n]*)*+\s*([^\r\n]*)", data[:START_BYTES])
     sizes = start and _SIZES.fullmatch(start[1])
     if not sizes or not int(sizes[1]) / 2 <= data.count(b"\n") + data.count(b"\r") <= 2 * int(sizes[1]) + 1000:
         return False

@@ -10,10 +10,10 @@ from gpucn.core.memory import check_size
 from gpucn.errors import InputError, log, warn
 from gpucn.io import sides
 from gpucn.io.copies import PLAIN, Copies
-from gpucn.io.declared import Declared, check_edge_count, text_ids, with_attributes
+from gpucn.io.declared import Declared, text_ids, with_attributes
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
-from gpucn.io.text.encoding import text_lines
+from gpucn.io.text.lines import all_lines
 from gpucn.io.text.numbers import is_number, number_or_text
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
@@ -46,6 +46,7 @@ def read_pajek(data: bytes, options: ReadOptions) -> Records:
     current = "*network"  # the object that the sections belong to
     name = ""
     networks = 0
+    values: list[tuple[str, _Section]] = []  # which may come before their network
     for section in _sections(data):
         kind = section.kind
         if kind in ("*network", *_NODE_VALUES, *_OTHER_OBJECTS):
@@ -53,8 +54,8 @@ def read_pajek(data: bytes, options: ReadOptions) -> Records:
             name = " ".join(section.words[1:])
         elif kind not in ("*vertices", *_LINKS):
             raise InputError(f"line {section.line}: {section.words[0][:40]} is not a section of a Pajek network")
-        elif current in _NODE_VALUES and networks == 1:
-            network.add_values(name or current[1:], section)
+        elif current in _NODE_VALUES and networks <= 1:
+            values.append((name or current[1:], section))
         elif current == "*network":
             networks += kind == "*vertices"
             if kind == "*vertices" and networks == 1:
@@ -65,20 +66,22 @@ def read_pajek(data: bytes, options: ReadOptions) -> Records:
         raise InputError("a Pajek file needs a *Vertices line")
     if networks > 1:
         warn(f"read the first of the {networks} networks in this Pajek project; save another alone to read that")
+    for name, section in values:
+        network.add_values(name, section)
     return network.records(options)
 
 
 def _sections(data: bytes) -> list[_Section]:
     sections: list[_Section] = []
-    for number, line in enumerate(text_lines(data), 1):
+    for number, line in enumerate(all_lines(data), 1):
         words = [quoted or bare for quoted, bare in _WORD.findall(line)]
         if not words or line.lstrip().startswith(("%", "#")):
             continue
         if line.lstrip().startswith("*"):
             sections.append(_Section(number, words, []))
-        elif not sections or sections[-1].kind == "*network":
+        elif sections and sections[-1].kind == "*network":
             raise InputError(f"line {number}: expected *Vertices")
-        else:
+        elif sections:  # what stands above the first is a title
             sections[-1].rows.append((number, words))
     return sections
 
@@ -120,7 +123,7 @@ class _Network:
                 self._node_rows.setdefault(vertex, {})[name] = self._value(words[0])
 
     def add_links(self, section: _Section) -> None:
-        self._kinds.add(section.kind)
+        self._kinds.update([section.kind] if section.rows else [])
         heading = re.fullmatch(r"\S+?\s*:\s*(\d+)\s*(.*)", " ".join(section.words))
         relation = {} if heading is None else {"relation": heading[2] or heading[1]}
         if section.kind == "*matrix":
@@ -146,7 +149,6 @@ class _Network:
 
     def records(self, options: ReadOptions) -> Records:
         links = self._links
-        check_edge_count(len(links))
         u, v = (np.array([link[end] for link in links], np.int32) for end in (1, 2))
         # All vertices have numbers of their own, so only a matrix of one side by the other needs the sides.
         is_two_mode = self._first_side and (options.bipartite or "*matrix" in self._kinds)
@@ -163,7 +165,7 @@ class _Network:
         rows = [link.attributes for link in links]
         return with_attributes(
             Records(nodes, u, v, None), rows, options, lambda row: f"line {links[row].line}", declared
-        )[0]
+        )
 
     def _add_matrix(self, section: _Section, relation: dict[str, str]) -> None:
         cells = [(line, word) for line, words in section.rows for word in words]
@@ -177,7 +179,7 @@ class _Network:
                 f"where {height:,} rows of {width:,} need {height * width:,}"
             )
         if is_square:
-            self._kinds.discard("*matrix")
+            self._kinds = self._kinds - {"*matrix"} | {"*arcs"}
         for position, (line, word) in enumerate(cells):
             if not re.fullmatch(r"0*[.,]?0*", word):
                 self._links.append(

@@ -3,23 +3,25 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import pyarrow as pa
 
-from gpucn.errors import InputError, holding_warnings, option, warn
+from gpucn.errors import InputError, option, warn
 from gpucn.io import arrow, column_names, sides
 from gpucn.io.adapters import lists
 from gpucn.io.declared import with_attributes
 from gpucn.io.options import ReadOptions
+from gpucn.io.plans.plan import Decision, doubtful
 from gpucn.io.records import Records
 from gpucn.io.streams import extension
 from gpucn.io.text import numbers
-from gpucn.io.text.encoding import START_BYTES, text_lines, text_start, to_utf8
-from gpucn.io.text.layout import SPACE, first_rows, given_separator, lines, split
+from gpucn.io.text.lines import SPACE, START_BYTES, all_lines, first_rows, given_separator, lines, split
 from gpucn.io.text.shapes import SIF_RELATIONS
 
 _NETWORKX_HEADER = rb"#[^\r\n]*[\r\n]+# GMT "
+_HASHTAG = r"(?<![^\r\n])[#%]\w\S*(?:[ \t]+\S+){2}[^\r\n]*"
 
 
 def read_adjacency_list(data: bytes, options: ReadOptions) -> Records:
@@ -28,7 +30,7 @@ def read_adjacency_list(data: bytes, options: ReadOptions) -> Records:
     targets: list[str] = []
     heads = []
     sep = given_separator(options.sep) or _separator(data, first_rows(data))
-    for _, (head, *neighbors) in _rows(data, sep, colon=True):
+    for _, (head, *neighbors) in islice(_rows(data, sep, colon=True), options.header is True, None):
         heads.append(head)
         sources += [head] * len(neighbors)
         targets += neighbors
@@ -42,7 +44,9 @@ def read_sif(data: bytes, options: ReadOptions) -> Records:
     sources = []
     targets = []
     relations = []
-    for number, (head, *rest) in _rows(data, given_separator(options.sep) or ("\t" if b"\t" in data else SPACE)):
+    sep = given_separator(options.sep) or ("\t" if b"\t" in data else SPACE)
+    # SIF has no comments, but people write them. Only the caller can say that a line such as "#rain pp wind" is none.
+    for number, (head, *rest) in _rows(data, sep, hashtags=options.format == "sif"):
         if len(rest) == 1:
             raise InputError(
                 f"line {number} has two fields, but a line of SIF is a source, a relation and targets, or one node; "
@@ -53,16 +57,25 @@ def read_sif(data: bytes, options: ReadOptions) -> Records:
             sources.append(head)
             targets.append(target)
             relations.append({"interaction": rest[0]})
-    options.refuse_columns("a SIF file")
+    options.refuse_columns("a SIF file", attributes=True)
+    if options.format != "sif" and (tag := re.search(_HASHTAG.encode(), data)):
+        warn(f"skipped lines such as {tag[0].decode()!r} as comments; {option('format', 'sif')} reads them as edges")
+    if options.weight == "auto" and relations and all(numbers.is_number(row["interaction"]) for row in relations):
+        warn(
+            f"the relations are all numbers; {option('weight', 'interaction')} takes them as the weights, "
+            f"{option('weight', None)} silences this, and {option('format', 'text')} reads source, target and weight"
+        )
+    weight = options.following(["interaction"]).weight
+    options = replace(options, weight=None if weight == "auto" else "interaction" if str(weight) == "1" else weight)
     ends = _records(heads, sources, targets, options)
-    return with_attributes(ends, relations, replace(options, weight=None, nodes=None), str)[0]
+    return with_attributes(ends, relations, replace(options, nodes=None), "edge {}".format)
 
 
 def read_lgl(data: bytes, options: ReadOptions) -> Records:
     """A line "# node", then a line for each neighbour with perhaps a weight."""
     heads: list[str] = []
     edges: list[tuple[int, str, list[str]]] = []  # the line, the source, and the words
-    for number, line in enumerate(text_lines(data), 1):
+    for number, line in enumerate(all_lines(data), 1):
         words = line.removeprefix("#").split()
         if line.startswith("#") and len(words) == 1:
             heads.append(words[0])
@@ -72,15 +85,17 @@ def read_lgl(data: bytes, options: ReadOptions) -> Records:
             edges.append((number, heads[-1], words))
     ends = _records(heads, [edge[1] for edge in edges], [edge[2][0] for edge in edges], options)
     rows = [dict(zip(["weight"], words[1:])) for _, _, words in edges]
-    return with_attributes(ends, rows, replace(options, nodes=None), lambda row: f"line {edges[row][0]}")[0]
+    return with_attributes(ends, rows, replace(options, nodes=None), lambda row: f"line {edges[row][0]}").stating(
+        directed=False
+    )
 
 
-def is_adjacency_list(data: bytes, name: str) -> bool:
+def is_adjacency_list(data: bytes, name: str) -> bool | Decision[bool]:
     """By the extension, by NetworkX's header or by colons; else if every node has one line, and they are no edges."""
     rows = first_rows(data)
-    if not rows or column_names.named_ends(re.split(r"[\s,;]+", " ".join(rows[0]))) or b"{" in text_start(data):
+    if not rows or column_names.named_ends(re.split(r"[\s,;]+", " ".join(rows[0]))) or b"{" in data[:START_BYTES]:
         return False
-    if extension(name) in (".adjlist", ".adjl") or re.match(_NETWORKX_HEADER, text_start(data)):
+    if extension(name) in (".adjlist", ".adjl") or re.match(_NETWORKX_HEADER, data[:START_BYTES]):
         return True
     if len(rows) > 1 and all(row[0].endswith(":") or row[1:2] == [":"] for row in rows):
         return True
@@ -91,11 +106,11 @@ def is_adjacency_list(data: bytes, name: str) -> bool:
     could_be_table = max(widths) < 3 or (len(widths) == 1 and (max(widths) < 4 or max(widths) == len(rows)))
     if could_be_table or len({row[0] for row in rows}) < len(rows) or not _has_a_line_for_each_node(data, sep):
         return False
-    warn(
+    return doubtful(
+        True,
         f"read as an adjacency list, since each node starts one line; {option('format', 'adjlist')} silences this, "
-        f"{option('format', 'text')} reads edges, and {option('read_hypergraph()')} hyperedges"
+        f"{option('format', 'text')} reads edges, and {option('read_hypergraph()')} hyperedges",
     )
-    return True
 
 
 def is_sif(data: bytes, name: str) -> bool:
@@ -103,7 +118,7 @@ def is_sif(data: bytes, name: str) -> bool:
     all_rows = first_rows(data)
     rows = [row for row in all_rows if len(row) > 1]
     if not any(len(row) > 2 for row in rows):
-        return extension(name) == ".sif" and not rows and b"," not in text_start(data)
+        return extension(name) == ".sif" and not rows and b"," not in data[:START_BYTES]
     if extension(name) == ".sif":
         has_weights = all(len(row) == 3 and re.fullmatch(r"-?\d*\.\d+", row[2]) for row in rows)
         is_header = column_names.named_ends(rows[0]) or column_names.is_relation_name(rows[0][1])
@@ -114,7 +129,7 @@ def is_sif(data: bytes, name: str) -> bool:
 
 def is_lgl(data: bytes, name: str) -> bool:
     """By the extension, or by headings that name nodes of the lines, which comments would not."""
-    start = text_start(data)
+    start = data[:START_BYTES]
     if not re.match(rb"\s*# ?\S+[ \t]*(?![^\r\n])", start):
         return False
     rows = first_rows(data)
@@ -128,7 +143,7 @@ def is_lgl(data: bytes, name: str) -> bool:
 
 def is_tgf(data: bytes, name: str) -> bool:
     """Lines that declare nodes, a lone #, and edges between those nodes."""
-    start = text_start(data)
+    start = data[:START_BYTES]
     halves = re.split(rb"[\r\n][ \t]*#[ \t]*(?![^\r\n])", start, maxsplit=1) if b"#" in start else []
     if len(halves) < 2:
         return extension(name) == ".tgf" and len(data) > START_BYTES
@@ -140,7 +155,7 @@ def is_tgf(data: bytes, name: str) -> bool:
 
 
 def is_half_a_hypergraph(data: bytes, name: str) -> bool:
-    return bool(re.search("nverts|simplices", Path(name).name)) and not re.search(rb"\S[ \t,;]+\S", text_start(data))
+    return bool(re.search("nverts|simplices", Path(name).name)) and not re.search(rb"\S[ \t,;]+\S", data[:START_BYTES])
 
 
 def _separator(data: bytes, rows: list[list[str]]) -> str:
@@ -152,7 +167,7 @@ def _separator(data: bytes, rows: list[list[str]]) -> str:
 
 def _has_names(data: bytes) -> bool:
     """Whether spaces stand between words and not between numbers, as in names that tabs separate."""
-    return not re.search(rb"(?m)^[^#%\r\n]*\d +\d", text_start(data))
+    return not re.search(rb"(?m)^[^#%\r\n]*\d +\d", data[:START_BYTES])
 
 
 def _fields(line: str, sep: str, colon: bool) -> list[str]:
@@ -161,9 +176,10 @@ def _fields(line: str, sep: str, colon: bool) -> list[str]:
     return list(filter(None, split(line, sep)))
 
 
-def _rows(data: bytes, sep: str, colon: bool = False) -> Iterator[tuple[int, list[str]]]:
-    for number, line in enumerate(text_lines(data), 1):
-        if not line.lstrip().startswith(("#", "%")) and (fields := _fields(line, sep, colon)):
+def _rows(data: bytes, sep: str, colon: bool = False, hashtags: bool = False) -> Iterator[tuple[int, list[str]]]:
+    for number, line in enumerate(all_lines(data), 1):
+        is_comment = line.lstrip().startswith(("#", "%")) and not (hashtags and re.match(_HASHTAG, line))
+        if not is_comment and (fields := _fields(line, sep, colon)):
             yield number, fields
 
 
@@ -171,13 +187,12 @@ def _has_a_line_for_each_node(data: bytes, sep: str) -> bool:
     """It stops at the first repeat, which comes early in a list of edges."""
     heads: set[str] = set()
     neighbors: set[str] = set()
-    with holding_warnings():
-        for line in lines(to_utf8(data)):
-            if not line.is_comment and (row := _fields(line.text, sep, colon=False)):
-                if row[0] in heads or len(set(row[1:])) < len(row) - 1:
-                    return False
-                heads.add(row[0])
-                neighbors.update(row[1:])
+    for line in lines(data):
+        if not line.is_comment and (row := _fields(line.text, sep, colon=False)):
+            if row[0] in heads or len(set(row[1:])) < len(row) - 1:
+                return False
+            heads.add(row[0])
+            neighbors.update(row[1:])
     return bool(neighbors) and neighbors <= heads
 
 

@@ -11,10 +11,10 @@ from gpucn.core import Array
 from gpucn.core.memory import check_size
 from gpucn.errors import InputError, log
 from gpucn.io import sides
-from gpucn.io.declared import check_edge_count, text_ids, with_attributes
+from gpucn.io.declared import Declared, text_ids, with_attributes
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
-from gpucn.io.text.encoding import text_lines
+from gpucn.io.text.lines import all_lines
 
 _WORD = re.compile(r'"([^"]*)"|([^\s,]+)')
 _LABELS = re.compile(r"(?i)\b(?:(row|col(?:umn)?|matrix|level)\s+)?labels(?:\s*(embedded)\s*:?|\s*:)")
@@ -102,7 +102,7 @@ class _Header:
 
 def read_dl(data: bytes, options: ReadOptions) -> Records:
     """Several matrices are relations among the same nodes, and their entries merge as repeated rows do."""
-    text = "\n".join("" if line.lstrip().startswith(("#", "%")) else line for line in text_lines(data))
+    text = "\n".join("" if line.lstrip().startswith(("#", "%")) else line for line in all_lines(data))
     if (start := re.search(r"(?im)^[ \t]*data\s*:", text) or re.search(r"(?i)\bdata\s*:", text)) is None:
         raise InputError("a UCINET DL file needs the word DATA: before its data")
     header = _Header(text[: start.start()])
@@ -115,7 +115,6 @@ def read_dl(data: bytes, options: ReadOptions) -> Records:
     if not (is_list and len(header.embedded) == 2) and None in (header.rows.size, header.columns.size):
         raise InputError("the header must give the number of nodes, as in N=5, or NR and NC")
     entries = list((_listed_entries if is_list else _matrix_entries)(header, lines))
-    check_edge_count(len(entries))
 
     u, v = (np.array([entry[end] for entry in entries], np.int32) for end in (1, 2))
     rows, columns = header.rows, header.columns
@@ -126,7 +125,8 @@ def read_dl(data: bytes, options: ReadOptions) -> Records:
             v = np.array([rows.place[label.lower()] for label in columns.labels], np.int32)[v]
         ends = Records((rows if rows.labels else columns).ids(), u, v, None)
     values = [_attributes(entry, header) for entry in entries]
-    return with_attributes(ends, values, options, lambda row: f"line {entries[row].line}")[0]
+    declared = Declared(directed=False if header.layout.endswith("half") else None)
+    return with_attributes(ends, values, options, lambda row: f"line {entries[row].line}", declared)
 
 
 def _words(text: str) -> list[str]:

@@ -11,9 +11,7 @@ import pyarrow as pa
 
 from gpucn.errors import InputError
 from gpucn.io.attributes import non_finite_text, plain_column
-from gpucn.io.declared import check_edge_count
 from gpucn.io.records import MAX_NESTING
-from gpucn.io.text.encoding import to_utf8
 
 NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _WITH_TEXT = ("data", "default", "NodeLabel", "EdgeLabel", "creator", "description", "keywords")
@@ -92,8 +90,7 @@ def elements(data: bytes, root: str) -> Iterator[tuple[Element, tuple[Element, .
     parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, text
     parser.EntityDeclHandler = refuse_entity
     parser.buffer_text = True
-    data = _as_utf8(data).lstrip()
-    check_edge_count(data.count(b"node ") + data.count(b"edge ") + data.count(b"<") // 8)
+    data = data.lstrip()
     try:
         for offset in range(0, len(data) + 1, _PIECE):
             parser.Parse(data[offset : offset + _PIECE], offset + _PIECE > len(data))
@@ -101,14 +98,3 @@ def elements(data: bytes, root: str) -> Iterator[tuple[Element, tuple[Element, .
             closed.clear()
     except expat.ExpatError as error:
         raise InputError(f"line {error.lineno}: not valid XML, or cut short: {expat.ErrorString(error.code)}") from None
-
-
-def _as_utf8(data: bytes) -> bytes:
-    """Believe a declared encoding only if the text is not valid UTF-8, since editors change one without the other."""
-    if declared := re.match(rb"<\?xml[^>]*encoding=[\"']([\w-]+)", data):
-        try:
-            data.decode()
-        except UnicodeDecodeError:
-            with suppress(LookupError, UnicodeError):
-                return data.decode(declared[1].decode()).encode()
-    return to_utf8(data)

@@ -6,9 +6,8 @@ from functools import lru_cache
 from typing import Any
 
 from gpucn.errors import InputError, option
-from gpucn.io.declared import check_edge_count
 from gpucn.io.options import ReadOptions
-from gpucn.io.text.layout import SPACE, first_rows, lines, split
+from gpucn.io.text.lines import SPACE, first_rows, lines, split
 from gpucn.io.text.numbers import is_number, number_or_text
 
 _DICTIONARY = rb"[ \t,;]\{(?:'[^\r\n]*)?\}[ \t]*(?![^\r\n])"
@@ -62,7 +61,6 @@ def split_dictionaries(data: bytes) -> tuple[bytes, str, list[dict[str, Any]] | 
         )
     if b"{'" not in data:
         return bare, sep, None
-    check_edge_count(max(data.count(b"\n"), data.count(b"\r")))
     rows = (text for text in data.splitlines() if text.strip(b" \t,;") and not text.lstrip().startswith((b"#", b"%")))
     return (
         bare,

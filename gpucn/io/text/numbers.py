@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from gpucn.backends.cpu import pool
 from gpucn.core import Array
 from gpucn.core.chunks import even_cuts
+from gpucn.errors import option
 from gpucn.io import arrow
 from gpucn.io.ids import id_array
 from gpucn.io.numbering import Ids
@@ -51,31 +52,51 @@ def is_missing(cell: str) -> bool:
     return cell.strip().lower() in MISSING
 
 
-def mostly_numbers(cells: Iterable[str]) -> bool:
-    """Whether at least half of the cells that are filled hold numbers."""
-    votes = [is_number(cell) for cell in cells if not is_missing(cell)]
-    return bool(votes) and 2 * sum(votes) >= len(votes)
+def is_gap(cell: str) -> bool:
+    """Whether a cell of a matrix may stand for no entry."""
+    return is_missing(cell) or not cell.strip(" -–—")
 
 
-def to_floats(cells: pa.ChunkedArray, *, comma_is_decimal: bool | None = None) -> Array:
-    """Cells as float64, with NaN for missing ones.
+def as_sizes(cells: list[str]) -> tuple[int, ...]:
+    """The cells as up to three counts, or nothing."""
+    are_counts = len(cells) <= 3 and all(re.fullmatch(r"[0-9]{1,18}", cell) for cell in cells)
+    return tuple(map(int, cells)) if are_counts else ()
 
-    Decimal commas and grouped digits are read where the column leaves no doubt. `comma_is_decimal`
-    settles a column like 1,234 that does.
-    """
-    try:
-        return _cast(cells, pa.float64())
-    except pa.ArrowInvalid:
-        pass
-    text = pc.replace_substring(pc.utf8_trim_whitespace(pc.fill_null(cells, "")), "−", "-")
-    text = pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(MISSING, text.type)), "nan", text)
-    text = _without(text, _GROUPED_BY_SPACES, f"[{_GROUP_MARKS}]")
-    with_comma = pc.match_substring(text, ",")
-    if pc.any(with_comma).as_py():
-        if _commas_are_decimal(text, with_comma, comma_is_decimal):
-            text = pc.replace_substring(_without(text, _GROUPED_BY_POINTS, r"\."), ",", ".")
-        else:
-            text = _without(text, _GROUPED_BY_COMMAS, ",")
+
+def votes(cells: Iterable[str]) -> tuple[int, int]:
+    """How many cells hold numbers, and how many are filled."""
+    filled = [is_number(cell) for cell in cells if not is_missing(cell)]
+    return sum(filled), len(filled)
+
+
+def has_comma(cells: pa.ChunkedArray) -> bool:
+    return any((arrow.text_bytes(chunk)[0] == ord(",")).any() for chunk in cells.chunks if len(chunk))
+
+
+def has_decimal_comma(cells: pa.ChunkedArray) -> bool:
+    """Whether some comma cannot be one that groups thousands."""
+    with_comma = _tidied(cells.filter(pc.match_substring(cells, ",")))
+    return pc.all(pc.match_substring_regex(with_comma, _GROUPED_BY_COMMAS)).as_py() is False
+
+
+def has_decimal_point(cells: pa.ChunkedArray) -> bool:
+    """Whether some cell shows that commas group thousands."""
+    return bool(pc.any(pc.match_substring_regex(_tidied(cells), r",.*[,.]|^[^,]*\.(\d{1,2}|\d{4,})$")).as_py())
+
+
+def to_floats(cells: pa.ChunkedArray, decimal: str | None = ".") -> Array:
+    """Cells as float64, with NaN for missing ones. Digits may be grouped. Without a `decimal` mark, a comma raises."""
+    if decimal != ",":
+        with suppress(pa.ArrowInvalid):
+            return _cast(cells, pa.float64())
+    text = _tidied(cells)
+    if decimal == ",":
+        text = pc.replace_substring(_without(text, _GROUPED_BY_POINTS, r"\."), ",", ".")
+    elif decimal == ".":
+        text = _without(text, _GROUPED_BY_COMMAS, ",")
+    elif (row := pc.index(pc.match_substring(text, ","), True).as_py()) >= 0:
+        fault = f"{text[row].as_py()!r} could have a decimal comma or a thousands comma"
+        raise NotANumber(row, f"{fault}; {option('decimal', ',')} or {option('decimal', '.')} says which")
     row = pc.index(pc.match_substring_regex(text, _PLAIN_FLOAT), False).as_py()
     if row >= 0:
         raise NotANumber(row, f"{cells[row].as_py()!r} is not a number")
@@ -139,16 +160,8 @@ def _without(text: Any, form: str, marks: str) -> Any:
     return pc.if_else(pc.match_substring_regex(text, form), pc.replace_substring_regex(text, marks, ""), text)
 
 
-def _commas_are_decimal(text: Any, with_comma: Any, by_default: bool | None) -> bool:
-    if not pc.all(pc.match_substring_regex(text.filter(with_comma), _GROUPED_BY_COMMAS)).as_py():
-        return True
-    if pc.any(pc.match_substring_regex(text, r",.*[,.]|^[^,]*\.(\d{1,2}|\d{4,})$")).as_py():
-        return False
-    if by_default is None:
-        row = pc.index(with_comma, True).as_py()
-        raise NotANumber(
-            row,
-            f"{text[row].as_py()!r} could have a decimal comma or a thousands comma; "
-            "save the numbers with a decimal point and no grouping",
-        )
-    return by_default
+def _tidied(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Without padding and the spaces that group digits, and with "nan" for what is missing."""
+    text = pc.replace_substring(pc.utf8_trim_whitespace(pc.fill_null(cells, "")), "−", "-")
+    text = pc.if_else(pc.is_in(pc.utf8_lower(text), pa.array(MISSING, text.type)), "nan", text)
+    return _without(text, _GROUPED_BY_SPACES, f"[{_GROUP_MARKS}]")

@@ -3,7 +3,7 @@
 import codecs
 import copy
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
@@ -13,38 +13,40 @@ import pyarrow.csv
 
 from gpucn import settings
 from gpucn.core import Array
-from gpucn.core.memory import ON_A_CLUSTER, check_room, has_room
 from gpucn.errors import InputError, log, option, plural, warn
 from gpucn.io import arrow
 from gpucn.io.numbering import Ids
+from gpucn.io.plans.plan import Plan
+from gpucn.io.plans.sources import ENOUGH_ROWS, Table, whole_column_is_empty
 from gpucn.io.text import numbers
-from gpucn.io.text.encoding import MAX_LINE
-from gpucn.io.text.layout import SPACE, Layout, Line, lines, split, uneven_row
+from gpucn.io.text.encoding import line_at
+from gpucn.io.text.lines import SPACE, Line, lines, split, uneven_row
 
 MAX_COLUMNS = 50_000
+MAX_LINE = 16 * 10**6
 BLOCK = 1 << 21  # the bytes that one thread splits at a time
-# At the peak of reading and cleaning, beyond two copies of the text:
-BYTES_PER_ROW = 56
-BYTES_PER_CELL = 8
-BYTES_PER_COLUMN = 12_000  # for each block
 
 _LINE_START = rb"(?<![^\r\n])"
 _PADDING = np.zeros(256, bool)
 _PADDING[list(b" \t")] = True
 
 
-class TextTable:
-    """The cells of a delimited text, as a `columns.Table`."""
+class TextTable(Table):
+    """The cells of a delimited text."""
 
-    declares_sides = False  # whether this is a part of a file that says that it is two-mode
+    is_first = True  # of the parts of a table
 
-    def __init__(self, data: bytes, layout: Layout) -> None:
-        _check_room(data, layout.width)
-        self._data = _without_repeated_headers(data, layout)
-        self._layout = layout
+    def __init__(self, data: bytes, plan: Plan) -> None:
+        if plan.width > MAX_COLUMNS:
+            raise InputError(
+                f"{plan.width:,} columns are more than the limit of {MAX_COLUMNS:,}; "
+                "save a matrix of this size as a sparse one (.npz or .mtx)"
+            )
+        self._data = _without_repeated_headers(data, plan)
+        self._plan = plan
         self._rows: Array | None = None  # which rows were kept, if some were empty
-        self.headerless = layout.header is None
-        self.names: Sequence[Hashable] = layout.header or range(layout.width)
+        self.sizes = plan.sizes.value.numbers if plan.sizes.value else ()
+        self.names = plan.names
         self.cells = self._parse()
 
     def __len__(self) -> int:
@@ -58,21 +60,24 @@ class TextTable:
     def require_ends(self, source: int, target: int) -> None:
         for column, role in ((source, "source"), (target, "target")):
             if _has_empty(self.cells[column]):
-                raise InputError(f"{self.where(pc.index(self.cells[column], '').as_py())}: the {role} is missing")
+                where = self.where(pc.index(self.cells[column], "").as_py())
+                is_empty = len(self) > 1 and not pc.max(pc.binary_length(self.cells[column])).as_py()
+                raise InputError(f"{where}: the {role} is missing" + whole_column_is_empty() * is_empty)
 
-    def numbers(self, column: int) -> Array:
-        return numbers.to_floats(self.cells[column], comma_is_decimal=self._layout.sep == ";" or None)
+    def text(self, column: int) -> pa.ChunkedArray:
+        return self.cells[column]
 
-    def is_numeric(self, column: int) -> bool:
+    def votes(self, column: int) -> tuple[int, int]:
         cells = self.cells[column]
-        count = 1000 if len(self.cells) < 100 else 10
-        return numbers.mostly_numbers(cells[:count].to_pylist() + cells[count:][-count:].to_pylist())
+        count = ENOUGH_ROWS if len(self.cells) < 100 else 10
+        return numbers.votes(cells[:count].to_pylist() + cells[count:][-count:].to_pylist())
 
     def attribute(self, column: int) -> pa.Array:
         return numbers.typed(self.cells[column])
 
     def without_first_row(self) -> "TextTable":
         rest = copy.copy(self)
+        rest.forget()
         rest.cells = [column[1:] for column in self.cells]
         rest._rows = np.arange(1, len(self)) if self._rows is None else self._rows[1:]
         return rest
@@ -83,11 +88,11 @@ class TextTable:
         return f"row {row + 1}" if line is None else f"line {line.number}"
 
     def _body_lines(self) -> Iterator[Line]:
-        return (line for line in lines(self._data) if line.start >= self._layout.start and not line.is_comment)
+        return (line for line in lines(self._data) if line.start >= len(self._plan.preamble) and not line.is_comment)
 
     def _parse(self) -> list[pa.ChunkedArray]:
-        sep, width = self._layout[:2]
-        start = self._layout.start
+        sep, width = self._plan.sep, self._plan.width
+        start = len(self._plan.preamble)
         body: bytes | memoryview = memoryview(self._data)[start:]
         quoted = self._data.find(b'"', start) >= 0
         if any(self._data.find(mark, start) >= 0 for mark in (b"#", b"%")):
@@ -101,20 +106,21 @@ class TextTable:
         if cells is None:
             raise InputError(f"the rows do not split evenly at {sep!r}; check the quotes, or give {option('sep')}")
         if all(map(_has_empty, cells)):  # spreadsheets save an empty row as a row of separators
-            self._rows = np.flatnonzero(sum(pc.binary_length(column).to_numpy() for column in cells))
-            cells = [column.take(self._rows) for column in cells]
+            is_filled = sum(pc.binary_length(column).to_numpy() for column in cells) > 0
+            self._rows = np.flatnonzero(is_filled)
+            cells = [column.filter(is_filled) for column in cells]  # `take` would join the chunks, and fail at 2 GB
         return cells
 
     def _check_rows(self) -> None:
         """Find the line that PyArrow stumbled over, or a quote that it let run to the end."""
-        sep, width = self._layout[:2]
+        sep, width = self._plan.sep, self._plan.width
         for line in self._body_lines():
             fields = split(line.text, sep)
             if len(fields) != width and any(fields):
                 raise uneven_row(line.number, len(fields), width, sep)
 
     def _without_comments(self, body: bytes, quoted: bool) -> bytes:
-        sep, width = self._layout[:2]
+        sep, width = self._plan.sep, self._plan.width
         comment = _LINE_START + rb"[ \t]*[#%][^\r\n]*"
         bare = _outside_quotes(body, comment, b"", sep, quoted)
         if len(bare) < len(body):
@@ -194,42 +200,38 @@ def _has_line_break(column: pa.ChunkedArray) -> bool:
     return any(((text == ord("\n")) | (text == ord("\r"))).any() for text in texts)
 
 
-def _without_repeated_headers(data: bytes, layout: Layout) -> bytes:
+def _without_repeated_headers(data: bytes, plan: Plan) -> bytes:
     """Blank the header where it comes again, as in files joined by cat, whatever its quotes, padding and case."""
-    if not repeats_header(data, layout):
+    if not repeats_header(data, plan):
         return data
-    between = rb"[ \t]+" if layout.sep == SPACE else rb" *%b *" % re.escape(layout.sep.encode())
-    names = between.join(b'"?%b"?' % re.escape(name.encode()) for name in layout.header or ())
+    between = rb"[ \t]+" if plan.sep == SPACE else rb" *%b *" % re.escape(plan.sep.encode())
+    names = between.join(b'"?%b"?' % re.escape(name.encode()) for name in plan.labels or ())
     again = rb"(?i)%b(?:%b)? *%b *(?![^\r\n])" % (_LINE_START, codecs.BOM_UTF8, names)
-    body, count = re.subn(again, b"", data[layout.start :])
+    body, count = re.subn(again, b"", data[len(plan.preamble) :])
     if count:
         log.info("skipped %s of the header", plural(count, "repeat"))
-    return data[: layout.start] + body
+    return data[: len(plan.preamble)] + body
 
 
-def repeats_header(data: bytes, layout: Layout) -> bool:
+def repeats_header(data: bytes, plan: Plan) -> bool:
     """Whether the header may come again. One such as a,b could as well be an edge, so that does not count."""
-    names = layout.header if layout.header and layout.has_header_row and layout.width < 100 else [""]
+    names = plan.labels if plan.labels and plan.header.value and plan.width < 100 else [""]
     name = max(names, key=len)
     if len(name) < 2:
         return False
     forms = {form.encode() for form in (name, name.lower(), name.upper(), name.title())}
     # One byte is found several times as fast as a word, and rows of numbers have no letter at all.
-    letters = {letter for letter in {form[:1] for form in forms} if data.find(letter, layout.start) >= 0}
-    return any(form[:1] in letters and data.find(form, layout.start) >= 0 for form in forms)
+    letters = {letter for letter in {form[:1] for form in forms} if data.find(letter, len(plan.preamble)) >= 0}
+    return any(form[:1] in letters and data.find(form, len(plan.preamble)) >= 0 for form in forms)
 
 
-def _check_room(data: bytes, width: int) -> None:
-    if width > MAX_COLUMNS:
-        raise InputError(
-            f"{width:,} columns are more than the limit of {MAX_COLUMNS:,}; "
-            "save a matrix of this size as a sparse one (.npz or .mtx)"
-        )
-    fixed = 2 * len(data) + BYTES_PER_COLUMN * width * (1 + len(data) // _block_size(width))
-    per_row = BYTES_PER_ROW + BYTES_PER_CELL * width
-    if not has_room(fixed + per_row * len(data) // width):  # only then is it worth counting the rows
-        rows = max(data.count(b"\n"), data.count(b"\r"))
-        check_room(fixed + per_row * rows, f"its {rows:,} rows of {width:,} columns", ON_A_CLUSTER)
+def check_line_lengths(data: bytes) -> None:
+    start = 0
+    while len(data) - start > MAX_LINE:
+        end = max(data.rfind(mark, start, start + MAX_LINE + 1) for mark in (b"\n", b"\r"))
+        if end < 0:
+            raise InputError(f"line {line_at(data, start)} is longer than the limit of {MAX_LINE // 10**6} MB")
+        start = end + 1
 
 
 def _block_size(width: int) -> int:

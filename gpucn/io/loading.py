@@ -1,0 +1,98 @@
+"""Make a clean graph of whatever the caller has. `Graph`, `read` and every public function start here."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from gpucn.backends import devices
+from gpucn.core import Array, Edges
+from gpucn.core.incidence import Expansion
+from gpucn.errors import InputError, UsageError, log, option
+from gpucn.io import sides
+from gpucn.io.adapters import matrices
+from gpucn.io.adapters.dispatch import adapt
+from gpucn.io.adapters.residence import Resident
+from gpucn.io.adapters.symmetric import graph_if_clean
+from gpucn.io.copies import PLAIN
+from gpucn.io.graph_data import GraphData, cleaned, reread
+from gpucn.io.options import ReadOptions
+from gpucn.io.records import Records
+
+
+class Built(Resident):
+    """The part of `Graph` that this module needs."""
+
+    _data: GraphData
+
+
+class Expandable(ABC):
+    """The part of `Hypergraph` that this module needs: its clique expansion stands for it as a graph."""
+
+    @property
+    @abstractmethod
+    def nodes(self) -> Array: ...
+
+    @abstractmethod
+    def _expansion(self, device: str) -> Expansion: ...
+
+    @abstractmethod
+    def _memberships(self) -> Records:
+        """The two-mode graph of the nodes and the hyperedges."""
+
+
+class Loaded(NamedTuple):
+    data: GraphData
+    home: str  # the device that the input lived on, and that results return to
+    rebuild: Callable[[Edges], Any] | None = None  # as in `AdaptedInput`
+    frame_kind: Any = None
+    mean_sizes: Array | None = None  # for a hypergraph: the mean size of the hyperedges behind each edge
+
+
+def load(data: Any, options: ReadOptions) -> Loaded:
+    if options.as_arcs and options.bipartite:
+        raise UsageError(f"{option('direction')} does not go with {option('bipartite', True)}")
+    if isinstance(data, Built | Expandable):
+        if options.as_arcs and not (isinstance(data, Built) and data._data.copies.kind == "arcs"):
+            raise _no_arcs(f"a {type(data).__name__} is undirected; pass the table, matrix or file that it came from")
+        if isinstance(data, Expandable):
+            return _load_hypergraph(data, options)
+        return Loaded(reread(data._data, options), data._data.edges.device)
+    if (clean := graph_if_clean(data, options)) is not None:
+        return Loaded(clean, "cpu", partial(matrices.rebuild_sparse, data, "cpu", PLAIN))
+    records, rebuild, frame_kind = adapt(data, options)
+    if options.as_arcs:
+        records, options = _as_arcs(records), replace(options, attributes=False)
+    if options.job_device == "gpu" and records.device == "cpu":
+        log.info("the input is read on the host, and any ids are numbered there")
+    # Cleaning goes to the GPU with the records, or on request. It does not repay a start by itself.
+    device = options.job_device or ("gpu" if options.device == "gpu" else records.device)
+    graph = devices.run(device, lambda records: cleaned(records, options), records, pace=0)
+    return Loaded(
+        graph, options.device if rebuild is None and records.home == "cpu" else records.home, rebuild, frame_kind
+    )
+
+
+def _load_hypergraph(hypergraph: Expandable, options: ReadOptions) -> Loaded:
+    if options.bipartite:
+        memberships = cleaned(hypergraph._memberships(), ReadOptions()).to(options.device)
+        return Loaded(reread(memberships, options), options.device)
+    expansion = hypergraph._expansion(options.numbering)
+    data = reread(GraphData(hypergraph.nodes, expansion.edges), options)
+    is_reweighted = options.weight is None or options.distances
+    return Loaded(data, options.device, mean_sizes=None if is_reweighted else expansion.mean_sizes)
+
+
+def _as_arcs(records: Records) -> Records:
+    if records.plan.directed.value is False:
+        raise _no_arcs(
+            f"this {'file holds an undirected graph' if records.plan.format.value else 'graph is undirected'}"
+        )
+    if records.copies.are_sides:
+        raise _no_arcs("this graph is two-mode")
+    return sides.as_arcs(records)
+
+
+def _no_arcs(cause: str) -> InputError:
+    return InputError(f"{option('direction')} needs arcs, but {cause}")

@@ -1,0 +1,217 @@
+"""What a plan is made for: a table in one or more parts, and the facts that hold for all of them together."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import pyarrow as pa
+
+from gpucn.core import Array, array_module
+from gpucn.errors import InputError, option
+from gpucn.io.numbering import Ids
+from gpucn.io.options import ReadOptions
+from gpucn.io.plans.plan import OPEN, Basis, Decision, Plan
+from gpucn.io.text import numbers
+from gpucn.io.text.numbers import NotANumber
+
+T = TypeVar("T")
+
+ENOUGH_ROWS = 1000  # to tell a column of numbers from one of words
+
+
+class Table(ABC):
+    """The columns of a frame, a file, or one part of those."""
+
+    names: Sequence[Hashable]
+    _last_read: tuple[Any, Array] | None = None
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def text(self, column: int) -> pa.ChunkedArray | None:
+        """The cells, unless the column has a numeric type."""
+
+    @abstractmethod
+    def votes(self, column: int) -> tuple[int, int]:
+        """How many of some cells hold numbers, and how many are filled. A typed column has one vote."""
+
+    def typed_numbers(self, column: int) -> Array:
+        """A column without `text` as float64."""
+        raise NotImplementedError
+
+    def ids(self, source: int, target: int) -> tuple[Ids, Ids]:
+        """Two columns as node ids. A missing id is an error."""
+        raise NotImplementedError
+
+    def attribute(self, column: int) -> pa.Array:
+        """A column to carry through to the result, in its own type."""
+        raise NotImplementedError
+
+    def where(self, row: int) -> str:
+        """A row as the user would find it."""
+        return f"row {row} (from 0)"
+
+    def numbers(self, column: int, decimal: str | None) -> Array:
+        """A column as float64, with NaN for what is missing. Raises `NotANumber`."""
+        if self._last_read is None or self._last_read[0] != (column, decimal):  # planning has often read the weights
+            text = self.text(column)
+            values = self.typed_numbers(column) if text is None else numbers.to_floats(text, decimal)
+            self._last_read = (column, decimal), values
+        return self._last_read[1]
+
+    def forget(self) -> None:
+        self._last_read = None
+
+
+def whole_column_is_empty() -> str:
+    """What follows a message about a missing end, if all are."""
+    return f", and its whole column is empty; {option('source')} and {option('target')} name the columns of the ends"
+
+
+def weights_in(table: Table, plan: Plan, column: int, *, finite: bool = True) -> Array:
+    """A column as weights, or unless `finite` as the values of a result."""
+    settle = f"{option('weight')} names another column, and {option('weight', None)} takes none"
+    try:
+        w = table.numbers(column, plan.decimal.value)
+    except NotANumber as error:
+        raise InputError(f"{table.where(error.row)}: the weight {error}; {settle}") from None
+    xp = array_module(w)
+    if finite and not bool(xp.isfinite(w).all()):
+        row = int(xp.argmin(xp.isfinite(w)))
+        fault = "infinite" if bool(xp.isinf(w[row])) else "missing or NaN"
+        fault += ", and the whole column is empty" * (len(w) > 1 and bool(xp.isnan(w).all()))
+        raise InputError(f"{table.where(row)}: the weight in {plan.label(column)} is {fault}; {settle}")
+    return w
+
+
+class Source:
+    """This class has one table in memory. Files and clusters override how its parts are reached."""
+
+    def __init__(self, content: Any, format: Decision[str | None] = OPEN) -> None:
+        """`content` is a `Table`, a list with the text of each part, or the `Records` of a file that declares them."""
+        self.content = content
+        self.format = format
+
+    def parts(self, plan: Plan) -> Sequence[Table]:
+        return [self.content]
+
+    def ask(self, plan: Plan, question: Callable[..., T], *args: Any, lazily: bool = False) -> Iterable[T]:
+        """`question(part, *args)` for each part in turn. `lazily` says that the first few may be enough."""
+        return (question(part, *args) for part in self.parts(plan))
+
+    def describe(self, part: int, fault: str) -> str:
+        """The message for a fault in one part."""
+        return fault
+
+
+class Profile(NamedTuple):
+    """What the rules need to know of a column of numbers."""
+
+    rows: int = 0
+    low: float = 0
+    high: float = 0
+    has_zero: bool = False
+    is_whole: bool = False
+    counts_up: bool = False  # each is one more than the one above
+    fault: str = ""  # about the first cell that is no finite number; the rest then means nothing
+
+    def above(self, later: "Profile") -> "Profile":
+        if self.fault or later.fault or not (self.rows and later.rows):
+            return self if self.fault or not later.rows else later
+        return Profile(
+            self.rows + later.rows, min(self.low, later.low), max(self.high, later.high),
+            self.has_zero or later.has_zero, self.is_whole and later.is_whole,
+            self.counts_up and later.counts_up and later.low == self.high + 1,
+        )  # fmt: skip
+
+
+class Survey:
+    """Facts about whole columns, merged from the answers of the parts. The rules see a table only through these."""
+
+    def __init__(self, source: Source, plan: Plan, options: ReadOptions) -> None:
+        self.source = source
+        self.plan = plan
+        self.options = options
+        self._known: dict[Any, Any] = {}
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether the column is meant as numbers, going by its type or by most of its first cells."""
+        numeric, filled = self._once(self._votes, column)
+        return bool(0 < filled <= 2 * numeric)
+
+    def is_empty(self, column: int) -> bool:
+        return not self._once(self._votes, column)[1]
+
+    def counts_rows(self, column: int, least: int = 1) -> bool:
+        """Whether a column of at least `least` cells runs 0, 1, 2, ... or 1, 2, 3, ..."""
+        found = self.profile(column) if self.is_numeric(column) else Profile()
+        return found.counts_up and found.rows >= least and found.low in (0, 1)
+
+    def profile(self, column: int) -> Profile:
+        return self._once(self._profile, column)
+
+    def decimal(self, *columns: int) -> Decision[str | None]:
+        """The decimal mark of these columns. It is None if their commas could as well group thousands."""
+        return self._once(self._decimal, *columns)
+
+    def _once(self, find: Callable[..., T], *columns: int) -> T:
+        if (key := (find.__name__, columns)) not in self._known:
+            self._known[key] = find(*columns)
+        return self._known[key]
+
+    def _votes(self, column: int) -> tuple[int, int]:
+        rows = numeric = filled = 0
+        for part_rows, (part_numeric, part_filled) in self.source.ask(self.plan, _votes_in, column, lazily=True):
+            rows, numeric, filled = rows + part_rows, numeric + part_numeric, filled + part_filled
+            if rows >= ENOUGH_ROWS:
+                break
+        return numeric, filled
+
+    def _profile(self, column: int) -> Profile:
+        whole = Profile()
+        for part, found in enumerate(self.source.ask(self.plan, _profile_of, column, self.decimal(column).value)):
+            whole = whole.above(found._replace(fault=found.fault and self.source.describe(part, found.fault)))
+        return whole
+
+    def _decimal(self, *columns: int) -> Decision[str | None]:
+        if self.options.decimal is not None:
+            return Decision(self.options.decimal, Basis.GIVEN)
+
+        def shows(sign: Callable[[pa.ChunkedArray], bool]) -> bool:
+            return any(self.source.ask(self.plan, _shows, columns, sign))
+
+        first = self.options.like.plan if self.options.like else Plan()
+        has_semicolons = self.plan.separator.value == ";"  # as spreadsheets with decimal commas write, and we never do
+        if not shows(numbers.has_comma):
+            return Decision("," if has_semicolons and first.decimal.value == "," else ".")
+        if shows(numbers.has_decimal_comma):
+            return Decision(",")
+        if shows(numbers.has_decimal_point):
+            return Decision(".")
+        return Decision(first.decimal.value or ("," if has_semicolons else None))
+
+
+def _votes_in(part: Table, column: int) -> tuple[int, tuple[int, int]]:
+    return len(part), part.votes(column)
+
+
+def _shows(part: Table, columns: Sequence[int], sign: Callable[[pa.ChunkedArray], bool]) -> bool:
+    return any(text is not None and sign(text) for text in map(part.text, columns))
+
+
+def _profile_of(part: Table, column: int, decimal: str | None) -> Profile:
+    if not len(part):
+        return Profile()
+    try:
+        x = part.numbers(column, decimal)
+    except NotANumber as error:
+        return Profile(len(part), fault=f"{part.where(error.row)}: the weight {error}")
+    xp = array_module(x)
+    low, high = float(x.min()), float(x.max())
+    if not -float("inf") < low <= high < float("inf"):
+        row = int(xp.argmin(xp.isfinite(x)))
+        return Profile(len(x), fault=f"{part.where(row)}: the weight is missing, NaN or infinite")
+    is_whole = all(bool((block == xp.floor(block)).all()) for block in (x[:ENOUGH_ROWS], x))
+    counts_up = high - low + 1 == len(x) and bool((x[1:] == x[:-1] + 1).all())
+    return Profile(len(x), low, high, low <= 0 <= high and not bool(x.all()), is_whole, counts_up)

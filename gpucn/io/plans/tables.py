@@ -1,0 +1,79 @@
+"""Apply a plan to a table of edges."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+from gpucn.core import Array
+from gpucn.errors import log, option, plural, warn
+from gpucn.io import column_names, sides
+from gpucn.io.attributes import Attributes, beside, describe
+from gpucn.io.numbering import numbered
+from gpucn.io.options import ReadOptions
+from gpucn.io.plans.plan import Plan
+from gpucn.io.plans.planner import plan_for
+from gpucn.io.plans.sources import Source, Table, weights_in
+from gpucn.io.records import Records
+from gpucn.io.text.numbers import is_number
+
+FEW_SHARED = 20  # one node in so many, or fewer
+
+
+def read_table(table: Table, options: ReadOptions, device: str = "cpu") -> Records:
+    """Plan and read a table that is in memory."""
+    return table_records(table, plan_for(Source(table), options), options, device)
+
+
+def table_records(table: Table, plan: Plan, options: ReadOptions, device: str = "cpu") -> Records:
+    """`device` is that of `numbered`."""
+    source, target, weight = plan.columns
+    sizes = plan.sizes.value
+    two_mode = options.bipartite or bool(sizes and sizes.two_mode)
+    nodes = sizes.nodes if sizes and options.nodes is None and sizes.two_mode == two_mode else options.nodes
+    ids = table.ids(source, target)
+    w = None if weight is None else weights_in(table, plan, weight, finite=not options.as_values)
+    table.forget()
+    if not two_mode and declares_sides(plan) and len(sides.shared_ends(numbered(*ids, None))):
+        log.info("the input declares two sides, and they share ids, so it is read as a two-mode graph")
+        two_mode = True
+    if two_mode:
+        first, second = (numbered(*table.ids(end, end), None) for end in (source, target))
+        records = sides.in_given_order(sides.two_mode(first.nodes, second.nodes, first.u, second.u, w), nodes)
+    else:
+        records = numbered(*ids, w, nodes, device)
+        names = [plan.names[source], plan.names[target]]
+        if may_be_sides(names, options):
+            warn_of_shared_ids(names, sides.shared_ends(records), records.n)
+    return _with_other_columns(replace(records, plan=plan), table, options)
+
+
+def declares_sides(plan: Plan) -> bool:
+    return plan.declares_sides or column_names.declares_id_spaces(*(plan.names[end] for end in plan.columns[:2]))
+
+
+def may_be_sides(names: Sequence[Hashable], options: ReadOptions) -> bool:
+    """Whether these are two differently named columns, and the caller has not said what they are."""
+    return options.leaves_sides_open and column_names.name_two_things(names)
+
+
+def warn_of_shared_ids(names: Sequence[Hashable], shared: Array, nodes: int) -> None:
+    """Two sides that are each numbered share many ids by chance. Two sides with names share a few at most."""
+    if len(shared) and (FEW_SHARED * len(shared) <= nodes or all(is_number(str(node)) for node in shared[:100])):
+        warn(
+            f"{names[0]!r} and {names[1]!r} share {plural(len(shared), 'id')}, such as {shared[:1].tolist()[0]!r}, and "
+            f"each was read as one node; {option('bipartite', True)} keeps the two sides apart, "
+            f"and {option('bipartite', False)} silences this"
+        )
+
+
+def _with_other_columns(records: Records, table: Table, options: ReadOptions) -> Records:
+    plan = records.plan
+    prefix = "column_" * plan.headerless
+    others = {
+        column: f"{prefix}{name}"
+        for column, name in enumerate(plan.names)
+        if column not in plan.columns and not column_names.is_blank_name(name)
+    }
+    if not options.attributes:
+        return replace(records, left_out=describe(edges=others.values()))
+    fields = beside({}, ((name, table.attribute(column)) for column, name in others.items()))
+    return replace(records, attributes=Attributes(edges=fields))

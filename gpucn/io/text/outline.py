@@ -1,0 +1,60 @@
+"""The part of a plan that the first lines of a delimited text decide: all but the roles of its columns."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+
+from gpucn.errors import InputError, holding_warnings, option, warn
+from gpucn.io.options import ReadOptions
+from gpucn.io.plans.plan import OPEN, Basis, Decision, Plan, Shape
+from gpucn.io.text import shapes
+from gpucn.io.text.layout import find_layout
+from gpucn.io.text.lines import START_BYTES
+from gpucn.io.text.parts import joined_start
+
+# KONECT's first line, which also fixes the columns, and SNAP's
+_KONECT = rb"(?i)\s*%\s*(sym|asym|bip)\b[ \t]*(\w*)"
+_SNAP = rb"(?i)\s*#\s*(un)?directed graph"
+
+
+def outline(texts: list[bytes], options: ReadOptions) -> Plan:
+    """`texts` has that of each part, or its start."""
+    data = joined_start(texts) if len(texts) > 1 else texts[0]
+    if (plan := _shaped(data, options)) is None:
+        if len(data.strip().splitlines()) != 1:  # one comment is the header of an empty result
+            warn(f"the file {'holds only comments' if data.strip() else 'is empty'}, so the graph has no nodes")
+        return Plan(separator=Decision(","), ends=Decision((0, 1)), names=("source", "target"), preamble=data)
+    if len(texts) > 1 and all(_is_no_table_of_edges(text, options) for text in texts):
+        plan = replace(plan, shape=Decision(Shape.LABELLED_MATRIX))
+    if konect := re.match(_KONECT, data[:START_BYTES]):
+        kind, weights = (word.lower() for word in konect.groups())
+        if weights == b"dynamic" and options.merge != "sum":
+            warn(
+                f"in KONECT's dynamic graphs -1 removes an edge; {option('merge', 'sum')} gives the edges that are left"
+            )
+        ends = Decision((0, 1), Basis.STATED) if plan.headerless and not options.names_ends else plan.ends
+        directed = OPEN if kind == b"bip" else Decision(kind == b"asym", Basis.STATED)
+        return replace(plan, ends=ends, directed=directed, declares_sides=kind == b"bip")
+    snap = re.match(_SNAP, data[:START_BYTES])
+    return replace(plan, directed=Decision(not snap[1], Basis.STATED)) if snap else plan
+
+
+def _shaped(data: bytes, options: ReadOptions) -> Plan | None:
+    if (plan := find_layout(data, options)) is None:
+        return None
+    options = options.following(plan.names)
+    if plan.width == 2 and plan.headerless and options.format != "matrix":
+        return replace(plan, shape=Decision(Shape.EDGES))
+    rows = shapes.sample_rows(data, plan)
+    plan = replace(plan, ends_in_separator=shapes.ends_in_separator(plan, rows))
+    plan = replace(plan, shape=shapes.find_shape(data, plan, rows, options))
+    if plan.shape.value is not Shape.EDGES:
+        return replace(plan, sizes=OPEN)
+    return shapes.with_relation_column(plan, rows, options)
+
+
+def _is_no_table_of_edges(text: bytes, options: ReadOptions) -> bool:
+    """Several matrices, one below the other, could pass for edges."""
+    with holding_warnings(), suppress(InputError):
+        return (plan := _shaped(text, options)) is not None and plan.shape.value is not Shape.EDGES
+    return False

@@ -1,0 +1,118 @@
+"""Give a result in the caller's own terms: the same ids, and the same kind of frame or graph."""
+
+import weakref
+from collections.abc import Callable, Hashable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from gpucn.backends import devices
+from gpucn.core import AnyEdges, Array, Edges, move
+from gpucn.core.partitions import PerPartition, local
+from gpucn.graph import Graph
+from gpucn.io import files
+from gpucn.io.attributes import beside
+from gpucn.io.copies import IdColumn
+from gpucn.io.loading import Expandable, Loaded
+from gpucn.io.streams import File
+
+_weight_columns: dict[int, Hashable] = {}  # by the id of each result that is alive
+
+
+def weight_column_of(result: Any) -> Hashable:
+    """The column or attribute that got the new weights, if this very object is a result of ours. Otherwise None.
+
+    Nothing in a frame with both "weight" and "distance" tells which of them it was.
+    """
+    return _weight_columns.get(id(result))
+
+
+class Results:
+    """Builds the results of one call."""
+
+    def __init__(self, loaded: Loaded, device: str) -> None:
+        self._loaded = loaded
+        self._device = device  # of the job
+        self.home = loaded.home
+
+    @property
+    def frame_device(self) -> str:
+        """Where the columns of a frame live."""
+        from gpucn.io.adapters import frames
+
+        return frames.device_of_kind(self._frame_kind)
+
+    def frame(self, ids: dict[str, Array], **values: Array) -> Any:
+        """The columns of `ids` hold node positions."""
+        device = self.frame_device
+        return self._new_frame(
+            {name: self._loaded.data.id_column(move(at, device)) for name, at in ids.items()}, values
+        )
+
+    def pair_frame(self, u: Array, v: Array, **values: Array) -> Any:
+        return self.frame({"source": u, "target": v}, **values)
+
+    def same_side_frame(self, u: Array, v: Array, **values: Array) -> Any:
+        """For pairs that share a neighbour. In a two-mode graph those lie on one side, which it names."""
+        return self.pair_frame(u, v, **values, **self._side_column(u))
+
+    def edge_frame(self, **values: PerPartition[Array]) -> Any:
+        """One row for each edge, with its direction and its attributes if the graph holds them."""
+        data = replace(self._loaded.data, results={name: local(x) for name, x in values.items()})
+        if data.attributes is None:
+            return self.pair_frame(data.edges.u, data.edges.v, **data.results)
+        return self._new_frame(data.end_columns(), data.edge_fields())
+
+    def node_frame(self, **values: Array) -> Any:
+        """One row for each node, with its side and its attributes if the graph has them."""
+        data = self._loaded.data
+        nodes = data.edges.xp.arange(data.edges.n, dtype="int32")
+        own = values | self._side_column(nodes)
+        attributes = data.attributes.nodes.items() if data.attributes else ()
+        return self._new_frame({"node": data.id_column(nodes)}, beside(own, attributes, reserved=["node"]))
+
+    def graph(self, edges: AnyEdges | PerPartition[Edges]) -> Any:
+        """Some of the graph's edges, with new weights, as the kind of object that went in; lengths as lengths."""
+        assert isinstance(edges, Edges)
+        if (edges.device, self.home) == ("gpu", "cpu"):  # the host takes over if the card has no room for this
+            return devices.run(self._device, self._in_input_type, edges)
+        return self._in_input_type(edges)
+
+    def _in_input_type(self, edges: Edges) -> Any:
+        data, rebuild = self._loaded.data, self._loaded.rebuild
+        data = data.to("cpu") if edges.device == self.home == "cpu" else data
+        if rebuild is None:
+            if edges.w is not None and bool((edges.w == 1).all()):
+                edges = edges.with_weights(None)
+            return Graph._holding(data.with_result(edges.to(self.home)))
+        result = rebuild(replace(data, attributes=None).with_result(edges).as_given())  # it finds those by itself
+        with suppress(TypeError):  # a list takes no weak reference, and has no columns
+            weakref.finalize(result, _weight_columns.pop, id(result), None)
+            _weight_columns[id(result)] = data.plan.roles.get("weight", "weight")
+        return result
+
+    @property
+    def _frame_kind(self) -> Any:
+        from gpucn.io.adapters import frames
+
+        return self._loaded.frame_kind or frames.default_kind(self.home)
+
+    def _side_column(self, places: Array) -> dict[str, Array]:
+        copies = self._loaded.data.copies
+        return {"side": copies.copy_at(places)} if copies.are_sides else {}
+
+    def _new_frame(self, ids: dict[str, IdColumn], values: dict[str, Any]) -> Any:
+        from gpucn.io.adapters import frames
+
+        return frames.new_frame(self._frame_kind, ids, values)
+
+
+def write_edge_values(file: File, graph: Graph | Expandable, compute: Callable[[Graph], Any]) -> None:
+    """Write the frame that `compute` gives: as it is, or as attributes of the graph's edges."""
+    data = (graph if isinstance(graph, Graph) else Graph(graph))._data
+    frame = compute(Graph._holding(replace(data, attributes=None)))
+    if files.edge_values_format(file).table_writer and data.attributes is None:
+        files.note_left_out(data)
+        return files.write_frames(file, [frame])
+    frame = frame.to_pandas() if hasattr(frame, "to_pandas") else frame
+    files.write_graph(file, replace(data, results={name: frame[name].to_numpy() for name in frame.columns[2:]}))
