@@ -24,7 +24,7 @@ from tests.test_graph_files import mutations, zipped
 
 CASES = Path(__file__).parent / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
-TEXTS = [name for name in EXPECTED if not name.endswith((".npy", ".mat", ".zip"))]
+TEXTS = [name for name in EXPECTED if not name.endswith((".npy", ".mat", ".zip", ".xlsx"))]
 # For the cases that are not read as `expected.json` has them: what the message names, and the options that settle it.
 DOUBTS = {
     "ratings.csv": ("bipartite=True", {"bipartite": True}),
@@ -37,10 +37,24 @@ DOUBTS = {
     "one-column-missing.csv": ("one end is missing.*source=", None),
     "node-table.csv": ("table of nodes.*source=", None),
     "empty.csv": ("is empty", None),
+    "survey-friends.csv": ("not columns 'Name'.*adjlist", {"format": "adjlist", "header": True}),
+    "baskets-padded.csv": ("not columns 2, 3, 4, 5.*adjlist", {"format": "adjlist"}),
+    "contacts-classes.dat": ("not columns 2, 3, 4; source=", {"source": 1, "target": 2, "weight": None}),
+    "invoice-track.csv": ("bipartite=True", {"bipartite": True}),
+    "relation-all-different.txt": ("source=0 with target=2", {"source": 0, "target": 2}),
+    "matrix-one-label-differs.csv": ("matrix have different labels.*'Doha City', 'Doha'", None),
+    "routes-no-header.dat": ("not columns 2, 3, 4.*source=", {"source": 2, "target": 4, "weight": None}),
+    "road-metadata.tntp": ("TNTP.*keep only its links", None),
+    "igraph-names.graphml": ("attribute 'name'.*attributes=True", {"attributes": True}),
+    "words.txt": ("also nodes.*header=False", {"header": False}),
+    "hashtags.sif": ('as comments; format="sif"', {"format": "sif"}),
+    "neo4j-composite.csv": ("several START_ID", None),
+    "out.konect-dynamic": ('dynamic.*merge="sum"', {"merge": "sum"}),
 }
 GUESSES = {
     *("count-line.txt", "mtx-no-banner-pattern.mtx", "two-mode-bare.txt", "matrix-3x3.txt", "dynamic.gexf"),
     *("matrix-pandas-noindex.csv", "edge-index-rows.txt", "nx-dict-other-name.edgelist", "size-commented.mtx"),
+    *("matrix-header-upper.csv", "matrix-na.txt", "descending.txt", "jaccard-index.csv"),
 }
 EDGES = [("a", "b", 2.0), ("a", "c", 5.0), ("b", "c", 3.5), ("c", "d", 1.5)]
 UNWEIGHTED = [(u, v, 1) for u, v, _ in EDGES]
@@ -64,6 +78,7 @@ def sizes(graph):
 def test_each_case(name):
     wanted = tuple(EXPECTED[name].get(key) for key in ("nodes", "edges", "weight"))
     graph, messages = outcome(CASES / name)
+    assert [word for word in EXPECTED[name].get("says", ()) if word not in messages] == []
     if name not in DOUBTS:
         assert sizes(graph) == wanted
         assert messages or name not in GUESSES

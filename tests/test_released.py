@@ -1,6 +1,7 @@
 """What a release promised still holds: its signatures, flags, answers and stored files.
 
 Each folder of tests/released is named for a released commit. Never edit one; add a folder for a new release.
+tests/released/user-files has, for each release, the files of tests/cases that it read rightly and what it made of them.
 """
 
 import inspect
@@ -103,6 +104,14 @@ def test_a_stored_file_opens_whole_and_works(release, name, recorded):
     assert contents(stored) == recorded
     assert contents(pickle.loads(pickle.dumps(stored))) == recorded
     assert gpucn.summary(stored)["triangles"] == (7 if name.startswith("hyper") else 2)
+
+
+@pytest.mark.filterwarnings("ignore::gpucn.InputWarning")
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_files_of_users_read_as_they_did(release):
+    recorded = json.loads((FOLDER / "user-files" / f"{release}.json").read_text())
+    assert recorded
+    assert {name: contents(gpucn.read(FOLDER.parent / "cases" / name)) for name in recorded} == recorded
 
 
 def test_a_folder_that_a_cluster_wrote_opens():

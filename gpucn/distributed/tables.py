@@ -16,6 +16,7 @@ from gpucn.io.plans.plan import Plan
 from gpucn.io.plans.planner import plan_for
 from gpucn.io.plans.sources import Source
 from gpucn.io.text.lines import START_BYTES
+from gpucn.io.text.parts import has_rows
 
 T = TypeVar("T")
 
@@ -27,7 +28,7 @@ class PartitionedTable(Source):
         self.cluster = cluster
         self.pieces = pieces
         self._warned = set[str]()
-        self._first = 0  # the first piece that is not empty
+        self._first = 0  # the first piece that has rows
         if isinstance(pieces, FrameSource):
             super().__init__(pieces.sample)
         elif (table := pieces.parquet_table()) is not None:
@@ -54,7 +55,7 @@ class PartitionedTable(Source):
         starts: list[bytes] = []
         for piece in files.first_of_each_file():
             if (start := gather(self._run(start_of, only=piece))[0]).strip():
-                self._first = self._first if starts else piece
+                self._first = self._first if any(map(has_rows, starts)) else piece
                 starts.append(start)
             if sum(map(len, starts)) > START_BYTES:
                 break

@@ -78,8 +78,9 @@ class _Texts(Source):
         if self.files:
             refuse_in_parts(plan)
         for part in range(len(self._parsed), len(self.content)):
+            is_first = not any(map(parts.has_rows, self.content[:part]))
             try:
-                self._parsed.append(parts.part_table(self.content[part], plan, is_first=not part))
+                self._parsed.append(parts.part_table(self.content[part], plan, is_first=is_first))
             except OtherColumns as error:
                 raise InputError(f"{self.files[part]} has another header than {self.files[0]}: {error}") from None
             except InputError as error:

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import psutil
 import pyarrow as pa
@@ -16,6 +17,7 @@ import gpucn
 from gpucn.distributed import clients, folders, sources
 from tests.cluster.graphs import gathered, messy, spread
 from tests.helpers import rows
+from tests.parts import write_whole_and_parts
 from tests.test_cli import run
 from tests.test_recognition import CASES
 from tests.test_released import FOLDER
@@ -41,7 +43,9 @@ def test_a_local_cluster_from_folder_to_folder(client, folder, tmp_path):
     wanted = gathered(gpucn.sparsify(spread(frame), keep=0.4, merge="max", rng=3))
     assert (done.returncode, done.stdout) == (0, "")
     assert f"{len(wanted):,} edges (40.0%)" in done.stderr
-    assert all(line.startswith(("note: ", "columns", "seed", "input", "output", "time")) for line in done.stderr.splitlines())
+    assert all(
+        line.startswith(("note: ", "columns", "seed", "input", "output", "time")) for line in done.stderr.splitlines()
+    )
     assert pd.read_parquet(tmp_path / "out").equals(wanted)
     assert gpucn.read(tmp_path / "out").n_edges == len(wanted)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["in", "out"]
@@ -66,6 +70,25 @@ def test_text_files_are_read_as_one(on_cluster, folder, tmp_path):
     found = pd.concat(pd.read_csv(path, dtype=types) for path in sorted((tmp_path / "out.csv").iterdir()))
     assert rows(found) == rows(wanted)
     assert rows(pd.read_csv(io.StringIO(on_cluster("count", folder).stdout), dtype=types)) == rows(wanted)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_table_cut_at_random_gives_the_graph_of_the_whole(on_cluster, tmp_path, monkeypatch, seed):
+    write_whole_and_parts(np.random.default_rng(seed), tmp_path / "whole.txt", tmp_path / "parts")
+    monkeypatch.setattr(sources, "PIECE_BYTES", 150)
+    flags = ["--keep", 1, "--merge", "sum"]
+    wanted = run("sparsify", tmp_path / "whole.txt", *flags)
+    assert wanted.exit_code == 0
+    for name in ("whole.txt", "parts"):
+        assert on_cluster("sparsify", tmp_path / name, *flags).stdout == wanted.stdout
+
+
+def test_the_decimal_mark_of_one_file_holds_for_all(on_cluster, folder):
+    (folder / "a.csv").write_text("a;b;2.000\n")
+    (folder / "b.csv").write_text("b;c;1.234,5\n")
+    result = on_cluster("sparsify", folder, "--keep", 1)
+    assert result.stdout.splitlines()[1:] == ['"a","b",2000', '"b","c",1234.5']
+    assert "columns         source 0, target 1, weight 2" in result.stderr
 
 
 @pytest.mark.parametrize("name", ["graph.csv", "graph.parquet"])

@@ -174,7 +174,8 @@ def test_the_scores_of_the_sparsifier_are_those_of_one_machine():
     )
     frame = pd.concat([frame, links], ignore_index=True)
     spread_out, whole = PartitionedInput(spread(frame), merge="max").edges, gpucn.Graph(frame, merge="max")._edges
-    for name, tolerance in (("cuts", 1e-9), ("degree", 1e-9), ("probed", 1e-3)):
+    # A cluster rounds the detours to 24 bits, so that they do not depend on its size. The probes are float32.
+    for name, tolerance in (("cuts", 2**-24), ("degree", 1e-9), ("probed", 1e-3)):
         scores = named_scoring(name, 5).scores
         assert np.concatenate(partitions.gather(scores(spread_out))) == pytest.approx(scores(whole), rel=tolerance)
 

@@ -85,8 +85,8 @@ def _checked(survey: Survey, ends: Ends) -> Decision[Ends | None]:
     if left_out := [repr(name) for column, name in enumerate(plan.names) if column not in ends]:
         message += f", and not column{'s' * (len(left_out) > 1)} {listed(left_out)}"
     message += f"; {option('source')} and {option('target')} name the right ones"
-    if filled:
-        source, target = (plan.names[end] for end in rival or (ends[0], filled[0]))
+    if rival:
+        source, target = (plan.names[end] for end in rival)
         message += f", such as {option('source', source)} with {option('target', target)}"
     if filled and plan.separator.value:
         message += (

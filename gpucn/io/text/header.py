@@ -58,9 +58,15 @@ def _has_saved_index(top: Row, below: list[Row]) -> bool:
 
 
 def _labels_a_matrix(top: Row, below: list[Row]) -> bool:
-    """Whether the first row has the ids of the first column, above numbers."""
+    """Whether the first row has most ids of the first column, above numbers."""
     side = {row[0] for row in below}
-    if len(top) < 3 or len(side) < 2 or not side <= set(top) or is_number(top[0]) or (top[0] and is_gap(top[0])):
+    if (
+        len(top) < 3
+        or len(side) < 2
+        or 2 * len(side.intersection(top)) <= len(side)
+        or is_number(top[0])
+        or (top[0] and is_gap(top[0]))
+    ):
         return False
     has_corner = top[0] not in side or len(below[0]) > len(top)  # R leaves the corner out
     return has_corner and all(is_number(cell) or is_gap(cell) for row in below[:5] for cell in row[1:])

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 
 from gpucn.errors import InputError, holding_warnings, option, warn
 from gpucn.io.options import ReadOptions
@@ -10,7 +11,7 @@ from gpucn.io.plans.plan import OPEN, Basis, Decision, Plan, Shape
 from gpucn.io.text import shapes
 from gpucn.io.text.layout import find_layout
 from gpucn.io.text.lines import START_BYTES
-from gpucn.io.text.parts import joined_start
+from gpucn.io.text.parts import has_rows, joined_start
 
 # KONECT's first line, which also fixes the columns, and SNAP's
 _KONECT = rb"(?i)\s*%\s*(sym|asym|bip)\b[ \t]*(\w*)"
@@ -24,8 +25,8 @@ def outline(texts: list[bytes], options: ReadOptions) -> Plan:
         if len(data.strip().splitlines()) != 1:  # one comment is the header of an empty result
             warn(f"the file {'holds only comments' if data.strip() else 'is empty'}, so the graph has no nodes")
         return Plan(separator=Decision(","), ends=Decision((0, 1)), names=("source", "target"), preamble=data)
-    if len(texts) > 1 and all(_is_no_table_of_edges(text, options) for text in texts):
-        plan = replace(plan, shape=Decision(Shape.LABELLED_MATRIX))
+    if len(texts) > 1:
+        plan = _with_what_each_part_shows(plan, texts, options)
     if konect := re.match(_KONECT, data[:START_BYTES]):
         kind, weights = (word.lower() for word in konect.groups())
         if weights == b"dynamic" and options.merge != "sum":
@@ -53,8 +54,16 @@ def _shaped(data: bytes, options: ReadOptions) -> Plan | None:
     return shapes.with_relation_column(plan, rows, options)
 
 
-def _is_no_table_of_edges(text: bytes, options: ReadOptions) -> bool:
-    """Several matrices, one below the other, could pass for edges."""
-    with holding_warnings(), suppress(InputError):
-        return (plan := _shaped(text, options)) is not None and plan.shape.value is not Shape.EDGES
-    return False
+def _with_what_each_part_shows(plan: Plan, texts: list[bytes], options: ReadOptions) -> Plan:
+    """Files that each hold a matrix, or each start with their own sizes, pass for edges once they are joined."""
+
+    def alone(text: bytes) -> Plan:
+        with holding_warnings(), suppress(InputError):
+            return _shaped(text, options) or plan
+        return plan
+
+    each = map(alone, filter(has_rows, texts))
+    first = next(each, plan)
+    if all(own.shape.value is not Shape.EDGES for own in chain([first], each)):
+        return replace(plan, shape=first.shape)
+    return replace(plan, sizes=first.sizes) if plan.names == first.names and not plan.sizes.value else plan

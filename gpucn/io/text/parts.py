@@ -1,9 +1,9 @@
 """A delimited text in several parts: the files of a folder, or the pieces that a cluster reads."""
 
 import bisect
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate, islice
+from itertools import accumulate, chain, islice
 
 import pyarrow as pa
 
@@ -21,17 +21,30 @@ class OtherColumns(InputError):
     """A file of a folder is no part of the table."""
 
 
+def has_rows(text: bytes) -> bool:
+    return next(_rows(text), None) is not None
+
+
 def joined_start(texts: list[bytes]) -> bytes:
-    """How the parts would start as one file: with the header of the first only."""
-    first = texts[0] if len(texts[0]) <= START_BYTES else b""
-    if not (sample := _first_lines(first)):
-        return texts[0]
+    """How the parts would start as one file: without what later ones repeat, or have in another layout."""
+    count = next((count for count, text in enumerate(texts, 1) if has_rows(text)), len(texts))
+    start = b"\n".join(text.rstrip(b"\r\n") for text in texts[:count]) if len(texts[count - 1]) <= START_BYTES else b""
+    if not (sample := _first_lines(start)):
+        return start or texts[count - 1]
     sep = find_separator([line.text for line in sample])
     tops = [_names(split(line.text, sep)) for line in sample[:MAX_TITLE_ROWS]]
-    widths = {len(split(line.text, sep)) for line in sample[-2:]}
-    later = (line for text in texts[1:] for line in _first_lines(text))
-    rows = (line.text for line in later if len(row := split(line.text, sep)) in widths and _names(row) not in tops)
-    return b"\n".join([first.rstrip(b"\r\n"), *map(str.encode, islice(rows, 5 * SAMPLE_LINES)), b""])
+    width = len(split(sample[-1].text, sep)) if len(sample) > 2 else None  # fewer lines may all be titles
+
+    def continuing(text: bytes) -> Iterator[bytes]:
+        own = _first_lines(text)
+        sizes = leading_sizes(own, sep)
+        for line in own:
+            row = split(line.text, sep)
+            is_row = len(row) == width or (width is None and (len(row) > 1 or len(tops[-1]) == 1))
+            if is_row and _names(row) not in tops and not (sizes and line.number <= sizes[1].number):
+                yield line.text.encode()
+
+    return b"\n".join([start, *islice(chain.from_iterable(map(continuing, texts[count:])), 5 * SAMPLE_LINES), b""])
 
 
 def names_its_ends(text: bytes) -> bool:
@@ -91,9 +104,14 @@ def _as_it_lies(data: bytes, plan: Plan) -> Plan:
     return replace(own, names=tuple(said)) if said and _names(said) == _names(plan.labels or []) else own
 
 
-def _first_lines(text: bytes) -> list[Line]:
+def _rows(text: bytes) -> Iterator[Line]:
+    """The lines that are no comments. A header may call its first column #."""
     rows = (line for line in lines(text) if not line.is_comment or line.text[:2] in ("#,", "#;", "#\t"))
-    return list(islice((line for line in rows if line.text.strip(' \t,;|"')), SAMPLE_LINES))
+    return (line for line in rows if line.text.strip(' \t,;|"'))
+
+
+def _first_lines(text: bytes) -> list[Line]:
+    return list(islice(_rows(text), SAMPLE_LINES))
 
 
 def _names(row: Row) -> list[str]:

@@ -89,9 +89,10 @@ def with_relation_column(plan: Plan, rows: Rows, options: ReadOptions) -> Plan:
     if not middle <= ARROWS:
         if any(map(is_number, middle)) or middle & (first | third) or not _are_ends(first, middle, third):
             return plan
+        cells = f"with values such as {max(middle)!r}" if any(middle) else "which is wholly empty"
         ends = doubtful(
             (0, 2),
-            f"took the second column, with values such as {min(middle)!r}, as the relation between the two ends; "
+            f"took the second column, {cells}, as the relation between the two ends; "
             f"{option('target', 2)} silences this, and {option('target', 1)} takes it as the target",
         )
     others = [f"column_{column}" for column in range(3, plan.width)]

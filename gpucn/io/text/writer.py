@@ -62,7 +62,9 @@ def write_csv(file: BinaryIO, tables: Iterable[pa.Table], sep: str = ",", header
     formula = None
     for number, table in enumerate(tables):
         if not number:
-            file.write(f"{header_mark}{sep.join(map(_quoted_name, table.column_names))}\n".encode())
+            header = sep.join(map(_quoted_name, table.column_names))
+            mark = "" if re.search(r"[\r\n]", header) else header_mark  # a comment ends with its line
+            file.write(f"{mark}{header}\n".encode())
         table = pa.Table.from_arrays([_writable(column, sep) for column in table.columns], table.column_names)
         formula = formula or _first_text(table, _FORMULA)
         _write_rows(file, table, sep)
