@@ -1,6 +1,7 @@
 """Graphs with declared nodes and edges that carry attributes: other libraries' objects, and most graph files."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
 from numbers import Real
@@ -42,27 +43,36 @@ class AttributeTable(Table):
     def __init__(self, rows: Rows, where: Callable[[int], str], options: ReadOptions) -> None:
         self._rows = rows
         self._where = where
+        self._columns: dict[int, Any] = {}
+        self.absent: dict[int, int] = {}  # for each column that was read, the edges that lack it
         self.all_names = list(dict.fromkeys(chain.from_iterable(rows)))
         self.names = [name for name in self.all_names if name not in _STRUCTURAL or name in options.wanted_names]
 
     def __len__(self) -> int:
         return len(self._rows)
 
-    def values(self, column: int) -> list[Any]:
-        return [row.get(self.names[column]) for row in self._rows]
+    def _read(self, column: int) -> Array | pa.ChunkedArray:
+        """The values as floats, or if some is no number, as text."""
+        if column not in self._columns:
+            values: list[Any] = [row.get(self.names[column]) for row in self._rows]
+            self.absent[column] = sum(value is None for value in values)
+            values = [1 if value is None else value for value in values] if self.absent[column] else values
+            with suppress(OverflowError):
+                if all(
+                    issubclass(kind, float | np.floating | np.integer | np.bool_ | int)
+                    for kind in set(map(type, values))
+                ):
+                    self._columns[column] = np.array(values, np.float64)
+            if column not in self._columns:
+                texts = [repr(float(value)) if _is_small_real(value) else ascii(str(value))[1:-1] for value in values]
+                self._columns[column] = pa.chunked_array([arrow.from_texts(texts)])
+        return self._columns[column]
 
     def text(self, column: int) -> pa.ChunkedArray | None:
-        values = self.values(column)
-        kinds = set(map(type, values))
-        if all(issubclass(kind, float | np.floating | np.integer | np.bool_ | int | None) for kind in kinds) and (
-            int not in kinds or all(_is_small_real(value) for value in values if type(value) is int)
-        ):
-            return None
-        texts = ["1" if x is None else repr(float(x)) if _is_small_real(x) else ascii(str(x))[1:-1] for x in values]
-        return pa.chunked_array([arrow.from_texts(texts)])
+        return cells if isinstance(cells := self._read(column), pa.ChunkedArray) else None
 
     def typed_numbers(self, column: int) -> Array:
-        return np.array([1 if value is None else value for value in self.values(column)], np.float64)
+        return self._read(column)
 
     def votes(self, column: int) -> tuple[int, int]:
         values = (row.get(self.names[column]) for row in self._rows)
@@ -84,7 +94,7 @@ def with_attributes(
         plan = with_weight(Survey(Source(table), plan, options.following(plan.names)))
     if (column := plan.weight.value) is not None:
         w = weights_in(table, plan, column, finite=not options.as_values)
-        if absent := sum(value is None for value in table.values(column)):
+        if absent := table.absent[column]:
             log.info("%s without the attribute %r weigh 1", plural(absent, "edge"), plan.names[column])
     read = plan.roles.get("weight")
     records = replace(ends, u=np.asarray(ends.u, np.int32), v=np.asarray(ends.v, np.int32), w=w, plan=plan)

@@ -104,7 +104,7 @@ def _rival_ends(survey: Survey, ends: Ends, number: int) -> Ends | None:
     """Other ends, if the number looks more like the ids of one end than the other end does."""
 
     def integers(column: int) -> Profile | None:
-        return found if survey.is_numeric(column) and (found := survey.profile(column)).is_whole else None
+        return found if survey.is_numeric(column) and (found := survey.profile(column, roughly=True)).is_whole else None
 
     if (third := integers(number)) is None or third.rows < 4:
         return None

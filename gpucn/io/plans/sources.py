@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
 import pyarrow as pa
 
 from gpucn.core import Array, array_module
@@ -145,11 +146,13 @@ class Survey:
 
     def counts_rows(self, column: int, least: int = 1) -> bool:
         """Whether a column of at least `least` cells runs 0, 1, 2, ... or 1, 2, 3, ..."""
-        found = self.profile(column) if self.is_numeric(column) else Profile()
+        found = self.profile(column, True) if self.is_numeric(column) else Profile()
+        found = self.profile(column) if found.counts_up else found
         return found.counts_up and found.rows >= least and found.low in (0, 1)
 
-    def profile(self, column: int) -> Profile:
-        return self._once(self._profile, column)
+    def profile(self, column: int, roughly: bool = False) -> Profile:
+        """`roughly` looks only at the first and last cells of the first parts."""
+        return self._once(self._profile, column, roughly)
 
     def decimal(self, *columns: int) -> Decision[str | None]:
         """The decimal mark of these columns. It is None if their commas could as well group thousands."""
@@ -168,10 +171,12 @@ class Survey:
                 break
         return numeric, filled
 
-    def _profile(self, column: int) -> Profile:
-        whole = Profile()
-        for part, found in enumerate(self.source.ask(self.plan, _profile_of, column, self.decimal(column).value)):
+    def _profile(self, column: int, roughly: bool) -> Profile:
+        whole, decimal = Profile(), "." if roughly else self.decimal(column).value
+        for part, found in enumerate(self.source.ask(self.plan, _profile_of, column, decimal, roughly, lazily=roughly)):
             whole = whole.above(found._replace(fault=found.fault and self.source.describe(part, found.fault)))
+            if roughly and whole.rows >= ENOUGH_ROWS:
+                break
         return whole
 
     def _decimal(self, *columns: int) -> Decision[str | None]:
@@ -200,11 +205,14 @@ def _shows(part: Table, columns: Sequence[int], sign: Callable[[pa.ChunkedArray]
     return any(text is not None and sign(text) for text in map(part.text, columns))
 
 
-def _profile_of(part: Table, column: int, decimal: str | None) -> Profile:
+def _profile_of(part: Table, column: int, decimal: str | None, roughly: bool) -> Profile:
     if not len(part):
         return Profile()
     try:
-        x = part.numbers(column, decimal)
+        if roughly and len(part) > 2 * ENOUGH_ROWS and (text := part.text(column)) is not None:
+            x = np.concatenate([numbers.to_floats(cells) for cells in (text[:ENOUGH_ROWS], text[-ENOUGH_ROWS:])])
+        else:
+            x = part.numbers(column, decimal)
     except NotANumber as error:
         return Profile(len(part), fault=f"{part.where(error.row)}: the weight {error}")
     xp = array_module(x)
@@ -213,5 +221,5 @@ def _profile_of(part: Table, column: int, decimal: str | None) -> Profile:
         row = int(xp.argmin(xp.isfinite(x)))
         return Profile(len(x), fault=f"{part.where(row)}: the weight is missing, NaN or infinite")
     is_whole = all(bool((block == xp.floor(block)).all()) for block in (x[:ENOUGH_ROWS], x))
-    counts_up = high - low + 1 == len(x) and bool((x[1:] == x[:-1] + 1).all())
-    return Profile(len(x), low, high, low <= 0 <= high and not bool(x.all()), is_whole, counts_up)
+    counts_up = high - low + 1 == len(part) and (len(x) < len(part) or bool((x[1:] == x[:-1] + 1).all()))
+    return Profile(len(part), low, high, low <= 0 <= high and not bool(x.all()), is_whole, counts_up)
