@@ -39,7 +39,7 @@ FUNCTIONS = {
     "where": "condition x y",
     "zeros": "shape dtype",
 }
-UFUNCS = ["cbrt", "exp", "floor", "isfinite", "isinf", "ldexp", "log", "maximum", "minimum", "sqrt"]
+UFUNCS = ["cbrt", "exp", "floor", "isfinite", "isinf", "isnan", "ldexp", "log", "maximum", "minimum", "sqrt"]
 METHODS = {
     "all": "",
     "any": "",
