@@ -13,6 +13,7 @@ NAMES = (
     "reading",
     "links",
     "two_mode",
+    "directed",
     "triangles",
     "curvature",
     "losses",

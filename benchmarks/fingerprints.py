@@ -62,6 +62,7 @@ def cluster_jobs(graph: Any) -> Jobs:
         yield function.__name__, partial(function, graph)
     for size in ({"keep": 0.5}, {"degree": 2.5}, {"degree": 2.5, "connected": False}):
         yield f"sparsify {size}", partial(gpucn.sparsify, graph, **size, rng=1)
+    yield "sparsify directed", partial(gpucn.sparsify, graph, keep=0.5, directed=True, rng=1)
     for scheme, score in (("draws", "cn"), ("coins", "cn"), ("coins", "hybrid"), ("draws", "uniform")):
         sample = partial(gpucn.sample_edges, graph, keep=0.3, scheme=scheme, score=score, rng=2)
         yield f"sample_edges {scheme} {score}", sample
@@ -71,6 +72,9 @@ def local_jobs(graph: Any) -> Jobs:
     small, pairs = gpucn.sparsify(graph, keep=0.5, rng=1, device="cpu"), graph[["target", "source"]].head(50)
     yield from cluster_jobs(graph)
     yield "max_error", partial(gpucn.sparsify, graph, max_error=0.8, rng=3)
+    signed = graph.assign(weight=graph["weight"] * (-1) ** graph["source"])
+    yield "sparsify signed", partial(gpucn.sparsify, signed, keep=0.5, signed=True, rng=1)
+    yield "compare directed signed", partial(gpucn.compare, signed, keep=0.6, directed=True, signed=True, rng=1)
     yield "spectral_range", partial(gpucn.spectral_range, graph, small)
     yield "spectral_error", partial(gpucn.spectral_error, graph, small)
     yield "compare", partial(gpucn.compare, graph, small, rng=10)

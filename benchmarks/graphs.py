@@ -41,7 +41,8 @@ def load(name: str) -> Any:
     """The adjacency matrix of a named graph."""
     if name in _BUILT:
         return sp.csr_array(_BUILT[name]())
-    return gpucn.read(gpucn.datasets.path(name), merge="sum" if name == "airports" else "max").to_scipy()
+    merge: Any = "sum" if name == "airports" else "max"
+    return gpucn.read(gpucn.datasets.path(name), merge=merge, directed=False).to_scipy()
 
 
 def to_networkit(matrix: Any) -> Any:

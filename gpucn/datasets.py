@@ -50,6 +50,8 @@ SOURCES = {
         "weighted/out.opsahl-usairport": f"{_GITHUB}/mbrufau7/complex-networks"
         "/2a0280415225df2a5d360881bae9816e3a20c805/opsahl-usairport.tar.bz2"
     },
+    "wiki-Vote": {"formats/wiki-Vote.txt.gz": f"{_SNAP}/wiki-Vote.txt.gz"},
+    "Bitcoin OTC": {"weighted/soc-sign-bitcoinotc.csv.gz": f"{_SNAP}/soc-sign-bitcoinotc.csv.gz"},
     "ask-ubuntu": {
         f"hyper/tags-ask-ubuntu-{half}.txt.gz": f"{_UBUNTU}-{half}.txt.gz" for half in ("nverts", "simplices")
     },

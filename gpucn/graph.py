@@ -5,6 +5,8 @@ from dataclasses import replace
 from html import escape
 from typing import Any, Literal, Self
 
+import numpy as np
+
 from gpucn import pickles
 from gpucn.backends import cards, devices
 from gpucn.choices import Device, Merge
@@ -15,8 +17,9 @@ from gpucn.io import files
 from gpucn.io.adapters import matrices
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.attributes import from_state, to_state
+from gpucn.io.cleaning.edges import clean_quietly
 from gpucn.io.copies import PLAIN, TARGET, Copies
-from gpucn.io.graph_data import GraphData, cleaned
+from gpucn.io.graph_data import GraphData
 from gpucn.io.loading import Built, load
 from gpucn.io.options import DEFAULT_BIPARTITE, DEFAULT_MERGE, ReadOptions
 from gpucn.io.records import Records
@@ -24,10 +27,10 @@ from gpucn.io.streams import File, check_is_file
 
 
 class Graph(Built):
-    """An undirected simple graph with the user's own node ids. It never changes once built.
+    """A simple graph with the user's own node ids. It never changes once built.
 
-    Directed input is symmetrised, and self-loops and zero weights are dropped. Tables and lists order
-    their nodes by id; matrices keep their order and their isolated nodes.
+    Self-loops and zero weights are dropped. Tables and lists order their nodes by id; matrices keep their
+    order and their isolated nodes.
 
     Parameters
     ----------
@@ -45,8 +48,8 @@ class Graph(Built):
         The ids of all nodes in the order wanted, isolated ones included. For a matrix, its row labels.
         For a two-mode graph, a pair of such lists.
     merge : {"max", "sum", "mean", "min", "count"}
-        How the rows of one pair, in either direction, become one weight. Unless it is given, rows
-        that differ raise a warning.
+        How the rows of one pair become one weight. Unless the graph is directed, that includes both
+        directions. Unless it is given, rows that differ raise a warning.
     distances
         The values are lengths, so smaller means closer. Functions work on their reciprocals, `merge`
         included, and graphs come back with lengths. A zero in a table or stored in a sparse matrix is the
@@ -59,10 +62,16 @@ class Graph(Built):
     attributes
         Hold the attributes of the nodes, the edges and the graph, and the direction of each row. They
         follow the edges into results, where ``original_weight`` keeps the old weight.
+    directed
+        With True each row is an arc from its source to its target, as is the entry (i, j) of a matrix. False
+        drops the directions. So does None, but with a warning if the input looks directed.
+    signed
+        Weights may be negative. Functions then work on magnitudes, and results keep the signs. Of a pair's
+        rows, ``"max"`` and ``"min"`` choose by magnitude.
 
     Examples
     --------
-    >>> Graph([("a", "b", 2.0), ("b", "c", 0.5), ("c", "c", 1.0)])
+    >>> Graph([("a", "b", 2.0), ("b", "c", 0.5)])
     Graph(3 nodes, 2 edges, weighted, on the CPU)
     """
 
@@ -79,10 +88,13 @@ class Graph(Built):
         distances: bool = False,
         bipartite: bool = DEFAULT_BIPARTITE,
         attributes: bool = False,
+        directed: bool | None = None,
+        signed: bool = False,
     ) -> None:
         read_options = ReadOptions(
-            source, target, weight, merge, nodes, distances=distances, bipartite=bipartite, attributes=attributes
-        )
+            source, target, weight, merge, nodes,
+            distances=distances, bipartite=bipartite, attributes=attributes, directed=directed, signed=signed,
+        )  # fmt: skip
         self._data = load(data, read_options).data
 
     @classmethod
@@ -98,7 +110,7 @@ class Graph(Built):
 
     @property
     def _nodes(self) -> Array:
-        return self._data.nodes
+        return self._data.copies.own_ids(self._data.nodes)
 
     @property
     def _edges(self) -> Edges:
@@ -125,13 +137,23 @@ class Graph(Built):
         return self._data.lengths is not None
 
     @property
+    def directed(self) -> bool:
+        """Whether the edges are arcs. Results, conversions and files then keep their directions."""
+        return self._data.copies.directed
+
+    @property
+    def signed(self) -> bool:
+        """Whether functions work on the magnitudes of the weights, and give the signs back."""
+        return self._data.copies.signed
+
+    @property
     def n_nodes(self) -> int:
         """The number of nodes, isolated ones included."""
-        return self._edges.n
+        return len(self._nodes)
 
     @property
     def n_edges(self) -> int:
-        """The number of edges, each counted once."""
+        """The number of edges, each counted once, or that of the arcs."""
         return len(self._edges)
 
     @property
@@ -153,8 +175,11 @@ class Graph(Built):
 
     @on_its_card
     def to_scipy(self) -> Any:
-        """The symmetric float64 `scipy.sparse.csr_array` in node order, with int32 indices where they fit."""
-        return matrices.to_sparse(self._data.as_given().to("cpu"))
+        """The float64 `scipy.sparse.csr_array` in node order, with int32 indices where they fit.
+
+        It is symmetric, unless the graph is directed.
+        """
+        return matrices.to_adjacency(self._data.as_given().to("cpu"), self._data.copies)
 
     @on_its_card
     def to_frame(self) -> Any:
@@ -167,7 +192,7 @@ class Graph(Built):
 
     @on_its_card
     def to_networkx(self) -> Any:
-        """A `networkx.Graph` with every node, and the weights in the attribute "weight".
+        """A `networkx.Graph` or `DiGraph` with every node, and the weights in the attribute "weight".
 
         A two-mode graph has each node's side in "bipartite". If the sides share ids, those become "0:7" and "1:7".
         """
@@ -177,11 +202,11 @@ class Graph(Built):
 
     @on_its_card
     def to_cugraph(self) -> Any:
-        """An undirected, weighted `cugraph.Graph`. It holds isolated nodes only if the ids are integers."""
+        """A weighted `cugraph.Graph`. It holds isolated nodes only if the ids are integers."""
         from gpucn.io.adapters import rapids
 
         devices.require("gpu")
-        return rapids.to_cugraph(self._data.distinct_ids(), self._data.as_given())
+        return rapids.to_cugraph(self._data.nodes, self._data.copies, self._data.as_given())
 
     @on_its_card
     def write(self, path: File, *, format: str | None = None) -> None:
@@ -194,10 +219,12 @@ class Graph(Built):
 
     def __getstate__(self) -> dict[str, Any]:
         edges = self._edges.to("cpu")
-        arrays = {"nodes": self._nodes, "u": edges.u, "v": edges.v, "w": edges.w}
         data = self._data
+        u, v = data.copies.own_ends(edges)
+        arrays = {"nodes": self._nodes, "u": u, "v": v, "w": edges.w}
         first_side = data.copies.starts[TARGET] if data.copies.are_sides else None
         extras = {"first_side": first_side, "lengths": data.lengths, "left_out": data.left_out}
+        extras |= {"directed": self.directed, "signed": self.signed}
         attributes = data.attributes and to_state(data.attributes)
         return {"version": pickles.VERSION, "device": self.device, "attributes": attributes, **arrays, **extras}
 
@@ -205,10 +232,16 @@ class Graph(Built):
         """A graph returns to the GPU if this machine has one."""
         state = pickles.upgraded(state)
         device = "gpu" if state["device"] == "gpu" and devices.what_is_missing() is None else "cpu"
-        edges = Edges(len(state["nodes"]), state["u"], state["v"], state["w"]).to(device)
         attributes = state["attributes"] and from_state(state["attributes"])
-        copies = PLAIN if state["first_side"] is None else Copies.of_sides(state["first_side"])
-        self._data = GraphData(state["nodes"], edges, copies, state["lengths"], attributes, state["left_out"])
+        nodes = state["nodes"]
+        if state["first_side"] is not None:
+            copies = Copies.of_sides(state["first_side"])
+        else:
+            copies = Copies.of_arcs(len(nodes)) if state["directed"] else PLAIN
+        copies = replace(copies, directed=state["directed"], signed=state["signed"])
+        nodes = np.tile(nodes, 2) if copies.repeats_ids else nodes
+        edges = Edges(len(nodes), state["u"], copies.as_target(state["v"]), state["w"]).to(device)
+        self._data = GraphData(nodes, edges, copies, state["lengths"], attributes, state["left_out"])
 
     def __repr__(self) -> str:
         copies = self._data.copies
@@ -217,8 +250,16 @@ class Graph(Built):
             if copies.are_sides
             else plural(self.n_nodes, "node")
         )
-        values = "with lengths" if self.distances else "weighted" if self.weighted else "unweighted"
-        return f"Graph({nodes}, {plural(self.n_edges, 'edge')}, {values}, on the {self.device.upper()})"
+        values = (
+            "with lengths"
+            if self.distances
+            else "signed"
+            if self.signed
+            else "weighted"
+            if self.weighted
+            else "unweighted"
+        )
+        return f"Graph({nodes}, {plural(self.n_edges, copies.noun)}, {values}, on the {self.device.upper()})"
 
     @on_its_card
     def _repr_html_(self) -> str:
@@ -251,6 +292,8 @@ def read(
     distances: bool = False,
     bipartite: bool = DEFAULT_BIPARTITE,
     attributes: bool = False,
+    directed: bool | None = None,
+    signed: bool = False,
 ) -> Graph:
     """Read a graph from a file.
 
@@ -261,7 +304,7 @@ def read(
         text files is read as one table.
     format
         By default the content tells the format, whatever the extension.
-    source, target, weight, merge, distances, bipartite, attributes
+    source, target, weight, merge, distances, bipartite, attributes, directed, signed
         As for `Graph`.
     sep
         The separator of an edge list: one character, where a space stands for any run of spaces and tabs.
@@ -285,7 +328,7 @@ def read(
     """
     read_options = ReadOptions(
         source, target, weight, merge, format=format, sep=sep, header=header, decimal=decimal,
-        distances=distances, bipartite=bipartite, attributes=attributes,
+        distances=distances, bipartite=bipartite, attributes=attributes, directed=directed, signed=signed,
     )  # fmt: skip
     return read_by(path, read_options, device=device)
 
@@ -298,4 +341,5 @@ def read_by(path: File, options: ReadOptions, *, device: Device = "auto") -> Gra
 
 
 def from_records(records: Records, merge: str) -> Graph:
-    return Graph._holding(cleaned(records, ReadOptions(merge=merge)))
+    """The undirected graph of rows that we made, so nothing is said of them."""
+    return Graph._of(records.nodes, clean_quietly(records, merge)[0])

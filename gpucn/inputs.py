@@ -14,7 +14,8 @@ from gpucn.choices import Device, Merge
 from gpucn.core import Array, Edges
 from gpucn.core.footprints import NODE_VECTORS, Footprint
 from gpucn.core.partitions import Partitioned
-from gpucn.errors import UsageError, log
+from gpucn.core.weights import require_positive
+from gpucn.errors import UsageError, log, option
 from gpucn.graph import Graph
 from gpucn.io.copies import PLAIN, Copies
 from gpucn.io.loading import Expandable, load
@@ -43,6 +44,9 @@ EdgeTuples: TypeAlias = list[Any] | tuple[Any, ...] | AbstractSet[Any] | Iterato
 WeightedEdgeList: TypeAlias = list[tuple[Any, Any, float]]
 
 
+TAKES_ARCS = ReadOptions(takes_arcs=True)  # how a job reads that has a meaning for a directed graph
+
+
 class GraphOptions(TypedDict, total=False):
     """What every function that takes a graph also takes: the device, and the options of `Graph`."""
 
@@ -54,6 +58,8 @@ class GraphOptions(TypedDict, total=False):
     distances: bool
     bipartite: bool
     attributes: bool
+    directed: bool | None
+    signed: bool
 
 
 class GraphInput:
@@ -69,6 +75,7 @@ class GraphInput:
             log.warning("this function does not run on a cluster, so the whole Dask frame is brought to this process")
             data = data.compute()
         loaded = load(data, replace(reading, device=devices.storage_device(self.device), job_device=self.device))
+        check_direction(loaded.data.copies.directed, reading)
         self.results = Results(loaded, self.device)
         self.data = loaded.data
         self.graph = Graph._holding(self.data)
@@ -76,6 +83,11 @@ class GraphInput:
         self.edges = self.data.edges
         self.copies = self.data.copies
         self.mean_sizes = loaded.mean_sizes
+
+    def check_signs(self) -> None:
+        """For a job that needs positive weights, unless the graph is signed."""
+        if not self.copies.signed:
+            require_positive(self.edges, self.nodes, takes_signs=True)
 
     def run(self, work: Callable[..., T], *others: Edges, pace: float = SAMPLING, needs: Footprint = NODE_VECTORS) -> T:
         """`work(edges, *others)` on the chosen device. `pace` and `needs` are its time and memory on the CPU."""
@@ -88,14 +100,26 @@ def job_options(reading: ReadOptions | None, options: GraphOptions) -> tuple[str
         hint = "; the seed goes in rng=" if unknown[0] in ("seed", "random_state") else ""
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}{hint}")
     rest: dict[str, Any] = {name: value for name, value in options.items() if name != "device"}
-    return settings.device(options.get("device", "auto")), replace(reading or ReadOptions(), **rest)
+    reading = replace(reading or ReadOptions(), **rest)
+    check_direction(bool(reading.directed), reading)
+    return settings.device(options.get("device", "auto")), reading
 
 
-def local_or_cluster_input(data: Any, **options: Unpack[GraphOptions]) -> GraphInput:
+def check_direction(directed: bool, reading: ReadOptions) -> None:
+    if directed and not (reading.takes_arcs or reading.needs_arcs):
+        raise UsageError(
+            f"this works on undirected graphs only, so {option('directed', True)} has no meaning here; "
+            f"{option('directed', False)} takes each arc as an edge"
+        )
+
+
+def local_or_cluster_input(
+    data: Any, reading: ReadOptions | None = None, /, **options: Unpack[GraphOptions]
+) -> GraphInput:
     """The input of a function that also runs on a cluster, since it touches edges only through `core.partitions`."""
     if not is_on_cluster(data):
-        return GraphInput(data, **options)
-    return data if isinstance(data, GraphInput) else providers.load("dask").PartitionedInput(data, **options)
+        return GraphInput(data, reading, **options)
+    return data if isinstance(data, GraphInput) else providers.load("dask").PartitionedInput(data, reading, **options)
 
 
 def is_on_cluster(data: Any) -> bool:

@@ -16,6 +16,7 @@ from gpucn.io.adapters import frames
 from gpucn.io.adapters.dispatch import adapt
 from gpucn.io.adapters.pairs import pair_places, read_pairs
 from gpucn.io.adapters.residence import on_its_card
+from gpucn.io.cleaning.edges import clean_quietly
 from gpucn.io.graph_data import reread
 from gpucn.io.ids import id_array, match
 from gpucn.io.loading import Expandable
@@ -24,7 +25,8 @@ from gpucn.io.plans.plan import Plan, Precedent
 from gpucn.io.plans.sources import Source, Survey, weights_in
 from gpucn.io.plans.weights import with_weight
 from gpucn.io.records import Records
-from gpucn.results import weight_column_of
+from gpucn.io.sides import refuse_undirected
+from gpucn.results import how_made
 
 if TYPE_CHECKING:
     import pandas
@@ -40,6 +42,8 @@ def lookup(
     target: Hashable = None,
     weight: Hashable = "auto",
     bipartite: bool = False,
+    directed: bool | None = None,
+    signed: bool = False,
 ) -> "pandas.Series | Floats":
     """The value that a result has for each of the caller's pairs, in their order.
 
@@ -53,7 +57,7 @@ def lookup(
         as `common_neighbors` and others give. Also a frame[node, value], and then `pairs` are node ids.
     pairs
         A frame, a list of ``(u, v)``, an array of two columns, an ``edge_index`` of two rows, or a path. A 2 × 2
-        NumPy array is taken by rows. A pair matches in either direction, unless the result is two-mode.
+        NumPy array is taken by rows. A pair matches in either direction, unless the result is two-mode or directed.
     missing
         The value of a pair that the result lacks. Pass NaN where 0 is a value, as among counts or lengths.
     source, target
@@ -63,6 +67,11 @@ def lookup(
         got the new weights; a copy of a result no longer tells which that was. None gives 1 for each pair.
     bipartite
         The result is two-mode, and a pair is (first side, second side). A `Graph` knows that itself.
+    directed
+        With True, a pair matches only the arc from its first node to its second. A directed `Graph` knows that
+        itself, as does the very frame, matrix or graph that a function returned. False matches either direction.
+    signed
+        Of several rows for one pair, take the largest in magnitude. Values keep their signs in any case.
 
     Returns
     -------
@@ -78,8 +87,13 @@ def lookup(
         raise UsageError(f"{option('missing', missing)} must be a number, such as 0 or NaN")
     if is_on_cluster(result) or is_on_cluster(pairs):
         raise UsageError("lookup does not work on a cluster; call .compute() first, or join the frames in Dask")
-    like = None if (column := weight_column_of(result)) is None else Precedent(Plan(), {"weight": column})
-    options = ReadOptions(source, target, weight, bipartite=bipartite, as_values=True, like=like)
+    made = how_made(result)
+    like = None if made.weight_column is None else Precedent(Plan(), {"weight": made.weight_column})
+    if directed is None and (result.directed if isinstance(result, Graph) else made.directed):
+        directed = True
+    options = ReadOptions(
+        source, target, weight, bipartite=bipartite, directed=directed, signed=signed, as_values=True, like=like
+    )
     frame = None if isinstance(result, list | tuple | set | str) else frames.as_frame(result)
     if frame is not None and list(frame.columns[:1]) == ["node"] and not options.names_ends:
         values = _of_nodes(frames.FrameTable(frame), pairs, options, missing)
@@ -92,6 +106,10 @@ def lookup(
 
 
 def _of_pairs(result: Any, pairs: Any, options: ReadOptions, missing: float) -> Array:
+    directed, signed = options.directed, options.signed
+    if directed and isinstance(result, Graph | Expandable) and not getattr(result, "directed", False):
+        raise options.lacks_arcs(f"this {type(result).__name__} is undirected")
+    options = replace(options, directed=None, signed=False)  # the rows stay over the caller's own nodes
     unnamed = replace(options, source=None, target=None)
     try:
         rows = _rows_of(result, options)
@@ -99,6 +117,8 @@ def _of_pairs(result: Any, pairs: Any, options: ReadOptions, missing: float) -> 
     except NoSuchColumn:
         rows = _rows_of(result, unnamed)
         names_fit = False
+    if directed:
+        refuse_undirected(rows.plan, replace(options, directed=True))
     for_pairs = replace(options, weight=None, bipartite=rows.copies.are_sides)
     try:
         asked = read_pairs(pairs, for_pairs)
@@ -114,16 +134,31 @@ def _of_pairs(result: Any, pairs: Any, options: ReadOptions, missing: float) -> 
     # Sorted by direction and then by value, the last row that matches a pair is its largest.
     w = np.ones(len(rows)) if rows.w is None else rows.w
     keys = _arc_keys(rows.u, rows.v)
-    order = np.lexsort((w, keys))
+    order = np.lexsort((w, abs(w), keys) if signed else (w, keys))
     forward, backward = (_last_match(keys[order], _arc_keys(*ends)) for ends in ((u, v), (v, u)))
     choices = np.append(w[order], missing)
+    if directed:
+        return choices[forward]
     both = (forward >= 0) & (backward >= 0)
     if not rows.copies.are_sides and not np.allclose(choices[forward[both]], choices[backward[both]], equal_nan=True):
         warn(
             "the result has different values for the two directions of a pair, and each got its own; "
-            f"if its sources and targets are separate sets of ids, give {option('bipartite', True)}"
+            f"if its sources and targets are separate sets of ids, give {option('bipartite', True)}, "
+            f"and if they are arcs, {option('directed', True)}"
+        )
+    elif directed is None and ((forward < 0) & (backward >= 0)).any() and _looks_directed(rows):
+        warn(
+            "the result looks directed, and some pairs got the value of their reverse; "
+            f"{option('directed', True)} matches arcs, and {option('directed', False)} silences this"
         )
     return choices[np.where(forward >= 0, forward, backward)]
+
+
+def _looks_directed(rows: Records) -> bool:
+    if not rows.copies.is_single or rows.plan.directed.value is False:
+        return False
+    changes = clean_quietly(replace(rows, w=None), "max", could_be_arcs=True)[1]
+    return bool(changes.sign_of_direction(is_declared=bool(rows.plan.directed.value), is_matrix=rows.is_matrix))
 
 
 def _rows_of(result: Any, options: ReadOptions) -> Records:

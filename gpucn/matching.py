@@ -8,9 +8,10 @@ from gpucn.core.weights import require_positive
 from gpucn.errors import InputError, option
 from gpucn.graph import Graph
 from gpucn.hypergraph import Hypergraph, read_hypergraph
-from gpucn.inputs import GraphInput, GraphOptions
+from gpucn.inputs import TAKES_ARCS, GraphInput, GraphOptions
 from gpucn.io import streams
-from gpucn.io.cleaning import clean
+from gpucn.io.cleaning.edges import clean
+from gpucn.io.copies import PLAIN
 from gpucn.io.distances import length_of_zero
 from gpucn.io.formats.hypergraph_files import holds_hyperedges
 from gpucn.io.graph_data import GraphData
@@ -18,7 +19,7 @@ from gpucn.io.ids import example_of, refuse_twins
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.plan import Plan, Precedent
 from gpucn.io.records import Records
-from gpucn.results import weight_column_of
+from gpucn.results import how_made
 
 
 def read_result(path: str, original: Graph | Hypergraph, options: Mapping[str, Any]) -> Graph | Hypergraph:
@@ -33,16 +34,21 @@ def read_result(path: str, original: Graph | Hypergraph, options: Mapping[str, A
 def second_graph(other: Any, options: Mapping[str, Any], first: GraphData | None = None) -> GraphInput:
     """`other` by the plan of the `first` graph, as far as it has the same columns, and with its weights.
 
-    `options` are those that the first was read with. It has lengths if the first has, and two sides if the first has.
+    `options` are those that the first was read with. It has lengths, two sides, directions and signs as the first
+    has them.
     """
     plan = Plan() if first is None else first.plan
+    copies = PLAIN if first is None else first.copies
     named = {role: name for role in ("source", "target", "weight") if (name := options.get(role)) not in (None, "auto")}
     roles = plan.roles if plan.ends.value else named | plan.roles
-    if (column := weight_column_of(other)) is not None:
+    if (column := how_made(other).weight_column) is not None:
         roles["weight"] = column
     reading = ReadOptions(
         distances=first is not None and first.lengths is not None,
-        bipartite=first is not None and first.copies.are_sides and not isinstance(other, Graph),
+        bipartite=copies.are_sides and not isinstance(other, Graph),
+        directed=None if isinstance(other, Graph) and options.get("directed") is not False else copies.directed,
+        signed=copies.signed,
+        takes_arcs=True,
         like=Precedent(plan, roles),
     )
     return GraphInput(other, reading, device=options.get("device", "auto"))
@@ -50,13 +56,15 @@ def second_graph(other: Any, options: Mapping[str, Any], first: GraphData | None
 
 def matched_pair(graph: Any, other: Any, options: GraphOptions) -> tuple[GraphInput, Edges]:
     """The first graph, and the edges of the second over the same nodes."""
-    graph_input = GraphInput(graph, **options)
+    graph_input = GraphInput(graph, TAKES_ARCS, **options)
     first = graph_input.data
     second_input = second_graph(other, options, first)
-    require_positive(graph_input.edges, graph_input.nodes)
-    require_positive(second_input.edges, second_input.nodes)
+    graph_input.check_signs()
+    if not first.copies.signed:
+        require_positive(second_input.edges, second_input.nodes, takes_signs=True)
 
     second = second_input.data
+    _check_directions(first, second)
     _check_sides(first, second)
     places = first.copies.find_all(first.nodes, second.nodes, second.copies)
     if lacking := second.nodes[places < 0].tolist():
@@ -73,6 +81,19 @@ def matched_pair(graph: Any, other: Any, options: GraphOptions) -> tuple[GraphIn
         w = edges.xp.where(is_zero, 1 / length_of_zero(first.lengths), edges.weights())
     places = move(places, edges.device)
     return graph_input, clean(Records(first.nodes, places.take(edges.u), places.take(edges.v), w), "max")
+
+
+def _check_directions(first: GraphData, second: GraphData) -> None:
+    if first.copies.directed != second.copies.directed:
+        name = "first" if first.copies.directed else "second"
+        raise InputError(
+            f"only the {name} graph is directed; read both with {option('directed', True)}, "
+            f"or drop the directions by {option('directed', False)}"
+        )
+    if first.copies.repeats_ids != second.copies.repeats_ids:
+        raise InputError(
+            f"only one graph has all its arcs from one side to the other; read both without {option('bipartite', True)}"
+        )
 
 
 def _check_sides(first: GraphData, second: GraphData) -> None:

@@ -10,9 +10,10 @@ from typing import Any
 
 from gpucn.errors import InputError
 
-VERSION = 3
+VERSION = 4
 # What a graph has gained since version 2, with the values of one that has none of it.
 _SINCE_VERSION_2: dict[str, Any] = {"first_side": None, "lengths": None, "attributes": None, "left_out": ""}
+_SINCE_VERSION_2 |= {"directed": False, "signed": False}
 
 
 def upgraded(state: dict[str, Any]) -> dict[str, Any]:

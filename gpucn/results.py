@@ -4,7 +4,7 @@ import weakref
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpucn.backends import devices
 from gpucn.core import AnyEdges, Array, Edges, move
@@ -16,15 +16,20 @@ from gpucn.io.copies import IdColumn
 from gpucn.io.loading import Expandable, Loaded
 from gpucn.io.streams import File
 
-_weight_columns: dict[int, Hashable] = {}  # by the id of each result that is alive
+
+class Made(NamedTuple):
+    """What a result's own type cannot say. A frame does not tell whether "weight" or "distance" got the new weights."""
+
+    weight_column: Hashable = None
+    directed: bool = False
 
 
-def weight_column_of(result: Any) -> Hashable:
-    """The column or attribute that got the new weights, if this very object is a result of ours. Otherwise None.
+_made: dict[int, Made] = {}  # by the id of each result that is alive
 
-    Nothing in a frame with both "weight" and "distance" tells which of them it was.
-    """
-    return _weight_columns.get(id(result))
+
+def how_made(result: Any) -> Made:
+    """If this very object is a result of ours. Otherwise nothing is known."""
+    return _made.get(id(result), Made())
 
 
 class Results:
@@ -87,8 +92,8 @@ class Results:
             return Graph._holding(data.with_result(edges.to(self.home)))
         result = rebuild(replace(data, attributes=None).with_result(edges).as_given())  # it finds those by itself
         with suppress(TypeError):  # a list takes no weak reference, and has no columns
-            weakref.finalize(result, _weight_columns.pop, id(result), None)
-            _weight_columns[id(result)] = data.plan.roles.get("weight", "weight")
+            weakref.finalize(result, _made.pop, id(result), None)
+            _made[id(result)] = Made(data.plan.roles.get("weight", "weight"), data.copies.directed)
         return result
 
     @property

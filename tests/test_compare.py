@@ -83,7 +83,7 @@ def test_the_hops_from_all_sources_equal_scipys(sources, monkeypatch):
     matrix = nx.to_scipy_sparse_array(nx.disjoint_union(nx.gnm_random_graph(80, 90, seed=0), nx.lollipop_graph(9, 40)))
     chosen = np.random.default_rng(0).permutation(matrix.shape[0])[:sources]
     expected = sp.csgraph.shortest_path(matrix.toarray(), indices=chosen).T
-    assert np.array_equal(hops.hop_counts(gpucn.Graph(matrix)._edges, chosen), np.nan_to_num(expected, posinf=0))
+    assert np.array_equal(hops.hop_counts(gpucn.Graph(matrix).to_scipy(), chosen), np.nan_to_num(expected, posinf=0))
 
 
 def test_a_larger_graph_has_a_top_100_and_sampled_sources():

@@ -3,11 +3,11 @@
 from typing import Any, Unpack, get_args, overload
 
 from gpucn import arguments
-from gpucn.backbones.ranks import best_rank
+from gpucn.backbones.ranks import best_rank, warn_of_signs
 from gpucn.choices import PruneMetric
 from gpucn.core import Edges, footprints
 from gpucn.graph import Graph
-from gpucn.inputs import EdgeTuples, FileOrHypergraph, GraphInput, GraphOptions, GraphT, WeightedEdgeList
+from gpucn.inputs import TAKES_ARCS, EdgeTuples, FileOrHypergraph, GraphInput, GraphOptions, GraphT, WeightedEdgeList
 from gpucn.io.adapters.residence import on_its_card
 
 
@@ -32,7 +32,7 @@ def prune(graph: Any, k: int, *, metric: PruneMetric = "auto", **options: Unpack
     graph
         Anything that `Graph` accepts.
     k
-        The edges that each node picks.
+        The edges that each node picks. In a directed graph it picks k arcs out and k arcs in.
     metric
         ``"weight"``, or one of `pair_scores`. ``"auto"`` is the weight if there is one, else ``"jaccard"``.
         With ``distances=True`` the best edges by weight are the shortest.
@@ -48,11 +48,14 @@ def prune(graph: Any, k: int, *, metric: PruneMetric = "auto", **options: Unpack
     """
     k = min(arguments.whole("k", k), 2**31 - 1)
     arguments.choice("metric", metric, get_args(PruneMetric))
-    graph_input = GraphInput(graph, **options)
+    graph_input = GraphInput(graph, TAKES_ARCS, **options)
+    copies = graph_input.copies
     if metric == "auto":
-        metric = "jaccard" if graph_input.edges.w is None else "weight"
+        metric = "weight" if copies.magnitudes(graph_input.edges).weighted else "jaccard"
+    if metric == "weight":
+        warn_of_signs(graph_input)
 
     def work(edges: Edges) -> Edges:
-        return edges.masked(best_rank(edges, metric, break_ties=True) <= k)
+        return edges.masked(best_rank(copies.magnitudes(edges), metric, copies, break_ties=True) <= k)
 
     return graph_input.results.graph(graph_input.run(work, needs=footprints.EDGE_VALUES))

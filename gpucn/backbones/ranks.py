@@ -3,12 +3,19 @@
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import put, take, where
 from gpucn.core import Edges, Floats, Int32s
+from gpucn.errors import option, plural, warn
+from gpucn.inputs import GraphInput
+from gpucn.io.cleaning.edges import undirected_form
+from gpucn.io.copies import PLAIN, Copies
 from gpucn.links.metrics import metric_on, pair_keys_by
 
 
-def closeness(edges: Edges, metric: str) -> Floats:
-    """Keys that order the edges by "weight", or by a metric of `pair_scores`."""
-    return edges.weights() if metric == "weight" else pair_keys_by(metric_on(edges, metric), edges, edges.u, edges.v)
+def closeness(edges: Edges, metric: str, copies: Copies = PLAIN) -> Floats:
+    """Keys that order the edges by "weight", or by a metric of `pair_scores`. An arc takes its undirected edge's."""
+    if metric == "weight":
+        return edges.weights()
+    undirected = undirected_form(edges, copies, "max")
+    return pair_keys_by(metric_on(undirected, metric), undirected, *copies.own_ends(edges))
 
 
 def ranks_at_ends(edges: Edges, entry_keys: Floats, *, break_ties: bool = False) -> tuple[Int32s, Int32s]:
@@ -23,9 +30,20 @@ def ranks_at_ends(edges: Edges, entry_keys: Floats, *, break_ties: bool = False)
     return ranks[:m], ranks[m:]
 
 
-def best_rank(edges: Edges, metric: str, *, break_ties: bool = False) -> Int32s:
+def best_rank(edges: Edges, metric: str, copies: Copies, *, break_ties: bool = False) -> Int32s:
     """The better of each edge's two ranks by `closeness`."""
-    return edges.xp.minimum(*ranks_at_ends(edges, edges.per_entry(closeness(edges, metric)), break_ties=break_ties))
+    keys = edges.per_entry(closeness(edges, metric, copies))
+    return edges.xp.minimum(*ranks_at_ends(edges, keys, break_ties=break_ties))
+
+
+def warn_of_signs(graph_input: GraphInput) -> None:
+    """For a ranking by weight."""
+    w = graph_input.edges.w
+    if w is not None and not graph_input.copies.signed and (negative := int((w < 0).sum())):
+        warn(
+            f"the graph has {plural(negative, 'negative weight')}, which rank below all others however strong; "
+            f"{option('signed', True)} ranks by magnitude, and keeps the signs"
+        )
 
 
 @formula()

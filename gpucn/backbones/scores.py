@@ -1,21 +1,23 @@
 """The seven scores of `backbone`, and `backbone_scores`."""
 
 from collections.abc import Callable
+from functools import update_wrapper
 from typing import Any, NamedTuple, Unpack, get_args, overload
 
 import numpy as np
 
 from gpucn import arguments
-from gpucn.backbones.ranks import best_rank, closeness, ranks_at_ends
+from gpucn.backbones.ranks import best_rank, closeness, ranks_at_ends, warn_of_signs
 from gpucn.backends import start_up
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import exp, int64, log, maximum, minimum, take, where
 from gpucn.choices import BackboneMethod
 from gpucn.core import Array, Edges, Floats, Int32s, Int64s, footprints, segments
-from gpucn.core.weights import centred, require_positive
-from gpucn.errors import option, warn
-from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
+from gpucn.core.weights import centred
+from gpucn.errors import UsageError, option, warn
+from gpucn.inputs import TAKES_ARCS, Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
+from gpucn.io.copies import Copies
 
 PRECISION = 1e12  # scores from logarithms are rounded to 12 decimals, so that 1 - ln 3/ln 9 reaches a threshold of 0.5
 
@@ -26,10 +28,15 @@ class Scores(NamedTuple):
 
 
 class Method(NamedTuple):
-    score: Callable[[Edges], Scores]
+    score: Callable[[Edges, Copies], Scores]  # of edges with their magnitudes
     pace: float = start_up.COUNTING
     needs_weights: bool = False
     footprint: footprints.Footprint = footprints.RANKING
+    takes_arcs: bool = True
+
+    def over(self, copies: Copies) -> Callable[[Edges], Scores]:
+        """Each method compiles kernels of its own, and `devices` tells jobs apart by name, so this has the score's."""
+        return update_wrapper(lambda edges: self.score(copies.magnitudes(edges), copies), self.score)
 
 
 @overload
@@ -57,7 +64,9 @@ def backbone_scores(graph: Any, method: BackboneMethod = "auto", **options: Unpa
           The score is the largest Jaccard index, over q, of the two sets of rank at most q. It keeps tight groups.
         - ``"truss"``: the largest k such that the edge lies in a subgraph in which every edge has k - 2 triangles.
 
-        The last four ignore weights.
+        The last four ignore weights. For an arc, the ends are its source with the arcs that leave it, and its target
+        with those that reach it. Its Jaccard index is that of the undirected graph. The last two take no arcs.
+        In a signed graph, w is the magnitude.
 
     Returns
     -------
@@ -75,9 +84,9 @@ def backbone_scores(graph: Any, method: BackboneMethod = "auto", **options: Unpa
     [3, 3, 3, 2]
     """
     method = method_name(method)
-    graph_input = GraphInput(graph, **options)
+    graph_input = GraphInput(graph, TAKES_ARCS, **options)
     chosen = checked_method(method, graph_input)
-    scores = graph_input.run(chosen.score, pace=chosen.pace, needs=chosen.footprint)
+    scores = graph_input.run(chosen.over(graph_input.copies), pace=chosen.pace, needs=chosen.footprint)
     return graph_input.results.edge_frame(score=scores.values)
 
 
@@ -87,9 +96,16 @@ def method_name(method: str) -> Any:
 
 
 def checked_method(name: str, graph_input: GraphInput) -> Method:
-    """The method, once the graph's weights are known to suit it."""
+    """The method, once the graph is known to suit it."""
+    if graph_input.copies.directed and not METHODS[name].takes_arcs:
+        raise UsageError(
+            f"{option('method', name)} counts triangles, which has no meaning for arcs; "
+            f"choose another method, or drop the directions by {option('directed', False)}"
+        )
     if name == "disparity":
-        require_positive(graph_input.edges, graph_input.nodes)
+        graph_input.check_signs()
+    elif name in ("weight", "nearest"):
+        warn_of_signs(graph_input)
     if METHODS[name].needs_weights and not graph_input.edges.weighted and len(graph_input.edges):
         warn(
             f"{option('method', name)} ranks edges by their weights, and this graph has none; "
@@ -103,11 +119,11 @@ def truss_numbers(edges: Edges) -> Int32s:
     return edges.backend.truss_numbers(edges.csr, edges.u, edges.v, edges.counts())
 
 
-def _weight(edges: Edges) -> Scores:
+def _weight(edges: Edges, copies: Copies) -> Scores:
     return Scores(edges.weights().copy(), edges.weights())
 
 
-def _disparity(edges: Edges) -> Scores:
+def _disparity(edges: Edges, copies: Copies) -> Scores:
     scaled = centred(edges)
     return Scores(*_significance(scaled, scaled.strengths(), edges.degrees()))
 
@@ -126,16 +142,16 @@ def _significance(u: int, v: int, w: float, /, strength: Floats, degree: Int64s)
     return _rounded(1 - exp(-surprise)), surprise
 
 
-def _nearest(edges: Edges) -> Scores:
-    scores = 1 / best_rank(edges, "weight" if edges.weighted else "jaccard").astype("float64")
+def _nearest(edges: Edges, copies: Copies) -> Scores:
+    scores = 1 / best_rank(edges, "weight" if edges.weighted else "jaccard", copies).astype("float64")
     return Scores(scores, scores)
 
 
-def _local_similarity(edges: Edges) -> Scores:
-    return _local(edges, edges.per_entry(closeness(edges, "jaccard")))
+def _local_similarity(edges: Edges, copies: Copies) -> Scores:
+    return _local(edges, edges.per_entry(closeness(edges, "jaccard", copies)))
 
 
-def _local_degree(edges: Edges) -> Scores:
+def _local_degree(edges: Edges, copies: Copies) -> Scores:
     return _local(edges, edges.backend.blockwise(edges.degrees().astype("float64").take, edges.csr.indices))
 
 
@@ -160,7 +176,7 @@ def _rounded(score: float) -> float:
     return int64(score * PRECISION + 0.5) / PRECISION
 
 
-def _simmelian(edges: Edges) -> Scores:
+def _simmelian(edges: Edges, copies: Copies) -> Scores:
     csr = edges.csr
     entries = len(csr.indices)
     rank = edges.backend.rank_in_rows(csr, edges.per_entry(edges.counts().astype("float64")), False)
@@ -170,7 +186,7 @@ def _simmelian(edges: Edges) -> Scores:
     return Scores(scores, scores)
 
 
-def _truss(edges: Edges) -> Scores:
+def _truss(edges: Edges, copies: Copies) -> Scores:
     numbers = truss_numbers(edges)
     return Scores(numbers.astype("int64"), numbers)
 
@@ -181,6 +197,6 @@ METHODS = {
     "nearest": Method(_nearest),
     "local_similarity": Method(_local_similarity),
     "local_degree": Method(_local_degree),
-    "simmelian": Method(_simmelian, start_up.SAMPLING, footprint=footprints.PEELING),
-    "truss": Method(_truss, start_up.SAMPLING, footprint=footprints.PEELING),
+    "simmelian": Method(_simmelian, start_up.SAMPLING, footprint=footprints.PEELING, takes_arcs=False),
+    "truss": Method(_truss, start_up.SAMPLING, footprint=footprints.PEELING, takes_arcs=False),
 }

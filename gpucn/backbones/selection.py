@@ -4,16 +4,18 @@ from functools import partial, update_wrapper
 from typing import Any, Unpack, overload
 
 from gpucn import arguments
-from gpucn.backbones.scores import METHODS, checked_method, method_name
+from gpucn.backbones.scores import METHODS, Scores, checked_method, method_name
 from gpucn.choices import BackboneMethod
-from gpucn.core import Array, Bools, Edges, Int64s
+from gpucn.core import Array, Bools, Edges, Int32s, Int64s, footprints
 from gpucn.errors import InputError, check_count, log, option, plural, warn
 from gpucn.graph import Graph
-from gpucn.inputs import EdgeTuples, FileOrHypergraph, GraphInput, GraphOptions, GraphT, WeightedEdgeList
+from gpucn.inputs import TAKES_ARCS, EdgeTuples, FileOrHypergraph, GraphInput, GraphOptions, GraphT, WeightedEdgeList
 from gpucn.io.adapters.residence import on_its_card
+from gpucn.io.copies import Copies
 from gpucn.sampling.streams import edge_bits, step_key
 from gpucn.sparsification.size import Size, one_size
 from gpucn.structure.forest import ClusterEdges, spanning_forest
+from gpucn.structure.strong import certificate, fixed_certificate
 
 TIE_KEY = step_key(0, "backbone")
 NOTABLE_TIES = 0.1  # of the edges kept: if the hash picks more than this share, a note says so
@@ -67,7 +69,8 @@ def backbone(
         ``"local_similarity"``, ``"local_degree"``, ``"simmelian"`` or ``"truss"``. ``"auto"`` is ``"nearest"``.
     connected
         Keep the components as they are. The spanning forest of the best scores goes in first, within the size.
-        With a threshold, it is added to the edges that reach it.
+        With a threshold, it is added to the edges that reach it. Of a directed graph, the strong components stay
+        too, and each node keeps an arc in and out if it had one.
 
     Returns
     -------
@@ -85,13 +88,14 @@ def backbone(
     """
     size = checked_size(keep=keep, edges=edges, degree=degree, threshold=threshold)
     method = method_name(method)
-    graph_input = GraphInput(graph, **options)
+    graph_input = GraphInput(graph, TAKES_ARCS, **options)
     chosen = checked_method(method, graph_input)
     if threshold is not None:
         _warn_of_threshold(threshold, method, graph_input.graph.distances)
-    # Each method compiles kernels of its own, and `devices` tells jobs apart by name.
-    work = update_wrapper(lambda edges: _thin(edges, method, size, connected), chosen.score)
-    return graph_input.results.graph(graph_input.run(work, pace=chosen.pace, needs=chosen.footprint))
+    copies = graph_input.copies
+    work = update_wrapper(lambda edges: _thin(edges, copies, method, size, connected), chosen.score)  # as in `over`
+    needs = chosen.footprint.plus(footprints.STRONG_COMPONENTS, connected and copies.repeats_ids)
+    return graph_input.results.graph(graph_input.run(work, pace=chosen.pace, needs=needs))
 
 
 def checked_size(**given: float | None) -> Size:
@@ -133,11 +137,11 @@ def note_ties(method: str, by_hash: int, kept: int) -> None:
         log.info("%s: %.0f%% of the edges kept tie with some that were dropped", method, 100 * by_hash / kept)
 
 
-def _thin(edges: Edges, method: str, size: Size, connected: bool) -> Edges:
+def _thin(edges: Edges, copies: Copies, method: str, size: Size, connected: bool) -> Edges:
     if not len(edges):
         return edges
-    scores = METHODS[method].score(edges)
-    forest = _best_forest(edges, scores.keys) if connected else edges.xp.zeros(0, "int64")
+    scores = METHODS[method].over(copies)(edges)
+    forest = _connecting(edges, copies, scores, size) if connected else edges.xp.zeros(0, "int64")
     if size.name == "threshold":
         is_kept = scores.values >= size.value
         if not bool(is_kept.any()):
@@ -148,8 +152,8 @@ def _thin(edges: Edges, method: str, size: Size, connected: bool) -> Edges:
     budget = size.budget(edges)
     if budget < len(forest):
         raise InputError(
-            f"staying connected needs {plural(len(forest), 'edge')}, but {size} keeps {budget:,}; ask for at least "
-            f"{option('edges', len(forest))}, or do without {option('connected', True)}"
+            f"staying connected needs {plural(len(forest), copies.noun)}, but {size} keeps {budget:,}; "
+            f"ask for at least {option('edges', len(forest))}, or do without {option('connected', True)}"
         )
     keys = scores.keys
     if connected:
@@ -166,14 +170,33 @@ def _thin(edges: Edges, method: str, size: Size, connected: bool) -> Edges:
     return small
 
 
-def _best_forest(edges: Edges, keys: Array) -> Int64s:
-    """The positions of the spanning forest that Kruskal's method takes, by falling key and then falling hash."""
+def _connecting(edges: Edges, copies: Copies, scores: Scores, size: Size) -> Int64s:
+    """The positions of the spanning forest that Kruskal's method takes, and of arcs for the strong components."""
+    priority = _priorities(edges, scores.keys)
+    if not copies.repeats_ids:
+        return _forest_with(edges.xp.zeros(0, "int64"), edges, priority)
+    n = copies.own_count(edges.n)
+    budget = len(edges) if size.name == "threshold" else size.budget(edges)
+    is_kept = scores.values >= size.value if size.name == "threshold" else highest(edges, scores.keys, budget)[0]
+    found = _forest_with(certificate(edges, n, priority / len(edges), is_kept), edges, priority)
+    return found if len(found) <= budget else _forest_with(fixed_certificate(edges, n), edges, priority)
+
+
+def _forest_with(needed: Int64s, edges: Edges, priority: Int32s) -> Int64s:
+    priority = priority.copy()
+    priority[needed] = 2**31 - 1
+    forest = spanning_forest(edges, edges.n, ClusterEdges(edges.u, edges.v, priority))[0]
+    return edges.xp.unique(edges.xp.concatenate([forest, needed]))
+
+
+def _priorities(edges: Edges, keys: Array) -> Int32s:
+    """Each edge's place from 0, by rising key and then rising hash."""
     xp = edges.xp
     order = xp.argsort(_hashes(edges))
     order = order.take(xp.argsort(keys.take(order), kind="stable"))
     priority = xp.empty(len(edges), "int32")
     priority[order] = (xp.arange(len(edges)) >> (len(edges) >> 31)).astype("int32")  # halved, if they would not fit
-    return spanning_forest(edges, edges.n, ClusterEdges(edges.u, edges.v, priority))[0]
+    return priority
 
 
 def _hashes(edges: Edges) -> Array:

@@ -25,6 +25,9 @@ _SPELLINGS = {
     ("distances", True): "--distances",
     ("bipartite", True): "--bipartite",
     ("bipartite", False): "--no-bipartite",
+    ("directed", True): "--directed",
+    ("directed", False): "--no-directed",
+    ("signed", True): "--signed",
     ("attributes", True): "--attributes",
     ("spectral_error()", ...): "--check",
     ("sparsify(max_error=...)", ...): "--max-error",
@@ -125,10 +128,16 @@ class ReadFlags(RunFlags):
         bool | None, Option("--bipartite/--no-bipartite", help="Whether sources and targets are separate sets of ids.")
     ] = None
     attributes: Annotated[bool, Option("--attributes", help="Carry the input's attributes to the output.")] = False
+    directed: Annotated[
+        bool | None, Option("--directed/--no-directed", help="Whether each row is an arc from source to target.")
+    ] = None
+    signed: Annotated[bool, Option("--signed", help="Work on magnitudes, and keep the signs.")] = False
 
     @property
     def switches(self) -> dict[str, bool]:
-        return {"distances": self.distances, "bipartite": bool(self.bipartite), "attributes": self.attributes}
+        return {
+            name: bool(getattr(self, name)) for name in ("distances", "bipartite", "attributes", "directed", "signed")
+        }
 
     def keywords(self) -> dict[str, Any]:
         """The flags that were given, as the keywords of `gpucn.read`."""
@@ -136,7 +145,7 @@ class ReadFlags(RunFlags):
             raise UsageError("give --weight or --unweighted, not both")
         if self.header.lower() not in _HEADERS:
             raise UsageError(f"--header {self.header} is not known; choose from auto, yes, no")
-        names = ("format", "source", "target", "weight", "sep", "decimal", "merge", "bipartite")
+        names = ("format", "source", "target", "weight", "sep", "decimal", "merge", "bipartite", "directed")
         given = {name: getattr(self, name) for name in names}
         keywords = {name: value for name, value in given.items() if value is not None}
         keywords |= {name: True for name, is_on in self.switches.items() if is_on}
@@ -164,7 +173,9 @@ class ReadFlags(RunFlags):
                 "--source, --target, --weight, --header, --decimal and --merge do not apply to a hypergraph"
             )
         if any(self.switches.values()):
-            raise UsageError("--distances, --bipartite and --attributes do not apply to a hypergraph")
+            raise UsageError(
+                "--distances, --bipartite, --attributes, --directed and --signed do not apply to a hypergraph"
+            )
         hypergraph = gpucn.read_hypergraph(path, format=unchecked(self.format), sep=self.sep)
         return gpucn.Hypergraph(hypergraph.hyperedges, nodes=hypergraph.nodes) if self.unweighted else hypergraph
 
@@ -185,18 +196,20 @@ class ClusterFlags(ReadFlags):
             raise UsageError(f"{as_flag(names[0], ...)} does not work on a cluster")
 
     @contextmanager
-    def opened(self, path: str) -> Iterator[Any]:
+    def opened(self, path: str, takes_arcs: bool = False) -> Iterator[Any]:
         """The graph, read here or by a cluster that lasts as long as the block."""
         if not self.on_cluster:
             yield self.read(path)
             return
         if self.workers is not None and self.scheduler is not None:
             raise UsageError("give --workers or --scheduler, not both")
-        self.refuse_on_cluster(hypergraph=self.hypergraph, **self.switches)
+        self.refuse_on_cluster(hypergraph=self.hypergraph)
         from gpucn.distributed import clients, inputs, sources
         from gpucn.io.plans.description import columns_taken
 
-        files = sources.Files(path, self.options())
+        options = self.options(takes_arcs=takes_arcs)
+        inputs.check_options(options)
+        files = sources.Files(path, options)
         workers = arguments.whole("workers", 1 if self.workers is None else self.workers, least=1)
         threads = max(1, settings.threads() // workers)
         with clients.local(workers, threads) if self.scheduler is None else clients.joined(self.scheduler):

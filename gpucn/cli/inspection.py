@@ -36,9 +36,12 @@ def inspect(flags: ReadFlags, path: Input, json: Json = False) -> None:
         records = read_records(path, flags.options(), on_plan=plans.append)
     except InputError:
         if plans and not json:  # the plan may show why the rows fail
-            _print_columns([description.Entry._fields, *description.entries(plans[0])])
+            _print_columns([description.Entry._fields, *description.entries(plans[0], flags.directed)])
         raise
-    entries = [*description.entries(records.plan), description.sides_entry(records, flags.bipartite is not None)]
+    entries = [
+        *description.entries(records.plan, flags.directed),
+        description.sides_entry(records, flags.bipartite is not None),
+    ]
     rows = description.first_rows(records)
     if json:
         plan = {entry.decision: dict(zip(entry._fields[1:], entry[1:])) for entry in entries}

@@ -91,7 +91,7 @@ def predict(
     elif pairs and features:
         checked_metrics(several, direction)
         result = features_with_ids(
-            flags.read(path, as_arcs=direction is not None), pairs, several, unchecked(direction)
+            flags.read(path, needs_arcs=direction is not None), pairs, several, unchecked(direction)
         )
     elif pairs:
         result = gpucn.pair_scores(flags.read(path), pairs, **_given(metric=metric))

@@ -96,7 +96,7 @@ def sparsify(
     if measured is not None:
         say(f"spectral error  {measured:.3f}", always=check)
     if plot is not None:
-        save_plot(gpucn.plot.overview(graph, small, name=chosen.label), plot)
+        save_plot(gpucn.plot.overview(graph, small, name=chosen.label(bool(flags.directed))), plot)
 
 
 @command
@@ -133,13 +133,13 @@ def _on_cluster(flags: ClusterFlags, path: str, chosen: "Method", seed: int | No
 
     check_output(output, path)
     times = [time.perf_counter()]
-    with flags.opened(path) as graph:
+    with flags.opened(path, takes_arcs=True) as graph:
         times.append(time.perf_counter())
         small, _ = chosen.run(graph, seed_or_new(seed))
         times.append(time.perf_counter())
         kept = write_folder(small, output)
         times.append(time.perf_counter())
-        _say_summary(describe_edges(graph.edges, kept), times)
+        _say_summary(describe_edges(graph.edges, graph.copies, kept), times)
 
 
 def _say_summary(sizes: tuple[str, str], times: list[float]) -> None:

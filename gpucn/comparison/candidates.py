@@ -14,9 +14,8 @@ from gpucn.graph import Graph
 from gpucn.inputs import GraphInput, GraphOptions
 from gpucn.io.graph_data import GraphData
 from gpucn.sampling.streams import Rng
-from gpucn.sparsification.balanced import sparsify_with_error
+from gpucn.sparsification.balanced import TooFewEdges, sparsify_with_error
 from gpucn.sparsification.size import Size
-from gpucn.structure.forest import components
 
 METHODS = ("sparsify", *scores.METHODS)
 
@@ -36,9 +35,9 @@ def candidates(graph_input: GraphInput, size: Size, methods: list[str] | None, r
     for name in methods or METHODS:
         if name == "sparsify":
             yield name, _sparsified(graph_input, budget, rng)
-        elif methods or (edges.weighted or not scores.METHODS[name].needs_weights):
+        elif methods or _suits(scores.METHODS[name], graph_input):
             method = scores.checked_method(name, graph_input)
-            keys = devices.run(graph_input.device, method.score, edges, pace=method.pace).keys
+            keys = devices.run(graph_input.device, method.over(graph_input.copies), edges, pace=method.pace).keys
             if methods or (len(edges) and bool(keys.min() < keys.max())):
                 scored = edges.to(device_of(keys))
                 is_kept, by_hash = highest(scored, keys, budget)
@@ -48,12 +47,21 @@ def candidates(graph_input: GraphInput, size: Size, methods: list[str] | None, r
                 log.info("left out %s, which gives every edge of this graph the same score", name)
 
 
+def _suits(method: scores.Method, graph_input: GraphInput) -> bool:
+    lacks_weights = method.needs_weights and not graph_input.edges.weighted
+    return not lacks_weights and (method.takes_arcs or not graph_input.copies.directed)
+
+
 def _sparsified(graph_input: GraphInput, budget: int, rng: Rng) -> Edges:
-    edges = graph_input.edges
-    can_connect = budget >= edges.n - components(edges)[0]
-    if not can_connect:
-        log.info("too few edges to keep the components, so sparsify runs with %s", option("connected", False))
-    plain = Graph._holding(GraphData(graph_input.nodes, edges))
+    bare = Graph._holding(GraphData(graph_input.nodes, graph_input.edges, graph_input.copies))
     options: GraphOptions = {"device": cast(Device, graph_input.device)}
-    small, _ = sparsify_with_error(plain, Size("edges", budget), "auto", can_connect, rng, options, will_check=True)
-    return small._edges
+
+    def thinned(connected: bool) -> Edges:
+        small, _ = sparsify_with_error(bare, Size("edges", budget), "auto", connected, rng, options, will_check=True)
+        return small._edges
+
+    try:
+        return thinned(connected=True)
+    except TooFewEdges:
+        log.info("too few edges to keep the components, so sparsify runs with %s", option("connected", False))
+        return thinned(connected=False)

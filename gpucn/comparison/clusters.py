@@ -34,9 +34,11 @@ def clusters(edges: Edges) -> Int64s:
 
 
 def cut_weights(edges: Edges, label: Int64s) -> Floats:
-    """The weight that leaves each cluster."""
-    leaving = edges.weights() * (label[edges.u] != label[edges.v])
-    return np.bincount(label, edges.sum_at_nodes(leaving)).astype(np.float64)
+    """The weight that leaves each cluster. If the edges are over several copies of its nodes, it has a cut in each."""
+    copy, node = np.divmod(np.arange(edges.n), max(len(label), 1))
+    of_copies = label[node]
+    leaving = edges.weights() * (of_copies[edges.u] != of_copies[edges.v])
+    return np.bincount(copy * (label.max(initial=0) + 1) + of_copies, edges.sum_at_nodes(leaving)).astype(np.float64)
 
 
 def _one_level(matrix: sp.csr_array, rng: np.random.Generator) -> Int64s:

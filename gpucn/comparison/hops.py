@@ -5,25 +5,27 @@ scanned once for all the sources that reach it in the same number of hops.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from gpucn.backends.cpu.backbones.prefixes import lowest_bit
 from gpucn.backends.cpu.jit import U, kernel, unsigned
-from gpucn.core import Array, Edges
+from gpucn.core import Array
 
 MOST_SOURCES = 64  # the bits of a word
 WORK_PER_CALL = 1 << 24  # entries; Ctrl-C is noticed only between calls of a kernel
 
 
-def hop_counts(edges: Edges, sources: Array) -> Array:
-    """The hops to each node, in a column for each of the distinct sources. 0 also stands for no path."""
-    hops = np.zeros((edges.n, len(sources)), np.int32)
-    seen, frontier, arriving = np.zeros((3, edges.n), np.uint64)
+def hop_counts(adjacency: Any, sources: Array) -> Array:
+    """The hops to each node along the rows of a CSR, in a column for each distinct source. 0 is also no path."""
+    n = len(adjacency.indptr) - 1
+    hops = np.zeros((n, len(sources)), np.int32)
+    seen, frontier, arriving = np.zeros((3, n), np.uint64)
     seen[sources] = frontier[sources] = np.uint64(1) << np.arange(len(sources), dtype=np.uint64)
-    active, following = np.empty((2, edges.n + 1), np.uint32)
+    active, following = np.empty((2, n + 1), np.uint32)
     active[: len(sources)] = sources
-    rows = unsigned(edges.csr.indptr), unsigned(edges.csr.indices)
+    rows = unsigned(adjacency.indptr.astype("int64")), unsigned(adjacency.indices.astype("int32", copy=False))
     level = 0
     count = len(sources)
     while count:

@@ -2,115 +2,25 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from gpucn.backends import devices, start_up
-from gpucn.comparison import clusters, communities, hops
-from gpucn.comparison.eigenvalues import low_eigenvalues
-from gpucn.core import Array, Edges, Floats, Int64s
-from gpucn.core.weights import centring_scale
-from gpucn.io.adapters.matrices import to_sparse
-from gpucn.spectral.estimator import ErrorEstimator
-from gpucn.structure.counts import clustering_at_nodes, edge_counts, triangles_at_nodes
-from gpucn.structure.forest import components
+from gpucn.comparison import communities, hops
+from gpucn.comparison.profiles import Profile
+from gpucn.core import Array, Floats
+from gpucn.io.copies import Copies
 
 TOP_NODES = 100
-DAMPING = 0.85
-PAGERANK_TOLERANCE = 1e-10  # of the change in a step, added up over the nodes
 TIE = 1e-9  # two PageRanks this close, as a share, are equal
 HEAVY_SHARE = 0.01
-
-
-class Profile:
-    """A graph on the host, with what the measures need of it. Each part is worked out once, on first use."""
-
-    def __init__(self, edges: Edges, device: str, seed: int = 0, scale: float | None = None) -> None:
-        self.scale = centring_scale(edges) if scale is None else scale  # keeps the sums of weights finite
-        self.edges = edges.to("cpu").scaled(self.scale)
-        self._device = device
-        self._seed = seed
-        self._estimators: dict[str, ErrorEstimator] = {}
-
-    def of_small(self, edges: Edges) -> "Profile":
-        """The profile of a graph to compare with this one."""
-        return Profile(edges, self._device, self._seed, self.scale)
-
-    def spectral_error(self, small: "Profile") -> float:
-        def work(edges: Edges, other: Edges) -> float:
-            if edges.device not in self._estimators:
-                self._estimators[edges.device] = ErrorEstimator(edges)
-            return self._estimators[edges.device].error(other)
-
-        if small.components > self.components and _is_below(small.edges, self.edges):
-            return 1.0  # no cut has grown, and one has vanished
-        return devices.run(self._device, work, self.edges, small.edges, pace=start_up.SOLVING)
-
-    def cuts(self, small: "Profile") -> tuple[Floats, Floats]:
-        """The cut around each of this graph's clusters that has one, here and in `small`, times `scale`."""
-        before, after = (clusters.cut_weights(side.edges, self.clusters) for side in (self, small))
-        return before[before > 0], after[before > 0]
-
-    @cached_property
-    def components(self) -> int:
-        return components(self.edges)[0]
-
-    @cached_property
-    def clusters(self) -> Int64s:
-        return clusters.clusters(self.edges)
-
-    @cached_property
-    def low_eigenvalues(self) -> Floats:
-        return low_eigenvalues(self.edges)
-
-    @cached_property
-    def pagerank(self) -> Floats:
-        """x = d·A S⁻¹ x + c, where the constant c makes x add up to 1."""
-        n = self.edges.n
-        matrix = to_sparse(self.edges)
-        strength = self.edges.strengths()
-        matrix.data /= strength[matrix.indices]
-        rank = np.ones(n) / n
-        change = math.inf
-        while change > PAGERANK_TOLERANCE:
-            walked = DAMPING * (matrix @ rank)
-            walked += (1 - walked.sum()) / n
-            change = abs(walked - rank).sum()
-            rank = walked
-        return rank
-
-    @cached_property
-    def sources(self) -> Array:
-        linked = np.flatnonzero(self.edges.degrees())
-        return np.random.default_rng(self._seed).permutation(linked)[: hops.MOST_SOURCES]
-
-    @cached_property
-    def hop_counts(self) -> Array:
-        return hops.hop_counts(self.edges, self.sources)
-
-    @cached_property
-    def mean_clustering(self) -> float:
-        total = devices.run(self._device, _total_clustering, self.edges, pace=start_up.COUNTING)
-        return total / max(self.edges.n, 1)
-
-    @cached_property
-    def communities(self) -> Array:
-        return communities.leiden(self.edges, self._seed)
 
 
 class Measure(NamedTuple):
     of: Callable[[Profile, Profile], float]
     perfect: float | None  # what an equal copy gets; None for a count, where that is the original's own
     meaning: str
-
-
-def _is_below(small: Edges, original: Edges) -> bool:
-    """Whether each edge is one of the original's, and no heavier than there."""
-    entries = original.backend.locate(original.csr, small.u, small.v)
-    return bool((entries >= 0).all() and (small.weights() <= original.weights()[original.csr.edge_of[entries]]).all())
 
 
 def _low_eigenvalues(original: Profile, small: Profile) -> float:
@@ -136,7 +46,7 @@ def _pagerank(original: Profile, small: Profile) -> float:
     """A node that ties with the original's last is in its top. Ties in the small graph share the places left."""
     if not original.edges.n:
         return 1.0
-    count = min(TOP_NODES, math.ceil(original.edges.n / 2))
+    count = min(TOP_NODES, math.ceil(original.undirected.n / 2))
     before, after = original.pagerank, small.pagerank
     was_top = before >= np.sort(before)[-count] * (1 - TIE)
     last = np.sort(after)[-count]
@@ -148,22 +58,18 @@ def _pagerank(original: Profile, small: Profile) -> float:
 def _hop_stretch(original: Profile, small: Profile) -> float:
     if not len(original.edges):
         return 1.0
-    return hops.mean_stretch(original.hop_counts, hops.hop_counts(small.edges, original.sources))
-
-
-def _total_clustering(edges: Edges) -> float:
-    return float(clustering_at_nodes(edges, triangles_at_nodes(edges, edge_counts(edges))).sum())
+    return hops.mean_stretch(original.hop_counts, small.hops_from(original.sources))
 
 
 def _heavy_edges(original: Profile, small: Profile) -> float:
     """An edge that ties with the last of the heaviest is one of them."""
-    w = original.edges.weights()
+    w = original.layers.weights()
     is_heavy = w >= np.sort(w)[-math.ceil(HEAVY_SHARE * len(w))]
-    return float(np.isin(original.edges.keys()[is_heavy], small.edges.keys(), assume_unique=True).mean())
+    return float(np.isin(original.layers.keys()[is_heavy], small.layers.keys(), assume_unique=True).mean())
 
 
 def _communities(original: Profile, small: Profile) -> float:
-    own, found = (communities.modularity(original.edges, side.communities) for side in (original, small))
+    own, found = (communities.modularity(original.undirected, side.communities) for side in (original, small))
     return _ratio(own, found)
 
 
@@ -172,26 +78,61 @@ def _ratio(before: float, after: float) -> float:
     return 1.0 if after == before else after / before if before > 0 else math.nan
 
 
+def _ranking(values: Callable[[Profile], Array], what: str) -> Measure:
+    return Measure(lambda a, b: _spearman(values(a), values(b)), 1, f"rank correlation of the nodes' {what}")
+
+
 MEASURES = {
     "edges": Measure(lambda _, small: len(small.edges), None, "number of edges"),
     "components": Measure(lambda _, small: small.components, None, "connected pieces, lone nodes included"),
-    "isolated_nodes": Measure(lambda _, small: int((small.edges.degrees() == 0).sum()), None, "nodes with no edge"),
+    "isolated_nodes": Measure(
+        lambda _, small: int((small.undirected.degrees() == 0).sum()), None, "nodes with no edge"
+    ),
     "spectral_error": Measure(Profile.spectral_error, 0, "bounds the relative error of every cut and eigenvalue"),
     "low_eigenvalues": Measure(_low_eigenvalues, 0, "median error of the 16 lowest normalised eigenvalues"),
     "cuts": Measure(
         lambda a, b: _median_error(*a.cuts(b)), 0, "median error of the cuts around the original's clusters"
     ),
-    "strengths": Measure(
-        lambda a, b: _spearman(a.edges.strengths(), b.edges.strengths()),
-        1,
-        "rank correlation of the nodes' total weights",
-    ),
-    "degrees": Measure(
-        lambda a, b: _spearman(a.edges.degrees(), b.edges.degrees()), 1, "rank correlation of the nodes' degrees"
-    ),
+    "strengths": _ranking(lambda graph: graph.edges.strengths(), "total weights"),
+    "degrees": _ranking(lambda graph: graph.edges.degrees(), "degrees"),
     "pagerank": Measure(_pagerank, 1, "share of the top 100 nodes by PageRank that stay there"),
     "hop_stretch": Measure(_hop_stretch, 1, "mean ratio of hop distances, where a path remains"),
     "clustering": Measure(lambda a, b: _ratio(a.mean_clustering, b.mean_clustering), 1, "mean clustering, as a ratio"),
     "heavy_edges": Measure(_heavy_edges, 1, "share of the heaviest 1% of the edges that stay"),
     "communities": Measure(_communities, 1, "modularity of its communities on the original, as a ratio"),
 }
+
+
+# The rows that stand in place of a row of `MEASURES`.
+_DIRECTED = {
+    "edges": {"edges": MEASURES["edges"]._replace(meaning="number of arcs")},
+    "components": {
+        "components": MEASURES["components"],
+        "strong_components": Measure(
+            lambda _, small: small.strong_components, None, "pieces whose nodes all reach each other"
+        ),
+    },
+    "strengths": {
+        "out_strengths": _ranking(lambda graph: graph.totals(0, weighted=True), "weights sent"),
+        "in_strengths": _ranking(lambda graph: graph.totals(1, weighted=True), "weights received"),
+    },
+    "degrees": {
+        "out_degrees": _ranking(lambda graph: graph.totals(0, weighted=False), "arcs out"),
+        "in_degrees": _ranking(lambda graph: graph.totals(1, weighted=False), "arcs in"),
+        "reciprocity": Measure(lambda _, small: small.reciprocity, None, "share of the arcs that have a reverse"),
+    },
+}
+_SIGNED = {
+    "positive_strengths": _ranking(lambda graph: graph.strengths_of_sign(1), "positive weights"),
+    "negative_strengths": _ranking(lambda graph: graph.strengths_of_sign(-1), "negative weights"),
+}
+
+
+def measures_for(copies: Copies) -> dict[str, Measure]:
+    """The rows for this kind of graph, in their order."""
+    rows: dict[str, Measure] = {}
+    for name, measure in MEASURES.items():
+        rows |= _DIRECTED[name] if copies.directed and name in _DIRECTED else {name: measure}
+        if copies.signed and name == "strengths":
+            rows |= _SIGNED
+    return rows

@@ -9,12 +9,12 @@ import pandas as pd
 from gpucn import extras, progress
 from gpucn.choices import ComparedMethod
 from gpucn.comparison.candidates import candidates, checked_methods
-from gpucn.comparison.measures import MEASURES, Profile
+from gpucn.comparison.measures import measures_for
+from gpucn.comparison.profiles import Profile
 from gpucn.comparison.tables import MEANING, PERFECT
 from gpucn.core import Edges, footprints
-from gpucn.core.weights import require_positive
 from gpucn.errors import InputError, UsageError, log, option
-from gpucn.inputs import GraphInput, GraphOptions
+from gpucn.inputs import TAKES_ARCS, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.matching import matched_pair, second_graph
 from gpucn.sampling.streams import Rng, seed_from
@@ -38,7 +38,7 @@ def compare(
     Parameters
     ----------
     graph
-        The original: anything that `Graph` accepts, with positive weights.
+        The original: anything that `Graph` accepts, with positive weights unless it is signed.
     others
         A small graph, whose column is called "small", or a dict of them by name. Each is read, and matched by id,
         as in `spectral_error`.
@@ -58,6 +58,9 @@ def compare(
         degrees that are all equal. ``heavy_edges`` needs weights that differ, and ``communities`` needs igraph,
         from the extra of that name. Without those, the row is left out.
 
+        A directed graph has its strengths and degrees in and out, ``strong_components`` and ``reciprocity``, and its
+        walks and paths follow the arcs. A signed graph has the strengths of each sign.
+
     See Also
     --------
     plot.comparison : Draws the table.
@@ -75,8 +78,8 @@ def compare(
     size = size_or_others(others is not None, methods, keep=keep, edges=edges, degree=degree)
     names = None if methods is None else checked_methods(methods)
     by_name = _by_name(others)
-    graph_input = GraphInput(graph, **options)
-    require_positive(graph_input.edges, graph_input.nodes)
+    graph_input = GraphInput(graph, TAKES_ARCS, **options)
+    graph_input.check_signs()
     footprints.COMPARING.check(graph_input.edges)
     # Every small graph is read before any is measured, so that a bad one fails at once.
     smalls = candidates(graph_input, size, names, rng) if size else list(_matched(graph_input, by_name, options))
@@ -123,8 +126,8 @@ def _matched(original: GraphInput, others: Mapping[Any, Any], options: GraphOpti
 
 
 def _table(graph_input: GraphInput, smalls: Iterable[tuple[Any, Edges]], rng: Rng) -> pd.DataFrame:
-    original = Profile(graph_input.edges, graph_input.device, seed_from(rng))
-    measures = dict(MEASURES)
+    original = Profile(graph_input.edges, graph_input.copies, graph_input.device, seed_from(rng))
+    measures = measures_for(graph_input.copies)
     w = original.edges.w
     if w is None or not len(w) or w.min() == w.max():
         del measures["heavy_edges"]

@@ -8,7 +8,7 @@ import pandas as pd
 from gpucn.errors import as_label
 
 PERFECT, MEANING = "perfect", "meaning"  # the columns that follow those of the small graphs
-COUNTS = ("edges", "components", "isolated_nodes")
+COUNTS = ("edges", "components", "strong_components", "isolated_nodes")
 DECIMALS = 2
 
 
@@ -42,9 +42,9 @@ def best_names(table: pd.DataFrame, measure: str) -> list[Any]:
 
 
 def _fell_apart(table: pd.DataFrame, name: Any) -> bool:
-    """Whether this graph has more isolated nodes than another, or over twice its components."""
-    counts = table.reindex(["isolated_nodes", "components"])[graph_names(table)]
-    return bool((counts[name] > counts.min(axis=1) * [1, 2]).any())
+    """Whether this graph has more isolated nodes or strong components than another, or over twice its components."""
+    counts = table.reindex(["isolated_nodes", "strong_components", "components"])[graph_names(table)]
+    return bool((counts[name] > counts.min(axis=1) * [1, 1, 2]).any())
 
 
 def as_text(table: pd.DataFrame, width: int) -> str:

@@ -40,6 +40,11 @@ class Footprint(NamedTuple):
         advice = self.advice if self.advice == other.advice else ON_ONE_MACHINE
         return Footprint(max(self.edge, other.edge), max(self.weight, other.weight), max(self.node, other.node), advice)
 
+    def plus(self, other: "Footprint", applies: bool) -> "Footprint":
+        """With what an option adds, if it `applies`."""
+        total = self._replace(edge=self.edge + other.edge, node=self.node + other.node)
+        return total if applies else self
+
     def check(self, graph: Measurable) -> None:
         check_room(self.bytes_for(graph), f"the steps of this job on {len(graph):,} edges", self.advice)
 
@@ -60,3 +65,6 @@ PEELING = Footprint(60, 4, 65)  # trusses and the Simmelian score
 CURVATURE = Footprint(60, 0, 64)
 SOLVING = Footprint(76, 25, 480)
 COMPARING = Footprint(100, 45, 1600)
+
+LAYERS = Footprint(24, 0, 150)  # more for a signed graph
+STRONG_COMPONENTS = Footprint(60, 0, 20)  # more for a directed graph that is to stay connected

@@ -54,22 +54,24 @@ def _shifted(edges: Edges, exponent: int) -> Floats:
         return edges.backend.blockwise(lambda w: edges.xp.clip(w * first * second, 1 / LIMIT, LIMIT), edges.weights())
 
 
-def require_positive(edges: AnyEdges, nodes: Array) -> None:
+def require_positive(edges: AnyEdges, nodes: Array, *, takes_signs: bool = False) -> None:
     """For the functions that use the weights. `nodes` has the ids."""
     faults = [fault for fault in collect(_negatives, edges) if fault] if edges.weighted else []
     if not faults:
         return
     negative = sum(fault[-1] for fault in faults)
     worst, *ends, _ = min(faults)
+    unless = f" without {option('signed', True)}, which keeps the signs" * takes_signs
     if negative == len(edges):
         raise InputError(
-            "negative weights are not allowed, and all of these are negative, "
+            f"negative weights are not allowed{unless}, and all of these are negative, "
             "which looks like a Laplacian; pass the adjacency matrix"
         )
     u, v = nodes[ends].tolist()
+    advice = "" if takes_signs else f"; make them positive, or ignore the weights by {option('weight', None)}"
     raise InputError(
-        f"negative weights are not allowed, and there are {negative:,}, such as {worst:g} "
-        f"between {u!r} and {v!r}; make them positive, or ignore the weights by {option('weight', None)}"
+        f"negative weights are not allowed{unless}, and there are {negative:,}, such as {worst:g} "
+        f"between {u!r} and {v!r}{advice}"
     )
 
 

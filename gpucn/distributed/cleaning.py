@@ -1,7 +1,7 @@
 """Number the ids of a partitioned table, send each pair's rows to one partition, and clean them there."""
 
 import math
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -9,17 +9,21 @@ import pyarrow as pa
 from distributed import Future
 
 from gpucn.backends import devices, selftest
-from gpucn.core import Array, Edges, array_module, backend_of, move, to_host
+from gpucn.core import Array, Edges, array_module, backend_of, to_host
 from gpucn.core.partitions import collect, reduce_partitions
 from gpucn.core.segments import concatenate_optional, histogram
 from gpucn.distributed.cluster import DaskPartitions, map_tasks
 from gpucn.distributed.edges import PartitionedEdges
+from gpucn.distributed.numbering import Numbering
 from gpucn.distributed.tables import PartitionedTable
-from gpucn.errors import DeviceError
+from gpucn.errors import DeviceError, option
 from gpucn.inputs import not_on_cluster
-from gpucn.io.cleaning import Changes, clean_quietly
+from gpucn.io import sides
+from gpucn.io.cleaning.changes import Changes
+from gpucn.io.cleaning.edges import clean_quietly
+from gpucn.io.copies import Copies
 from gpucn.io.ids import positions
-from gpucn.io.numbering import numbered
+from gpucn.io.numbering import Ids, numbered
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.plan import Plan
 from gpucn.io.plans.sources import Table, weights_in
@@ -49,62 +53,77 @@ class Routing(NamedTuple):
 
 class Cleaned(NamedTuple):
     nodes: Array  # the ids in node order, on the client
-    lookup: Future  # the same as a `pandas.Index` on the workers
+    copies: Copies
+    numbering: Future  # both as a `Numbering` on the workers
     edges: PartitionedEdges
     routing: Routing
     partitions: list[int]  # those of the routing's partitions that got edges
 
 
 def cleaned(table: PartitionedTable, options: ReadOptions, device: str) -> Cleaned:
-    """The graph of a table, as `io.cleaning.clean` would make it of all the rows."""
+    """The graph of a table, as `io.cleaning` would make it of all the rows."""
     cluster = table.cluster
-    records, nodes = _read(table, device)
-    _check_sides(table.plan, options, records, nodes)
-    index = records.broadcast(pd.Index(nodes, nodes.dtype, tupleize_cols=False))
-    records = map_tasks(renumbered, records, index)
+    if options.directed:
+        sides.refuse_undirected(table.plan, options)
+    records, ids = _read(table, device, bool(options.bipartite))
+    if not options.bipartite:
+        _check_sides(table.plan, options, records, ids[0])
+    numbering = Numbering.of(ids, bool(options.directed))
+    nodes, copies, on_workers = numbering.nodes(), numbering.copies, records.broadcast(numbering)
+    records = map_tasks(Numbering.renumbered, on_workers, records)
     routing = _routing(records, len(nodes))
     rows = map_tasks(Routing.split, routing, records).shuffled(cluster.workers(routing.partitions))
     del records
-    results = map_tasks(_clean, rows, len(nodes), options.merge)
+    could_be_arcs = options.directed is None and copies.is_single and table.plan.directed.value is not False
+    results = map_tasks(_clean, rows, len(nodes), options.merge, could_be_arcs)
     del rows
     sizes, weighted, changes = zip(*collect(_facts, results))
-    sum(changes, Changes()).report(options.merge)
+    total = sum(changes, Changes())
+    if could_be_arcs:
+        total.warn_of_lost_direction(is_declared=bool(table.plan.directed.value))
+    total.report(options.merge)
     kept = [partition for partition, size in enumerate(sizes) if size] or [0]
     partitions = map_tasks(_edges, results.subset(kept), any(weighted))
-    return Cleaned(
-        nodes, index.items[0], PartitionedEdges(partitions, len(nodes), sum(sizes), any(weighted)), routing, kept
-    )
+    edges = PartitionedEdges(partitions, len(nodes), sum(sizes), any(weighted))
+    return Cleaned(nodes, copies, on_workers.items[0], edges, routing, kept)
 
 
-def records_of(table: Table, plan: Plan, device: str, as_text: bool = False) -> Records:
-    """The rows of one piece, over its own ids. With "auto" they stay on the device that they are on."""
+def records_of(
+    table: Table, plan: Plan, device: str, two_mode: bool = False, as_text: tuple[bool, ...] = (False, False)
+) -> Records:
+    """The rows of one piece, over its own ids. With "auto" they stay on the device that they are on.
+
+    `as_text` says for the sources and for the targets whether integers in a text stay text.
+    """
     source, target, weight = plan.columns
-    ids = table.ids(source, target)
-    if as_text and isinstance(table, TextTable):
-        ids = table.cells[source], table.cells[target]
-    records = numbered(*ids, None if weight is None else weights_in(table, plan, weight))
+    w = None if weight is None else weights_in(table, plan, weight)
+
+    def ids(first: int, second: int, is_text: bool) -> tuple[Ids, Ids]:
+        if is_text and isinstance(table, TextTable):
+            return table.cells[first], table.cells[second]
+        return table.ids(first, second)
+
+    if two_mode:
+        table.ids(source, target)  # raises for a missing id, under the name of its role
+        first, second = (numbered(*ids(end, end, is_text), None) for end, is_text in zip((source, target), as_text))
+        records = sides.two_mode(first.nodes, second.nodes, first.u, second.u, w)
+    else:
+        records = numbered(*ids(source, target, as_text[0]), w)
     device = records.device if device == "auto" else device
     if devices.require(device) == "gpu" and (failure := selftest.first_failure()):
         raise DeviceError(f"the GPU of a worker failed its self-test ({failure}); `gpucn doctor` gives a report")
     return records.to(device)
 
 
-def renumbered(records: Records, index: pd.Index) -> Records:
-    """The same rows, numbered by `index`, which holds the ids of the whole graph. The result does not carry the ids."""
-    own = pd.Index(records.nodes, records.nodes.dtype, tupleize_cols=False)
-    places = move(index.get_indexer(own).astype("int32"), records.device)
-    return Records(np.zeros(0), places.take(records.u), places.take(records.v), records.w)
-
-
-def _read(table: PartitionedTable, device: str) -> tuple[DaskPartitions, Array]:
-    """The records of each piece, and all ids."""
-    records = table.map_partitions(records_of, table.plan, device)
-    used_devices, texts = (set(facts) - {None} for facts in zip(*collect(_kind, records)))
-    if len(texts) > 1 or len(used_devices) > 1:  # a text file's ids are integers only if those of all files are
-        records = table.map_partitions(records_of, table.plan, max(used_devices), len(texts) > 1)
-    nodes = reduce_partitions(_ids, records, by=_union)
+def _read(table: PartitionedTable, device: str, two_mode: bool) -> tuple[DaskPartitions, list[Array]]:
+    """The records of each piece, and all ids of each side."""
+    records = table.map_partitions(records_of, table.plan, device, two_mode)
+    used_devices, *texts = (set(facts) - {None} for facts in zip(*collect(_kind, records)))
+    as_text = tuple(len(kinds) > 1 for kinds in texts)  # a text file's ids are integers only if those of all files are
+    if any(as_text) or len(used_devices) > 1:
+        records = table.map_partitions(records_of, table.plan, max(used_devices), two_mode, as_text)
     table.cluster.device = max(used_devices)
-    return records, nodes
+    return records, [reduce_partitions(_ids, records, side, by=_union) for side in range(1 + two_mode)]
 
 
 def _check_sides(plan: Plan, options: ReadOptions, records: DaskPartitions, nodes: Array) -> None:
@@ -116,7 +135,10 @@ def _check_sides(plan: Plan, options: ReadOptions, records: DaskPartitions, node
     sources, targets = (reduce_partitions(_ids_at, records, end, by=_union) for end in ("u", "v"))
     shared = sources[positions(targets, sources) >= 0]
     if is_declared and len(shared):
-        raise not_on_cluster("a two-mode file whose sides share ids", "read it on one machine")
+        raise not_on_cluster(
+            "a two-mode file whose sides share ids",
+            f"read it on one machine, or sparsify it with {option('bipartite', True)}",
+        )
     warn_of_shared_ids(names, shared, len(nodes))
 
 
@@ -124,12 +146,14 @@ def _ids_at(records: Records, end: str) -> Array:
     return records.nodes[np.unique(to_host(getattr(records, end)))]
 
 
-def _kind(records: Records) -> tuple[str, bool | None]:
-    return records.device, isinstance(records.nodes[0], str) if len(records) else None
+def _kind(records: Records) -> tuple[Any, ...]:
+    """The device, and for each side whether its ids are text."""
+    firsts = (records.nodes[start] if len(records) else None for start in records.copies.starts)
+    return records.device, *(None if node is None else isinstance(node, str) for node in firsts)
 
 
-def _ids(records: Records) -> Array:
-    return records.nodes
+def _ids(records: Records, side: int) -> Array:
+    return records.copies.ids(records.nodes)[side]
 
 
 def _union(a: Array, b: Array) -> Array:
@@ -164,8 +188,8 @@ def joined_records(pieces: list[tuple[Array, ...]], n: int) -> Records:
     return Records(cast(Array, range(n)), u, v, w)
 
 
-def _clean(pieces: list[tuple[Array, ...]], n: int, merge: str) -> tuple[Edges, Changes]:
-    return clean_quietly(joined_records(pieces, n), merge)
+def _clean(pieces: list[tuple[Array, ...]], n: int, merge: str, could_be_arcs: bool) -> tuple[Edges, Changes]:
+    return clean_quietly(joined_records(pieces, n), merge, could_be_arcs)
 
 
 def _facts(result: tuple[Edges, Changes]) -> tuple[int, bool, Changes]:

@@ -8,16 +8,16 @@ import dask
 import dask.dataframe as dd
 import narwhals as nw
 import numpy as np
-import pandas as pd
 
 from gpucn.core import Array, Edges, array_module
 from gpucn.core.partitions import collect
-from gpucn.distributed.cleaning import Cleaned, Routing, cleaned, joined_records, records_of, renumbered
+from gpucn.distributed.cleaning import Cleaned, Routing, cleaned, joined_records, records_of
 from gpucn.distributed.cluster import Cluster, DaskPartitions, map_tasks
+from gpucn.distributed.numbering import Numbering
 from gpucn.distributed.sources import Files, FrameSource
 from gpucn.distributed.tables import PartitionedTable
 from gpucn.errors import holding_warnings, option
-from gpucn.inputs import GraphInput, GraphOptions, job_options, not_on_cluster
+from gpucn.inputs import GraphInput, GraphOptions, check_direction, job_options, not_on_cluster
 from gpucn.io.adapters import frames
 from gpucn.io.options import SWITCHES, ReadOptions
 from gpucn.io.plans.plan import Columns, Plan
@@ -26,21 +26,28 @@ from gpucn.results import Results
 T = TypeVar("T")
 
 
+def check_options(reading: ReadOptions) -> None:
+    """Two copies of the nodes, for arcs or for sides, are for the jobs that thin a graph."""
+    check_direction(bool(reading.directed), reading)
+    for name in SWITCHES:
+        if getattr(reading, name) and not (name == "bipartite" and reading.takes_arcs):
+            raise not_on_cluster(option(name, True), "run it on one machine, after .compute() if it is a Dask frame")
+
+
 class PartitionedInput(GraphInput):
     """The input from a Dask frame or `Files`. Its edges are `PartitionedEdges`."""
 
     edges: Any
 
-    def __init__(self, data: Any, **options: Unpack[GraphOptions]) -> None:
-        self.device, reading = job_options(None, options)
-        for name in SWITCHES:
-            if options.get(name):
-                raise not_on_cluster(option(name, True), "call .compute() on the frame, and run it on one machine")
+    def __init__(self, data: Any, reading: ReadOptions | None = None, /, **options: Unpack[GraphOptions]) -> None:
+        self.device, reading = job_options(reading, options)
         reading = data.options if isinstance(data, Files) else reading
+        check_options(reading)
         table = PartitionedTable(Cluster(), data if isinstance(data, Files) else FrameSource(data), reading)
         graph = cleaned(table, reading, self.device)
         self.plan = table.plan
         self.nodes = graph.nodes
+        self.copies = graph.copies
         self.edges = graph.edges
         self.results = PartitionedResults(table, graph)
 
@@ -75,10 +82,10 @@ class PartitionedResults(Results):
         frames.note_replaced_weights(self._table.plan.names, self._columns)
         if frames.is_bare(sample, self._columns):
             return _dask_frame(
-                map_tasks(_rebuild_bare_frame, edges, self._index(edges), sample.frame.to_native(), self._columns)
+                map_tasks(_rebuild_bare_frame, edges, self._numbering(edges), sample.frame.to_native(), self._columns)
             )
-        rows = self._table.map_partitions(_with_records, self._table.plan, self.home)
-        pieces = map_tasks(_split_rows, rows, self._index(rows), self._cleaned.routing)
+        rows = self._table.map_partitions(_with_records, self._table.plan, self.home, self._cleaned.copies.are_sides)
+        pieces = map_tasks(_split_rows, rows, self._numbering(rows), self._cleaned.routing)
         pieces = pieces.regrouped(
             [[(piece, partition) for piece in range(rows.count)] for partition in self._cleaned.partitions],
             edges.workers,
@@ -87,11 +94,11 @@ class PartitionedResults(Results):
 
     def _edge_frame(self, edges: DaskPartitions, **values: DaskPartitions) -> Any:
         return _dask_frame(
-            map_tasks(_edge_frame, edges, self._index(edges), self._kind, list(values), *values.values())
+            map_tasks(_edge_frame, edges, self._numbering(edges), self._kind, list(values), *values.values())
         )
 
-    def _index(self, like: DaskPartitions) -> DaskPartitions:
-        return DaskPartitions(like.cluster, [self._cleaned.lookup] * like.count, like.workers)
+    def _numbering(self, like: DaskPartitions) -> DaskPartitions:
+        return DaskPartitions(like.cluster, [self._cleaned.numbering] * like.count, like.workers)
 
 
 def _dask_frame(partitions: DaskPartitions) -> Any:
@@ -105,26 +112,25 @@ def _no_rows(frame: Any) -> Any:
     return nw.from_native(frame, eager_only=True).head(0).to_native()
 
 
-def _edge_frame(edges: Edges, index: pd.Index, kind: Any, names: list[str], *values: Array) -> Any:
-    nodes = index.to_numpy()
-    return frames.new_frame(kind, {"source": (nodes, edges.u), "target": (nodes, edges.v)}, dict(zip(names, values)))
+def _edge_frame(edges: Edges, numbering: Numbering, kind: Any, names: list[str], *values: Array) -> Any:
+    return frames.new_frame(kind, numbering.end_columns(edges), dict(zip(names, values)))
 
 
 def _node_frame(own: tuple[Array, dict[str, Array]], kind: Any) -> Any:
     return frames.new_frame(kind, {"node": (own[0], np.arange(len(own[0])))}, own[1])
 
 
-def _rebuild_bare_frame(edges: Edges, index: pd.Index, sample: Any, columns: Columns) -> Any:
-    return frames.rebuild_bare_frame(frames.table_of(sample), columns, index.to_numpy(), edges)
+def _rebuild_bare_frame(edges: Edges, numbering: Numbering, sample: Any, columns: Columns) -> Any:
+    return frames.rebuild_bare_frame(frames.table_of(sample), columns, numbering.nodes(), edges)
 
 
-def _with_records(table: frames.FrameTable, plan: Plan, device: str) -> tuple[Any, Any]:
-    return table.frame.to_native(), records_of(table, plan, device)
+def _with_records(table: frames.FrameTable, plan: Plan, device: str, two_mode: bool) -> tuple[Any, Any]:
+    return table.frame.to_native(), records_of(table, plan, device, two_mode)
 
 
-def _split_rows(rows: tuple[Any, Any], index: pd.Index, routing: Routing) -> list[tuple[Any, tuple[Array, ...]]]:
+def _split_rows(rows: tuple[Any, Any], numbering: Numbering, routing: Routing) -> list[tuple[Any, tuple[Array, ...]]]:
     frame = frames.table_of(rows[0]).frame
-    records = renumbered(rows[1], index)
+    records = numbering.renumbered(rows[1])
     pieces = routing.split(records, array_module(records.u).arange(len(records), dtype="int64"))
     return [(frames.rows_at(frame, piece[3]).to_native(), piece[:3]) for piece in pieces]
 

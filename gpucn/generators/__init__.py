@@ -202,7 +202,7 @@ def _chances(p: Any) -> Edges:
     if not hasattr(p, "shape") and not isinstance(p, list):
         raise UsageError(f"one probability for all pairs needs {option('n')}")
     matrix = np.array(p) if isinstance(p, list) else p
-    chances = Graph(matrix, merge="max")._edges
+    chances = Graph(matrix, merge="max", directed=False)._edges
     if len(chances) and (abs(matrix - matrix.T).max() > 1e-12 or matrix.min() < 0 or chances.weights().max() > 1):
         raise UsageError("the probabilities must be symmetric, and from 0 to 1")
     return chances

@@ -42,8 +42,8 @@ class Sparsify(BaseTransform):
         With a seed, a graph gives the same result on every call. With a NumPy generator or None, each call
         draws anew, in every worker and epoch of a data loader too.
     **options
-        ``device``, ``weight`` and ``merge``. The weights are ``edge_weight``, unless ``weight`` names another
-        edge attribute.
+        ``device``, ``weight``, ``merge``, ``directed`` and ``signed``. The weights are ``edge_weight``, unless
+        ``weight`` names another edge attribute. With ``directed=True`` each column is an arc, and none is added.
 
     Examples
     --------
@@ -163,7 +163,7 @@ def _overlap_scores(data: Any, metrics: list[Any], device: Device) -> Any:
         columns = scores_of_pairs(edges, metrics, u, v)
         return edges.xp.stack([columns[name].astype("float64") for name in metrics])
 
-    graph_input = GraphInput(Data(edge_index=data.edge_index, num_nodes=n), device=device)
+    graph_input = GraphInput(Data(edge_index=data.edge_index, num_nodes=n), device=device, directed=False)
     return from_array(graph_input.run(work, needs=footprints.EDGE_VALUES), data.edge_index).T
 
 

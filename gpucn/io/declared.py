@@ -35,6 +35,7 @@ class Declared(NamedTuple):
     graph: Mapping[Any, Any] = {}
     directed: bool | None = None
     copies: Copies = PLAIN  # for a format that lists one side before the other
+    are_arcs: Sequence[bool] = ()  # for a format that says so of each edge
 
 
 class AttributeTable(Table):
@@ -99,6 +100,8 @@ def with_attributes(
     read = plan.roles.get("weight")
     records = replace(ends, u=np.asarray(ends.u, np.int32), v=np.asarray(ends.v, np.int32), w=w, plan=plan)
     records = records.stating(directed=declared.directed)
+    if any(declared.are_arcs) and not all(declared.are_arcs):
+        records, rows = _with_mixed_directions(records, rows, declared.are_arcs, options)
     if options.attributes:
         edge_fields = fields_of(rows, without=[read])
         attributes = Attributes(fields_of(declared.node_rows), edge_fields, fields_of([declared.graph]))
@@ -110,6 +113,19 @@ def with_attributes(
     if not records.copies.are_sides:
         records = _with_sides(records, declared, options)
     return sides.in_given_order(records, options.nodes, all_needed=True)
+
+
+def _with_mixed_directions(
+    records: Records, rows: Rows, are_arcs: Sequence[bool], options: ReadOptions
+) -> tuple[Records, Rows]:
+    """Among arcs, an undirected edge stands for one in each direction."""
+    records = records.stating(directed=True)
+    if not options.wants_arcs:
+        return records, rows
+    mirrored = np.flatnonzero(~np.array(are_arcs))
+    u, v = np.append(records.u, records.v[mirrored]), np.append(records.v, records.u[mirrored])
+    w = None if records.w is None else np.append(records.w, records.w[mirrored])
+    return replace(records, u=u, v=v, w=w), [*rows, *(rows[row] for row in mirrored.tolist())]
 
 
 def _with_sides(records: Records, declared: Declared, options: ReadOptions) -> Records:
@@ -134,7 +150,7 @@ class Declarations:
         self.place: dict[Any, int] = {}
         self.graph: dict[Any, Any] = {}
         self.directed: bool | None = None
-        self._marked: set[bool] = set()  # whether edges are marked as arcs, one by one
+        self._marks: list[bool | None] = []  # whether each edge is an arc, if it says so itself
         self._labels: list[Any] = []
         self._node_rows: list[dict[Any, Any]] = []
         self._ends: list[tuple[Any, Any]] = []
@@ -152,8 +168,8 @@ class Declarations:
         self._labels.append(label)
         self._node_rows.append(attributes)
 
-    def edge(self, line: int, source: Any, target: Any, attributes: dict[Any, Any], is_arc: bool = False) -> None:
-        self._marked.add(is_arc)
+    def edge(self, line: int, source: Any, target: Any, attributes: dict[Any, Any], is_arc: bool | None = None) -> None:
+        self._marks.append(is_arc)
         for role, node in (("source", source), ("target", target)):
             if node is None or not isinstance(node, Hashable):
                 raise InputError(f"{self._unit} {line}: an edge has no usable {role}")
@@ -181,8 +197,10 @@ class Declarations:
             node_rows = [{"label": label} | row for label, row in zip(self._labels, node_rows)]
         ids = self._labels if labelled else list(self.place)
         bare = Records(id_array(ids) if typed else text_ids(ids), u, v, None)
-        directed = self._marked == {True} or self.directed
-        return with_attributes(bare, self._edge_rows, options, self._where, Declared(node_rows, self.graph, directed))
+        directed = set(self._marks) == {True} or self.directed
+        are_arcs = [bool(directed) if mark is None else mark for mark in self._marks]
+        declared = Declared(node_rows, self.graph, directed, are_arcs=are_arcs)
+        return with_attributes(bare, self._edge_rows, options, self._where, declared)
 
     def _where(self, row: int) -> str:
         return f"{self._unit} {self._lines[row]}"

@@ -8,7 +8,7 @@ from gpucn.core import Array, Edges, footprints, move, to_host
 from gpucn.errors import InputError, log, option, plural, warn
 from gpucn.io import arrow, distances, sides
 from gpucn.io.attributes import ORIGINAL_WEIGHT, Attributes, Fields, beside
-from gpucn.io.cleaning import clean, heaviest_rows
+from gpucn.io.cleaning.edges import clean, heaviest_rows
 from gpucn.io.copies import PLAIN, Copies, IdColumn
 from gpucn.io.options import NoSuchColumn, ReadOptions
 from gpucn.io.plans.plan import Plan
@@ -53,14 +53,15 @@ class GraphData:
         return result
 
     def as_records(self) -> Records:
-        """A row for each edge, in its own direction and with its value as given."""
-        return Records(self.nodes, *self.ends(), self.as_given().w, self.copies, self.attributes, self.left_out)
+        """A row for each edge over the caller's own nodes, in its own direction and with its value as given."""
+        nodes, copies = self.copies.own_ids(self.nodes), self.copies.of_own_nodes()
+        return Records(nodes, *self.ends(), self.as_given().w, copies, self.attributes, self.left_out)
 
     def ends(self) -> tuple[Array, Array]:
-        """The source and the target of each edge. With attributes, an edge has the direction of its row."""
+        """The source and the target of each edge among the own nodes. With attributes, they are those of its row."""
         edges = self.edges
         if self.attributes is None or self.attributes.turned is None:
-            return edges.u, edges.v
+            return self.copies.own_ends(edges)
         turned = move(self.attributes.turned, edges.device)
         return edges.xp.where(turned, edges.v, edges.u), edges.xp.where(turned, edges.u, edges.v)
 
@@ -93,23 +94,22 @@ class GraphData:
 
     @property
     def directed(self) -> bool:
-        """Whether a graph file should declare its edges as arcs, because the input did."""
-        return self.attributes is not None and self.attributes.directed
+        """Whether a graph file should declare its edges as arcs. With attributes it does so if the input did."""
+        return self.copies.directed or (self.attributes is not None and self.attributes.directed)
 
 
 def cleaned(records: Records, options: ReadOptions) -> GraphData:
-    """Clean the records and build the rows, which nearly every function needs."""
+    """Clean records that are over their copies, and build the rows, which nearly every function needs."""
     if records.device == "cpu":
         footprints.CLEANING.check(records)
-    if options.bipartite and not records.copies.are_sides:
-        records = sides.separated(records)
     if options.distances and options.merge == "min":
         warn(
             f"{option('merge')} works on 1/length, so {option('merge', 'min')} keeps the longest of a pair's lengths; "
             f"{option('merge', 'max')} keeps the shortest"
         )
     weighted = distances.as_weights(records, options.distances)
-    edges = clean(weighted, options.merge, distances=options.distances)
+    could_be_arcs = options.directed is None and records.copies.is_single and records.plan.directed.value is not False
+    edges = clean(weighted, options.merge, distances=options.distances, could_be_arcs=could_be_arcs)
     _ = edges.csr
     data = GraphData(records.nodes, edges, records.copies, left_out=records.left_out, plan=records.plan)
     if not (options.distances or options.attributes):
@@ -118,7 +118,7 @@ def cleaned(records: Records, options: ReadOptions) -> GraphData:
     if options.distances:
         data = replace(data, lengths=_lengths(records, weighted, edges, rows))
     if options.attributes:
-        turned = None if records.copies.are_sides else records.u.take(rows) != edges.u
+        turned = records.u.take(rows) != edges.u if records.copies.is_single else None
         attributes = replace(records.attributes or Attributes(), turned=None).of_edges(rows)
         data = replace(data, attributes=replace(attributes, turned=turned))
     return data
@@ -130,7 +130,7 @@ def reread(data: GraphData, options: ReadOptions) -> GraphData:
         raise NoSuchColumn(f"a Graph has one set of weights; {option('weight', None)} ignores them")
     options.refuse_columns("a Graph", attributes=True)
     data = data.to(data.edges.device)  # a second graph may be on another card than the one in use
-    if options.bipartite and not data.copies.are_sides:
+    if options.bipartite and not data.copies.are_sides and not data.copies.directed:
         raise InputError(f"this Graph has one set of nodes; give {option('bipartite', True)} when it is built or read")
     if options.attributes and data.left_out:
         raise InputError(f"this Graph was built without {data.left_out}; give {option('attributes', True)} there")
@@ -139,10 +139,17 @@ def reread(data: GraphData, options: ReadOptions) -> GraphData:
     if options.attributes and data.attributes is None:
         data = replace(data, attributes=Attributes())
     has_lengths = data.lengths is not None
-    if options.nodes is None and (has_lengths or not options.distances):
-        return data
-    again = ReadOptions(merge="max", distances=has_lengths or options.distances, attributes=data.attributes is not None)
-    return cleaned(sides.in_given_order(data.as_records(), options.nodes), again)
+    drops_arcs = data.copies.directed and options.directed is False
+    again = ReadOptions(
+        merge=options.merge if drops_arcs else "max",
+        distances=has_lengths or options.distances,
+        attributes=data.attributes is not None,
+        directed=data.copies.directed and not drops_arcs,
+        signed=data.copies.signed or options.signed,
+    )
+    if options.nodes is None and has_lengths == again.distances and not drops_arcs:
+        return replace(data, copies=replace(data.copies, signed=again.signed))
+    return cleaned(sides.over_copies(sides.in_given_order(data.as_records(), options.nodes), again), again)
 
 
 def _lengths(records: Records, weighted: Records, edges: Edges, rows: Array) -> Array:

@@ -2,14 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from gpucn.backends import devices
 from gpucn.core import Array, Edges
 from gpucn.core.incidence import Expansion
-from gpucn.errors import InputError, UsageError, log, option
+from gpucn.errors import UsageError, log, option
 from gpucn.io import sides
 from gpucn.io.adapters import matrices
 from gpucn.io.adapters.dispatch import adapt
@@ -51,19 +50,21 @@ class Loaded(NamedTuple):
 
 
 def load(data: Any, options: ReadOptions) -> Loaded:
-    if options.as_arcs and options.bipartite:
-        raise UsageError(f"{option('direction')} does not go with {option('bipartite', True)}")
+    if options.needs_arcs and (options.bipartite or options.directed is False):
+        clash = option("bipartite", True) if options.bipartite else option("directed", False)
+        raise UsageError(f"{option('direction')} does not go with {clash}")
     if isinstance(data, Built | Expandable):
-        if options.as_arcs and not (isinstance(data, Built) and data._data.copies.kind == "arcs"):
-            raise _no_arcs(f"a {type(data).__name__} is undirected; pass the table, matrix or file that it came from")
+        if options.wants_arcs and not (isinstance(data, Built) and data._data.copies.directed):
+            raise options.lacks_arcs(
+                f"this {type(data).__name__} is undirected; pass the table, matrix or file that it came from"
+            )
         if isinstance(data, Expandable):
             return _load_hypergraph(data, options)
         return Loaded(reread(data._data, options), data._data.edges.device)
     if (clean := graph_if_clean(data, options)) is not None:
         return Loaded(clean, "cpu", partial(matrices.rebuild_sparse, data, "cpu", PLAIN))
     records, rebuild, frame_kind = adapt(data, options)
-    if options.as_arcs:
-        records, options = _as_arcs(records), replace(options, attributes=False)
+    records = sides.over_copies(records, options)
     if options.job_device == "gpu" and records.device == "cpu":
         log.info("the input is read on the host, and any ids are numbered there")
     # Cleaning goes to the GPU with the records, or on request. It does not repay a start by itself.
@@ -82,17 +83,3 @@ def _load_hypergraph(hypergraph: Expandable, options: ReadOptions) -> Loaded:
     data = reread(GraphData(hypergraph.nodes, expansion.edges), options)
     is_reweighted = options.weight is None or options.distances
     return Loaded(data, options.device, mean_sizes=None if is_reweighted else expansion.mean_sizes)
-
-
-def _as_arcs(records: Records) -> Records:
-    if records.plan.directed.value is False:
-        raise _no_arcs(
-            f"this {'file holds an undirected graph' if records.plan.format.value else 'graph is undirected'}"
-        )
-    if records.copies.are_sides:
-        raise _no_arcs("this graph is two-mode")
-    return sides.as_arcs(records)
-
-
-def _no_arcs(cause: str) -> InputError:
-    return InputError(f"{option('direction')} needs arcs, but {cause}")

@@ -28,7 +28,7 @@ class _UnstatedFalse(int):
 
 DEFAULT_MERGE = cast(Merge, Unstated("max"))
 DEFAULT_BIPARTITE = cast(bool, _UnstatedFalse())
-SWITCHES = ("distances", "bipartite", "attributes")
+SWITCHES = ("distances", "bipartite", "attributes", "signed")
 
 
 @dataclass(frozen=True)
@@ -49,8 +49,11 @@ class ReadOptions:
     distances: bool = False
     bipartite: bool = DEFAULT_BIPARTITE
     attributes: bool = False
+    directed: bool | None = None
+    signed: bool = False
     as_values: bool = False  # for `lookup`: the column holds a result, so zeros and infinities are values too
-    as_arcs: bool = False  # keep the rows in their directions, over two copies of the nodes
+    takes_arcs: bool = False  # whether the job has a meaning for a directed graph
+    needs_arcs: bool = False  # for the link scores' `direction`, which implies `directed`
     uses_weights: bool = True  # a job that ignores them needs no warning about which they are
     like: Precedent | None = None  # for a second graph
 
@@ -67,6 +70,20 @@ class ReadOptions:
         for name in SWITCHES:
             if getattr(self, name) not in (True, False):
                 raise UsageError(f"{option(name)} must be True or False")
+        if self.directed not in (None, True, False):
+            raise UsageError(f"{option('directed')} must be True, False or None")
+        if self.signed and self.distances:
+            raise UsageError(
+                f"{option('signed', True)} does not go with {option('distances', True)}: no length is negative"
+            )
+
+    @property
+    def wants_arcs(self) -> bool:
+        return bool(self.directed) or self.needs_arcs
+
+    def lacks_arcs(self, cause: str) -> InputError:
+        asked = option("direction") if self.needs_arcs else option("directed", True)
+        return InputError(f"{asked} needs arcs, but {cause}")
 
     @property
     def numbering(self) -> str:

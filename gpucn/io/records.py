@@ -24,6 +24,7 @@ class Records:
     attributes: Attributes | None = None  # with a value for each row, if they were asked for
     left_out: str = ""  # otherwise, a description of those that the input has
     quiet_zeros: bool = False  # a zero masks an edge on purpose, as in PyG, and deserves no warning
+    is_matrix: bool = False  # the rows are the entries of one
     was_uploaded: bool = False  # the input is on the host, and its ids were numbered on the GPU
     plan: Plan = field(default_factory=Plan)
 

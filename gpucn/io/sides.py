@@ -9,9 +9,10 @@ import numpy as np
 from gpucn.core import Array, array_module, to_host
 from gpucn.core.memory import check_size
 from gpucn.errors import InputError, option
-from gpucn.io.cleaning import Changes
 from gpucn.io.copies import PLAIN, Copies
 from gpucn.io.ids import declared_nodes, refuse_twins
+from gpucn.io.options import ReadOptions
+from gpucn.io.plans.plan import Plan
 from gpucn.io.records import Records
 
 SIDE_ATTRIBUTES = ("bipartite", "type")  # where NetworkX and igraph keep a node's side
@@ -29,15 +30,37 @@ def joined_ids(first: Array, second: Array) -> Array:
     return np.concatenate([ids if same_kind else ids.astype(object) for ids in (first, second)])
 
 
-def as_arcs(records: Records) -> Records:
-    """The arc from i to j as the edge (i, n + j), without loops and attributes."""
+def over_copies(records: Records, options: ReadOptions) -> Records:
+    """The rows over the copies that the options call for. A second call changes nothing."""
+    if options.bipartite and records.copies.is_single:
+        records = separated(records)
+    if options.wants_arcs and not records.copies.directed:
+        records = _as_arcs(records, options)
+    return replace(records, copies=replace(records.copies, signed=True)) if options.signed else records
+
+
+def arc_targets(u: Array, v: Array, n: int) -> Array:
+    """The arc from i to j is the edge (i, n + j). A loop stays one, so that cleaning drops it."""
+    return array_module(u).where(u == v, v, v + np.int32(n))
+
+
+def refuse_undirected(plan: Plan, options: ReadOptions) -> None:
+    if plan.directed.value is False:
+        raise options.lacks_arcs(
+            f"this {'file holds an undirected graph' if plan.format.value else 'graph is undirected'}"
+        )
+
+
+def _as_arcs(records: Records, options: ReadOptions) -> Records:
+    refuse_undirected(records.plan, options)
+    copies = records.copies
+    if copies.are_sides and bool((records.u < records.v).all()):
+        return replace(records, copies=replace(copies, directed=True))
     check_size(2 * records.n)
-    kept = records.u != records.v
-    u, v = records.u[kept], records.v[kept] + np.int32(records.n)
-    Changes(loops=len(records) - len(u)).report("max")
-    w = None if records.w is None else records.w[kept]
-    copies = Copies.of_arcs(records.n)
-    return replace(records, nodes=np.tile(records.nodes, 2), u=u, v=v, w=w, copies=copies, attributes=None)
+    nodes = np.tile(copies.distinct_ids(records.nodes), 2)
+    return replace(
+        records, nodes=nodes, v=arc_targets(records.u, records.v, records.n), copies=Copies.of_arcs(records.n)
+    )
 
 
 def shared_ends(records: Records) -> Array:

@@ -8,7 +8,7 @@ from narwhals.dependencies import is_into_dataframe
 from gpucn import arguments
 from gpucn.choices import Direction
 from gpucn.core import Array, Edges, move
-from gpucn.errors import UsageError, option, warn
+from gpucn.errors import InputError, UsageError, option, warn
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions, is_on_cluster
 from gpucn.io import column_names
 from gpucn.io.adapters import frames
@@ -108,7 +108,9 @@ def _features(
     graph: Any, pairs: Any, metrics: Metrics, direction: Direction | None, options: GraphOptions
 ) -> tuple[GraphInput, Records, dict[str, Array]]:
     names = checked_metrics(metrics, direction)
-    graph_input = GraphInput(graph, ReadOptions(as_arcs=direction is not None), **options)
+    graph_input = GraphInput(graph, ReadOptions(needs_arcs=direction is not None), **options)
+    if direction is not None and graph_input.copies.are_sides:
+        raise InputError(f"{option('direction')} needs arcs among one set of nodes, but this graph is two-mode")
     # The columns that were named for the graph hold for the pairs too, if those have them. Positions do not.
     plan = graph_input.data.plan
     like = Precedent(plan, plan.roles) if plan.ends.basis is Basis.GIVEN and not plan.headerless else None

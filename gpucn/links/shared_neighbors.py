@@ -12,7 +12,7 @@ from gpucn.core.edges import split_keys
 from gpucn.core.memory import check_size
 from gpucn.errors import InputError, UsageError, option
 from gpucn.graph import Graph
-from gpucn.inputs import GraphInput
+from gpucn.inputs import TAKES_ARCS, GraphInput
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.adapters.tensors import is_tensor
 from gpucn.io.copies import Copies
@@ -58,7 +58,9 @@ def shared_neighbor_graph(neighbors: Any, *, min_score: float = 1 / 15, device: 
         raise UsageError(f"{option('min_score', min_score)} must lie between 0 and 1, as a Jaccard index does")
     edges = _memberships(neighbors)
     n = edges.n // 2
-    graph_input = GraphInput(Graph._holding(GraphData(np.arange(edges.n), edges, Copies.of_arcs(n))), device=device)
+    graph_input = GraphInput(
+        Graph._holding(GraphData(np.arange(edges.n), edges, Copies.of_arcs(n))), TAKES_ARCS, device=device
+    )
     row_lengths = np.zeros(n, np.int64)
 
     def entries() -> Iterator[tuple[Array, Array]]:

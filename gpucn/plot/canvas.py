@@ -11,6 +11,7 @@ from gpucn import extras
 from gpucn.errors import as_label
 
 ORIGINAL = "#4c566a"
+SIGN_COLOURS = {"positive": "#2166ac", "negative": "#d6301d"}
 METHOD_COLOURS = {
     "sparsify": "#d1495b",
     "weight": "#8c613c",

@@ -5,11 +5,13 @@ from typing import Any, Unpack
 import numpy as np
 
 from gpucn.core import Array, Edges, Floats
-from gpucn.inputs import GraphInput, GraphOptions
+from gpucn.inputs import TAKES_ARCS, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
+from gpucn.io.cleaning.edges import undirected_form
+from gpucn.io.copies import PLAIN, Copies
 from gpucn.matching import matched_pair
-from gpucn.plot.canvas import ORIGINAL, axes, colours, plain
-from gpucn.plot.ink import COVER, Strokes, draw_edges, node_style, strokes
+from gpucn.plot.canvas import ORIGINAL, SIGN_COLOURS, axes, colours, plain
+from gpucn.plot.ink import COVER, MOST_ARROWS, Strokes, draw_arrows, draw_edges, node_style, strokes
 from gpucn.plot.layout import force_layout, given_layout
 from gpucn.structure.curvature import exact_curvature
 
@@ -20,8 +22,8 @@ GAP = 0.06  # between two drawings
 @on_its_card
 def positions(graph: Any, **options: Unpack[GraphOptions]) -> dict[Any, tuple[float, float]]:
     """The layout that the drawings use, as the (x, y) of each node. Pass it as ``pos=`` to share it among pictures."""
-    graph_input = GraphInput(graph, **options)
-    point = force_layout(graph_input.edges.to("cpu"))
+    graph_input = GraphInput(graph, TAKES_ARCS, **options)
+    point = _layout(graph_input)
     return {node: (x, y) for node, (x, y) in zip(graph_input.data.distinct_ids().tolist(), point.tolist())}
 
 
@@ -37,6 +39,8 @@ def draw(
 ) -> Any:
     """One graph. Heavy edges pull harder in the layout and get more ink, and long ones are fainter.
 
+    A directed graph of up to 600 arcs has arrows. A signed graph is blue where positive, and red where negative.
+
     Parameters
     ----------
     name
@@ -47,14 +51,12 @@ def draw(
         One colour, or a value for each node, given as `pos` is. Floats go on a colour scale, and other
         values that are no colours name groups.
     """
-    graph_input = GraphInput(graph, **options)
-    edges = graph_input.edges.to("cpu")
+    graph_input = GraphInput(graph, TAKES_ARCS, **options)
+    edges, copies = graph_input.edges.to("cpu"), graph_input.copies
     ax = axes(ax, (6.5, 6.5))
     point, dots = _nodes(graph_input, pos, node_color)
-    drawn = strokes(edges, point)
-    draw_edges(ax, edges, point, drawn, colors=ORIGINAL if name is None else colours([name])[0])
-    ax.scatter(*point.T, **dots)
-    ax.set_title(_caption(name, edges, drawn))
+    drawn = _draw_graph(ax, edges, copies, point, dots, ORIGINAL if name is None else colours([name])[0])
+    ax.set_title(_caption(name, edges, drawn, copies))
     return _frame(ax, _extent(point), to_scale=pos is not None)
 
 
@@ -82,11 +84,10 @@ def draw_pair(ax: Any, graph_input: GraphInput, other: Edges, name: str | None, 
     sides = (graph_input.edges.to("cpu"), "Before", ORIGINAL), (other.to("cpu"), name or "After", colours([name])[0])
     for shift, (edges, title, colour) in zip((0, width + GAP), sides):
         shifted = point + np.array([shift, 0])
-        drawn = strokes(edges, shifted)
-        draw_edges(ax, edges, shifted, drawn, colors=colour)
-        ax.scatter(*shifted.T, **dots)
+        drawn = _draw_graph(ax, edges, graph_input.copies, shifted, dots, colour)
+        caption = _caption(title, edges, drawn, graph_input.copies)
         below = ax.get_xaxis_transform()
-        ax.text(shift + width / 2, -0.01, _caption(title, edges, drawn), ha="center", va="top", transform=below)
+        ax.text(shift + width / 2, -0.01, caption, ha="center", va="top", transform=below)
     ax.set_title("The graph before and after")
     _frame(ax, (2 * width + GAP, height), to_scale=pos is not None)
 
@@ -127,9 +128,32 @@ def curvature(
 def _nodes(graph_input: GraphInput, pos: Any, node_color: Any) -> tuple[Floats, dict[str, Any]]:
     """The places of the nodes, and the keywords that draw them."""
     is_by_id = pos is not None or node_color is not None
-    ids: Array = graph_input.data.distinct_ids() if is_by_id else graph_input.nodes
+    ids: Array = graph_input.data.distinct_ids() if is_by_id else graph_input.graph.nodes
     dots = node_style(node_color, ids)
-    return force_layout(graph_input.edges.to("cpu")) if pos is None else given_layout(pos, ids), dots
+    return _layout(graph_input) if pos is None else given_layout(pos, ids), dots
+
+
+def _layout(graph_input: GraphInput) -> Floats:
+    copies = graph_input.copies
+    return force_layout(undirected_form(copies.magnitudes(graph_input.edges.to("cpu")), copies, "max"))
+
+
+def _draw_graph(ax: Any, edges: Edges, copies: Copies, point: Floats, dots: dict[str, Any], colour: Any) -> Strokes:
+    """`point` has the places of the caller's own nodes."""
+    of_copies = np.tile(point, (2, 1)) if copies.repeats_ids else point
+    drawn = strokes(edges, of_copies)
+    if copies.signed:
+        from matplotlib.lines import Line2D
+
+        colour = np.where(edges.weights()[drawn.edges] > 0, *SIGN_COLOURS.values()).tolist()
+        keys = [Line2D([], [], color=own, label=sign) for sign, own in SIGN_COLOURS.items()]
+        ax.legend(handles=keys, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0, fontsize=9)
+    if copies.directed and len(edges) <= MOST_ARROWS:
+        draw_arrows(ax, edges, of_copies, drawn, colour, gap=dots["s"] ** 0.5 / 2)
+    else:
+        draw_edges(ax, edges, of_copies, drawn, colors=colour)
+    ax.scatter(*point.T, **dots)
+    return drawn
 
 
 def _extent(point: Floats) -> tuple[float, float]:
@@ -137,11 +161,11 @@ def _extent(point: Floats) -> tuple[float, float]:
     return width, height
 
 
-def _caption(title: str | None, edges: Edges, drawn: Strokes) -> str:
+def _caption(title: str | None, edges: Edges, drawn: Strokes, copies: Copies = PLAIN) -> str:
     note = ""
     if len(drawn.edges) < len(edges):
-        note = f" ({min(100 * len(drawn.edges) / len(edges), 99):.2g}% of the edges drawn)"
-    return f"{plain(title) + ': ' if title else ''}{len(edges):,} edges{note}"
+        note = f" ({min(100 * len(drawn.edges) / len(edges), 99):.2g}% of the {copies.noun}s drawn)"
+    return f"{plain(title) + ': ' if title else ''}{len(edges):,} {copies.noun}s{note}"
 
 
 def _frame(ax: Any, extent: tuple[float, float], *, to_scale: bool) -> Any:

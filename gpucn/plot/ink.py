@@ -9,6 +9,7 @@ from gpucn.core import Array, Edges, Floats
 from gpucn.plot.layout import per_node
 
 MOST_EDGES = 100_000  # drawn; more only make the picture slow
+MOST_ARROWS = 600  # more heads would hide the lines
 SIDE = 360  # points: about the side of a panel
 COVER = 0.16  # the share of a panel that the ink of all edges would cover
 SHORT = 0.06  # of the side. A longer edge is fainter, so that it gets no more ink than one of this length.
@@ -65,13 +66,33 @@ def _crowding(start: Floats, end: Floats, length: Floats) -> Floats:
 
 
 def draw_edges(ax: Any, edges: Edges, point: Floats, drawn: Strokes, **style: Any) -> Any:
-    """More ink first makes a line darker, and then wider."""
     from matplotlib.collections import LineCollection
 
-    width = np.clip(drawn.ink / MOST_OPACITY, WIDTH, MOST_WIDTH)
-    opacity = np.minimum(drawn.ink / width, MOST_OPACITY) if len(width) else None
+    width, opacity = _pens(drawn)
     segments = np.stack([point[edges.u[drawn.edges]], point[edges.v[drawn.edges]]], axis=1)
-    return ax.add_collection(LineCollection(list(segments), linewidths=width, alpha=opacity, rasterized=True, **style))
+    alpha = opacity if len(opacity) else None
+    return ax.add_collection(LineCollection(list(segments), linewidths=width, alpha=alpha, rasterized=True, **style))
+
+
+def draw_arrows(ax: Any, edges: Edges, point: Floats, drawn: Strokes, colour: str | list[str], gap: float) -> None:
+    """Each bends a little to its right, so that opposite arcs stay apart. It ends `gap` points short of its nodes."""
+    from matplotlib.patches import FancyArrowPatch
+
+    each_colour = np.broadcast_to(colour, len(drawn.edges))
+    style: dict[str, Any] = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.1", "shrinkA": gap, "shrinkB": gap + 1}
+    for edge, own, width, opacity in zip(drawn.edges, each_colour, *_pens(drawn)):
+        ends = tuple(point[edges.u[edge]]), tuple(point[edges.v[edge]])
+        ax.add_patch(
+            FancyArrowPatch(
+                *ends, color=str(own), linewidth=width, alpha=opacity, mutation_scale=7 + 2 * width, **style
+            )
+        )
+
+
+def _pens(drawn: Strokes) -> tuple[Floats, Floats]:
+    """The width and the opacity of each stroke. More ink first makes a line darker, and then wider."""
+    width = np.clip(drawn.ink / MOST_OPACITY, WIDTH, MOST_WIDTH)
+    return width, np.minimum(drawn.ink / width, MOST_OPACITY)
 
 
 def node_style(node_color: Any, nodes: Array) -> dict[str, Any]:

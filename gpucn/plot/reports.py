@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from gpucn.comparison import tables
-from gpucn.comparison.measures import MEASURES, Profile
+from gpucn.comparison.measures import MEASURES
+from gpucn.comparison.profiles import Profile
 from gpucn.errors import InputError
 from gpucn.inputs import GraphOptions
 from gpucn.io.adapters.residence import on_its_card
@@ -30,7 +31,7 @@ def cuts(graph: Any, small: Any, *, name: str | None = None, ax: Any = None, **o
     """
     graph_input, other = matched_pair(graph, small, options)
     ax = axes(ax)
-    original = Profile(graph_input.edges, graph_input.device)
+    original = Profile(graph_input.edges, graph_input.copies, graph_input.device)
     return _draw_cuts(ax, original, original.of_small(other), name)
 
 
@@ -54,7 +55,7 @@ def overview(
     charts = dict(zip(("low_eigenvalues", "cuts"), below.subplots(1, 2)))
     graph_input, other = matched_pair(graph, small, options)
     draw_pair(drawing, graph_input, other, name, pos, node_color)
-    before = Profile(graph_input.edges, graph_input.device)
+    before = Profile(graph_input.edges, graph_input.copies, graph_input.device)
     after = before.of_small(other)
     draw_lowest(charts["low_eigenvalues"], before.low_eigenvalues, after.low_eigenvalues, name)
     _draw_cuts(charts["cuts"], before, after, name)

@@ -36,7 +36,7 @@ def spectrum(
     """
     graph_input, other = matched_pair(graph, small, options)
     ax = axes(ax)
-    pair = graph_input.edges.to("cpu"), other.to("cpu")
+    pair = [graph_input.copies.layered(edges.to("cpu")) for edges in (graph_input.edges, other)]
     if not whole:
         return draw_lowest(ax, low_eigenvalues(pair[0]), low_eigenvalues(pair[1]), name)
     for edges, style in zip(pair, _styles(name)):
@@ -45,7 +45,7 @@ def spectrum(
     ax.locator_params(axis="x", nbins=5)
     ax.set_yscale("log" if len(other) else "linear")
     ax.legend()
-    return label(ax, "Laplacian spectrum" + (", estimated" if other.n > EXACT_NODES else ""), "Rank", "Eigenvalue")
+    return label(ax, "Laplacian spectrum" + (", estimated" if pair[1].n > EXACT_NODES else ""), "Rank", "Eigenvalue")
 
 
 def draw_lowest(ax: Any, before: Floats, after: Floats, name: str | None) -> Any:

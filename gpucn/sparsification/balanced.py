@@ -3,16 +3,17 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Literal, TypeVar, Unpack, cast, overload
+from typing import Any, Literal, Unpack, cast, overload
 
 from gpucn.backends.start_up import SOLVING
 from gpucn.choices import Score
 from gpucn.core import AnyEdges, Array, Edges, footprints
 from gpucn.core.partitions import PerPartition, local, map_partitions, reduce_partitions, value_range
 from gpucn.core.weights import centred
-from gpucn.errors import InputError, check_count, log, option
+from gpucn.errors import InputError, check_count, log, option, plural
 from gpucn.graph import Graph
 from gpucn.inputs import (
+    TAKES_ARCS,
     EdgeTuples,
     FileOrHypergraph,
     GraphOptions,
@@ -28,17 +29,19 @@ from gpucn.sampling.schemes import reweighted
 from gpucn.sampling.streams import Rng, seed_from
 from gpucn.sparsification.fit import fit_weights
 from gpucn.sparsification.plan import make_plan
-from gpucn.sparsification.reconnect import reconnect
+from gpucn.sparsification.reconnect import reconnect, reconnect_strongly
 from gpucn.sparsification.rounds import balanced_draw
-from gpucn.sparsification.scores import ScoredEdges, ScoreValues, Scoring, check_cluster_score, named_scoring
+from gpucn.sparsification.scores import EdgesT, ScoredEdges, ScoreValues, Scoring, check_cluster_score, named_scoring
 from gpucn.sparsification.size import Size, linked_nodes, one_size
 from gpucn.structure import locality
 from gpucn.structure.forest import components
 from gpucn.structure.likely_size import likely_size
 
-EdgesT = TypeVar("EdgesT", bound=AnyEdges)
-
 LOW_DEGREE = 8  # below this mean degree the error is often near 1
+
+
+class TooFewEdges(InputError):
+    """The budget cannot keep the graph connected."""
 
 
 @overload
@@ -77,7 +80,8 @@ def sparsify(
     Parameters
     ----------
     graph
-        Anything that `Graph` accepts, or a Dask frame to work on its cluster. The weights must be positive.
+        Anything that `Graph` accepts, or a Dask frame to work on its cluster. The weights must be positive,
+        unless it is signed.
     keep, edges, degree, max_error
         The size, by exactly one of: a share of the edges in (0, 1], a number of edges, the mean degree
         of the nodes that have edges, or the largest spectral error. A size is met exactly, and asking
@@ -86,11 +90,13 @@ def sparsify(
         A name that `sampling_scores` knows; a frame of source, target and score, in any order; or an
         array in the row order of `sampling_scores`. An infinite score protects an edge. "auto" is "cuts".
     connected
-        Keep the components as they are. That takes at least one edge fewer than each has nodes.
+        Keep the components as they are. That takes at least one edge fewer than each has nodes. Of a
+        directed graph, the strong components stay too, and each node keeps an arc in and out if it had one.
     rng
         A seed or a NumPy generator. A seed fixes the result for one version, device and node order.
     **options
-        ``device``, and the ``source``, ``target``, ``weight`` and ``merge`` of `Graph`.
+        ``device``, and the options of `Graph`. With ``directed=True`` sizes count arcs, and in- and out-strengths
+        are restored. With ``signed=True`` so are the strengths of each sign.
 
     Returns
     -------
@@ -129,7 +135,7 @@ def sparsify_with_error(
     if is_on_cluster(graph):
         check_cluster_size(size)
         check_cluster_score(scoring.name)
-    graph_input = local_or_cluster_input(graph, **options)
+    graph_input = local_or_cluster_input(graph, TAKES_ARCS, **options)
     scoring = scoring.checked_against(graph_input)
     if size.name == "max_error":
         small, error = graph_input.run(
@@ -137,6 +143,7 @@ def sparsify_with_error(
         )
         return graph_input.results.graph(small), error
     needs = scoring.footprint(footprints.SPARSIFYING)
+    needs = needs.plus(footprints.STRONG_COMPONENTS, connected and scoring.copies.repeats_ids)
     kept = graph_input.run(lambda edges: _to_size(edges, size, scoring, connected, will_check), needs=needs)
     return graph_input.results.graph(kept), None
 
@@ -146,7 +153,7 @@ def check_cluster_size(size: Size) -> None:
         raise not_on_cluster(option("max_error"), f"give {option('keep')}, {option('edges')} or {option('degree')}")
 
 
-def _thin(edges: AnyEdges, scored: ScoredEdges, budget: int, connected: bool, seed: int) -> PerPartition[Edges]:
+def _thin(edges: AnyEdges, scored: ScoredEdges, budget: int, connected: bool, scoring: Scoring) -> PerPartition[Edges]:
     """`budget` of the edges, fewer than all."""
     scaled, scores, tree = scored
     del scored  # on one machine, the scores can then be freed
@@ -154,14 +161,18 @@ def _thin(edges: AnyEdges, scored: ScoredEdges, budget: int, connected: bool, se
     protected = map_partitions(_is_infinite, scores) if high == math.inf else None
     plan = make_plan(scaled, probabilities(scores, budget, (len(edges), low, high)), tree)
     del scores, tree
-    kept = balanced_draw(plan, budget, seed)
+    kept = balanced_draw(plan, budget, scoring.seed)
     if connected:
-        kept, p, excess = reconnect(scaled, plan.p, kept, protected)
+        if scoring.copies.repeats_ids:
+            kept, p, excess = reconnect_strongly(scaled, scoring.copies.own_count(edges.n), plan.p, kept, protected)
+        else:
+            kept, p, excess = reconnect(scaled, plan.p, kept, protected)
         plan = plan._replace(p=p)
         if excess:
-            raise InputError(
-                f"staying connected with the protected edges needs {budget + excess:,} edges, but the budget is "
-                f"{budget:,}; ask for more, or allow the graph to fall apart by {option('connected', False)}"
+            raise TooFewEdges(
+                f"staying connected{' with the protected edges' * (protected is not None)} needs "
+                f"{plural(budget + excess, scoring.copies.noun)}, but the budget is {budget:,}; ask for at least "
+                f"{option('edges', budget + excess)}, or allow the graph to fall apart by {option('connected', False)}"
             )
     small = map_partitions(reweighted, edges, fit_weights(plan, kept))
     check_count(reduce_partitions(len, small), budget, "edges")
@@ -178,8 +189,9 @@ def _to_size(
     budget = size.budget(edges)
     if budget == len(edges):
         return edges
+    edges, scoring = scoring.on_layers(edges)
     linked = linked_nodes(edges)
-    if connected and budget < linked - 1:
+    if connected and budget < linked - 1 and not scoring.copies.repeats_ids:  # arcs need more than a forest
         _check_forest_fits(edges, size, budget)
     if 2 * budget < LOW_DEGREE * linked:
         advice = "" if will_check else f", so measure it with {option('spectral_error()')}"
@@ -189,9 +201,9 @@ def _to_size(
             extra={"forecasts_error": True},
         )
     edges, restore = _in_local_order(edges, scoring)
-    small = _thin(edges, _scored(edges, scoring), budget, connected, scoring.seed)
+    small = _thin(edges, _scored(edges, scoring), budget, connected, scoring)
     del edges  # frees the renumbered graph
-    return restore(small)
+    return scoring.copies.unlayered(restore(small))
 
 
 def _scored(edges: AnyEdges, scoring: Scoring) -> ScoredEdges:
@@ -203,7 +215,8 @@ def _scored(edges: AnyEdges, scoring: Scoring) -> ScoredEdges:
 
 def _in_local_order(edges: EdgesT, scoring: Scoring) -> tuple[EdgesT, Callable[[Any], Any]]:
     """The graph with its nodes renumbered if that makes the work quicker, and what gives a result the old numbers."""
-    if isinstance(edges, Edges) and scoring.values is None and (numbers := locality.local_numbers(edges)) is not None:
+    may_renumber = scoring.values is None and not scoring.copies.repeats_ids  # the number of a copy tells its node
+    if isinstance(edges, Edges) and may_renumber and (numbers := locality.local_numbers(edges)) is not None:
         edges.release_rows()
         restore = partial(locality.renumbered, numbers=locality.inverse(numbers))
         return cast(EdgesT, locality.renumbered(edges, numbers)), restore
@@ -215,6 +228,7 @@ def _to_error(edges: Edges, max_error: float, scoring: Scoring, connected: bool)
 
     if not len(edges):
         return edges, 0.0
+    edges, scoring = scoring.on_layers(edges)
     edges, restore = _in_local_order(edges, scoring)
     scored = _scored(edges, scoring)
     protected = edges.xp.flatnonzero(local(scored.scores) == math.inf)
@@ -222,12 +236,15 @@ def _to_error(edges: Edges, max_error: float, scoring: Scoring, connected: bool)
     if connected or max_error < 1:  # a split component has an error of 1
         least += components(edges.subset(protected, None))[0] - components(edges)[0]
 
-    def attempt(budget: int) -> Edges:
-        return local(_thin(edges, scored, budget, connected, scoring.seed))
+    def attempt(budget: int) -> Edges | None:
+        try:
+            return local(_thin(edges, scored, budget, connected, scoring))
+        except TooFewEdges:  # how many arcs the strong components take shows only here
+            return None
 
     guess = likely_size(scored.edges, max_error, scored.scores if scoring.name == "cuts" else None)
     small, error = smallest_within(edges, guess, least, max_error, attempt)
-    return restore(small), error
+    return scoring.copies.unlayered(restore(small)), error
 
 
 def _check_forest_fits(edges: AnyEdges, size: Size, budget: int) -> None:
@@ -235,7 +252,7 @@ def _check_forest_fits(edges: AnyEdges, size: Size, budget: int) -> None:
     if budget < needed:
         digits = 2 - math.floor(math.log10(needed / len(edges)))
         share = math.ceil(needed * 10**digits / len(edges)) / 10**digits
-        raise InputError(
+        raise TooFewEdges(
             f"staying connected needs {needed:,} edges, but {size} keeps {budget:,}; ask for at least "
             f"{option('edges', needed)} or {option('keep', share)}, "
             f"or allow the graph to fall apart by {option('connected', False)}"

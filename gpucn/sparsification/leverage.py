@@ -27,9 +27,9 @@ from gpucn.structure.cuts import CutTree, cut_tree, least_cut
 from gpucn.structure.detours import estimated_bound
 
 
-def cut_score(edges: AnyEdges, seed: int) -> tuple[PerPartition[Floats], CutTree]:
-    """The score of each edge, and the clusters that it was found with."""
-    upper = estimated_bound(edges, seed)
+def cut_score(edges: AnyEdges, seed: int, two_mode: bool = False) -> tuple[PerPartition[Floats], CutTree]:
+    """The score of each edge, and the clusters that it was found with. Without triangles, as if `two_mode`, u is 1."""
+    upper = None if two_mode else estimated_bound(edges, seed)
     edges.release_rows()
     tree = cut_tree(edges, upper)
     return map_partitions(_leaning_on_cuts, edges, upper, tree), tree

@@ -36,13 +36,16 @@ class Method(NamedTuple):
     def keeps_hyperedges(self) -> bool:
         return self.name == "hyperedges"
 
-    @property
-    def label(self) -> str:
+    def label(self, directed: bool) -> str:
         """What a picture calls the result."""
         if self.name == "balanced":
             return "sparsify"
-        score = self.keywords.get("score", "cn")
-        return self.name if self.keeps_hyperedges else f"{'common-neighbour' if score == 'cn' else score} {self.name}"
+        score = self.keywords.get("score", None if directed else "cn")
+        return (
+            self.name
+            if self.keeps_hyperedges or score is None
+            else f"{'common-neighbour' if score == 'cn' else score} {self.name}"
+        )
 
     def run(self, graph: Any, rng: int | None, *, will_check: bool = False) -> tuple[Any, float | None]:
         """The small graph, and its spectral error if the method measured that."""

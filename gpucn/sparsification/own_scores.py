@@ -61,6 +61,7 @@ def _match(frame: Any, columns: list[Any], graph_input: GraphInput) -> Int64s | 
 def _edges_of_rows(frame: Any, graph_input: GraphInput) -> Int64s:
     edges, xp = graph_input.edges, graph_input.edges.xp
     u, v = (move(end, edges.device) for end in node_pairs(frame, graph_input.data))
+    v = graph_input.copies.as_target(v)
 
     def name(first: Array, second: Array, mask: Array) -> str:
         at = int(xp.argmax(mask))

@@ -1,5 +1,6 @@
 """Rejoin the components that a draw cut apart, without changing the number of edges."""
 
+import operator
 from functools import partial
 from typing import NamedTuple
 
@@ -13,8 +14,10 @@ from gpucn.core.hashing import GOLDEN
 from gpucn.core.partitions import PerPartition, map_partitions, partition_numbers, reduce_partitions
 from gpucn.core.segments import concatenate_optional
 from gpucn.structure.forest import ClusterEdges, crosses, edge_ids, positions_in, priority_of, spanning_forest
+from gpucn.structure.strong import certificate, fixed_certificate
 
 MUST_STAY = 2**63 - 1  # the rank of an edge that cannot be dropped
+ABOVE_CERTAIN = np.int32(1 << 30)  # more than the priority of any probability
 
 
 class Reconnected(NamedTuple):
@@ -23,10 +26,22 @@ class Reconnected(NamedTuple):
     excess: int  # edges beyond the budget: 0 unless the protected edges and a spanning forest do not fit
 
 
-def reconnect(
-    edges: AnyEdges, p: PerPartition[Floats], kept: PerPartition[Bools], protected: PerPartition[Bools] | None
+def reconnect_strongly(
+    edges: AnyEdges, n: int, p: PerPartition[Floats], kept: PerPartition[Bools], protected: PerPartition[Bools] | None
 ) -> Reconnected:
-    """Add the likeliest edges that restore the components, and drop as many of the least likely spare ones.
+    """`reconnect` for arcs among n nodes, which also restores the strong components. An added arc keeps its weight."""
+    result = _with_arcs(certificate(edges, n, p, kept), edges, p, kept, protected)
+    return _with_arcs(fixed_certificate(edges, n), edges, p, kept, protected) if result.excess else result
+
+
+def reconnect(
+    edges: AnyEdges,
+    p: PerPartition[Floats],
+    kept: PerPartition[Bools],
+    protected: PerPartition[Bools] | None,
+    surplus: int = 0,
+) -> Reconnected:
+    """Add the likeliest edges that restore the components, and drop as many unlikely spare ones, plus a `surplus`.
 
     An added edge was not drawn, so its p says nothing of its weight. It stands for the edges between the two pieces
     that it joins, and w/p is held to their total weight.
@@ -36,15 +51,45 @@ def reconnect(
     forest, component = spanning_forest(edges, edges.n, drawn)
     candidates = map_partitions(_between_components, edges, p, component)
     added, _ = spanning_forest(edges, edges.n - len(forest), candidates)
-    if not len(added):
+    surplus += len(added)
+    if not surplus:
         return Reconnected(kept, p, 0)
-    merge = partial(_lowest_of_both, len(added))
-    _, dropped = reduce_partitions(_spare_edges, drawn, kept, protected, forest, len(added), partition, by=merge)
-    pairs = reduce_partitions(_joined_pairs, edges, component, added, partition, by=_concatenate)
-    pairs = edges.xp.unique(pairs)
-    between = reduce_partitions(_weight_between, edges, candidates, pairs)
-    raised = map_partitions(_raise_added, edges, p, component, added, pairs, between, partition)
-    return Reconnected(map_partitions(_swap, kept, added, dropped, partition), raised, len(added) - len(dropped))
+    merge = partial(_lowest_of_both, surplus)
+    _, dropped = reduce_partitions(_spare_edges, drawn, kept, protected, forest, surplus, partition, by=merge)
+    if len(added):
+        pairs = reduce_partitions(_joined_pairs, edges, component, added, partition, by=_concatenate)
+        pairs = edges.xp.unique(pairs)
+        between = reduce_partitions(_weight_between, edges, candidates, pairs)
+        p = map_partitions(_raise_added, edges, p, component, added, pairs, between, partition)
+    return Reconnected(map_partitions(_swap, kept, added, dropped, partition), p, surplus - len(dropped))
+
+
+def _with_arcs(
+    needed: Int64s,
+    edges: AnyEdges,
+    p: PerPartition[Floats],
+    kept: PerPartition[Bools],
+    protected: PerPartition[Bools] | None,
+) -> Reconnected:
+    is_needed = map_partitions(_mask_of, edges, needed, partition_numbers(edges))
+    surplus = reduce_partitions(_count_added, kept, is_needed)
+    p = map_partitions(_certain_if_added, p, kept, is_needed) if surplus else p
+    protected = is_needed if protected is None else map_partitions(operator.or_, protected, is_needed)
+    return reconnect(edges, p, map_partitions(operator.or_, kept, is_needed), protected, surplus)
+
+
+def _mask_of(edges: Edges, ids: Int64s, partition: int) -> Bools:
+    mask = edges.xp.zeros(len(edges), "bool")
+    mask[positions_in(ids, partition)] = True
+    return mask
+
+
+def _count_added(kept: Bools, is_needed: Bools) -> int:
+    return int(array_module(kept).count_nonzero(is_needed & ~kept))
+
+
+def _certain_if_added(p: Floats, kept: Bools, is_needed: Bools) -> Floats:
+    return array_module(p).where(is_needed & ~kept, 1.0, p)
 
 
 def _joined_pairs(edges: Edges, component: Int32s, added: Int64s, partition: int) -> Int64s:
@@ -87,7 +132,7 @@ def _cluster_edge(position: int, /, u: Int32s, v: Int32s, p: Floats) -> tuple[in
 def _kept_edges(edges: Edges, p: Floats, kept: Bools, protected: Bools | None) -> ClusterEdges:
     """The forest takes protected edges first, which leaves the most edges spare."""
     drawn = _by_probability(edges, p, kept)
-    return drawn if protected is None else drawn._replace(priority=drawn.priority + protected[kept])
+    return drawn if protected is None else drawn._replace(priority=drawn.priority + ABOVE_CERTAIN * protected[kept])
 
 
 def _between_components(edges: Edges, p: Floats, component: Int32s) -> ClusterEdges:

@@ -10,6 +10,7 @@ from gpucn.core.weights import centred
 from gpucn.errors import UsageError, option
 from gpucn.graph import Graph
 from gpucn.inputs import (
+    TAKES_ARCS,
     EdgeTuples,
     FileOrHypergraph,
     GraphOptions,
@@ -70,7 +71,8 @@ def sample_edges(
     Parameters
     ----------
     graph
-        Anything that `Graph` accepts, or a Dask frame to work on its cluster. The weights must be positive.
+        Anything that `Graph` accepts, or a Dask frame to work on its cluster. The weights must be positive,
+        unless it is signed.
     keep, edges, draws, epsilon
         The size, by exactly one of: the mean share or the mean number of distinct edges, the number
         of draws, or the spectral error to guarantee. On most real graphs a guarantee takes nearly
@@ -79,8 +81,8 @@ def sample_edges(
         The chance that the guarantee fails.
     score, cap, probes, threshold
         As for `sampling_scores`, a frame like its result, or an array in its row order.
-        ``"auto"`` is ``"cn"``, and
-        ``"hypergraph"`` for a `Hypergraph`. A score that bounds nothing refuses `epsilon`.
+        ``"auto"`` is ``"cn"``, and ``"hypergraph"`` for a `Hypergraph`. For arcs it is ``"cuts"``, or with `epsilon`
+        ``"resistance"``. A score that bounds nothing refuses `epsilon`.
     scheme : {"draws", "coins"}
         Draws with replacement (Le), or one coin for each edge (Spielman), which has less noise.
     rng
@@ -112,8 +114,8 @@ def sample_edges(
     scoring = named_scoring(score, seed_from(rng), cap, probes, threshold)
     if is_on_cluster(graph):
         check_cluster_score(scoring.name)
-    graph_input = local_or_cluster_input(graph, **options)
-    scoring = scoring.checked_against(graph_input)
+    graph_input = local_or_cluster_input(graph, TAKES_ARCS, **options)
+    scoring = scoring.checked_against(graph_input, needs_bound=size.name == "epsilon")
     if size.name == "epsilon":
         scoring, delta = scoring.proven(graph_input.edges, delta)
     needs = scoring.footprint(footprints.DRAWS if scheme == "draws" else footprints.COINS)
@@ -125,6 +127,7 @@ def _sample(edges: AnyEdges, size: Size, delta: float, scoring: Scoring, scheme:
     wanted = {"keep": size.value * len(edges), "edges": size.value}.get(size.name)
     if not len(edges) or (wanted is not None and wanted >= len(edges)):
         return edges
+    edges, scoring = scoring.on_layers(edges)
     scores = scoring.scores(centred(edges))
     key = step_key(scoring.seed, scheme)
     rate = schemes.oversampling(edges.n, size.value, delta) if size.name == "epsilon" else 0
@@ -139,7 +142,7 @@ def _sample(edges: AnyEdges, size: Size, delta: float, scoring: Scoring, scheme:
     if rate:
         instead = f"{option('sparsify(max_error=...)')} reaches a measured error with far fewer"
         schemes.note_if_nearly_all(reduce_partitions(len, small), len(edges), size.value, "edges", instead)
-    return small
+    return map_partitions(scoring.copies.unlayered, small) if scoring.copies.signed else small
 
 
 def _capped(scores: Array, rate: float) -> Array:

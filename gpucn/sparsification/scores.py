@@ -4,18 +4,19 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias, Unpack, overload
+from typing import Any, NamedTuple, TypeAlias, TypeVar, Unpack, cast, overload
 
 from numpy.typing import ArrayLike
 
 from gpucn import arguments
 from gpucn.choices import Score
 from gpucn.core import AnyEdges, Array, Edges, Floats, array_module, footprints, move
-from gpucn.core.partitions import PerPartition, map_partitions, value_range
-from gpucn.core.weights import centred, require_positive
+from gpucn.core.partitions import PerPartition, local, map_partitions, value_range
+from gpucn.core.weights import centred
 from gpucn.errors import InputError, UsageError, option
-from gpucn.inputs import Frame, FrameLike, FrameT, GraphInput, GraphOptions, not_on_cluster
+from gpucn.inputs import TAKES_ARCS, Frame, FrameLike, FrameT, GraphInput, GraphOptions, is_on_cluster, not_on_cluster
 from gpucn.io.adapters.residence import on_its_card
+from gpucn.io.copies import PLAIN, Copies, layer_order
 from gpucn.sampling.streams import Rng, seed_from
 from gpucn.sparsification.leverage import cut_score, degree_score, probed_score
 from gpucn.sparsification.own_scores import own_scores
@@ -25,11 +26,14 @@ from gpucn.structure.detours import bound_by_counts, common_neighbor_bound, esti
 
 ScoreValues: TypeAlias = ArrayLike | FrameLike  # the caller's own scores
 
+EdgesT = TypeVar("EdgesT", bound=AnyEdges)
+
 DEFAULT_CAP = 20
 DEFAULT_PROBES = 20
 DEFAULT_THRESHOLD = 0.1
 CLUSTER_SCORES = ("auto", "cuts", "degree", "probed", "cn", "hybrid", "uniform")  # those that a cluster can work out
 ESTIMATES = ("cuts", "degree", "probed")  # of the leverage; the other scores bound it
+COUNTS = ("cn", "cna", "hybrid")  # of common neighbours, which the two ends of an arc never have
 RESISTANCE_EPSILON = 0.3  # a looser estimate would inflate the bound more than it saves
 
 
@@ -59,7 +63,7 @@ def sampling_scores(
     Parameters
     ----------
     graph
-        Anything that `Graph` accepts. The weights must be positive.
+        Anything that `Graph` accepts. The weights must be positive, unless it is signed.
     score
         With t an edge's number of common neighbours:
 
@@ -74,6 +78,7 @@ def sampling_scores(
         - ``"probed"``: an estimate that also probes for bottlenecks with random currents.
 
         All but the last three bound the leverage from above. Those that ignore weights do so only without them.
+        The first three have no meaning for a directed graph.
     cap
         For ``"hybrid"``: where a count stops. The default is 20.
     probes, threshold
@@ -93,12 +98,16 @@ def sampling_scores(
     [0.67, 0.67, 0.67, 1.0]
     """
     scoring = named_scoring(arguments.choice("score", score, SCORES), seed_from(rng), cap, probes, threshold)
-    graph_input = GraphInput(graph, **options)
+    graph_input = GraphInput(graph, TAKES_ARCS, **options)
     scoring = scoring.checked_against(graph_input)
     needs = scoring.footprint(footprints.EDGE_VALUES)._replace(advice=footprints.ON_ONE_MACHINE)
-    return graph_input.results.edge_frame(
-        score=graph_input.run(lambda edges: scoring.scores(centred(edges)), needs=needs)
-    )
+
+    def work(edges: Edges) -> Array:
+        layers, on_layers = scoring.on_layers(edges)
+        scores = local(on_layers.scores(centred(layers)))
+        return scores.take(edges.xp.argsort(layer_order(edges))) if scoring.copies.signed else scores
+
+    return graph_input.results.edge_frame(score=graph_input.run(work, needs=needs))
 
 
 class ScoredEdges(NamedTuple):
@@ -120,25 +129,41 @@ class Scoring:
     probes: int | None = None
     threshold: float = DEFAULT_THRESHOLD
     delta: float = 0.01  # the chance that an estimated bound fails
+    copies: Copies = PLAIN  # of the graph
 
-    def checked_against(self, graph_input: GraphInput) -> "Scoring":
+    def checked_against(self, graph_input: GraphInput, needs_bound: bool = False) -> "Scoring":
         """This choice with "auto" resolved. Raises if it does not suit the graph."""
-        require_positive(graph_input.edges, graph_input.nodes)
-        name = ("cn" if graph_input.mean_sizes is None else "hypergraph") if self.name == "auto" else self.name
+        graph_input.check_signs()
+        name = _usual_score(graph_input, needs_bound) if self.name == "auto" else self.name
+        checked = replace(self, name=name, copies=graph_input.copies)
+        if name in COUNTS and graph_input.copies.directed:
+            raise UsageError(
+                f"{option('score', name)} counts common neighbours, which has no meaning for arcs; "
+                f"choose {option('score', 'cuts')}, or degree, probed, resistance or uniform"
+            )
         if name is None:
-            return replace(self, values=own_scores(self.values, graph_input))
+            return replace(checked, values=own_scores(self.values, graph_input))
         if name != "hypergraph":
-            return replace(self, name=name)
+            return checked
         if graph_input.mean_sizes is None:
             raise InputError(f"{option('score', name)} needs a hypergraph; see {option('read_hypergraph()')}")
-        return replace(self, name=name, values=2 / graph_input.mean_sizes)
+        return replace(checked, values=2 / graph_input.mean_sizes)
+
+    def on_layers(self, edges: EdgesT) -> tuple[EdgesT, "Scoring"]:
+        """The graph to score, which has a layer for each sign if it is signed, and this choice for that graph."""
+        if not self.copies.signed:
+            return edges, self
+        assert isinstance(edges, Edges)
+        values = None if self.values is None else move(self.values, edges.device).take(layer_order(edges))
+        return cast(EdgesT, self.copies.layered(edges)), replace(self, values=values)
 
     def proven(self, edges: AnyEdges, delta: float) -> tuple["Scoring", float]:
         """This choice as a bound on the leverage, and what it leaves of the chance of failure `delta`."""
         if self.name in (None, *ESTIMATES):
             what = _describe(self.name)
             raise UsageError(f"{what} bounds nothing, so {option('epsilon')} cannot hold; give the size another way")
-        if self.name in ("cna", "hybrid", "uniform") and centred(edges).weighted:
+        needs_no_weights = self.name in ("cna", "hybrid") or (self.name == "uniform" and not self.copies.directed)
+        if needs_no_weights and centred(self.on_layers(edges)[0]).weighted:
             raise InputError(
                 f"{option('score', self.name)} bounds nothing on a weighted graph, so {option('epsilon')} cannot "
                 f"hold; use {option('score', 'cn')}, or ignore the weights by {option('weight', None)}"
@@ -155,7 +180,7 @@ class Scoring:
     def footprint(self, of_job: footprints.Footprint) -> footprints.Footprint:
         """The memory of a job that uses this score. That of its scoring can be the larger."""
         own = {"probed": footprints.PROBING, "cuts": footprints.SPARSIFYING, "resistance": footprints.SOLVING}
-        return of_job.at_least(own.get(str(self.name), of_job))
+        return of_job.at_least(own.get(str(self.name), of_job)).plus(footprints.LAYERS, self.copies.signed)
 
     def scores(self, edges: AnyEdges) -> PerPartition[Floats]:
         """The score of each edge, on the edges' device. The weights must be centred."""
@@ -166,7 +191,7 @@ class Scoring:
     def with_clusters(self, edges: AnyEdges) -> ScoredEdges:
         """The same, with the clusters whose cuts are to be balanced."""
         if self.name == "cuts":
-            return ScoredEdges(edges, *cut_score(edges, self.seed))
+            return ScoredEdges(edges, *cut_score(edges, self.seed, not self.copies.is_single))
         if self.name == "probed":
             return ScoredEdges(edges, *probed_score(edges, self.seed))
         return ScoredEdges(edges, self.scores(edges), cut_tree(edges, estimated_bound(edges, self.seed)))
@@ -195,6 +220,14 @@ def named_scoring(
 def check_cluster_score(name: str | None) -> None:
     if name not in CLUSTER_SCORES:
         raise not_on_cluster(_describe(name), f"choose a score from {', '.join(CLUSTER_SCORES[1:])}")
+
+
+def _usual_score(graph_input: GraphInput, needs_bound: bool) -> str:
+    if not graph_input.copies.directed:
+        return "cn" if graph_input.mean_sizes is None else "hypergraph"
+    if needs_bound:
+        return "uniform" if is_on_cluster(graph_input) else "resistance"
+    return "cuts"
 
 
 def _describe(name: str | None) -> str:
@@ -240,7 +273,7 @@ SCORES: dict[str, Callable[[Any, Scoring], PerPartition[Floats]]] = {
     "uniform": _uniform,
     "resistance": _leverage,
     "hypergraph": lambda edges, scoring: scoring.values,
-    "cuts": lambda edges, scoring: cut_score(edges, scoring.seed)[0],
+    "cuts": lambda edges, scoring: cut_score(edges, scoring.seed, not scoring.copies.is_single)[0],
     "degree": lambda edges, scoring: degree_score(edges),
     "probed": lambda edges, scoring: probed_score(edges, scoring.seed)[0],
 }

@@ -24,11 +24,11 @@ class Trial(NamedTuple):
 
 
 def smallest_within(
-    edges: Edges, first_guess: int, least: int, max_error: float, thin: Callable[[int], Edges]
+    edges: Edges, first_guess: int, least: int, max_error: float, thin: Callable[[int], Edges | None]
 ) -> tuple[Edges, float]:
     """The smallest `thin(budget)` found whose error is at most `max_error`, or else `edges`; and its error.
 
-    `least` is the least budget that `thin` takes.
+    `least` is the least budget that `thin` takes. It may still give None for one that proves too small.
     """
     estimator = ErrorEstimator(edges)
     target = max_error / (1 + ACCURACY)  # a measurement may be that much too low
@@ -42,12 +42,12 @@ def smallest_within(
             break
         budget = min(max(budget, failed.budget + 1), passed.budget - 1)
         small = thin(budget)
-        trial = Trial(budget, estimator.error(small, give_up=target))
+        trial = Trial(budget, math.inf if small is None else estimator.error(small, give_up=target))
         log.debug("%s edges have an error of %.4g", f"{budget:,}", trial.error)
         if not estimator.converged:
             log.warning("the error could not be measured, so the search stopped")
             break
-        if trial.error <= target:
+        if small is not None and trial.error <= target:
             best, passed = small, trial
         else:
             failed = trial

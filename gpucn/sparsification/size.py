@@ -6,6 +6,7 @@ from gpucn import arguments
 from gpucn.core import AnyEdges
 from gpucn.errors import UsageError, option, plural
 from gpucn.hypergraph import Hypergraph
+from gpucn.io.copies import Copies
 
 
 class Size(NamedTuple):
@@ -45,15 +46,15 @@ def describe_sizes(before: Any, after: Any) -> tuple[str, str]:
     was, now = (
         f"{plural(x.n_hyperedges, 'hyperedge')}, " if isinstance(x, Hypergraph) else "" for x in (before, after)
     )
-    return describe_edges(graph._edges, small.n_edges, was, now)
+    return describe_edges(graph._edges, graph._data.copies, small.n_edges, was, now)
 
 
-def describe_edges(edges: AnyEdges, kept: int, was: str = "", now: str = "") -> tuple[str, str]:
+def describe_edges(edges: AnyEdges, copies: Copies, kept: int, was: str = "", now: str = "") -> tuple[str, str]:
     """A line each about the edges and those kept. The mean degree is over the nodes that had edges."""
     share = f" ({kept / len(edges):.1%})" if len(edges) else ""
     return (
-        f"{plural(edges.n, 'node')}, {was}{plural(len(edges), 'edge')}",
-        f"{now}{plural(kept, 'edge')}{share}, mean degree {2 * kept / max(linked_nodes(edges), 1):.1f}",
+        f"{plural(copies.own_count(edges.n), 'node')}, {was}{plural(len(edges), copies.noun)}",
+        f"{now}{plural(kept, copies.noun)}{share}, mean degree {2 * kept / max(linked_nodes(edges), 1):.1f}",
     )
 
 

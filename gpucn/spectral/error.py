@@ -1,13 +1,16 @@
 """`spectral_error` and `spectral_range`: how far one graph's quadratic form is from another's."""
 
-from typing import Any, Unpack
+from collections.abc import Callable
+from typing import Any, TypeVar, Unpack
 
 from gpucn.backends.start_up import SOLVING
-from gpucn.core import footprints
+from gpucn.core import Edges, footprints
 from gpucn.inputs import GraphOptions
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.matching import matched_pair
 from gpucn.spectral.estimator import ErrorEstimator, Measurement
+
+T = TypeVar("T")
 
 
 @on_its_card
@@ -17,11 +20,14 @@ def spectral_error(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> f
     Every cut and every Laplacian eigenvalue of `other` is then within that share of the graph's.
     The error is at least 1 if `other` splits a component, and infinite if it joins two.
 
+    For a directed graph the form is Σ w_ij (x_i - y_j)² over the arcs, for all x and y. For a signed graph the error
+    is the larger of those of its positive and its negative edges.
+
     Parameters
     ----------
     graph, other
-        Anything that `Graph` accepts, with positive weights. Nodes match by id. One that `other`
-        lacks is isolated there, and one that only `other` has is an error.
+        Anything that `Graph` accepts, with positive weights unless it is signed. Nodes match by id.
+        One that `other` lacks is isolated there, and one that only `other` has is an error.
     **options
         ``device``, and the options of `Graph` for `graph`. `other` is read as a result of `sparsify`
         would be: by the same column names if it has them, and always with its weights.
@@ -42,10 +48,7 @@ def spectral_error(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> f
     >>> round(spectral_error([(0, 1), (0, 2), (1, 2)], [(0, 1, 1.5), (0, 2, 1.5)]), 6)
     0.5
     """
-    graph_input, matched = matched_pair(graph, other, options)
-    return graph_input.run(
-        lambda edges, other: ErrorEstimator(edges).error(other), matched, pace=SOLVING, needs=footprints.SOLVING
-    )
+    return _estimated(ErrorEstimator.error, graph, other, options)
 
 
 @on_its_card
@@ -67,7 +70,15 @@ def spectral_range(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> t
 @on_its_card
 def measure(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> Measurement:
     """`spectral_range`, with whether it converged."""
+    return _estimated(ErrorEstimator.range, graph, other, options)
+
+
+def _estimated(quantity: Callable[[ErrorEstimator, Edges], T], graph: Any, other: Any, options: GraphOptions) -> T:
     graph_input, matched = matched_pair(graph, other, options)
-    return graph_input.run(
-        lambda edges, other: ErrorEstimator(edges).range(other), matched, pace=SOLVING, needs=footprints.SOLVING
-    )
+    copies = graph_input.copies
+
+    def work(edges: Edges, other: Edges) -> T:
+        return quantity(ErrorEstimator(copies.layered(edges)), copies.layered(other))
+
+    needs = footprints.SOLVING.plus(footprints.LAYERS, copies.signed)
+    return graph_input.run(work, matched, pace=SOLVING, needs=needs)

@@ -17,6 +17,7 @@ from gpucn.io.adapters.tensors import is_tensor, to_array
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.tables import read_table
 from gpucn.io.records import AdaptedInput
+from gpucn.io.sides import over_copies
 
 
 def adapt(data: Any, options: ReadOptions) -> AdaptedInput:
@@ -26,7 +27,7 @@ def adapt(data: Any, options: ReadOptions) -> AdaptedInput:
     for library, device in (("scipy.sparse", "cpu"), ("cupyx.scipy.sparse", "gpu")):
         # Another thread may be halfway through importing it.
         if (is_sparse := getattr(sys.modules.get(library), "issparse", None)) and is_sparse(data):
-            records = matrices.from_sparse(data, options)
+            records = over_copies(matrices.from_sparse(data, options), options)
             return AdaptedInput(records, partial(matrices.rebuild_sparse, data, device, records.copies))
     if isinstance(data, np.ndarray) or is_instance(data, "cupy", "ndarray"):
         return _adapt_array(data, options)
@@ -35,8 +36,8 @@ def adapt(data: Any, options: ReadOptions) -> AdaptedInput:
     if is_instance(data, "cugraph", "Graph"):
         from gpucn.io.adapters import rapids
 
-        records = rapids.from_cugraph(data, options)
-        return AdaptedInput(records, lambda edges: rapids.to_cugraph(records.nodes, edges, like=data))
+        records = over_copies(rapids.from_cugraph(data, options), options)
+        return AdaptedInput(records, partial(rapids.to_cugraph, records.nodes, records.copies, like=data))
     if type(data).__name__ == "AnnData" or hasattr(type(data), "obsp"):
         raise InputError(
             'an AnnData object holds its graph in obsp["connectivities"], once scanpy.pp.neighbors has run; '
@@ -54,7 +55,7 @@ def adapt(data: Any, options: ReadOptions) -> AdaptedInput:
     if not isinstance(data, list | tuple | set) and (adapted := _adapt_frame(data, options)):
         return adapted
     if isinstance(data, Iterable) and not isinstance(data, bytes | bytearray) and not isinstance(data, dict):
-        records = lists.from_list(data.keys() if isinstance(data, Mapping) else data, options)
+        records = over_copies(lists.from_list(data.keys() if isinstance(data, Mapping) else data, options), options)
         return AdaptedInput(records, partial(lists.to_list, records, options))
     raise InputError(
         f"cannot make a graph from {type(data).__name__}; pass a path, a matrix, an array of edges, "
@@ -66,7 +67,7 @@ def _adapt_array(array: Any, options: ReadOptions) -> AdaptedInput:
     """A matrix comes back as one. An array of edges has no place for weights and ids of two types, so it does not."""
     if (rows := arrays.edge_rows(array, options)) is not None:
         return AdaptedInput(arrays.from_edge_rows(rows, options))
-    records = matrices.from_dense(array, options)
+    records = over_copies(matrices.from_dense(array, options), options)
     copies = records.copies
     if not isinstance(array, np.ndarray):
         return AdaptedInput(records, lambda edges: matrices.to_dense(edges.to("gpu"), copies))
@@ -81,5 +82,5 @@ def _adapt_frame(data: Any, options: ReadOptions) -> AdaptedInput | None:
     if frame is None:
         return None
     table = frames.FrameTable(frame)
-    records = read_table(table, options, options.numbering)
+    records = over_copies(read_table(table, options, options.numbering), options)
     return AdaptedInput(records, frames.rebuilder(table, records, options), frame.implementation)

@@ -16,7 +16,7 @@ from gpucn.errors import InputError, warn
 from gpucn.io import arrow
 from gpucn.io.adapters import rapids_check
 from gpucn.io.attributes import ORIGINAL_WEIGHT, column_of, free_name
-from gpucn.io.cleaning import heaviest_rows
+from gpucn.io.cleaning.edges import heaviest_rows
 from gpucn.io.distances import as_weights
 from gpucn.io.ids import id_array
 from gpucn.io.numbering import Coded, Ids

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpucn.core import Array, Edges
 from gpucn.errors import option, warn
-from gpucn.io import column_names
+from gpucn.io import column_names, sides
 from gpucn.io.adapters import matrices
 from gpucn.io.ids import id_array
 from gpucn.io.options import ReadOptions
@@ -35,6 +35,7 @@ def matrix_in_frame(frame: Any, options: ReadOptions) -> AdaptedInput | None:
             warn(two_mode_guess())
     else:
         return None
+    records = sides.over_copies(records, options)
     copies = records.copies
 
     def rebuild(edges: Edges) -> Any:

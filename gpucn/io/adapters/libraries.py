@@ -10,13 +10,14 @@ from gpucn import extras
 from gpucn.core import Edges, to_host
 from gpucn.errors import warn
 from gpucn.io.attributes import ORIGINAL_WEIGHT, free_name, rows_of
-from gpucn.io.cleaning import heaviest_rows
+from gpucn.io.cleaning.edges import heaviest_rows
 from gpucn.io.declared import Declared, with_attributes
 from gpucn.io.distances import as_weights
 from gpucn.io.graph_data import GraphData
 from gpucn.io.ids import id_array, positions
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import AdaptedInput, Records
+from gpucn.io.sides import over_copies
 
 
 def adapt_networkx(graph: Any, options: ReadOptions) -> AdaptedInput:
@@ -27,6 +28,7 @@ def adapt_networkx(graph: Any, options: ReadOptions) -> AdaptedInput:
     declared = Declared(list(graph.nodes.values()), graph.graph, graph.is_directed())
     ends = Records(id_array(place), u, v, None)
     records = with_attributes(ends, attributes, options, lambda i: f"the edge {rows[i][:2]!r}", declared)
+    records = over_copies(records, options)
 
     def rebuild(edges: Edges) -> Any:
         name = _weight_name(records, any("weight" in row for row in attributes))
@@ -48,7 +50,8 @@ def adapt_networkx(graph: Any, options: ReadOptions) -> AdaptedInput:
 
 
 def to_networkx(data: GraphData) -> Any:
-    graph = extras.load("networkx", "networkx", "a NetworkX graph").Graph()
+    networkx = extras.load("networkx", "networkx", "a NetworkX graph")
+    graph = networkx.DiGraph() if data.copies.directed else networkx.Graph()
     graph.graph.update(*rows_of(data.graph_fields(), 1))
     nodes = data.distinct_ids()
     graph.add_nodes_from(zip(nodes.tolist(), rows_of(data.node_fields(), len(nodes))))
@@ -71,6 +74,7 @@ def adapt_igraph(graph: Any, options: ReadOptions) -> AdaptedInput:
     node_rows = [dict(zip(node_columns, values)) for values in zip(*node_columns.values())]
     declared = Declared(node_rows, {name: graph[name] for name in graph.attributes()}, graph.is_directed())
     records = with_attributes(Records(nodes, u, v, None), attributes, options, lambda i: f"edge {i}", declared)
+    records = over_copies(records, options)
 
     def rebuild(edges: Edges) -> Any:
         arcs = list(_arcs(records, edges, options, graph.is_directed()))
@@ -97,6 +101,7 @@ def adapt_networkit(graph: Any, options: ReadOptions) -> AdaptedInput:
         lambda i: f"the edge {rows[i][:2]}",
         Declared(directed=graph.isDirected()),
     )
+    records = over_copies(records, options)
 
     def rebuild(edges: Edges) -> Any:
         # Attributes cannot be listed, only carried along by a copy, so the copy loses the other edges.
@@ -138,14 +143,15 @@ def _at(columns: dict[str, list[float]], row: int) -> dict[str, float]:
 def _arcs(records: Records, edges: Edges, options: ReadOptions, directed: bool) -> Iterator[tuple[int, bool, float]]:
     """For each edge to make: the record whose attributes it takes, whether it runs the other way, and its weight.
 
-    A directed graph gets both arcs. Each takes the heaviest record of its own direction, if there is one.
+    A directed graph that was read as undirected gets both arcs. Each takes the heaviest record of its own direction,
+    if there is one.
     """
     edges = edges.to("cpu")
     records = as_weights(records, options.distances)
     rows = heaviest_rows(records, edges)
     w = edges.weights().tolist()
     yield from zip(rows.tolist(), [False] * len(w), w)
-    if directed:
+    if directed and not records.copies.directed:
         opposite = heaviest_rows(records, edges, starting_at=records.v[rows])
         turned = opposite < 0
         opposite[turned] = rows[turned]

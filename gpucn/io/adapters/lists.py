@@ -10,7 +10,7 @@ from gpucn.core import Array, Edges
 from gpucn.errors import InputError, option
 from gpucn.io import sides
 from gpucn.io.attributes import Attributes, fields_of
-from gpucn.io.cleaning import heaviest_rows
+from gpucn.io.cleaning.edges import heaviest_rows
 from gpucn.io.distances import as_weights
 from gpucn.io.ids import id_array
 from gpucn.io.numbering import Ids, numbered

@@ -66,7 +66,7 @@ def from_entries(shape: tuple[int, ...], row: Array, column: Array, values: Arra
         u, v, w = (entries[w != 0] for entries in (u, v, w))
     weights = None if options.weight is None else w
     if not options.bipartite:
-        return Records(labels(shape[0], options.nodes, "rows"), u, v, weights)
+        return Records(labels(shape[0], options.nodes, "rows"), u, v, weights, is_matrix=True)
     given = (None, None) if options.nodes is None else sides.declared_sides(options.nodes)
     first, second = map(labels, shape, given, ("rows", "columns"))
     return sides.two_mode(first, second, u, v, weights)
@@ -74,19 +74,30 @@ def from_entries(shape: tuple[int, ...], row: Array, column: Array, values: Arra
 
 def to_sparse(edges: Edges, copies: Copies = PLAIN) -> Any:
     """The `csr_array` of the edges' own device: symmetric, or with two copies the sources by the targets."""
-    if copies == PLAIN:
+    if copies.is_single:
         return edges.matrix(edges.per_entry(edges.weights()))
+    return _rows_of_sources(edges, edges.v - copies.starts[TARGET], copies.shape(edges.n))
+
+
+def to_adjacency(edges: Edges, copies: Copies) -> Any:
+    """The square `csr_array` over the caller's own nodes. The arc from i to j is its entry (i, j)."""
+    if not copies.directed:
+        return to_sparse(edges)
+    n = copies.own_count(edges.n)
+    return _rows_of_sources(edges, copies.own_ends(edges)[1], (n, n))
+
+
+def _rows_of_sources(edges: Edges, columns: Array, shape: tuple[int, int]) -> Any:
     index_type = "int32" if len(edges) < 2**31 else "int64"
-    shape = copies.shape(edges.n)
     starts = edges.xp.searchsorted(edges.u, edges.xp.arange(shape[0] + 1, dtype="int32"))
-    arrays = edges.weights().copy(), (edges.v - copies.starts[TARGET]).astype(index_type), starts.astype(index_type)
+    arrays = edges.weights().copy(), columns.astype(index_type), starts.astype(index_type)
     return edges.backend.sparse_module().csr_array(arrays, shape=shape)
 
 
 def rebuild_sparse(matrix: Any, device: str, copies: Copies, edges: Edges) -> Any:
     """The edges in the class of `matrix`, which lives on `device`. The rows are built where the edges are."""
     rows = to_sparse(edges.to("gpu") if device == "gpu" else edges, copies)
-    if copies == PLAIN and matrix.format == "csc":
+    if copies.is_single and matrix.format == "csc":
         rows = rows.T  # the rows of a symmetric matrix are also its columns, so nothing is converted
     return type(matrix)(rows.get() if (edges.device, device) == ("gpu", "cpu") else rows)
 
@@ -94,7 +105,7 @@ def rebuild_sparse(matrix: Any, device: str, copies: Copies, edges: Edges) -> An
 def to_dense(edges: Edges, copies: Copies = PLAIN) -> Array:
     matrix = edges.xp.zeros(copies.shape(edges.n))
     matrix[edges.u, edges.v - copies.starts[TARGET]] = edges.weights()
-    if copies == PLAIN:
+    if copies.is_single:
         matrix[edges.v, edges.u] = edges.weights()
     return matrix
 

@@ -18,10 +18,11 @@ from gpucn.errors import InputError, option, warn
 from gpucn.io.adapters import matrices
 from gpucn.io.adapters.tensors import from_array, to_array
 from gpucn.io.attributes import ORIGINAL_WEIGHT, free_name
-from gpucn.io.cleaning import heaviest_rows
+from gpucn.io.cleaning.edges import heaviest_rows
 from gpucn.io.distances import as_weights
 from gpucn.io.options import NoSuchColumn, ReadOptions
 from gpucn.io.records import AdaptedInput, Records
+from gpucn.io.sides import over_copies
 
 WEIGHTS = ("edge_weight", "weight")  # PyG's own name, and the one that its `from_networkx` leaves
 
@@ -41,13 +42,14 @@ def adapt_data(data: Any, options: ReadOptions) -> AdaptedInput:
     records = matrices.from_entries(
         (n, n), ends[0], ends[1], values, replace(options, weight="auto", distances=False, as_values=True)
     )
-    records = replace(records, quiet_zeros=True)
+    records = over_copies(replace(records, quiet_zeros=True), options)
 
     def rebuild(edges: Edges) -> Any:
         _refuse_stale_parts(data)
         if "edge_weight" in data and read != "edge_weight":
             warn("the new weights replace the attribute 'edge_weight', which was not read as the weights")
-        arcs, rows, w = _both_directions(as_weights(records, options.distances), edges.to(records.device))
+        arcs_of_result = _own_directions if records.copies.directed else _both_directions
+        arcs, rows, w = arcs_of_result(as_weights(records, options.distances), edges.to(records.device))
         result = copy.copy(data)
         index = data.edge_index
         result.edge_index = from_array(arcs, index).to(index.dtype)
@@ -132,6 +134,11 @@ def _refuse_stale_parts(data: Any) -> None:
         raise InputError("a Batch records how many edges each graph has; thin the graphs first, then batch them")
     if stale := [name for name in ("adj", "adj_t") if name in data]:
         raise InputError(f"{stale[0]} would keep the old edges; apply ToSparseTensor or ToDense afterwards")
+
+
+def _own_directions(records: Records, edges: Edges) -> tuple[Array, Array, Array]:
+    """The same as `_both_directions`, for edges that are arcs."""
+    return edges.xp.stack(records.copies.own_ends(edges)), heaviest_rows(records, edges), edges.weights().copy()
 
 
 def _both_directions(records: Records, edges: Edges) -> tuple[Array, Array, Array]:

@@ -10,6 +10,7 @@ from gpucn import extras
 from gpucn.core import Array, Edges
 from gpucn.errors import InputError, option, plural, warn
 from gpucn.io.adapters import frames
+from gpucn.io.copies import Copies
 from gpucn.io.ids import id_array
 from gpucn.io.options import NoSuchColumn, ReadOptions
 from gpucn.io.plans.tables import read_table
@@ -47,21 +48,21 @@ def column_names(graph: Any) -> tuple[str, str, str]:
     return ends[0], ends[1], graph.weight_column or "weight"
 
 
-def to_cugraph(nodes: Array, edges: Edges, like: Any = None) -> Any:
+def to_cugraph(nodes: Array, copies: Copies, edges: Edges, like: Any = None) -> Any:
     """A weighted cuGraph graph, with the direction and the column names of `like`."""
     cugraph, cudf = map(_load, ("cugraph", "cudf"))
     source, target, weight = ("source", "target", "weight") if like is None else column_names(like)
-    directed = like is not None and like.is_directed()
+    directed = copies.directed or (like is not None and like.is_directed())
     edges = edges.to("gpu")
-    u = edges.u
-    v = edges.v
+    nodes = copies.distinct_ids(nodes)
+    u, v = copies.own_ends(edges)
     w = edges.weights()
-    if directed:
+    if directed and not copies.directed:
         u, v, w = (edges.xp.concatenate(halves) for halves in ((u, v), (v, u), (w, w)))
     vertices = None
     if nodes.dtype in (np.int32, np.int64):
         vertices = cudf.Series(nodes)
-    elif isolated := edges.n - int(edges.xp.count_nonzero(edges.degrees())):  # it renumbers from the edges alone
+    elif isolated := copies.isolated(edges):  # it renumbers from the edges alone
         warn(f"cuGraph holds isolated nodes only with integer ids, so it lacks {plural(isolated, 'node')}")
     graph = cugraph.Graph(directed=directed) if like is None else type(like)(directed=directed)
     frame = frames.new_frame("cudf", {source: (nodes, u), target: (nodes, v)}, {weight: w})

@@ -10,7 +10,8 @@ from gpucn.backends.cpu.rows import upper_triangle
 from gpucn.core import Array, Edges
 from gpucn.core.edges import MAX_EDGES, parallel_take
 from gpucn.io.adapters import matrices
-from gpucn.io.cleaning import Changes, are_ones
+from gpucn.io.cleaning.changes import Changes
+from gpucn.io.cleaning.edges import are_ones
 from gpucn.io.graph_data import GraphData
 from gpucn.io.options import ReadOptions
 
@@ -46,7 +47,8 @@ def graph_if_clean(matrix: Any, options: ReadOptions) -> GraphData | None:
 
 
 def _are_plain(options: ReadOptions) -> bool:
-    has_extras = options.bipartite or options.distances or options.attributes or options.as_values or options.as_arcs
+    has_extras = options.bipartite or options.distances or options.attributes or options.as_values
+    has_extras = has_extras or options.wants_arcs or options.signed
     return options.device != "gpu" and options.merge in ("max", "min", "mean") and not has_extras
 
 

@@ -76,7 +76,7 @@ def read_gexf(data: bytes, options: ReadOptions) -> Records:
                     attributes.get("source"),
                     attributes.get("target"),
                     row,
-                    attributes.get("type") == "directed",
+                    attributes["type"] == "directed" if "type" in attributes else None,
                 )
         elif tag == "graph":
             declared.directed = attributes.get("defaultedgetype") == "directed"

@@ -57,9 +57,8 @@ def read_graphml(data: bytes, options: ReadOptions) -> Records:
         elif tag == "edge" and parent.tag == "graph":
             own = {"id": attributes["id"]} if "id" in attributes else {}
             ends = attributes.get("source"), attributes.get("target")
-            declared.edge(
-                element.line, *ends, own | defaults[tag] | element.values, attributes.get("directed") in ("true", "1")
-            )
+            is_arc = attributes["directed"] in ("true", "1") if "directed" in attributes else None
+            declared.edge(element.line, *ends, own | defaults[tag] | element.values, is_arc)
         elif tag == "graph" and len(ancestors) == 1:
             graphs += 1
             declared.graph = defaults[tag] | element.values

@@ -73,11 +73,11 @@ def read_matrix_market(data: bytes, options: ReadOptions) -> Records:
 
 
 def write_matrix_market(file: BinaryIO, data: GraphData) -> None:
-    """The lower triangle, or for a two-mode graph one side by the other."""
+    """The lower triangle, or for arcs and two sides the sources by the targets."""
     warn_of_lost_ids(data, "Matrix Market")
     edges = data.as_given()
     text = io.BytesIO()  # SciPy seeks, which a compressed stream or a pipe cannot
-    if not data.copies.are_sides:
+    if data.copies.is_single:
         lower = sp.coo_array((edges.weights(), (edges.v, edges.u)), shape=(edges.n, edges.n))
         scipy.io.mmwrite(text, lower, field="real", symmetry="symmetric")
     else:

@@ -94,6 +94,7 @@ class _Network:
         self._labels: dict[int, str] = {}
         self._node_rows: dict[int, dict[str, Any]] = {}
         self._links: list[_Link] = []
+        self._are_arcs: list[bool] = []  # for each link
         self._kinds: set[str] = set()
         self._name = ""
 
@@ -123,6 +124,10 @@ class _Network:
                 self._node_rows.setdefault(vertex, {})[name] = self._value(words[0])
 
     def add_links(self, section: _Section) -> None:
+        self._read_links(section)
+        self._are_arcs += [not section.kind.startswith("*edges")] * (len(self._links) - len(self._are_arcs))
+
+    def _read_links(self, section: _Section) -> None:
         self._kinds.update([section.kind] if section.rows else [])
         heading = re.fullmatch(r"\S+?\s*:\s*(\d+)\s*(.*)", " ".join(section.words))
         relation = {} if heading is None else {"relation": heading[2] or heading[1]}
@@ -161,6 +166,7 @@ class _Network:
             {"name": self._name} if self._name else {},
             directed=bool(self._kinds) and self._kinds <= {"*arcs", "*arcslist"},
             copies=Copies.of_sides(self._first_side) if is_two_mode else PLAIN,
+            are_arcs=self._are_arcs,
         )
         rows = [link.attributes for link in links]
         return with_attributes(

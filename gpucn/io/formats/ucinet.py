@@ -123,7 +123,7 @@ def read_dl(data: bytes, options: ReadOptions) -> Records:
     else:
         if len(rows.place) == len(columns.labels) == columns.size:  # the same labels, perhaps in another order
             v = np.array([rows.place[label.lower()] for label in columns.labels], np.int32)[v]
-        ends = Records((rows if rows.labels else columns).ids(), u, v, None)
+        ends = Records((rows if rows.labels else columns).ids(), u, v, None, is_matrix=not is_list)
     values = [_attributes(entry, header) for entry in entries]
     declared = Declared(directed=False if header.layout.endswith("half") else None)
     return with_attributes(ends, values, options, lambda row: f"line {entries[row].line}", declared)

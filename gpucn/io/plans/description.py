@@ -27,8 +27,8 @@ def columns_taken(plan: Plan) -> str:
     return f"the ends as this {plan.format.value} file declares them" + f", {taken}" * bool(taken)
 
 
-def entries(plan: Plan) -> list[Entry]:
-    """The decisions that the source has."""
+def entries(plan: Plan, directed: bool | None = None) -> list[Entry]:
+    """The decisions that the source has. `directed` is the caller's option."""
     found = []
 
     def add(name: str, decision: Decision[Any], value: object, *options: str) -> None:
@@ -55,7 +55,15 @@ def entries(plan: Plan) -> list[Entry]:
         marks = {".": "decimal point", ",": "decimal comma", None: "unclear"}
         add("numbers", plan.decimal, marks[plan.decimal.value], option("decimal"))
     stated = {True: "directed, and read as undirected", False: "undirected", None: "not stated, so undirected"}
-    add("direction", plan.directed, stated[plan.directed.value], f"{option('attributes', True)} keeps it in the output")
+    if directed is None:
+        add("direction", plan.directed, stated[plan.directed.value], option("directed", True))
+    else:
+        add(
+            "direction",
+            Decision(directed, Basis.GIVEN),
+            "un" * (not directed) + "directed",
+            option("directed", not directed),
+        )
     return found
 
 

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 from typing import Any, BinaryIO
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -25,10 +24,7 @@ _NEEDS_QUOTES = r'^$|^[#%(]|[\s",;|{]'
 
 def edge_table(data: GraphData) -> pa.Table:
     """source, target, weight and any attributes, with a warning if that loses nodes."""
-    edges = data.edges
-    linked = np.zeros(edges.n, bool)
-    linked[edges.u] = linked[edges.v] = True
-    if isolated := edges.n - int(linked.sum()):
+    if isolated := data.copies.isolated(data.edges):
         warn(f"a table of edges cannot hold the {plural(isolated, 'isolated node')}; .graphml, .gml and .mtx can")
     if data.copies.share_ids(data.nodes):
         warn(f"the two sides share ids, and a table cannot say so; read it with {option('bipartite', True)}")

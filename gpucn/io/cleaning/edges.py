@@ -1,71 +1,50 @@
-"""Make records undirected and simple, on the device that holds them."""
+"""Make the edges of a simple graph of records, on the device that holds them."""
 
 import operator
-from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
 
 from gpucn.backends.cpu.grouping import sorted_by_key
-from gpucn.backends.fusion import formula
-from gpucn.backends.fusion.language import maximum, minimum
-from gpucn.core import Array, Edges, Int64s, array_module, backend_of, device_of
+from gpucn.backends.fusion import formula, scatter
+from gpucn.backends.fusion.language import add_at, int64, maximum, minimum, uint64, where
+from gpucn.core import Array, Edges, Int64s, array_module, backend_of, device_of, to_host
 from gpucn.core.edges import MAX_EDGES, pair_keys, parallel_take, split_keys, sum_by
+from gpucn.core.hashing import mix
 from gpucn.core.segments import first_of_run, run_offsets
-from gpucn.errors import InputError, log, option, plural, warn
-from gpucn.io.options import DEFAULT_MERGE
+from gpucn.errors import InputError, log, option, plural
+from gpucn.io.cleaning.changes import Changes
+from gpucn.io.copies import Copies
 from gpucn.io.records import Records
 
 ROUNDING = 1e-6  # weights that differ by a smaller share are the same weight, computed twice in float32 or better
 SORTED_ALONE = 1 << 15  # rows; more are sorted on threads
 
 
-@dataclass
-class Changes:
-    """What cleaning did."""
+def clean(records: Records, merge: str, *, distances: bool = False, could_be_arcs: bool = False) -> Edges:
+    """Drop loops and zero weights, merge the rows of each pair, and say so. The order of the rows changes nothing.
 
-    loops: int = 0
-    zeros: int = 0  # rows
-    repeats: int = 0  # rows
-    uneven: int = 0  # pairs whose rows have different weights
-    cancelled: int = 0  # pairs whose weights add up to zero
-
-    def __add__(self, other: "Changes") -> "Changes":
-        return Changes(*(a + b for a, b in zip(vars(self).values(), vars(other).values())))
-
-    def report(self, merge: str, distances: bool = False) -> None:
-        if self.loops:
-            log.info("dropped %s", plural(self.loops, "self-loop"))
-        if self.zeros:
-            warn(
-                f"dropped {plural(self.zeros, 'row')} of weight zero; {option('weight', None)} keeps every row as "
-                f"an edge, and {option('distances', True)} takes the values as lengths"
-            )
-        if self.repeats:
-            log.info("merged %s that repeat a pair or give its other direction", plural(self.repeats, "row"))
-        if self.uneven and merge is DEFAULT_MERGE and distances:
-            warn(
-                f"{plural(self.uneven, 'pair')} came with several different lengths, and the shortest was kept; "
-                f"{option('merge')} works on their reciprocals, so {option('merge', 'max')} silences this"
-            )
-        elif self.uneven and merge is DEFAULT_MERGE:
-            warn(
-                f"{plural(self.uneven, 'pair')} came with several different weights, and the "
-                f"largest was kept; {option('merge', 'sum')} adds them instead (also mean, min, count), "
-                f"and {option('merge', 'max')} silences this"
-            )
-        if self.cancelled:
-            warn(f"dropped {plural(self.cancelled, 'pair')} whose weights add up to zero")
-
-
-def clean(records: Records, merge: str, *, distances: bool = False) -> Edges:
-    """Drop loops and zero weights, merge the rows of each pair, and say so. The order of the rows changes nothing."""
-    edges, changes = clean_quietly(records, merge)
+    If the rows `could_be_arcs`, a warning says when they look it.
+    """
+    edges, changes = clean_quietly(records, merge, could_be_arcs)
     if records.quiet_zeros and changes.zeros:
         log.info("dropped %s of weight zero", plural(changes.zeros, "row"))
         changes.zeros = 0
+    if could_be_arcs:
+        changes.warn_of_lost_direction(is_declared=bool(records.plan.directed.value), is_matrix=records.is_matrix)
     changes.report(merge, distances)
     return edges
 
 
-def clean_quietly(records: Records, merge: str) -> tuple[Edges, Changes]:
+def undirected_form(edges: Edges, copies: Copies, merge: str = "sum") -> Edges:
+    """The graph over the caller's own nodes, with opposite arcs merged."""
+    if not copies.repeats_ids:
+        return edges
+    own_nodes = cast(Array, range(copies.own_count(edges.n)))
+    return clean_quietly(Records(own_nodes, *copies.own_ends(edges), edges.w), merge)[0]
+
+
+def clean_quietly(records: Records, merge: str, could_be_arcs: bool = False) -> tuple[Edges, Changes]:
     xp = array_module(records.u)
     changes = Changes()
     keys, w = _usable_rows(records, changes)
@@ -76,12 +55,15 @@ def clean_quietly(records: Records, merge: str) -> tuple[Edges, Changes]:
         keys, w = _sorted(keys, w, len(records.nodes))
 
     is_first = first_of_run(keys)
-    changes.repeats = len(keys) - int(xp.count_nonzero(is_first))
+    changes.pairs = int(xp.count_nonzero(is_first))
+    changes.repeats = len(keys) - changes.pairs
     if changes.repeats:
         keys = parallel_take(keys, backend.flatnonzero(is_first))
-        w = _merged_weights(w, is_first, merge, changes)
+        w = _merged_weights(w, is_first, merge, changes, records.copies.signed)
     elif merge == "count":
         w = None
+    if could_be_arcs and (changes.repeats or records.is_matrix):
+        _count_directions(records, changes)
     if w is not None and merge in ("sum", "mean"):
         if not bool(xp.isfinite(w).all()):
             raise InputError(f"the weights of a pair add up past the largest float under {option('merge', merge)}")
@@ -115,7 +97,8 @@ def heaviest_rows(records: Records, edges: Edges, starting_at: Array | None = No
         matches &= records.u == starting_at.take(edge)
     rows = xp.flatnonzero(matches if records.w is None else matches & (records.w != 0))
     if records.w is not None:
-        rows = rows.take(xp.argsort(-records.w.take(rows), kind="stable"))
+        w = records.w.take(rows)
+        rows = rows.take(xp.argsort(-abs(w) if records.copies.signed else -w, kind="stable"))
     rows = rows.take(xp.argsort(edge.take(rows), kind="stable"))
     is_first = first_of_run(edge.take(rows))
     heaviest[edge.take(rows[is_first])] = rows[is_first]
@@ -128,11 +111,42 @@ def _usable_rows(records: Records, changes: Changes) -> tuple[Array, Array | Non
     keys, is_pair, usable = _key_of_row(records.u, records.v, w)
     pairs = int(xp.count_nonzero(is_pair))
     changes.loops = len(keys) - pairs
+    changes.weight = len(keys) if w is None else _total_magnitude(w)
+    if changes.loops:
+        changes.loop_weight = changes.loops if w is None else _total_magnitude(w[~is_pair])
     if w is None and not changes.loops:
         return keys, None
     rows = backend_of(keys).flatnonzero(usable)
     changes.zeros = pairs - len(rows)
     return parallel_take(keys, rows), None if w is None else parallel_take(w, rows)
+
+
+def _total_magnitude(w: Array) -> float:
+    with np.errstate(over="ignore"):
+        return float((abs(w) if len(w) and float(w.min()) < 0 else w).sum())
+
+
+def _count_directions(records: Records, changes: Changes) -> None:
+    """Only rows that are neither all one way nor all mirrored are sorted again."""
+    rows = changes.pairs + changes.repeats
+    changes.rising, imbalance = to_host(_rising_and_imbalance(2, records.u, records.v, records.w)).tolist()
+    if not changes.repeats or changes.rising in (0, rows):
+        return
+    if not imbalance and 2 * changes.rising == rows:
+        changes.two_way = changes.pairs
+        return
+    is_edge = _key_of_row(records.u, records.v, records.w)[2]
+    arcs, _ = _sorted(records.u[is_edge].astype("int64") << 32 | records.v[is_edge], None, records.n)
+    changes.two_way = int(array_module(arcs).count_nonzero(first_of_run(arcs))) - changes.pairs
+
+
+@scatter
+def _rising_and_imbalance(u: int, v: int, w: float, /) -> None:
+    """The imbalance is a sum of hashes, in which a row and its mirror cancel."""
+    key, _, is_edge = _key_of_row.function(u, v, w)
+    hashed = int64(mix(uint64(key)) >> np.uint64(34))
+    add_at(0, is_edge & (u < v))
+    add_at(1, where(is_edge, where(u < v, hashed, -hashed), 0))
 
 
 @formula("int64", "bool", "bool")
@@ -151,8 +165,8 @@ def _sorted(keys: Int64s, w: Array | None, n: int) -> tuple[Int64s, Array | None
     return keys.take(order), w.take(order)
 
 
-def _merged_weights(w: Array | None, is_first: Array, merge: str, changes: Changes) -> Array | None:
-    """One weight for each run of rows that starts at `is_first`."""
+def _merged_weights(w: Array | None, is_first: Array, merge: str, changes: Changes, signed: bool) -> Array | None:
+    """One weight for each run of rows that starts at `is_first`. If they are `signed`, max and min go by magnitude."""
     if w is None and merge not in ("sum", "count"):
         return None
     xp = array_module(is_first)
@@ -172,10 +186,12 @@ def _merged_weights(w: Array | None, is_first: Array, merge: str, changes: Chang
     uneven = xp.zeros(len(starts), "bool")
     uneven[pair[1:][differs]] = True
     rows = xp.flatnonzero(uneven.take(pair))
-    w[rows] = w.take(rows.take(xp.lexsort(xp.stack([w.take(rows), pair.take(rows).astype("float64")]))))
+    values = w.take(rows)
+    columns = [values, abs(values)] if signed else [values]
+    w[rows] = values.take(xp.lexsort(xp.stack([*columns, pair.take(rows).astype("float64")])))
     low = w.take(starts[uneven])
     high = w.take((starts + sizes - 1)[uneven])
-    changes.uneven = int(xp.count_nonzero(high / 2 - low / 2 > ROUNDING / 2 * abs(high)))  # halves cannot overflow
+    changes.uneven = int(xp.count_nonzero(abs(high / 2 - low / 2) > ROUNDING / 2 * abs(high)))  # no overflow
     if merge in ("max", "min"):
         return w.take(starts if merge == "min" else starts + sizes - 1)
     terms = w if merge == "sum" else w / sizes.take(pair)

@@ -1,0 +1,146 @@
+"""What the measures need of one graph. Each part is worked out once, on first use, and on the host."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpucn.backends import devices, start_up
+from gpucn.comparison import clusters, communities, hops
+from gpucn.comparison.eigenvalues import low_eigenvalues
+from gpucn.core import Array, Edges, Floats, Int64s
+from gpucn.core.weights import centring_scale
+from gpucn.io.adapters.matrices import to_adjacency
+from gpucn.io.cleaning.edges import undirected_form
+from gpucn.io.copies import Copies
+from gpucn.spectral.estimator import ErrorEstimator
+from gpucn.structure.counts import clustering_at_nodes, edge_counts, triangles_at_nodes
+from gpucn.structure.forest import components
+from gpucn.structure.strong import strong_components
+
+DAMPING = 0.85
+PAGERANK_TOLERANCE = 1e-10  # of the change in a step, added up over the nodes
+
+
+class Profile:
+    """A graph in three forms, which for a plain graph are one.
+
+    `edges` has the magnitudes, over the graph's copies. `layers` also keeps the signs apart, and is the graph that has
+    the spectrum. `undirected` has the magnitudes over the caller's own nodes.
+    """
+
+    def __init__(self, edges: Edges, copies: Copies, device: str, seed: int = 0, scale: float | None = None) -> None:
+        self.scale = centring_scale(copies.magnitudes(edges)) if scale is None else scale  # keeps sums finite
+        self._given = edges.to("cpu").scaled(self.scale)
+        self.edges = copies.magnitudes(self._given)
+        self.layers = copies.layered(self._given)
+        self.undirected = undirected_form(self.edges, copies)
+        self.copies = copies
+        self._device = device
+        self._seed = seed
+        self._estimators: dict[str, ErrorEstimator] = {}
+
+    def of_small(self, edges: Edges) -> "Profile":
+        """The profile of a graph to compare with this one."""
+        return Profile(edges, self.copies, self._device, self._seed, self.scale)
+
+    def spectral_error(self, small: "Profile") -> float:
+        def work(edges: Edges, other: Edges) -> float:
+            if edges.device not in self._estimators:
+                self._estimators[edges.device] = ErrorEstimator(edges)
+            return self._estimators[edges.device].error(other)
+
+        if _is_below(small.layers, self.layers) and components(small.layers)[0] > components(self.layers)[0]:
+            return 1.0  # no cut has grown, and one has vanished
+        return devices.run(self._device, work, self.layers, small.layers, pace=start_up.SOLVING)
+
+    def cuts(self, small: "Profile") -> tuple[Floats, Floats]:
+        """The cuts around this graph's clusters that are not empty, here and in `small`, times `scale`.
+
+        A cluster has one for each direction and sign.
+        """
+        before, after = (clusters.cut_weights(side.layers, self.clusters) for side in (self, small))
+        return before[before > 0], after[before > 0]
+
+    def totals(self, end: int, *, weighted: bool) -> Floats:
+        """The strengths or the degrees of the nodes, over the arcs that leave them (0) or that reach them (1)."""
+        at = self.copies.own_ends(self.edges)[end]
+        return np.bincount(at, self.edges.w if weighted else None, self.undirected.n).astype(np.float64)
+
+    def strengths_of_sign(self, sign: int) -> Floats:
+        w = np.maximum(sign * self._given.weights(), 0)
+        return np.add(*(np.bincount(end, w, self.undirected.n) for end in self.copies.own_ends(self.edges)))
+
+    @cached_property
+    def components(self) -> int:
+        return components(self.undirected)[0]
+
+    @cached_property
+    def strong_components(self) -> int:
+        return strong_components(self.undirected.n, *self.copies.own_ends(self.edges))[0] if self.edges.n else 0
+
+    @property
+    def reciprocity(self) -> float:
+        """Two opposite arcs make one undirected edge."""
+        return 2 * (len(self.edges) - len(self.undirected)) / max(len(self.edges), 1)
+
+    @cached_property
+    def clusters(self) -> Int64s:
+        return clusters.clusters(self.undirected)
+
+    @cached_property
+    def low_eigenvalues(self) -> Floats:
+        return low_eigenvalues(self.layers)
+
+    @cached_property
+    def pagerank(self) -> Floats:
+        """x = d·A'S⁻¹x + c, where S has the out-strengths, and the constant c makes x add up to 1."""
+        n = self.undirected.n
+        matrix = to_adjacency(self.edges, self.copies)
+        matrix = matrix.T.tocsr() if self.copies.directed else matrix
+        strength = self.totals(0, weighted=True) if self.copies.directed else self.edges.strengths()
+        matrix.data /= strength[matrix.indices]
+        rank = np.ones(n) / n
+        change = math.inf
+        while change > PAGERANK_TOLERANCE:
+            walked = DAMPING * (matrix @ rank)
+            walked += (1 - walked.sum()) / n
+            change = abs(walked - rank).sum()
+            rank = walked
+        return rank
+
+    @cached_property
+    def sources(self) -> Array:
+        """Nodes that paths start from."""
+        linked = np.flatnonzero(np.diff(self._rows().indptr))
+        return np.random.default_rng(self._seed).permutation(linked)[: hops.MOST_SOURCES]
+
+    @cached_property
+    def hop_counts(self) -> Array:
+        return self.hops_from(self.sources)
+
+    def hops_from(self, sources: Array) -> Array:
+        return hops.hop_counts(self._rows(), sources)
+
+    @cached_property
+    def mean_clustering(self) -> float:
+        total = devices.run(self._device, _total_clustering, self.undirected, pace=start_up.COUNTING)
+        return total / max(self.undirected.n, 1)
+
+    @cached_property
+    def communities(self) -> Array:
+        return communities.leiden(self.undirected, self._seed)
+
+    def _rows(self) -> Any:
+        return to_adjacency(self.edges, self.copies) if self.copies.directed else self.edges.csr
+
+
+def _is_below(small: Edges, original: Edges) -> bool:
+    """Whether each edge is one of the original's, and no heavier than there."""
+    entries = original.backend.locate(original.csr, small.u, small.v)
+    return bool((entries >= 0).all() and (small.weights() <= original.weights()[original.csr.edge_of[entries]]).all())
+
+
+def _total_clustering(edges: Edges) -> float:
+    return float(clustering_at_nodes(edges, triangles_at_nodes(edges, edge_counts(edges))).sum())

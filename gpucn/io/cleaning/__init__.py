@@ -1,0 +1,1 @@
+"""Make a simple graph of records, and say what that changed."""
