@@ -10,7 +10,7 @@ dependencies:
   - cudf>=26.10
   - cugraph>=26.10
   - cupy>=14.2
-  - beautifulsoup4>=4.12
+  - beautifulsoup4>=4.13
   - narwhals>=2.0
   - numba>=0.60
   - psutil>=5.9

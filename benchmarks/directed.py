@@ -65,7 +65,9 @@ def signed() -> Report:
     report, worst = Report("Bitcoin OTC at 60%: median error (mean error) of the strengths", *columns), 0.0
     for is_directed in (True, False):
         path = gpucn.datasets.path("Bitcoin OTC")
-        matrix = gpucn.read(path, weight=2, merge="max", directed=is_directed, signed=True).to_scipy()
+        matrix = gpucn.read(
+            path, source=0, target=1, weight=2, merge="max", directed=is_directed, signed=True
+        ).to_scipy()
         ours = [gpucn.sparsify(matrix, keep=0.6, directed=is_directed, signed=True, rng=seed) for seed in SEEDS]
         peers = [uniform(matrix if is_directed else sp.triu(matrix), 0.6, seed) for seed in SEEDS]
         for method, smalls in (("sparsify", ours), ("uniform", peers if is_directed else [x + x.T for x in peers])):

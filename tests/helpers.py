@@ -17,6 +17,11 @@ import gpucn
 D = [(0, 1), (0, 2), (1, 2), (1, 3), (2, 3), (3, 4)]
 DW = [(u, v, float(w)) for w, (u, v) in enumerate(D, 1)]
 
+# For tests of other things, whose input has arcs or many loops. test_directed.py tests these warnings.
+drops_arcs_or_loops = pytest.mark.filterwarnings(
+    "ignore:.*the directions were dropped:gpucn.InputWarning", "ignore:dropped .* self-loop:gpucn.InputWarning"
+)
+
 
 def clique(n):
     return 1 - np.eye(n)
@@ -28,6 +33,17 @@ def random_matrix(rng, n, density, weights=None):
     if weights is not None:
         upper[upper > 0] = weights(int(upper.sum()))
     return upper + upper.T
+
+
+def arc_matrix(seed, n, density):
+    """A dense matrix of random arcs, with weights that all differ."""
+    rng = np.random.default_rng(seed)
+    return (rng.random((n, n)) < density) * rng.lognormal(size=(n, n)) * clique(n)
+
+
+def two_copies(arcs):
+    """The symmetric matrix that joins the sending copy of each node to the receiving copies of its targets."""
+    return np.block([[0 * arcs, arcs], [arcs.T, 0 * arcs]])
 
 
 def grid(rows, columns):

@@ -15,7 +15,7 @@ import pytest
 
 import gpucn
 from gpucn import Graph, InputError, InputWarning
-from tests.helpers import DW, rows, triples
+from tests.helpers import DW, drops_arcs_or_loops, rows, triples
 from tests.test_cli import run
 
 READERS = {"graphml": nx.read_graphml, "gexf": nx.read_gexf, "gml": nx.read_gml}
@@ -34,6 +34,7 @@ def drawn_graph():
 
 @pytest.mark.parametrize("source", READERS)
 @pytest.mark.parametrize("target", [*READERS, "json"])
+@drops_arcs_or_loops
 def test_from_file_to_file(tmp_path, source, target):
     graph = drawn_graph()
     path = tmp_path / f"in.{source}"
@@ -107,6 +108,7 @@ def test_columns_keep_their_types(tmp_path):
     assert text.getvalue().split("\n")[1] == '2,1,0.5,"2020-01-02","[""a"", ""b""]",3'
 
 
+@drops_arcs_or_loops
 def test_what_is_left_out_is_said(save, tmp_path):
     result = run("prune", save(TABLE), "-k", 2)
     assert result.stdout.split()[:2] == ["source,target,weight", '"a","b",2']

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 import gpucn
 from gpucn.io.adapters.symmetric import graph_if_clean
 from gpucn.io.options import ReadOptions
-from tests.helpers import random_matrix
+from tests.helpers import drops_arcs_or_loops, random_matrix
 
 
 def spoiled(matrix, fault, rng):
@@ -55,6 +55,7 @@ def test_the_options_hold_on_a_clean_matrix():
 
 
 @pytest.mark.parametrize(("n", "weighted"), [(3, True), (255, False), (4096, True), (10**6, False)])
+@drops_arcs_or_loops
 def test_many_rows_are_sorted_and_merged_on_threads(n, weighted):
     rng = np.random.default_rng(0)
     u, v, w = *(n * rng.random((2, 70_000)) ** 2).astype(int), rng.integers(1, 9, 70_000) ** weighted

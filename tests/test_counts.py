@@ -9,7 +9,7 @@ import gpucn
 from gpucn.backends.cpu import hubs
 from gpucn.errors import WrongResult
 from gpucn.structure import sparse_product
-from tests.helpers import DW, D, clique, dense_resistances, random_matrix, rows
+from tests.helpers import DW, D, clique, dense_resistances, drops_arcs_or_loops, random_matrix, rows
 
 nx = pytest.importorskip("networkx")
 pytestmark = pytest.mark.usefixtures("device")
@@ -128,6 +128,7 @@ def test_small_blocks_give_the_same_counts(monkeypatch):
 
 
 @pytest.mark.parametrize("empty", [[], np.zeros((0, 0)), np.zeros((1, 1)), np.eye(3)], ids=repr)
+@drops_arcs_or_loops
 def test_graphs_without_edges_give_empty_results(empty):
     for method in METHODS:
         assert rows(gpucn.common_neighbors(empty, method=method)) == []

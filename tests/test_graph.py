@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 import gpucn
 from gpucn import Graph, InputError, InputWarning
-from tests.helpers import rows, triples
+from tests.helpers import drops_arcs_or_loops, rows, triples
 
 WEIGHTED = [(0, 1, 2.0), (0, 2, 5.0), (1, 2, 3.0)]
 UPPER = np.array([[0, 2, 5], [0, 0, 3], [0, 0, 0]])
@@ -42,6 +42,7 @@ def test_weights_come_back_from_every_kind_of_input(data):
     assert (type(matrix), matrix.indices.dtype, matrix.indptr.dtype) == (sp.csr_array, np.int32, np.int32)
 
 
+@drops_arcs_or_loops
 def test_repeats_and_loops_go_and_are_logged(caplog):
     with caplog.at_level(logging.INFO, "gpucn"):
         counts = gpucn.common_neighbors([(0, 1), (1, 0), (0, 1), (1, 2), (0, 2), (1, 1), (5, 5)])
@@ -52,6 +53,7 @@ def test_repeats_and_loops_go_and_are_logged(caplog):
 
 
 @pytest.mark.parametrize("merge", ["max", "min", "sum", "mean", "count"])
+@drops_arcs_or_loops
 def test_merging_equals_a_group_by(merge):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(
@@ -62,6 +64,7 @@ def test_merging_equals_a_group_by(merge):
     assert {(u, v): w for u, v, w in triples(Graph(frame, merge=merge))} == pytest.approx(wanted.to_dict())
 
 
+@drops_arcs_or_loops
 def test_different_weights_for_a_pair_warn():
     with pytest.warns(InputWarning, match='merge="sum"') as caught:
         assert triples(Graph([(0, 1, 2), (1, 0, 3)])) == [(0, 1, 3)]
@@ -137,6 +140,7 @@ def test_guessing_the_weights(columns, weights, warning, recwarn):
     assert [warning in str(caught.message) for caught in recwarn] == [True] * bool(warning)
 
 
+@drops_arcs_or_loops
 def test_a_sparsified_frame_keeps_its_columns():
     frame = pd.DataFrame(
         {"note": list("abcd"), "to": [1, 2, 2, 1], "from": [2, 1, 3, 1], "score": [1, 4, 2, 9]}, index=[9, 8, 7, 6]

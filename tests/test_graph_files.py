@@ -19,7 +19,7 @@ import scipy.sparse as sp
 
 import gpucn
 from gpucn import InputError, InputWarning
-from tests.helpers import triples
+from tests.helpers import drops_arcs_or_loops, triples
 
 nx = pytest.importorskip("networkx")
 
@@ -87,6 +87,7 @@ PACKERS = {
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("name", SAMPLES)
+@drops_arcs_or_loops
 def test_declared_nodes_keep_their_order_whatever_the_extension(save, name, encoding):
     graph = gpucn.read(save(SAMPLES[name].replace("\n", "\r\n").encode(encoding), "graph.csv"))
     assert (graph.nodes.tolist(), triples(graph)) == (NODES, EDGES)
@@ -94,6 +95,7 @@ def test_declared_nodes_keep_their_order_whatever_the_extension(save, name, enco
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.MultiDiGraph])
 @pytest.mark.parametrize("writer", ["gml", "graphml", "gexf", "pajek", "json"])
+@drops_arcs_or_loops
 def test_what_networkx_writes(tmp_path, writer, kind):
     graph, path = kind(), tmp_path / "graph"
     graph.add_nodes_from(NODES)

@@ -18,7 +18,7 @@ from gpucn.core import to_host
 from gpucn.links import evaluation, given_pairs, search
 from gpucn.links.checks import METRICS
 from tests.dense_links import assert_same, dense_scores, ranked, ratings, symmetric
-from tests.helpers import DW, D, follows_law, random_matrix, rows
+from tests.helpers import DW, D, drops_arcs_or_loops, follows_law, random_matrix, rows
 from tests.test_cli import run
 
 NEW = ["three_step", "weighted_jaccard", "preferential_attachment"]
@@ -138,6 +138,7 @@ def test_features_equal_the_dense_formulas(monkeypatch):
 
 @pytest.mark.usefixtures("device")
 @pytest.mark.parametrize("direction", ["out", "in", "path"])
+@drops_arcs_or_loops
 def test_directed_features_equal_the_dense_formulas(direction):
     rng = np.random.default_rng(0)
     with_loops = (rng.random((11, 11)) < 0.35) * rng.random((11, 11))

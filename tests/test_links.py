@@ -12,7 +12,7 @@ import scipy.sparse as sp
 import gpucn
 from gpucn.links import blocks, search
 from gpucn.links.metrics import FORMS
-from tests.helpers import D, follows_law, random_matrix, rows, triples
+from tests.helpers import D, drops_arcs_or_loops, follows_law, random_matrix, rows, triples
 from tests.test_cli import SMALL, run
 
 nx = pytest.importorskip("networkx")
@@ -93,6 +93,7 @@ def test_scores_equal_networkx():
         assert found == pytest.approx([row[2] for row in wanted], rel=1e-12)
 
 
+@drops_arcs_or_loops
 def test_small_cases():
     looped = [(0, 1), (1, 2), (1, 1)]
     assert rows(gpucn.pair_scores(looped, [(0, 1), (0, 2)])) == [(0, 1, 0), (0, 2, 1)]

@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 import gpucn
 from gpucn import InputError, InputWarning
-from tests.helpers import triples
+from tests.helpers import drops_arcs_or_loops, triples
 
 MATRIX = np.array([[0, 2, 5, 0], [2, 0, 3, 0], [5, 3, 0, 0], [0, 0, 0, 0]])
 WEIGHTED = [(0, 1, 2), (0, 2, 5), (1, 2, 3)]
@@ -23,6 +23,7 @@ BANNER = "%%MatrixMarket matrix "
     ],
 )
 @pytest.mark.parametrize("merge", ["max", "sum"])
+@drops_arcs_or_loops
 def test_matrix_market(save, content, merge):
     graph = gpucn.read(save(BANNER + content, "lying.csv"), merge=merge)
     assert (graph.n_nodes, triples(graph)) == (4, WEIGHTED)

@@ -98,9 +98,9 @@ def free(monkeypatch):
 
 def test_every_job_on_a_built_graph_is_checked(free):
     table = fingerprints.tables(600)["weighted"]
-    built = {False: gpucn.Graph(table), True: gpucn.Graph(table, bipartite=True)}
+    built = {kind: gpucn.Graph(table, **dict.fromkeys(kind, True)) for kind in ((), ("bipartite",), ("directed",))}
     calls = {
-        name: partial(job.func, built["bipartite" in job.keywords], *map(as_built, job.args[1:]), **job.keywords)
+        name: partial(job.func, built[kind_of(job)], *map(as_built, job.args[1:]), **job.keywords)
         for name, job in fingerprints.local_jobs(table)
         if job.args[0] is table
     }
@@ -111,6 +111,10 @@ def test_every_job_on_a_built_graph_is_checked(free):
         with pytest.raises(gpucn.InputError, match="GB is free") as raised:
             list(call())
         assert advice in str(raised.value), name
+
+
+def kind_of(job):
+    return tuple(name for name in ("bipartite", "directed") if name in job.keywords)
 
 
 def as_built(argument):

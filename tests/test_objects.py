@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 import gpucn
 from gpucn import Graph, InputWarning
-from tests.helpers import DW, clique, rows, triples
+from tests.helpers import DW, clique, drops_arcs_or_loops, rows, triples
 
 nx, igraph, nk, pl = (pytest.importorskip(name) for name in ("networkx", "igraph", "networkit", "polars"))
 SMALL = gpucn.sparsify(DW, edges=5, rng=0)
@@ -57,6 +57,7 @@ def test_a_column_called_read_and_an_adjacency_frame():
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
+@drops_arcs_or_loops
 def test_networkx_keeps_its_attributes(kind):
     graph = kind(title="t")
     graph.add_nodes_from((node, {"colour": -node}) for node in range(6))
@@ -75,6 +76,7 @@ def test_networkx_keeps_its_attributes(kind):
     assert nx.utils.graphs_equal(graph, before)
 
 
+@drops_arcs_or_loops
 def test_arcs_and_parallel_edges_keep_the_attributes_of_their_heaviest():
     graph = nx.MultiDiGraph(
         [("a", "b", "x", {"weight": 1}), ("a", "b", "y", {"weight": 4}), ("b", "a", "z", {"weight": 2})]
@@ -100,6 +102,7 @@ def test_any_hashable_is_an_id_and_a_missing_weight_is_one():
 
 
 @pytest.mark.parametrize("directed", [False, True])
+@drops_arcs_or_loops
 def test_igraph(directed):
     graph = igraph.Graph(
         6, [edge[:2] for edge in DW], directed, {"title": "t"}, {"name": list("uvwxyz"), "age": range(6)}
@@ -115,6 +118,7 @@ def test_igraph(directed):
 
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("weighted", [False, True])
+@drops_arcs_or_loops
 def test_networkit(directed, weighted):
     graph = nk.Graph(7, weighted=weighted, directed=directed, edgesIndexed=True)
     ages, notes = graph.attachNodeAttribute("age", int), graph.attachEdgeAttribute("note", str)

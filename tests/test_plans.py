@@ -17,7 +17,7 @@ from gpucn import Graph, InputError, InputWarning
 from gpucn.io.opening import read_records
 from gpucn.io.options import ReadOptions
 from gpucn.io.text import table as text_table
-from tests.helpers import triples
+from tests.helpers import drops_arcs_or_loops, triples
 from tests.parts import write_whole_and_parts
 from tests.test_cli import run
 from tests.test_recognition import CASES, outcome
@@ -108,6 +108,7 @@ def test_the_ends_are_certain_or_one_warning_names_the_other_columns(save, conte
 
 
 @pytest.mark.parametrize("names", [("InvoiceId", "TrackId"), ("kunde", "artikel"), ("user", "item")])
+@drops_arcs_or_loops
 def test_two_named_columns_of_numbers_that_share_ids_may_be_sides(names):
     frame = pd.DataFrame([(1, 2), (2, 1), (2, 3)], columns=names)
     for options in ({}, dict(zip(("source", "target"), names))):
@@ -189,6 +190,7 @@ def test_our_output_is_read_back_by_the_column_of_the_result(tmp_path, ending):
         '<edge source="3" target="2" directed="true"/></graph></graphml>',
     ],
 )
+@drops_arcs_or_loops
 def test_files_that_hold_only_arcs_are_directed(save, content):
     path = save(content)
     assert gpucn.link_features(path, [(1, 3)], "cn", direction="out")["cn"].tolist() == [1]

@@ -7,7 +7,7 @@ import scipy.linalg
 import scipy.sparse as sp
 
 import gpucn
-from tests.helpers import DW, clique, dense_error, labels, random_matrix, triples
+from tests.helpers import DW, clique, dense_error, drops_arcs_or_loops, labels, random_matrix, triples
 
 pytestmark = pytest.mark.usefixtures("device")
 
@@ -132,6 +132,7 @@ def test_threads_change_nothing(function, weighted):
 
 
 @pytest.mark.parametrize("function", [gpucn.sparsify, gpucn.sample_edges])
+@drops_arcs_or_loops
 def test_the_seed_fixes_the_result_whatever_the_order_of_the_rows(function):
     rng = np.random.default_rng(0)
     edges = [(f"n{u}", f"n{v}", w) for (u, v), w in zip(rng.integers(0, 30, (900, 2)).tolist(), rng.random(900))]
@@ -206,6 +207,7 @@ def test_bad_arguments(arguments, message):
         gpucn.sparsify(DW, **arguments)
 
 
+@drops_arcs_or_loops
 def test_negative_weights_are_refused_only_where_weights_are_used():
     with pytest.raises(gpucn.InputError, match="negative weights.*looks like a Laplacian; pass the adjacency matrix"):
         gpucn.sparsify(np.array([[1, -1, 0], [-1, 2, -1], [0, -1, 1]]), keep=1)

@@ -9,7 +9,7 @@ import gpucn
 from gpucn import Hypergraph
 from gpucn.core import to_host
 from gpucn.triangles import listing, ranking, samplers
-from tests.helpers import DW, clique, follows_law, random_matrix, rows
+from tests.helpers import DW, clique, drops_arcs_or_loops, follows_law, random_matrix, rows
 from tests.test_cli import run
 from tests.test_hypergraphs import Y, brute_expansion
 
@@ -69,6 +69,7 @@ def test_hypergraphs_equal_brute_force(by, seed):
 
 
 @pytest.mark.parametrize("name", ["out.opsahl-usairport", "4932.protein.physical.links.v12.0.csv.gz"])
+@drops_arcs_or_loops
 def test_real_graphs_equal_a_full_listing(data, name, device):
     if device == "gpu":
         pytest.skip("too large for the stand-in")

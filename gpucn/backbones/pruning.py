@@ -50,12 +50,12 @@ def prune(graph: Any, k: int, *, metric: PruneMetric = "auto", **options: Unpack
     arguments.choice("metric", metric, get_args(PruneMetric))
     graph_input = GraphInput(graph, TAKES_ARCS, **options)
     copies = graph_input.copies
-    if metric == "auto":
-        metric = "weight" if copies.magnitudes(graph_input.edges).weighted else "jaccard"
-    if metric == "weight":
+    if metric in ("auto", "weight"):
         warn_of_signs(graph_input)
 
     def work(edges: Edges) -> Edges:
-        return edges.masked(best_rank(copies.magnitudes(edges), metric, copies, break_ties=True) <= k)
+        magnitudes = copies.magnitudes(edges)
+        usual = "weight" if magnitudes.weighted else "jaccard"
+        return edges.masked(best_rank(magnitudes, usual if metric == "auto" else metric, copies, break_ties=True) <= k)
 
     return graph_input.results.graph(graph_input.run(work, needs=footprints.EDGE_VALUES))

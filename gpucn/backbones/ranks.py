@@ -38,10 +38,11 @@ def best_rank(edges: Edges, metric: str, copies: Copies, *, break_ties: bool = F
 
 def warn_of_signs(graph_input: GraphInput) -> None:
     """For a ranking by weight."""
-    w = graph_input.edges.w
-    if w is not None and not graph_input.copies.signed and (negative := int((w < 0).sum())):
+    if graph_input.copies.signed or not graph_input.edges.weighted:
+        return
+    if negative := graph_input.run(lambda edges: int(edges.xp.count_nonzero(edges.weights() < 0)), pace=0):
         warn(
-            f"the graph has {plural(negative, 'negative weight')}, which rank below all others however strong; "
+            f"the graph has {plural(negative, 'negative weight')}, and those rank below all others, however strong; "
             f"{option('signed', True)} ranks by magnitude, and keeps the signs"
         )
 

@@ -61,17 +61,17 @@ def require_positive(edges: AnyEdges, nodes: Array, *, takes_signs: bool = False
         return
     negative = sum(fault[-1] for fault in faults)
     worst, *ends, _ = min(faults)
-    unless = f" without {option('signed', True)}, which keeps the signs" * takes_signs
+    rule = f"need {option('signed', True)}, which keeps their signs" if takes_signs else "are not allowed"
     if negative == len(edges):
         raise InputError(
-            f"negative weights are not allowed{unless}, and all of these are negative, "
-            "which looks like a Laplacian; pass the adjacency matrix"
+            f"negative weights {rule}. All of these are negative, which looks like a Laplacian; "
+            "pass the adjacency matrix"
         )
     u, v = nodes[ends].tolist()
-    advice = "" if takes_signs else f"; make them positive, or ignore the weights by {option('weight', None)}"
     raise InputError(
-        f"negative weights are not allowed{unless}, and there are {negative:,}, such as {worst:g} "
-        f"between {u!r} and {v!r}{advice}"
+        f"negative weights {rule}. This graph has {negative:,}, such as {worst:g} between {u!r} and {v!r}. "
+        f"{'Or make' if takes_signs else 'Make'} them positive, or if the values do not matter, "
+        f"give {option('weight', None)}"
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from gpucn import arguments
 from gpucn.core import Array, Edges
 from gpucn.core.memory import check_size
-from gpucn.errors import UsageError, option
+from gpucn.errors import UsageError, holding_warnings, option
 from gpucn.graph import Graph, from_records
 from gpucn.io.adapters.matrices import to_sparse
 from gpucn.io.records import Records
@@ -202,7 +202,8 @@ def _chances(p: Any) -> Edges:
     if not hasattr(p, "shape") and not isinstance(p, list):
         raise UsageError(f"one probability for all pairs needs {option('n')}")
     matrix = np.array(p) if isinstance(p, list) else p
-    chances = Graph(matrix, merge="max", directed=False)._edges
+    with holding_warnings():  # the diagonal is ignored, and a zero is a probability like any other
+        chances = Graph(matrix, merge="max")._edges
     if len(chances) and (abs(matrix - matrix.T).max() > 1e-12 or matrix.min() < 0 or chances.weights().max() > 1):
         raise UsageError("the probabilities must be symmetric, and from 0 to 1")
     return chances

@@ -18,7 +18,7 @@ from gpucn import extras
 from gpucn.backends import start_up
 from gpucn.io.adapters import rapids_check
 from gpucn.sparsification import reconnect
-from tests.helpers import DW, D, clique, rows, triples
+from tests.helpers import DW, D, clique, drops_arcs_or_loops, rows, triples
 from tests.standin import cupy, sparse
 from tests.test_cli import run
 
@@ -252,6 +252,7 @@ IDS = {
 @pytest.mark.usefixtures("any_job_repays")
 @pytest.mark.parametrize("device", ["auto", "gpu"])
 @pytest.mark.parametrize("kind", IDS)
+@drops_arcs_or_loops
 def test_integer_ids_are_numbered_on_the_device_and_cross_in_narrow_types(kind, device, stand_in, monkeypatch):
     ids, width = IDS[kind]
     ends = ids[np.random.default_rng(0).integers(0, 40, (3000, 2))]

@@ -15,7 +15,7 @@ from gpucn.backends import device_memory, devices, selftest, start_up
 from gpucn.backends.fusion.formulas import self_test_results
 from gpucn.core import memory
 from gpucn.structure import sparse_product
-from tests.helpers import DW, D, clique, dense_error, random_matrix, rows, triples
+from tests.helpers import DW, D, clique, dense_error, drops_arcs_or_loops, random_matrix, rows, triples
 from tests.test_cli import SMALL, run
 
 COUNTS = [1, 1, 2, 1, 1, 0]
@@ -269,6 +269,7 @@ class TestOnTheGpu:
         assert (type(small), np.count_nonzero(small.get())) == (gpu.ndarray, 60)
 
     @pytest.mark.usefixtures("gpu")
+    @drops_arcs_or_loops
     def test_files_and_commands(self, save):
         graph = gpucn.read(save("0 1 2\n1 0 3\n1 2 1\n2 2 1\n"), merge="mean", device="gpu")
         assert (graph.device, triples(graph)) == ("gpu", [(0, 1, 2.5), (1, 2, 1)])
