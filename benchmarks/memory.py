@@ -24,11 +24,14 @@ JOBS: dict[str, Callable[..., Any]] = {
     "summary": gpucn.summary,
     "sparsify": partial(gpucn.sparsify, **HALF),
     "sparsify, probed": partial(gpucn.sparsify, score="probed", **HALF),
+    "sparsify, directed": partial(gpucn.sparsify, directed=True, **HALF),
+    "sparsify, signed": partial(gpucn.sparsify, signed=True, **HALF),
     "sample_edges": partial(gpucn.sample_edges, **HALF),
     "sample_edges, coins": partial(gpucn.sample_edges, scheme="coins", **HALF),
     "pair_scores": gpucn.pair_scores,
     "prune": partial(gpucn.prune, k=5),
     "backbone": partial(gpucn.backbone, keep=0.5),
+    "backbone, directed": partial(gpucn.backbone, keep=0.5, directed=True, connected=True),
     "top_triangles": gpucn.top_triangles,
 }
 # These take minutes on the larger graphs, so they get a sixth of the edges, and no dense one.
@@ -54,6 +57,18 @@ def build(kind: str, edges: int) -> gpucn.Graph:
     return gpucn.Graph(frame.assign(weight=weights) if kind == "Weighted GIRG" else frame)
 
 
+def _as_needed_by(name: str, graph: gpucn.Graph) -> gpucn.Graph:
+    """For a directed job half of the edges are turned round, and for a signed one they are negative."""
+    if not name.endswith(("directed", "signed")):
+        return graph
+    table = graph.to_frame()
+    half = np.random.default_rng(0).random(len(table)) < 0.5
+    if name.endswith("signed"):
+        return gpucn.Graph(table.assign(weight=table["weight"] * (-1) ** half), signed=True)
+    table.loc[half, ["source", "target"]] = table.loc[half, ["target", "source"]].to_numpy()
+    return gpucn.Graph(table, directed=True)
+
+
 def expected_and_taken(name: str, file: Path) -> tuple[float, float]:
     """In bytes an edge."""
     warnings.simplefilter("ignore", gpucn.InputWarning)
@@ -63,6 +78,7 @@ def expected_and_taken(name: str, file: Path) -> tuple[float, float]:
         expected.append(footprint.bytes_for(graph))
 
     for graph in (build("Weighted GIRG", 10**5), pickle.loads(file.read_bytes())):  # the first loads the libraries
+        graph = _as_needed_by(name, graph)
         small = [gpucn.sparsify(graph, **HALF)] if name in NEED_A_SMALL_GRAPH else []
         len(graph._edges.csr)  # a graph that was read has its rows
         with mock.patch.object(Footprint, "check", record):

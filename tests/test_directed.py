@@ -391,12 +391,12 @@ def test_the_command_line(save, tmp_path):
     path = str(save("source,target,weight\n" + "".join(f"{u},{v},{w:g}\n" for u, v, w in FLOWS), "flows.csv"))
     run, small = partial(CliRunner().invoke, app), str(tmp_path / "small.csv")
     done = run(["backbone", path, "--keep", "1", "--directed"])
-    assert "USA,MEX,30" in done.stdout
+    assert '"USA","MEX",30' in done.stdout
     assert "3 nodes, 4 arcs" in done.stderr
     assert "--directed keeps them, and --no-directed silences" in run(["backbone", path, "--keep", "1"]).stderr
     assert run(["prune", path, "-k", "1", "--directed", "-o", small]).exit_code == 0
     assert json.loads(run(["compare", path, small, "--directed", "--json"]).stdout)["small.csv"]["edges"] == 3
-    assert "USA,MEX,30" in run(["backbone", path, "--scores", "--method", "weight", "--directed"]).stdout
+    assert '"USA","MEX",30' in run(["backbone", path, "--scores", "--method", "weight", "--directed"]).stdout
     assert json.loads(run(["inspect", path, "--directed", "--json"]).stdout)["plan"]["direction"]["value"] == "directed"
     refused = run(["count", path, "--directed"])
     assert (refused.exit_code, "undirected graphs only" in refused.stderr) == (2, True)

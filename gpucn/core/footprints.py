@@ -66,5 +66,5 @@ CURVATURE = Footprint(60, 0, 64)
 SOLVING = Footprint(76, 25, 480)
 COMPARING = Footprint(100, 45, 1600)
 
-LAYERS = Footprint(24, 0, 150)  # more for a signed graph
-STRONG_COMPONENTS = Footprint(60, 0, 20)  # more for a directed graph that is to stay connected
+LAYERS = Footprint(31, 0, 20)  # more for a signed graph
+STRONG_COMPONENTS = Footprint(34, 0, 0)  # more for a directed graph that is to stay connected

@@ -16,11 +16,13 @@ import pytest
 import gpucn
 from gpucn.distributed import clients, folders, sources
 from tests.cluster.graphs import gathered, messy, spread
-from tests.helpers import rows
+from tests.helpers import drops_arcs_or_loops, rows
 from tests.parts import write_whole_and_parts
 from tests.test_cli import run
 from tests.test_recognition import CASES
 from tests.test_released import FOLDER
+
+pytestmark = drops_arcs_or_loops
 
 
 @pytest.fixture

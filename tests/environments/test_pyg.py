@@ -18,7 +18,7 @@ import gpucn
 from gpucn.integrations.pyg import AddOverlapScores, Sparsify
 from gpucn.io.adapters import tensors
 from tests import examples
-from tests.helpers import dense_error
+from tests.helpers import arc_matrix, dense_error
 
 
 def blocks(seed=0):
@@ -36,6 +36,16 @@ def dense(data):
     matrix = np.zeros((data.num_nodes, data.num_nodes))
     matrix[tuple(data.edge_index.numpy())] = 1 if data.edge_weight is None else data.edge_weight.numpy()
     return matrix
+
+
+def test_arcs_and_signs_are_kept():
+    matrix = arc_matrix(0, 40, 0.5) * (-1) ** np.arange(40)
+    index = torch.tensor(np.array(matrix.nonzero())).flip(1)
+    data = Data(edge_index=index, edge_weight=torch.tensor(matrix)[tuple(index)], edge_attr=index.T, num_nodes=40)
+    small = Sparsify(edges=300, directed=True, signed=True, rng=0)(data)
+    assert small.is_coalesced()
+    assert torch.equal(small.edge_attr, small.edge_index.T)
+    assert np.array_equal(dense(small), gpucn.sparsify(matrix, edges=300, directed=True, signed=True, rng=0))
 
 
 def test_node_data_stays_and_edge_data_follows_its_arc():

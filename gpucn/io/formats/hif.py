@@ -41,12 +41,12 @@ def read_hif(data: bytes) -> Hyperedges:
     return _hyperedges(load_json(data))
 
 
-def _hyperedges(document: Any, *, weighted: bool = True) -> Hyperedges:
+def _hyperedges(document: Any, *, weighted: bool = True, as_graph: bool = False) -> Hyperedges:
     _check(document, "top", "the top level")
     nodes, edges, incidences = (list(_records(document, kind)) for kind in ("nodes", "edges", "incidences"))
     if any(record.get("weight", 1) != 1 for record in incidences):
         log.warning("ignored the weights of incidences; only a hyperedge as a whole has one here")
-    if any("direction" in record for record in incidences):
+    if not as_graph and any("direction" in record for record in incidences):
         log.info("ignored the directions of incidences")
 
     weights = {record["edge"]: _weight(record) for record in edges}
@@ -66,13 +66,14 @@ def read_hif_graph(data: bytes, options: ReadOptions) -> Records:
     """A HIF file whose hyperedges are all edges or loops. Unlike those of a hypergraph, the weights may be negative."""
     options.refuse_columns("a HIF file", attributes=True)
     document = load_json(data)
-    nodes, incidence, names = _hyperedges(document, weighted=False)
+    nodes, incidence, names = _hyperedges(document, weighted=False, as_graph=True)
     if (incidence.sizes > 2).any():
         raise InputError(f"this is a hypergraph; read it with {option('read_hypergraph()')}")
     is_pair = incidence.sizes == 2
     names = names[is_pair].tolist()
     u, v = (incidence.members[incidence.starts[:-1][is_pair] + end] for end in (0, 1))
-    if options.attributes:  # the first incidence of an edge is its source, unless it is marked as the head
+    directed = document.get("network-type") == "directed"
+    if options.attributes or directed:  # the first incidence of an edge is its source, unless it is marked as the head
         incidences = sorted(document["incidences"], key=lambda record: record.get("direction") == "head")
         source_of = {record["edge"]: record["node"] for record in reversed(incidences)}
         turned = np.array([source_of[name] != node for name, node in zip(names, nodes[u].tolist())], bool)
@@ -82,7 +83,7 @@ def read_hif_graph(data: bytes, options: ReadOptions) -> Records:
     declared = Declared(
         [node_rows.get(node, {}) for node in nodes.tolist()],
         document.get("metadata", {}),
-        directed=document.get("network-type") == "directed",
+        directed=directed,
     )
     rows = [edge_rows.get(name, {"weight": 1}) for name in names]
     return with_attributes(Records(nodes, u, v, None), rows, options, lambda row: f"the edge {names[row]!r}", declared)

@@ -106,7 +106,7 @@ def _from_object(content: Any) -> _Document:
     if _is_list(nodes) and _is_list(links):
         return _Document(nodes, links, graph, directed)
     if _is_list(nodes) and _is_list(content.get("adjacency")):
-        return _Document(nodes, _adjacent_links(nodes, content["adjacency"], bool(directed)), graph, directed)
+        return _Document(nodes, _adjacent_links(nodes, content["adjacency"], bool(directed)), graph, bool(directed))
     return _from_table(content) or _from_neighbors(content)
 
 
