@@ -64,12 +64,12 @@ def require_positive(edges: AnyEdges, nodes: Array, *, takes_signs: bool = False
     rule = f"need {option('signed', True)}, which keeps their signs" if takes_signs else "are not allowed"
     if negative == len(edges):
         raise InputError(
-            f"negative weights {rule}. All of these are negative, which looks like a Laplacian; "
+            f"negative weights {rule}; all of these are negative, which looks like a Laplacian; "
             "pass the adjacency matrix"
         )
     u, v = nodes[ends].tolist()
     raise InputError(
-        f"negative weights {rule}. This graph has {negative:,}, such as {worst:g} between {u!r} and {v!r}. "
+        f"negative weights {rule}; there are {negative:,}, such as {worst:g} between {u!r} and {v!r}. "
         f"{'Or make' if takes_signs else 'Make'} them positive, or if the values do not matter, "
         f"give {option('weight', None)}"
     )

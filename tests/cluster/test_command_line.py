@@ -40,7 +40,19 @@ def test_a_local_cluster_from_folder_to_folder(client, folder, tmp_path):
     frame = messy(0, weighted=True)
     spread(frame).to_parquet(folder, write_index=False)
     (folder / "_SUCCESS").touch()
-    options = ["--keep", "0.4", "--merge", "max", "--seed", "3", "--workers", "2", "-o", tmp_path / "out"]
+    options = [
+        "--keep",
+        "0.4",
+        "--merge",
+        "max",
+        "--no-directed",
+        "--seed",
+        "3",
+        "--workers",
+        "2",
+        "-o",
+        tmp_path / "out",
+    ]
     done = subprocess.run([sys.executable, "-m", "gpucn", "sparsify", folder, *options], capture_output=True, text=True)
     wanted = gathered(gpucn.sparsify(spread(frame), keep=0.4, merge="max", rng=3))
     assert (done.returncode, done.stdout) == (0, "")
