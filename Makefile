@@ -4,27 +4,33 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 
 # All test environments share one cache of compiled kernels. Tests run side by side, so BLAS gets one thread each.
-test test-cluster test-toolchain test-lowest test-pyg test-install: export NUMBA_CACHE_DIR ?= $(abspath $(VENV))/kernel-cache
-test test-cluster test-toolchain test-lowest test-pyg test-install: export OPENBLAS_NUM_THREADS = 1
+test test-figures test-cluster test-toolchain test-lowest test-pyg test-install: export NUMBA_CACHE_DIR ?= $(abspath $(VENV))/kernel-cache
+test test-figures test-cluster test-toolchain test-lowest test-pyg test-install: export OPENBLAS_NUM_THREADS = 1
 
 RAPIDS_VERSION = 26.10
 RAPIDS_NUMBA = numba<0.65.0
 TORCH = torch==2.13.0
 LOWEST = $(VENV)-lowest
 PINS = $(PYTHON) tests/environments/lowest.py
+FIGURE_TESTS = tests/test_published_figures.py tests/test_real_graphs.py
 PYG_TESTS = tests/environments/test_pyg.py gpucn/integrations/pyg.py
 # All but the GPU path, Dask, the manual and the papers' figures.
 LOWEST_TESTS = $(patsubst %,tests/test_%.py,cli counts curvature generators graph graph_files hypergraphs links \
 	matrix_files networkx_backend objects plots resistance sampling scikit_learn sparsify spectral text_files \
 	triangles writing)
 
-.PHONY: demo test test-cluster test-toolchain test-lowest test-pyg test-install test-cloud dist lint lint-workflow docs bench
+.PHONY: demo test test-figures test-cluster test-toolchain test-lowest test-pyg test-install test-cloud dist lint lint-workflow docs bench
 
 demo: $(VENV)/has-base
 	$(BIN)/gpucn demo
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m 'not toolchain' --ignore tests/cluster
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m 'not toolchain' --ignore tests/cluster \
+		$(addprefix --ignore ,$(FIGURE_TESTS))
+
+# The papers' figures, and the known counts of real graphs.
+test-figures: $(VENV)/has-test
+	$(BIN)/python -m pytest -q -n 2 $(FIGURE_TESTS)
 
 # Dask, on real local clusters. Then one job of each kind on its lower bound.
 test-cluster: $(VENV)/has-test $(VENV)/lowest-dask

@@ -88,6 +88,7 @@ def _sparsify() -> None:
     for graph in _social():
         gpucn.sparsify(graph, edges=graph.n_nodes + 5, rng=0)  # falls apart, and is reconnected
         gpucn.sparsify(graph, keep=0.3, score=gpucn.sampling_scores(graph), rng=0)
+        gpucn.sparsify(graph.to_scipy(), keep=0.3, directed=True, rng=0)
     gpucn.sparsify(_and_weighted(Graph(1 - np.eye(200)))[1], keep=0.1, rng=0)  # its detours are sampled
     small = _social()[0]._edges.to("cpu")
     locality.counts_in_order(small, locality.by_clusters(small))  # only very large graphs are renumbered

@@ -46,6 +46,7 @@ def test_weights_come_back_from_every_kind_of_input(data):
 def test_repeats_and_loops_go_and_are_logged(caplog):
     with caplog.at_level(logging.INFO, "gpucn"):
         counts = gpucn.common_neighbors([(0, 1), (1, 0), (0, 1), (1, 2), (0, 2), (1, 1), (5, 5)])
+        Graph([(0, 1, 1000), (1, 1, 1), (5, 5, 1)])  # heavier loops get a warning instead
     assert rows(counts) == [(0, 1, 1), (0, 2, 1), (1, 2, 1)]
     assert "2 self-loops" in caplog.text
     assert "merged 2 rows" in caplog.text

@@ -100,7 +100,9 @@ def test_small_cases():
     assert gpucn.pair_scores(looped, [(0, 2)], metric="adamic_adar")["score"].tolist() == pytest.approx(
         [1 / math.log(2)]
     )
-    assert gpucn.prune([(0, 1, 2), (0, 2, 2), (1, 2, 2.5), (2, 3, -1)], 1) == [(0, 1, 2), (1, 2, 2.5), (2, 3, -1)]
+    with pytest.warns(gpucn.InputWarning, match="signed=True"):
+        pruned = gpucn.prune([(0, 1, 2), (0, 2, 2), (1, 2, 2.5), (2, 3, -1)], 1)
+    assert pruned == [(0, 1, 2), (1, 2, 2.5), (2, 3, -1)]
     for call in (lambda: gpucn.pair_scores(D, [(0, "x")]), lambda: gpucn.predict_links(D, nodes=["x"])):
         with pytest.raises(gpucn.InputError, match="no node 'x'"):
             call()

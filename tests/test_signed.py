@@ -95,7 +95,7 @@ def test_rows_merge_by_magnitude(device, merge, wanted):
 def test_without_the_option_the_result_stands_and_a_message_names_it():
     assert gpucn.backbone(CORRELATIONS, edges=1, method="weight", signed=True) == CORRELATIONS[:1]
     for method in ("weight", "nearest"):
-        with pytest.warns(InputWarning, match="1 negative weight.*signed=True"):
+        with pytest.warns(InputWarning, match="negative weight.*has 1; signed=True"):
             assert CORRELATIONS[0] not in gpucn.backbone(CORRELATIONS, edges=1, method=method)
     with pytest.warns(InputWarning, match="signed=True"):
         assert gpucn.prune(CORRELATIONS, 1) == CORRELATIONS[1:]

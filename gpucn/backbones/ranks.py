@@ -3,7 +3,7 @@
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import put, take, where
 from gpucn.core import Edges, Floats, Int32s
-from gpucn.errors import option, plural, warn
+from gpucn.errors import option, warn
 from gpucn.inputs import GraphInput
 from gpucn.io.cleaning.edges import undirected_form
 from gpucn.io.copies import PLAIN, Copies
@@ -42,7 +42,7 @@ def warn_of_signs(graph_input: GraphInput) -> None:
         return
     if negative := graph_input.run(lambda edges: int(edges.xp.count_nonzero(edges.weights() < 0)), pace=0):
         warn(
-            f"the graph has {plural(negative, 'negative weight')}, and those rank below all others, however strong; "
+            f"a negative weight ranks below all others, however strong it is, and the graph has {negative:,}; "
             f"{option('signed', True)} ranks by magnitude, and keeps the signs"
         )
 

@@ -8,7 +8,7 @@ import numpy as np
 from gpucn.backends.cpu.grouping import sorted_by_key
 from gpucn.backends.fusion import formula, scatter
 from gpucn.backends.fusion.language import add_at, int64, maximum, minimum, uint64, where
-from gpucn.core import Array, Edges, Int64s, array_module, backend_of, device_of, to_host
+from gpucn.core import Array, Edges, Int64s, array_module, backend_of, device_of
 from gpucn.core.edges import MAX_EDGES, pair_keys, parallel_take, split_keys, sum_by
 from gpucn.core.hashing import mix
 from gpucn.core.segments import first_of_run, run_offsets
@@ -129,7 +129,8 @@ def _total_magnitude(w: Array) -> float:
 def _count_directions(records: Records, changes: Changes) -> None:
     """Only rows that are neither all one way nor all mirrored are sorted again."""
     rows = changes.pairs + changes.repeats
-    changes.rising, imbalance = to_host(_rising_and_imbalance(2, records.u, records.v, records.w)).tolist()
+    sums = _rising_and_imbalance(2, records.u, records.v, records.w)
+    changes.rising, imbalance = int(sums[0]), int(sums[1])
     if not changes.repeats or changes.rising in (0, rows):
         return
     if not imbalance and 2 * changes.rising == rows:
