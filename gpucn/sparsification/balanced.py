@@ -196,8 +196,8 @@ def _to_size(
     if 2 * budget < LOW_DEGREE * linked:
         advice = "" if will_check else f", so measure it with {option('spectral_error()')}"
         log.warning(
-            "the mean degree kept is %.1f; under %d the spectral error may be near 1%s",
-            *(2 * budget / linked, LOW_DEGREE, advice),
+            "the mean degree kept is %.1f%s; under %d the spectral error may be near 1%s",
+            *(2 * budget / linked, " within a sign" * scoring.copies.signed, LOW_DEGREE, advice),
             extra={"forecasts_error": True},
         )
     edges, restore = _in_local_order(edges, scoring)
