@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from gpucn.backbones.pruning import prune
     from gpucn.backbones.scores import backbone_scores
     from gpucn.backbones.selection import backbone
+    from gpucn.coarsening.coarsen import coarsen
+    from gpucn.coarsening.kron import kron_reduce
+    from gpucn.coarsening.result import Coarsening
     from gpucn.comparison.report import compare
     from gpucn.errors import ConvergenceWarning, DeviceError, DeviceWarning, InputError, InputWarning
     from gpucn.graph import Graph, read
@@ -46,6 +49,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Coarsening",
     "ConvergenceWarning",
     "DeviceError",
     "DeviceWarning",
@@ -58,6 +62,7 @@ __all__ = [
     "backbone",
     "backbone_scores",
     "clustering",
+    "coarsen",
     "common_neighbors",
     "compare",
     "curvature",
@@ -70,6 +75,7 @@ __all__ = [
     "integrations",
     "iter_pairs",
     "iter_projection",
+    "kron_reduce",
     "link_features",
     "lookup",
     "min_threshold",
@@ -97,6 +103,7 @@ __all__ = [
 # Names load on first use, so that `import gpucn` and `gpucn --help` need no numerical library, and
 # `import networkx`, which looks up the backend in this package, pays next to nothing for it.
 _HOMES = {
+    "Coarsening": "coarsening.result",
     "ConvergenceWarning": "errors",
     "DeviceError": "errors",
     "DeviceWarning": "errors",
@@ -109,6 +116,7 @@ _HOMES = {
     "backbone": "backbones.selection",
     "backbone_scores": "backbones.scores",
     "clustering": "structure.counts",
+    "coarsen": "coarsening.coarsen",
     "common_neighbors": "structure.counts",
     "compare": "comparison.report",
     "curvature": "structure.curvature",
@@ -121,6 +129,7 @@ _HOMES = {
     "integrations": "integrations",
     "iter_pairs": "links.all_pairs",
     "iter_projection": "links.projection",
+    "kron_reduce": "coarsening.kron",
     "link_features": "links.features",
     "lookup": "lookups",
     "min_threshold": "links.sample_sizes",

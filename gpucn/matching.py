@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from gpucn.core import Edges, move
+from gpucn.core import Array, Edges, move, to_host
 from gpucn.core.weights import require_positive
-from gpucn.errors import InputError, option
+from gpucn.errors import InputError, option, warn
 from gpucn.graph import Graph
 from gpucn.hypergraph import Hypergraph, read_hypergraph
 from gpucn.inputs import TAKES_ARCS, GraphInput, GraphOptions
@@ -20,6 +20,11 @@ from gpucn.io.options import ReadOptions
 from gpucn.io.plans.plan import Plan, Precedent
 from gpucn.io.records import Records
 from gpucn.results import how_made
+
+OTHER_NODES = (
+    "Only graphs on the same nodes can be compared: a coarse graph is measured by {check}, "
+    "and a Kron reduction keeps the effective resistances among its terminals"
+)
 
 
 def read_result(path: str, original: Graph | Hypergraph, options: Mapping[str, Any]) -> Graph | Hypergraph:
@@ -70,7 +75,7 @@ def matched_pair(graph: Any, other: Any, options: GraphOptions) -> tuple[GraphIn
     if lacking := second.nodes[places < 0].tolist():
         raise InputError(
             f"the second graph has the node {lacking[0]!r}, which the first lacks; the original goes first, "
-            f"and {example_of(first.nodes)}"
+            f"and {example_of(first.nodes)}. {OTHER_NODES.format(check=option('Coarsening.error()'))}"
         )
     refuse_twins(second.nodes, places)
     edges = second.edges
@@ -80,7 +85,26 @@ def matched_pair(graph: Any, other: Any, options: GraphOptions) -> tuple[GraphIn
         is_zero = move(second.lengths == 0, edges.device)
         w = edges.xp.where(is_zero, 1 / length_of_zero(first.lengths), edges.weights())
     places = move(places, edges.device)
-    return graph_input, clean(Records(first.nodes, places.take(edges.u), places.take(edges.v), w), "max")
+    matched = clean(Records(first.nodes, places.take(edges.u), places.take(edges.v), w), "max")
+    _warn_of_other_nodes(first, to_host(places), matched)
+    return graph_input, matched
+
+
+def _warn_of_other_nodes(first: GraphData, places: Array, matched: Edges) -> None:
+    """A table of some of the edges also lacks nodes. It has no new edges, and it seldom lacks most of the nodes."""
+    if len(places) == first.edges.n or not len(matched):
+        return
+    is_lacking = to_host(first.copies.is_linked(first.edges))
+    linked = int(is_lacking.sum())
+    is_lacking[places % len(is_lacking)] = False
+    if not (lacking := int(is_lacking.sum())):
+        return
+    edges, matched = first.edges, matched.to(first.edges.device)
+    if 2 * lacking > linked or bool((edges.backend.locate(edges.csr, matched.u, matched.v) < 0).any()):
+        warn(
+            f"the second graph lacks {lacking:,} of the {linked:,} nodes that have edges in the first, and they count "
+            f"as isolated. {OTHER_NODES.format(check=option('Coarsening.error()'))}"
+        )
 
 
 def _check_directions(first: GraphData, second: GraphData) -> None:

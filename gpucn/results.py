@@ -45,7 +45,7 @@ class Results:
         """Where the columns of a frame live."""
         from gpucn.io.adapters import frames
 
-        return frames.device_of_kind(self._frame_kind)
+        return frames.device_of_kind(self.frame_kind)
 
     def frame(self, ids: dict[str, Array], **values: Array) -> Any:
         """The columns of `ids` hold node positions."""
@@ -97,7 +97,8 @@ class Results:
         return result
 
     @property
-    def _frame_kind(self) -> Any:
+    def frame_kind(self) -> Any:
+        """The library of the frames."""
         from gpucn.io.adapters import frames
 
         return self._loaded.frame_kind or frames.default_kind(self.home)
@@ -109,7 +110,7 @@ class Results:
     def _new_frame(self, ids: dict[str, IdColumn], values: dict[str, Any]) -> Any:
         from gpucn.io.adapters import frames
 
-        return frames.new_frame(self._frame_kind, ids, values)
+        return frames.new_frame(self.frame_kind, ids, values)
 
 
 def write_edge_values(file: File, graph: Graph | Expandable, compute: Callable[[Graph], Any]) -> None:

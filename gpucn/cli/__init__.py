@@ -5,7 +5,7 @@ import gc
 import typer
 
 import gpucn
-from gpucn.cli import backbones, compare, demo, describe, doctor, inspection, interrupts, links, sparsify
+from gpucn.cli import backbones, coarsen, compare, demo, describe, doctor, inspection, interrupts, links, sparsify
 from gpucn.cli.flags import Version
 from gpucn.cli.running import Command
 
@@ -22,6 +22,8 @@ for command in (
     sparsify.sparsify,
     backbones.backbone,
     backbones.prune,
+    coarsen.coarsen,
+    coarsen.reduce,
     compare.compare,
     sparsify.error,
     inspection.inspect,

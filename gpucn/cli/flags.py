@@ -31,6 +31,8 @@ _SPELLINGS = {
     ("attributes", True): "--attributes",
     ("spectral_error()", ...): "--check",
     ("sparsify(max_error=...)", ...): "--max-error",
+    ("Coarsening.error()", ...): "gpucn coarsen --check",
+    ("plot.map()", ...): "gpucn coarsen --plot",
     ("all_pairs()", ...): "neither --epsilon nor --samples",
     ("read_hypergraph()", ...): "--hypergraph",
 }
@@ -60,7 +62,7 @@ def method_word(word: str) -> Any:
     return word.replace("-", "_")
 
 
-def _share(text: str) -> float:
+def share(text: str) -> float:
     """0.4 or 40%."""
     number = text.strip().removesuffix("%")
     is_percentage = number != text.strip()
@@ -88,7 +90,7 @@ Output = Annotated[
         help="Where to write, in the format of the extension. By default, CSV to standard output.",
     ),
 ]  # fmt: skip
-Keep = Annotated[float | None, Option(parser=_share, metavar="F", help="Keep this share of the edges: 0.4 or 40%.")]
+Keep = Annotated[float | None, Option(parser=share, metavar="F", help="Keep this share of the edges: 0.4 or 40%.")]
 EdgeCount = Annotated[int | None, Option(metavar="N", help="Keep this many edges.")]
 Degree = Annotated[float | None, Option(metavar="D", help="Keep this mean degree.")]
 Plot = Annotated[str | None, Option(metavar="FILE", help="Save a picture as .png, .svg or .pdf.")]

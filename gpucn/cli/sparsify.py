@@ -9,7 +9,7 @@ from typer import Argument, Option
 import gpucn
 from gpucn.cli.flags import ClusterFlags, Degree, EdgeCount, Input, Json, Keep, Output, Plot, ReadFlags, Seed
 from gpucn.cli.running import check_plot, command, save_plot, seed_or_new
-from gpucn.cli.summary import say, say_sizes
+from gpucn.cli.summary import say, say_sizes, say_times
 from gpucn.errors import UsageError
 
 if TYPE_CHECKING:
@@ -143,7 +143,5 @@ def _on_cluster(flags: ClusterFlags, path: str, chosen: "Method", seed: int | No
 
 
 def _say_summary(sizes: tuple[str, str], times: list[float]) -> None:
-    started, read, thinned, written = times
     say_sizes(*sizes)
-    steps = f"read {read - started:.2f}, sparsify {thinned - read:.2f}, write {written - thinned:.2f}"
-    say(f"time            {written - started:.2f} s ({steps})")
+    say_times("sparsify", times)

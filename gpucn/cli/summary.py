@@ -15,5 +15,12 @@ def say_sizes(before: str, after: str) -> None:
     say(f"output          {after}")
 
 
+def say_times(job: str, times: list[float]) -> None:
+    """From the clock at the start, and after reading, the job and writing."""
+    started, read, done, written = times
+    steps = f"read {read - started:.2f}, {job} {done - read:.2f}, write {written - done:.2f}"
+    say(f"time            {written - started:.2f} s ({steps})")
+
+
 def say_columns(taken: str) -> None:
     say(f"columns         {taken}")

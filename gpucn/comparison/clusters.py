@@ -21,16 +21,21 @@ NODES_PER_CALL = 1 << 16  # Ctrl-C is noticed only between calls of a kernel
 
 def clusters(edges: Edges) -> Int64s:
     """The cluster of each node. If no edge runs between two, as in a clique, each node is its own."""
-    label = np.arange(edges.n)
-    if not len(edges):
+    label = louvain(to_sparse(centred(edges)))
+    return label if (label[edges.u] != label[edges.v]).any() else np.arange(edges.n)
+
+
+def louvain(matrix: sp.csr_array) -> Int64s:
+    """The community of each node of a symmetric matrix. Its diagonal counts toward the strengths."""
+    label = np.arange(matrix.shape[0])
+    if not matrix.nnz:
         return label
-    matrix = to_sparse(centred(edges))
     rng = np.random.default_rng(0)
     while (merged_into := _one_level(matrix, rng)).max() + 1 < len(merged_into):
         label = merged_into[label]
         members = sp.csr_array((np.ones(len(merged_into)), (np.arange(len(merged_into)), merged_into)))
         matrix = sp.csr_array(members.T @ (matrix @ members))
-    return label if (label[edges.u] != label[edges.v]).any() else np.arange(edges.n)
+    return label
 
 
 def cut_weights(edges: Edges, label: Int64s) -> Floats:

@@ -1,5 +1,7 @@
 """The lowest non-zero eigenvalues of the normalised Laplacian N = S^(-1/2) L S^(-1/2), on the host.
 
+S has the strengths. Other masses may take their place.
+
 Both iterations improve a block of vectors, since a single vector misses the copies of a repeated eigenvalue. The first
 applies Chebyshev polynomials in N, and suits graphs that mix well. Where the eigenvalues prove too small for it, LOBPCG
 (Knyazev, 2001) goes on with an approximate Cholesky factor.
@@ -32,16 +34,23 @@ FACTOR_STEPS = 150
 WELL_CONDITIONED = 1e-4  # with its Gram matrix's least eigenvalue above this, one pass makes a block orthonormal
 
 
-def low_eigenvalues(edges: Edges) -> Floats:
+def low_eigenvalues(edges: Edges, mass: Floats | None = None) -> Floats:
     """The `COUNT` least, rising, to about three digits. A small graph may have fewer."""
     if not len(edges):
         return np.zeros(0)
-    operator = _Normalised(without_isolated(centred(edges.to("cpu"))))
+    edges = edges.to("cpu")
+    scaled = without_isolated(centred(edges))
+    unit = 1.0
+    if mass is not None:  # scaled so that the mean of N's diagonal is 1, as it is with the strengths
+        linked = edges.degrees() > 0
+        unit = float(np.mean(edges.strengths()[linked] / mass[linked]))
+        mass = mass[linked] * unit * (scaled.strengths().max() / edges.strengths().max())
+    operator = _Normalised(scaled, mass)
     if operator.n <= DENSE_NODES:
         values = scipy.linalg.eigvalsh(operator.times(np.eye(operator.n)))[operator.components :]
     else:
         values = _iterate(operator)
-    return np.maximum(values[:COUNT], FLOOR)
+    return unit * np.maximum(values[:COUNT], FLOOR)
 
 
 def without_isolated(edges: Edges) -> Edges:
@@ -54,14 +63,15 @@ def without_isolated(edges: Edges) -> Edges:
 class _Normalised:
     """N, for a graph without isolated nodes."""
 
-    def __init__(self, edges: Edges) -> None:
+    def __init__(self, edges: Edges, mass: Floats | None) -> None:
         self.n = edges.n
+        self.has_strengths = mass is None  # the polynomials need N's diagonal to be 1
         self.laplacian = Laplacian(edges)
-        strength = edges.strengths()
-        self.root = np.sqrt(strength)[:, None]
+        mass = edges.strengths() if mass is None else mass
+        self.root = np.sqrt(mass)[:, None]
         self.components, label = self.laplacian.components
-        # The null space has the unit vector √(s/volume) on each component.
-        entries = np.sqrt(strength / np.bincount(label, strength)[label])
+        # The null space has the unit vector √(mass/total) on each component.
+        entries = np.sqrt(mass / np.bincount(label, mass)[label])
         self._null = sp.csr_array((entries, (np.arange(self.n), label)))
 
     @cached_property
@@ -82,7 +92,7 @@ class _Normalised:
 def _iterate(operator: _Normalised) -> Floats:
     x = np.random.default_rng(0).normal(size=(operator.n, BLOCK))
     values, x = _ritz_pairs(operator, x)
-    for _ in range(POLYNOMIAL_STEPS):
+    for _ in range(POLYNOMIAL_STEPS if operator.has_strengths else 0):
         if values[-1] < LEAST_POLYNOMIAL_VALUE or values[0] < LEAST_SINGLE_VALUE:
             break
         before = values

@@ -68,12 +68,16 @@ class Copies:
         """The ends of the edges among the caller's own nodes."""
         return edges.u, edges.v - np.int32(self.starts[TARGET]) if self.repeats_ids else edges.v
 
-    def isolated(self, edges: Edges) -> int:
-        """The number of own nodes without an edge."""
+    def is_linked(self, edges: Edges) -> Array:
+        """Whether each own node has an edge."""
         is_linked = edges.xp.zeros(self.own_count(edges.n), "bool")
         for end in self.own_ends(edges):
             is_linked[end] = True
-        return len(is_linked) - int(edges.xp.count_nonzero(is_linked))
+        return is_linked
+
+    def isolated(self, edges: Edges) -> int:
+        """The number of own nodes without an edge."""
+        return self.own_count(edges.n) - int(edges.xp.count_nonzero(self.is_linked(edges)))
 
     def as_target(self, places: Array) -> Array:
         """The nodes that stand for these own nodes at the end of a row."""

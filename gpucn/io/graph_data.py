@@ -8,7 +8,7 @@ from gpucn.core import Array, Edges, footprints, move, to_host
 from gpucn.errors import InputError, log, option, plural, warn
 from gpucn.io import arrow, distances, sides
 from gpucn.io.attributes import ORIGINAL_WEIGHT, Attributes, Fields, beside
-from gpucn.io.cleaning.edges import clean, heaviest_rows
+from gpucn.io.cleaning.edges import are_ones, clean, heaviest_rows
 from gpucn.io.copies import PLAIN, Copies, IdColumn
 from gpucn.io.options import NoSuchColumn, ReadOptions
 from gpucn.io.plans.plan import Plan
@@ -96,6 +96,13 @@ class GraphData:
     def directed(self) -> bool:
         """Whether a graph file should declare its edges as arcs. With attributes it does so if the input did."""
         return self.copies.directed or (self.attributes is not None and self.attributes.directed)
+
+
+def made_of(nodes: Array, edges: Edges, copies: Copies = PLAIN, *, as_lengths: bool) -> GraphData:
+    """A new graph with these weights, which it shows as their reciprocals if its original had lengths."""
+    if edges.w is not None and are_ones(edges.w):
+        edges = edges.with_weights(None)
+    return GraphData(nodes, edges, copies, 1 / to_host(edges.weights()) if as_lengths else None)
 
 
 def cleaned(records: Records, options: ReadOptions) -> GraphData:

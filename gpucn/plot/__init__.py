@@ -6,6 +6,7 @@ A function with `ax` draws on the axes given, or on new ones, and returns them. 
 
 from gpucn.plot.charts import counts, error_curve
 from gpucn.plot.drawings import before_after, curvature, draw, positions
+from gpucn.plot.maps import map
 from gpucn.plot.reports import comparison, cuts, overview
 from gpucn.plot.spectra import spectrum
 
@@ -17,6 +18,7 @@ __all__ = [
     "cuts",
     "draw",
     "error_curve",
+    "map",
     "overview",
     "positions",
     "spectrum",

@@ -4,26 +4,27 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gpucn.core import Array, Edges, Floats
+from gpucn.core import Edges
 from gpucn.inputs import TAKES_ARCS, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.cleaning.edges import undirected_form
 from gpucn.io.copies import PLAIN, Copies
 from gpucn.matching import matched_pair
 from gpucn.plot.canvas import ORIGINAL, SIGN_COLOURS, axes, colours, plain
-from gpucn.plot.ink import COVER, MOST_ARROWS, Strokes, draw_arrows, draw_edges, node_style, strokes
-from gpucn.plot.layout import force_layout, given_layout
+from gpucn.plot.ink import COVER, MOST_ARROWS, Strokes, draw_arrows, draw_edges, strokes
+from gpucn.plot.labels import write_labels
+from gpucn.plot.nodes import DrawnNodes, own_layout
 from gpucn.structure.curvature import exact_curvature
 
 MARGIN = 0.02  # around a drawing, whose longer side is 1
 GAP = 0.06  # between two drawings
+PAIR_COVER = 1.6 * COVER  # of an original, so that a fifth of its ink still shows
 
 
 @on_its_card
 def positions(graph: Any, **options: Unpack[GraphOptions]) -> dict[Any, tuple[float, float]]:
     """The layout that the drawings use, as the (x, y) of each node. Pass it as ``pos=`` to share it among pictures."""
     graph_input = GraphInput(graph, TAKES_ARCS, **options)
-    point = _layout(graph_input)
+    point = own_layout(graph_input)
     return {node: (x, y) for node, (x, y) in zip(graph_input.data.distinct_ids().tolist(), point.tolist())}
 
 
@@ -34,12 +35,16 @@ def draw(
     name: str | None = None,
     pos: Any = None,
     node_color: Any = None,
+    node_size: Any = None,
+    labels: Any = None,
+    legend: bool = True,
     ax: Any = None,
     **options: Unpack[GraphOptions],
 ) -> Any:
     """One graph. Heavy edges pull harder in the layout and get more ink, and long ones are fainter.
 
     A directed graph of up to 600 arcs has arrows. A signed graph is blue where positive, and red where negative.
+    Isolated nodes are left out. A graph of over 10,000 nodes is too large to read without `pos`: see `map`.
 
     Parameters
     ----------
@@ -50,14 +55,26 @@ def draw(
     node_color
         One colour, or a value for each node, given as `pos` is. Floats go on a colour scale, and other
         values that are no colours name groups.
+    node_size
+        The area of each node: one number in square points, ``"degree"``, ``"strength"``, or a value for each node.
+    labels
+        True writes the id of each node where there is room, the strongest first. A number labels that many of the
+        strongest, and a dict gives your own text for some nodes. By default a graph of up to 50 nodes is labelled.
+    legend
+        Explain the colours and the sizes.
     """
     graph_input = GraphInput(graph, TAKES_ARCS, **options)
     edges, copies = graph_input.edges.to("cpu"), graph_input.copies
-    ax = axes(ax, (6.5, 6.5))
-    point, dots = _nodes(graph_input, pos, node_color)
-    drawn = _draw_graph(ax, edges, copies, point, dots, ORIGINAL if name is None else colours([name])[0])
-    ax.set_title(_caption(name, edges, drawn, copies))
-    return _frame(ax, _extent(point), to_scale=pos is not None)
+    nodes = DrawnNodes(graph_input, pos, node_color, node_size)
+    texts = nodes.texts(labels)
+    ax = axes(ax, (7.8 if legend and nodes.has_keys else 6.5, 6.5))
+    drawn = _draw_graph(ax, edges, copies, nodes, ORIGINAL if name is None else colours([name])[0])
+    ax.set_title("\n".join([_caption(name, edges, drawn, copies), *nodes.notes()]))
+    _frame(ax, nodes.extent, to_scale=pos is not None)
+    if legend:
+        nodes.explain(ax)
+    write_labels(ax, nodes.point, texts, above=np.sqrt(nodes.sizes.areas) / 2)
+    return ax
 
 
 @on_its_card
@@ -79,17 +96,20 @@ def before_after(
 
 
 def draw_pair(ax: Any, graph_input: GraphInput, other: Edges, name: str | None, pos: Any, node_color: Any) -> None:
-    point, dots = _nodes(graph_input, pos, node_color)
-    width, height = _extent(point)
-    sides = (graph_input.edges.to("cpu"), "Before", ORIGINAL), (other.to("cpu"), name or "After", colours([name])[0])
+    """The small graph gets ink by its share of the edges. By its new weights it would look as dense as the original."""
+    nodes, original = DrawnNodes(graph_input, pos, node_color), graph_input.edges.to("cpu")
+    width, height = nodes.extent
+    sides = (original, "Before", ORIGINAL), (other.to("cpu"), name or "After", colours([name])[0])
     for shift, (edges, title, colour) in zip((0, width + GAP), sides):
-        shifted = point + np.array([shift, 0])
-        drawn = _draw_graph(ax, edges, graph_input.copies, shifted, dots, colour)
+        share = min(1, len(edges) / max(len(original), 1))
+        drawn = _draw_graph(ax, edges, graph_input.copies, nodes, colour, shift, PAIR_COVER * share)
         caption = _caption(title, edges, drawn, graph_input.copies)
         below = ax.get_xaxis_transform()
+        caption = "\n".join([caption, *(nodes.notes() if edges is original else [])])
         ax.text(shift + width / 2, -0.01, caption, ha="center", va="top", transform=below)
     ax.set_title("The graph before and after")
     _frame(ax, (2 * width + GAP, height), to_scale=pos is not None)
+    nodes.explain(ax)
 
 
 @on_its_card
@@ -109,7 +129,8 @@ def curvature(
     graph_input = GraphInput(graph, **options)
     edges = graph_input.edges.to("cpu")
     ax = axes(ax, (7.5, 6.5))
-    point, dots = _nodes(graph_input, pos, node_color)
+    nodes = DrawnNodes(graph_input, pos, node_color)
+    point = nodes.point
     drawn = strokes(edges, point, 3 * COVER)  # the colours are pale
     rising = np.argsort(drawn.edges)
     curvatures = exact_curvature(edges, idleness, drawn.edges[rising])
@@ -117,31 +138,20 @@ def curvature(
     limit = np.clip(np.abs(curvatures).max(initial=0), 0.1, 1)
     style = {"array": curvatures[order], "cmap": "coolwarm_r", "clim": (-limit, limit)}
     lines = draw_edges(ax, edges, point, Strokes(*(column[rising[order]] for column in drawn)), **style)
-    ax.scatter(*point.T, **dots)
+    nodes.draw(ax)
     from matplotlib.cm import ScalarMappable
 
     ax.figure.colorbar(ScalarMappable(lines.norm, lines.cmap), ax=ax, label="Curvature", shrink=0.8, extend="min")
-    ax.set_title(_caption("Curvature", edges, drawn))
-    return _frame(ax, _extent(point), to_scale=pos is not None)
+    ax.set_title("\n".join([_caption("Curvature", edges, drawn), *nodes.notes()]))
+    return _frame(ax, nodes.extent, to_scale=pos is not None)
 
 
-def _nodes(graph_input: GraphInput, pos: Any, node_color: Any) -> tuple[Floats, dict[str, Any]]:
-    """The places of the nodes, and the keywords that draw them."""
-    is_by_id = pos is not None or node_color is not None
-    ids: Array = graph_input.data.distinct_ids() if is_by_id else graph_input.graph.nodes
-    dots = node_style(node_color, ids)
-    return _layout(graph_input) if pos is None else given_layout(pos, ids), dots
-
-
-def _layout(graph_input: GraphInput) -> Floats:
-    copies = graph_input.copies
-    return force_layout(undirected_form(copies.magnitudes(graph_input.edges.to("cpu")), copies, "max"))
-
-
-def _draw_graph(ax: Any, edges: Edges, copies: Copies, point: Floats, dots: dict[str, Any], colour: Any) -> Strokes:
-    """`point` has the places of the caller's own nodes."""
+def _draw_graph(
+    ax: Any, edges: Edges, copies: Copies, nodes: DrawnNodes, colour: Any, shift: float = 0, cover: float = COVER
+) -> Strokes:
+    point = nodes.point + np.array([shift, 0])
     of_copies = np.tile(point, (2, 1)) if copies.repeats_ids else point
-    drawn = strokes(edges, of_copies)
+    drawn = strokes(edges, of_copies, cover)
     if copies.signed:
         from matplotlib.lines import Line2D
 
@@ -149,16 +159,11 @@ def _draw_graph(ax: Any, edges: Edges, copies: Copies, point: Floats, dots: dict
         keys = [Line2D([], [], color=own, label=sign) for sign, own in SIGN_COLOURS.items()]
         ax.legend(handles=keys, loc="lower right", bbox_to_anchor=(1, 1), frameon=False, borderaxespad=0, fontsize=9)
     if copies.directed and len(edges) <= MOST_ARROWS:
-        draw_arrows(ax, edges, of_copies, drawn, colour, gap=dots["s"] ** 0.5 / 2)
+        draw_arrows(ax, edges, of_copies, drawn, colour, gap=np.resize(nodes.sizes.areas, edges.n) ** 0.5 / 2)
     else:
         draw_edges(ax, edges, of_copies, drawn, colors=colour)
-    ax.scatter(*point.T, **dots)
+    nodes.draw(ax, shift)
     return drawn
-
-
-def _extent(point: Floats) -> tuple[float, float]:
-    width, height = point.max(axis=0, initial=0.1).tolist()
-    return width, height
 
 
 def _caption(title: str | None, edges: Edges, drawn: Strokes, copies: Copies = PLAIN) -> str:

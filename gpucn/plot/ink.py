@@ -1,12 +1,10 @@
-"""How edges and nodes are drawn. An edge's ink follows its weight, and the total is set so that no graph is a blob."""
+"""How edges are drawn. An edge's ink follows its weight, and the total is set so that no graph is a blob."""
 
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpucn.core import Array, Edges, Floats
-from gpucn.plot.layout import per_node
 
 MOST_EDGES = 100_000  # drawn; more only make the picture slow
 MOST_ARROWS = 600  # more heads would hide the lines
@@ -74,13 +72,14 @@ def draw_edges(ax: Any, edges: Edges, point: Floats, drawn: Strokes, **style: An
     return ax.add_collection(LineCollection(list(segments), linewidths=width, alpha=alpha, rasterized=True, **style))
 
 
-def draw_arrows(ax: Any, edges: Edges, point: Floats, drawn: Strokes, colour: str | list[str], gap: float) -> None:
-    """Each bends a little to its right, so that opposite arcs stay apart. It ends `gap` points short of its nodes."""
+def draw_arrows(ax: Any, edges: Edges, point: Floats, drawn: Strokes, colour: str | list[str], gap: Floats) -> None:
+    """Each bends a little to its right, so that opposite arcs stay apart. It ends short of each node by its `gap`."""
     from matplotlib.patches import FancyArrowPatch
 
     each_colour = np.broadcast_to(colour, len(drawn.edges))
-    style: dict[str, Any] = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.1", "shrinkA": gap, "shrinkB": gap + 1}
+    style: dict[str, Any] = {"arrowstyle": "-|>", "connectionstyle": "arc3,rad=0.1"}
     for edge, own, width, opacity in zip(drawn.edges, each_colour, *_pens(drawn)):
+        style |= {"shrinkA": gap[edges.u[edge]], "shrinkB": gap[edges.v[edge]] + 1}
         ends = tuple(point[edges.u[edge]]), tuple(point[edges.v[edge]])
         ax.add_patch(
             FancyArrowPatch(
@@ -93,29 +92,3 @@ def _pens(drawn: Strokes) -> tuple[Floats, Floats]:
     """The width and the opacity of each stroke. More ink first makes a line darker, and then wider."""
     width = np.clip(drawn.ink / MOST_OPACITY, WIDTH, MOST_WIDTH)
     return width, np.minimum(drawn.ink / width, MOST_OPACITY)
-
-
-def node_style(node_color: Any, nodes: Array) -> dict[str, Any]:
-    """The keywords of `scatter`. Floats go on a colour scale, colours stay, and anything else names groups."""
-    from matplotlib import colormaps
-    from matplotlib.colors import is_color_like
-
-    size = float(np.clip((1500 if node_color is None else 9000) / max(len(nodes), 1), 0.3, 30))
-    style = {"s": size, "linewidths": 0, "zorder": 3, "rasterized": len(nodes) > 2000}
-    if node_color is None or (isinstance(node_color, str | tuple) and is_color_like(node_color)):
-        return style | {"color": node_color or "#20242c"}
-    values = per_node("node_color", node_color, nodes)
-    if all(isinstance(value, Real) for value in values) and np.array(values).dtype.kind == "f":
-        return style | {"c": values, "cmap": "viridis"}
-    if all(_is_colour(value) for value in values):
-        return style | {"c": values}
-    _, group, sizes = np.unique(list(map(str, values)), return_inverse=True, return_counts=True)
-    palette = np.array(colormaps["tab20"](np.r_[0:20:2, 1:20:2]))  # the ten strong colours go to the largest groups
-    return style | {"c": palette[np.argsort(np.argsort(-sizes, kind="stable"))[group] % len(palette)]}
-
-
-def _is_colour(value: Any) -> bool:
-    """Matplotlib also takes "b" and "0" for colours, but those are likelier to be labels."""
-    from matplotlib.colors import is_color_like
-
-    return is_color_like(value) and not (isinstance(value, str) and (len(value) == 1 or value[0].isdigit()))

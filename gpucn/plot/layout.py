@@ -35,7 +35,7 @@ def force_layout(edges: Edges) -> Floats:
 
 
 def given_layout(pos: Any, nodes: Array) -> Floats:
-    """The caller's places, scaled alike in both directions to lie within the unit square."""
+    """The caller's places, checked."""
     rows = per_node("pos", pos, nodes)
     try:
         point = np.array(rows, float).reshape(len(nodes), 2)
@@ -43,10 +43,15 @@ def given_layout(pos: Any, nodes: Array) -> Floats:
         raise InputError(f"{option('pos')} must give two numbers, x and y, for each node") from None
     if lacking := nodes[~np.isfinite(point).all(axis=1)].tolist():
         raise InputError(f"{option('pos')} has no finite place for the node {lacking[0]!r}")
-    if not len(point):
+    return point
+
+
+def in_unit_square(point: Floats, shown: Array | slice = slice(None)) -> Floats:
+    """Moved, and scaled alike in both directions, so that those `shown` just fit."""
+    if not len(point[shown]):
         return point
-    point -= point.min(axis=0)
-    return point / (point.max() or 1)
+    point = point - point[shown].min(axis=0)
+    return point / (point[shown].max() or 1)
 
 
 def per_node(name: str, values: Any, nodes: Array) -> list[Any]:

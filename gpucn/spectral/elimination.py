@@ -2,7 +2,7 @@
 
 Eliminating node j, whose links to the nodes left have the weights w_i and the total W, joins each
 pair of those by w_i w_k / W. That is Cholesky factorisation without a subtraction, so it is accurate
-for any mean_of_means of weights. Going backwards, with p = w/W and m_k = Σ_i p_i R(i, k),
+for any spread of weights. Going backwards, with p = w/W and m_k = Σ_i p_i R(i, k),
 
     R(j, k) = 1/W + m_k - ½ Σ_i p_i m_i
 
@@ -11,6 +11,7 @@ large potentials cancel.
 """
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,41 +23,63 @@ from gpucn.core.chunks import work_cuts
 CHUNK_WORK = 1 << 27  # Ctrl-C is noticed only between chunks
 
 
-def eliminated_resistances(n: int, u: Array, v: Array, w: Array, most_links: int, most_work: float) -> Array | None:
-    """The resistance of each pair, eliminating in the order 0..n-1, or None if that would pass a limit.
+class Elimination(NamedTuple):
+    """When node j is eliminated, its links are the nodes links[starts[j]:starts[j + 1]]."""
 
-    The pairs have u < v and are sorted by (u, v). One of weight 0 is only asked about, and lies within a component.
+    starts: Array
+    links: Array
+    weights: Array  # of each link, at that moment
+    totals: Array  # of each node's weights
+    places: Array  # of the given pairs among the links
+    chunks: list[tuple[int, int]]
+
+
+def eliminate(
+    n: int, count: int, u: Array, v: Array, w: Array, most_links: int, most_work: float
+) -> Elimination | None:
+    """Eliminate the first `count` of n nodes in order, or give None if that would pass a limit.
+
+    The pairs have u < v and u < `count`, and are sorted by (u, v).
     """
-    own = np.searchsorted(u, np.arange(n + 1))
-    starts = np.zeros(n + 1, np.int64)
+    own = np.searchsorted(u, np.arange(count + 1))
+    starts = np.zeros(count + 1, np.int64)
     links = np.empty(most_links + n, np.uint32)  # untouched pages cost nothing
-    if not _fill_in(own, v.astype(np.uint32), starts, links, most_links):
+    if not _fill_in(n, own, v.astype(np.uint32), starts, links, most_links):
         return None
     sizes = np.diff(starts)
     work = segments.offsets(sizes * sizes + 1)
     if work[-1] > most_work:
         return None
-    keys = np.repeat(np.arange(n), sizes) << 32 | links[: starts[-1]]
+    keys = np.repeat(np.arange(count), sizes) << 32 | links[: starts[-1]]
     places = np.searchsorted(keys, u.astype(np.int64) << 32 | v)
     del keys
-    values, totals, scratch = np.zeros(starts[-1]), np.zeros(n), np.zeros((2, n))
-    values[places] = w
-    cuts = work_cuts(work, CHUNK_WORK)
-    chunks = list(pairwise(cuts))
+    weights, totals, scratch = np.zeros(starts[-1]), np.zeros(count), np.zeros(n)
+    weights[places] = w
+    chunks = list(pairwise(work_cuts(work, CHUNK_WORK)))
     lists = np.full((3, n), -1, np.int64)
     for start, stop in progress.track("Eliminating nodes", chunks):
-        _eliminate(start, stop, starts, links, values, totals, scratch[0], *lists)
-    for start, stop in progress.track("Finding resistances", chunks[::-1]):
-        _resist(start, stop, starts, links, values, totals, *scratch)
-    return values[places]
+        _eliminate(start, stop, starts, links, weights, totals, scratch, *lists)
+    return Elimination(starts, links[: starts[-1]], weights, totals, places, chunks)
+
+
+def eliminated_resistances(n: int, u: Array, v: Array, w: Array, most_links: int, most_work: float) -> Array | None:
+    """The resistance of each pair, with all nodes eliminated as in `eliminate`.
+
+    A pair of weight 0 is only asked about, and lies within a component.
+    """
+    if (found := eliminate(n, n, u, v, w, most_links, most_work)) is None:
+        return None
+    scratch = np.zeros((2, n))
+    for start, stop in progress.track("Finding resistances", found.chunks[::-1]):
+        _resist(start, stop, found.starts, found.links, found.weights, found.totals, *scratch)
+    return found.weights[found.places]
 
 
 @kernel
-def _fill_in(own: Array, later: Array, starts: Array, links: Array, most_links: int) -> bool:
+def _fill_in(n: int, own: Array, later: Array, starts: Array, links: Array, most_links: int) -> bool:
     """Symbolic factorisation: each node's links when it is eliminated are its own and its children's in the tree."""
-    n = len(own) - 1
     seen, child, sibling = np.full(n, -1), np.full(n, -1), np.full(n, -1)
-    for j in range(n):
+    for j in range(len(own) - 1):
         end = starts[j]
         seen[j] = j
         source = later

@@ -21,7 +21,7 @@ MOST_HUBS = 1000
 def exact_resistances(edges: Edges, u: Array, v: Array, most_work: float) -> Array | None:
     """The resistances of pairs of distinct nodes within components, or None if they would cost too much."""
     n = edges.n
-    most_links = max(SMALL_NODES**2 // 2, LINKS_PER_EDGE * len(edges))
+    most_links = link_limit(edges)
     if edges.device != "cpu":
         if n > TRIED_NODES:  # not worth the copy: the GPU solves quickly
             return None
@@ -32,7 +32,7 @@ def exact_resistances(edges: Edges, u: Array, v: Array, most_work: float) -> Arr
     keys = np.sort(np.concatenate([edges.keys(), pair_keys(u, v)]))
     keys = keys[first_of_run(keys)]
     pattern = edges if len(keys) == len(edges) else Edges(n, *split_keys(keys))
-    if (position := _elimination_order(pattern, most_links)) is None:
+    if (position := elimination_order(pattern, most_links)) is None:
         return None
     keys = np.sort(pair_keys(position[pattern.u], position[pattern.v]))
     w = np.zeros(len(keys))
@@ -41,7 +41,12 @@ def exact_resistances(edges: Edges, u: Array, v: Array, most_work: float) -> Arr
     return None if found is None else found[np.searchsorted(keys, pair_keys(position[u], position[v]))]
 
 
-def _elimination_order(pattern: Edges, most_links: int) -> Array | None:
+def link_limit(edges: Edges) -> int:
+    """The most links that an elimination may make."""
+    return max(SMALL_NODES**2 // 2, LINKS_PER_EDGE * len(edges))
+
+
+def elimination_order(pattern: Edges, most_links: int) -> Array | None:
     """Each node's position in a minimum-degree order, or None if the graph has no small separators.
 
     Finding that order takes minutes on a large graph that mixes well. Its bandwidth, which bounds its

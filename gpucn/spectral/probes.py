@@ -103,6 +103,17 @@ def probe_resistances(edges: Edges, u: Int32s, v: Int32s, keys: Sequence[int], s
     return total / (len(keys) * unit)
 
 
+class RoughSolver:
+    """A fixed number of steps toward the y of (I - S^-½ A S^-½) y = b, for probe blocks."""
+
+    def __init__(self, edges: Edges) -> None:
+        self._matrix = _matrix_rows(edges.row_blocks(), *_root_shares(edges, edges.strengths()))
+
+    def solve(self, right_side: Array, steps: int) -> Array:
+        """It overwrites `right_side`."""
+        return local(next(islice(_conjugate_gradients(self._matrix, right_side), steps - 1, None)).state).y
+
+
 def _solve(matrix: _MatrixRows, currents: Array, slack: float) -> Array | None:
     """Step until the error's energy, at most the squared residual over the least eigenvalue, is below (slack/4)².
 

@@ -23,9 +23,10 @@ LEAST_GAIN = 0.15  # in the share of the edges whose ends are near
 SAMPLE = 4096  # edges that this share is judged by
 
 
-def local_numbers(edges: Edges) -> Int32s | None:
+def local_numbers(edges: Edges, for_blocks: bool = False) -> Int32s | None:
     """Each node's new number, or None if renumbering would not repay its cost."""
-    if edges.device != "cpu" or edges.n < LEAST_NODES or len(edges) < LEAST_EDGES_PER_NODE * edges.n:
+    least_nodes = LEAST_NODES // 4 if for_blocks else LEAST_NODES  # a block has many values for each node
+    if edges.device != "cpu" or edges.n < least_nodes or len(edges) < LEAST_EDGES_PER_NODE * edges.n:
         return None
     u, v = (ends[:: len(edges) // SAMPLE + 1] for ends in (edges.u, edges.v))
     near_before = _near_share(u, v)

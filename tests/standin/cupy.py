@@ -48,6 +48,7 @@ METHODS = {
     "max": "",
     "min": "",
     "nonzero": "",
+    "reshape": "shape",
     "sort": "",
     "sum": "axis * axis dtype",
     "take": "indices",

@@ -43,6 +43,11 @@ def adapt(data: Any, options: ReadOptions) -> AdaptedInput:
             'an AnnData object holds its graph in obsp["connectivities"], once scanpy.pp.neighbors has run; '
             f'pass that matrix, or obsp["distances"] with {option("distances", True)}'
         )
+    if type(data).__name__ == "Coarsening":
+        raise InputError(
+            "a Coarsening has other nodes than its original; its .error() measures it, "
+            "and its .graph is the graph of its groups"
+        )
     for library, adapter in libraries.ADAPTERS.items():
         if is_instance(data, library, "Graph"):
             return adapter(data, options)

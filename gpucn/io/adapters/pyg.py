@@ -67,6 +67,15 @@ def adapt_data(data: Any, options: ReadOptions) -> AdaptedInput:
     return AdaptedInput(records, rebuild, "pandas")
 
 
+def from_matrix(matrix: Any, **node_values: Array) -> Any:
+    """A `Data` on the host, with a column of `edge_index` for each entry of a SciPy matrix."""
+    entries = matrix.tocoo()
+    index = torch.from_numpy(np.stack([entries.row, entries.col]).astype(np.int64))
+    tensors = {name: torch.tensor(values, dtype=torch.get_default_dtype()) for name, values in node_values.items()}
+    weights = _new_weights(torch.from_numpy(entries.data), None)
+    return Data(edge_index=index, edge_weight=weights, num_nodes=matrix.shape[0], **tensors)
+
+
 def arcs_of(data: Any) -> tuple[int, Array]:
     """The number of nodes, and `edge_index` as a checked array, which stays on its card."""
     if not isinstance(data, Data):

@@ -52,7 +52,7 @@ def clean_quietly(records: Records, merge: str, could_be_arcs: bool = False) -> 
         w = None
     backend = backend_of(keys)
     if not bool(backend.blockwise(operator.ge, keys[1:], keys[:-1]).all()):
-        keys, w = _sorted(keys, w, len(records.nodes))
+        keys, w = sorted_keys(keys, w, len(records.nodes))
 
     is_first = first_of_run(keys)
     changes.pairs = int(xp.count_nonzero(is_first))
@@ -137,7 +137,7 @@ def _count_directions(records: Records, changes: Changes) -> None:
         changes.two_way = changes.pairs
         return
     is_edge = _key_of_row(records.u, records.v, records.w)[2]
-    arcs, _ = _sorted(records.u[is_edge].astype("int64") << 32 | records.v[is_edge], None, records.n)
+    arcs, _ = sorted_keys(records.u[is_edge].astype("int64") << 32 | records.v[is_edge], None, records.n)
     changes.two_way = int(array_module(arcs).count_nonzero(first_of_run(arcs))) - changes.pairs
 
 
@@ -156,7 +156,8 @@ def _key_of_row(u: int, v: int, w: float, /) -> tuple[int, bool, bool]:
     return minimum(u, v) << 32 | maximum(u, v), u != v, (u != v) & (w != 0)
 
 
-def _sorted(keys: Int64s, w: Array | None, n: int) -> tuple[Int64s, Array | None]:
+def sorted_keys(keys: Int64s, w: Array | None, n: int) -> tuple[Int64s, Array | None]:
+    """The `pair_keys` of n nodes in rising order, with their values. It may reorder `keys` itself."""
     if device_of(keys) == "cpu" and len(keys) > SORTED_ALONE:
         return sorted_by_key(keys, w, n)
     if w is None:

@@ -1,0 +1,1 @@
+"""Fewer nodes: merge them into groups, or eliminate all but some."""

@@ -1,0 +1,46 @@
+"""How much of a graph its groups keep, measured on the host."""
+
+import math
+
+import numpy as np
+import scipy.sparse as sp
+
+from gpucn.coarsening.contraction import contract
+from gpucn.comparison.clusters import louvain
+from gpucn.comparison.communities import modularity
+from gpucn.comparison.eigenvalues import COUNT, low_eigenvalues
+from gpucn.core import Array, Edges, Floats, Int32s, footprints
+from gpucn.core.weights import centred
+from gpucn.io.adapters.matrices import to_sparse
+from gpucn.structure.forest import components
+
+
+def eigenvalue_error(fine: Edges, mass: Floats | None, coarse: Edges, group_mass: Floats, group: Int32s) -> float:
+    """The mean of |coarse/fine - 1| over the least non-zero eigenvalues. A `mass` of None stands for the strengths."""
+    if not len(fine):
+        return 0.0
+    footprints.COMPARING.check(fine)
+    # Where thinning has split a component, an eigenvalue has fallen to 0.
+    lost = components(coarse)[0] - _components_of_groups(fine, group)
+    after = np.r_[np.zeros(min(lost, COUNT)), low_eigenvalues(coarse, group_mass)]
+    before = low_eigenvalues(fine, mass)
+    count = min(len(before), len(after))
+    return float(abs(after[:count] / before[:count] - 1).mean()) if count else math.nan
+
+
+def communities_kept(fine: Edges, group: Int32s) -> float:
+    """The modularity that whole groups reach, over that of single nodes."""
+    fine = centred(fine)
+    best = modularity(fine, louvain(to_sparse(fine)))
+    return modularity(fine, communities_of_groups(fine, group)[group]) / best if best > 0 else math.nan
+
+
+def communities_of_groups(fine: Edges, group: Int32s) -> Array:
+    """The community of each group. The weights must be centred."""
+    count = int(group.max(initial=-1)) + 1
+    one_way = sp.csr_array((fine.weights(), (group[fine.u], group[fine.v])), shape=(count, count))
+    return louvain(one_way + one_way.T)
+
+
+def _components_of_groups(fine: Edges, group: Int32s) -> int:
+    return components(contract(fine, group, int(group.max()) + 1).edges)[0]

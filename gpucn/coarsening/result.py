@@ -1,0 +1,237 @@
+"""`Coarsening`: the groups of a graph's nodes, and the graph between them."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from gpucn import extras, pickles
+from gpucn.coarsening import quality, transfer
+from gpucn.core import Array, Edges, Floats, Int32s, move, to_host
+from gpucn.errors import plural
+from gpucn.graph import Graph
+from gpucn.io import arrow, files
+from gpucn.io.adapters.residence import Resident, on_its_card
+from gpucn.io.attributes import Attributes
+from gpucn.io.cleaning.edges import undirected_form
+from gpucn.io.copies import Copies
+from gpucn.io.graph_data import GraphData, made_of
+from gpucn.io.ids import plain_ids
+from gpucn.io.streams import File
+
+
+class Coarsening(Resident):
+    """The result of `coarsen`. The groups are numbered from 0.
+
+    A group's self-loop holds the rest of its nodes' strength, so a walk on the coarse graph stays in each group for the
+    right share of the time. The conversions and files have these loops. As an edge, a loop has half of that rest, since
+    it counts at both ends. On the diagonal of a matrix it has all of it.
+
+    Attributes
+    ----------
+    graph : Graph
+        The graph between the groups. Like every `Graph`, it has no self-loops.
+    """
+
+    def __init__(
+        self, original: Graph, graph: Graph, loops: Floats, group: Int32s, strength: Floats, mass: Floats | None,
+        frame_kind: Any,
+    ) -> None:  # fmt: skip
+        """The arrays are on the host. `loops` has the weight of each group's, and the others a value for each node."""
+        self.graph = graph
+        self._original = original
+        self._loops = loops
+        self._group = group
+        self._strength = strength
+        self._given_mass = mass
+        self._frame_kind = frame_kind
+
+    @property
+    @on_its_card
+    def groups(self) -> Any:
+        """A frame of node and group, in node order. A two-mode graph also has each node's side."""
+        data = self._original._data
+        ids = {"node": data.id_column(np.arange(len(self._group), dtype=np.int32))}
+        return self._frame(ids, {"group": self._group.astype(np.int64)} | _side_column(data))
+
+    @property
+    @on_its_card
+    def nodes(self) -> Any:
+        """A frame of group, size, mass and label: the id of its strongest node. A two-mode graph also has its side."""
+        values = {"group": np.arange(self.graph.n_nodes), "size": self._sizes, "mass": self._group_mass}
+        values |= _side_column(self.graph._data)
+        frame = self._frame({"label": self._original._data.id_column(self._leaders)}, values)
+        names = ["group", "size", "mass", "label", *list(values)[3:]]
+        return frame.select(names) if hasattr(frame, "select") else frame[names]
+
+    @on_its_card
+    def error(self) -> float:
+        """The mean relative error of the 16 least non-zero eigenvalues of L x = λ M x, measured afresh.
+
+        If the coarse graph has fewer, those count. With none it is NaN. A directed graph counts in its undirected form.
+        """
+        fine, coarse = (_undirected(graph) for graph in (self._original, self.graph))
+        return quality.eigenvalue_error(fine, self._given_mass, coarse, self._group_mass, self._group)
+
+    @on_its_card
+    def communities_kept(self) -> float:
+        """The modularity that the Louvain method reaches with whole groups, as a share of that with single nodes.
+
+        It depends on the groups alone. It is NaN for a graph without communities.
+        """
+        return quality.communities_kept(_undirected(self._original), self._group)
+
+    @on_its_card
+    def pool(self, values: Any) -> Any:
+        """From nodes to groups: the mean by mass of each group's values.
+
+        `values` has a row for each node, and the result is of its kind. An array, a sparse matrix or a tensor is in
+        node order, and a tensor keeps its gradient. A dict or a pandas object goes by id. So does a frame with a
+        column ``node``, which becomes ``group``.
+        """
+        total = self._group_mass[self._group]
+        share = np.divide(self._mass, total, out=1 / self._sizes[self._group], where=total > 0)
+        return transfer.pool(values, self._group, share, self._original._data, self.graph._data)
+
+    @on_its_card
+    def lift(self, values: Any) -> Any:
+        """From groups to nodes: each node gets the value of its group. It takes what `pool` gives, and labels too."""
+        return transfer.lift(values, self._group, self._original._data, self.graph._data)
+
+    @on_its_card
+    def sparsify(self, **size: Any) -> "Coarsening":
+        """The same groups with fewer edges. The keywords are those of `gpucn.sparsify`."""
+        from gpucn.sparsification.balanced import sparsify
+
+        thin = sparsify(self.graph, **size)
+        before, after = (_undirected(graph).strengths() for graph in (self.graph, thin))
+        loops = np.maximum(self._loops + (before - after) / 2, 0) * (not self.graph._data.copies.are_sides)
+        return Coarsening(self._original, thin, loops, self._group, self._strength, self._given_mass, self._frame_kind)
+
+    @on_its_card
+    def to_frame(self) -> Any:
+        """A frame of source, target and weight, with each edge and each self-loop once."""
+        data = self._with_loops()
+        return self._frame(data.end_columns(), {"weight": data.as_given().weights()})
+
+    @on_its_card
+    def to_scipy(self) -> Any:
+        """The float64 `scipy.sparse.csr_array`, whose rows add up to the groups' strengths."""
+        diagonal = self._loops * (1 if self.graph.directed else 2)
+        if self.graph.distances:
+            diagonal = np.divide(1, diagonal, out=diagonal, where=diagonal > 0)
+        count, at = len(diagonal), np.flatnonzero(diagonal).astype(np.int32)
+        return self.graph.to_scipy() + sp.csr_array((diagonal[at], (at, at)), shape=(count, count))
+
+    @on_its_card
+    def to_networkx(self) -> Any:
+        """A `networkx.Graph` or `DiGraph`, whose nodes have the attributes size, mass and label."""
+        from gpucn.io.adapters import libraries
+
+        graph = libraries.to_networkx(self._with_loops())
+        for group, label, size, mass in zip(graph, self._labels.tolist(), self._sizes.tolist(), self._group_mass):
+            graph.nodes[group].update(size=size, mass=float(mass), label=label)
+        return graph
+
+    @on_its_card
+    def to_pyg(self) -> Any:
+        """A PyTorch Geometric ``Data`` on the host: the entries of `to_scipy`, and each group's ``mass``."""
+        extras.load("torch_geometric", "pyg", "a Data object")
+        from gpucn.io.adapters import pyg
+
+        return pyg.from_matrix(self.to_scipy(), mass=self._group_mass)
+
+    @on_its_card
+    def write(self, path: File, *, format: str | None = None) -> None:
+        """Save the coarse graph as `Graph.write` does. A format with attributes of nodes gets size, mass and label."""
+        spec = files.output_format(path, format)
+        data = self._with_loops()
+        if spec.holds_attributes:
+            fields = {"size": arrow.from_numpy(self._sizes), "mass": arrow.from_numpy(self._group_mass)}
+            labels = arrow.from_texts(list(map(str, plain_ids(self._labels))))
+            data = replace(data, attributes=Attributes(nodes=fields | {"label": labels}))
+        elif spec.graph_writer and data.copies.is_single:
+            data = _as_entries(self.to_scipy())
+        files.write_graph(path, data, format)
+
+    def __repr__(self) -> str:
+        edges = plural(self.graph.n_edges, self.graph._data.copies.noun)
+        return f"Coarsening({plural(len(self._group), 'node')} in {plural(self.graph.n_nodes, 'group')}, {edges})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {"original": self._original, "graph": self.graph, "loops": self._loops, "group": self._group}
+        state |= {"strength": self._strength, "mass": self._given_mass}
+        return state | {"frame_kind": getattr(self._frame_kind, "value", self._frame_kind), "version": pickles.VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = pickles.upgraded(state)
+        kind = "pandas" if state["frame_kind"] == "cudf" and state["graph"].device == "cpu" else state["frame_kind"]
+        parts = (state[name] for name in ("original", "graph", "loops", "group", "strength", "mass"))
+        Coarsening.__init__(self, *parts, kind)  # type: ignore[call-arg]
+
+    def to(self, device: Any) -> "Coarsening":
+        """The same, with its graphs on "cpu" or "gpu"."""
+        kind = "pandas" if device == "cpu" and self.graph.device == "gpu" else self._frame_kind
+        graphs = self._original.to(device), self.graph.to(device)
+        return Coarsening(*graphs, self._loops, self._group, self._strength, self._given_mass, kind)
+
+    def _card(self) -> int | None:
+        return self.graph._card()
+
+    @property
+    def _mass(self) -> Floats:
+        return self._strength if self._given_mass is None else self._given_mass
+
+    @cached_property
+    def _sizes(self) -> Array:
+        return np.bincount(self._group)
+
+    @cached_property
+    def _group_mass(self) -> Floats:
+        return np.bincount(self._group, self._mass).astype(np.float64)
+
+    @cached_property
+    def _leaders(self) -> Int32s:
+        return strongest_nodes(self._group, self._strength)
+
+    @property
+    def _labels(self) -> Array:
+        return self._original.nodes[self._leaders]
+
+    def _frame(self, ids: dict[str, Any], values: dict[str, Array]) -> Any:
+        from gpucn.io.adapters import frames
+
+        device = frames.device_of_kind(self._frame_kind)
+        return frames.new_frame(self._frame_kind, ids, {name: move(x.copy(), device) for name, x in values.items()})
+
+    def _with_loops(self) -> GraphData:
+        """On the host. Only writers and conversions can take these edges, since some have two equal ends."""
+        data = self.graph._data.to("cpu")
+        edges, at = data.edges, np.flatnonzero(self._loops).astype(np.int32)
+        u, v = np.r_[edges.u, at], np.r_[edges.v, data.copies.as_target(at)]
+        order = np.lexsort((v, u))
+        edges = Edges(edges.n, u[order], v[order], np.r_[edges.weights(), self._loops[at]][order])
+        return made_of(data.nodes, edges, data.copies, as_lengths=data.lengths is not None)
+
+
+def strongest_nodes(group: Array, strength: Array) -> Int32s:
+    """The node of the highest strength in each group, or the first of those."""
+    order = np.lexsort((-strength, group))
+    return order[np.unique(group[order], return_index=True)[1]].astype(np.int32)
+
+
+def _undirected(graph: Graph) -> Edges:
+    return undirected_form(graph._edges.to("cpu"), graph._data.copies)
+
+
+def _side_column(data: GraphData) -> dict[str, Array]:
+    return {} if (side := data.sides()) is None else {"side": side}
+
+
+def _as_entries(matrix: Any) -> GraphData:
+    """A matrix as the arcs that a format for matrices writes one by one."""
+    entries, n = matrix.tocoo(), matrix.shape[0]
+    edges = Edges(2 * n, entries.row.astype(np.int32), (entries.col + n).astype(np.int32), to_host(entries.data))
+    return GraphData(np.tile(np.arange(n), 2), edges, Copies.of_arcs(n))

@@ -1,0 +1,129 @@
+"""Nodes that the caller names, and values that the caller gives for each node."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from gpucn.core import Array, to_host
+from gpucn.errors import InputError, option, warn
+from gpucn.io import streams
+from gpucn.io.adapters.pairs import read_pairs
+from gpucn.io.adapters.residence import is_instance
+from gpucn.io.adapters.tensors import is_tensor
+from gpucn.io.copies import SOURCE, TARGET
+from gpucn.io.graph_data import GraphData
+from gpucn.io.ids import example_of, id_array, match
+from gpucn.io.options import ReadOptions
+from gpucn.io.text.id_lists import read_ids
+
+
+def named_nodes(name: str, given: Any, graph: GraphData) -> Array:
+    """The positions of distinct nodes, in the order given. They are a collection of ids, or a file of them."""
+    nodes = graph.distinct_ids()
+    if isinstance(given, str | os.PathLike) or streams.is_stream(given):
+        given = read_ids(given, nodes)
+    if not isinstance(given, Iterable) or len(getattr(given, "shape", [0])) != 1:
+        raise InputError(f"{option(name)} takes a list of node ids, or a file with one on each line")
+    ids = id_array(plain_array(given) if hasattr(given, "shape") else given)
+    places = known_places(name, ids, match(nodes, ids), nodes)
+    firsts = np.sort(np.unique(places, return_index=True)[1])
+    if len(firsts) < len(places):
+        repeated = np.delete(ids, firsts).tolist()[0]
+        warn(f"{option(name)} names some nodes again, such as {repeated!r}; each counts once")
+    return places[firsts]
+
+
+def value_of_each_node(name: str, given: Any, graph: GraphData) -> Array:
+    """One value for each of the graph's own nodes, in node order.
+
+    They may come in that order already. They come by id in a mapping, a pandas object, a frame with a column "node",
+    or a file of two columns.
+    """
+    from gpucn.io.adapters.frames import as_frame
+
+    nodes = graph.distinct_ids()
+    if isinstance(given, str | os.PathLike) or streams.is_stream(given):
+        rows = read_pairs(given, ReadOptions(0, 1, None, bipartite=True))
+        return rows.nodes[rows.v[rows_by_id(name, rows.nodes[rows.u], nodes)]]
+    if isinstance(given, Mapping):
+        return id_array(given.values())[rows_by_id(name, id_array(given), nodes)]
+    if (frame := as_frame(given)) is not None:
+        order, columns = rows_of_frame(name, frame, "node", graph)
+        if len(columns) != 1:
+            raise InputError(f"{option(name)} takes a frame of node and one more column, and this has {frame.columns}")
+        return frame.get_column(columns[0]).to_numpy()[order]
+    if is_instance(given, "pandas", "Series"):
+        return given.to_numpy()[rows_by_index(name, given.index, nodes)]
+    if not isinstance(given, Iterable) or len(getattr(given, "shape", [0])) != 1:
+        raise InputError(f"{option(name)} takes a dict by node, or one value for each node in node order")
+    values = plain_array(given) if hasattr(given, "shape") else id_array(given)
+    check_length(name, len(values), nodes)
+    return values
+
+
+def rows_of_frame(name: str, frame: Any, key: str, graph: GraphData) -> tuple[Array, list[Any]]:
+    """The row of each node in a narwhals frame, and its columns of values. Its column `key`, if any, has the ids."""
+    nodes = graph.distinct_ids()
+    if key not in frame.columns:
+        if frame.implementation.is_pandas():
+            return rows_by_index(name, frame.to_native().index, nodes), frame.columns
+        check_length(name, len(frame), nodes, key)
+        return np.arange(len(nodes)), frame.columns
+    ids = id_array(frame.get_column(key).to_numpy())
+    keys = [key]
+    if graph.copies.are_sides and "side" in frame.columns:
+        keys.append("side")
+        on_each = (graph.copies.find(graph.nodes, ids, copy) for copy in (TARGET, SOURCE))
+        ids = nodes[known_places(name, ids, np.where(frame.get_column("side").to_numpy(), *on_each), nodes)]
+    return rows_by_id(name, ids, nodes, key), [column for column in frame.columns if column not in keys]
+
+
+def rows_by_index(name: str, index: Any, nodes: Array, noun: str = "node") -> Array:
+    """By the labels of a pandas index. One that only counts its rows, and misses some ids, stands for node order."""
+    ids = id_array(index.to_numpy())
+    if is_instance(index, "pandas", "RangeIndex") and (match(nodes, ids) < 0).any():
+        check_length(name, len(ids), nodes, noun)
+        return np.arange(len(ids))
+    return rows_by_id(name, ids, nodes, noun)
+
+
+def rows_by_id(name: str, ids: Array, nodes: Array, noun: str = "node") -> Array:
+    """Where each of `nodes` stands among the `ids`, which may hold others too."""
+    places = match(nodes, ids)
+    times = np.bincount(places + 1, minlength=len(nodes) + 1)[1:]
+    if lacking := nodes[times == 0].tolist():
+        raise InputError(f"{called(name)} lacks {len(lacking):,} of the {len(nodes):,} {noun}s, such as {lacking[0]!r}")
+    if repeated := nodes[times > 1].tolist():
+        raise InputError(f"{called(name)} has the {noun} {repeated[0]!r} more than once")
+    rows = np.empty(len(nodes), np.int64)
+    rows[places[places >= 0]] = np.flatnonzero(places >= 0)
+    return rows
+
+
+def known_places(name: str, ids: Array, places: Array, nodes: Array) -> Array:
+    """`places`, unless it has a -1 for one of the `ids`."""
+    if unknown := ids[places < 0].tolist():
+        raise InputError(
+            f"the graph lacks {len(unknown):,} of the nodes in {called(name)}, such as {unknown[0]!r}; "
+            f"{example_of(nodes)}"
+        )
+    return places
+
+
+def check_length(name: str, length: int, nodes: Array, noun: str = "node") -> None:
+    if length != len(nodes):
+        raise InputError(f"{called(name)} must have a row for each of the {len(nodes):,} {noun}s, and has {length:,}")
+
+
+def called(name: str) -> str:
+    """An option by its spelling. A name of several words stands as it is."""
+    return name if " " in name else option(name)
+
+
+def plain_array(values: Any) -> Array:
+    """A tensor, a series or an array of either device, as a NumPy array."""
+    if is_tensor(values):
+        return values.detach().cpu().numpy()
+    return values.to_numpy() if hasattr(values, "to_numpy") else np.asarray(to_host(values))
