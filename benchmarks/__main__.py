@@ -14,6 +14,8 @@ NAMES = (
     "links",
     "two_mode",
     "directed",
+    "coarsening",
+    "lifting",
     "triangles",
     "curvature",
     "losses",

@@ -14,7 +14,8 @@ from gpucn.io.adapters.matrices import to_sparse
 from gpucn.structure.forest import components
 
 ACROSS = 0.1  # of its weight, that an edge between two communities keeps while the regions are found
-MOST_COMMUNITIES = 18
+MOST_COMMUNITIES = 18  # that colours can tell apart
+COLOURED_SHARE = 0.8  # of the nodes, that those must hold
 
 
 class Regions(NamedTuple):
@@ -61,9 +62,10 @@ def _divides(edges: Edges, community: Array, sizes: Array, count: int) -> Array:
 def _few_communities(edges: Edges, region: Int32s, ties: Edges) -> Array:
     """The community of each region. Where those are too many to tell apart, it is a community of communities."""
     community = communities_of_groups(edges, region).astype(np.int32)
-    if (count := int(community.max(initial=-1)) + 1) <= MOST_COMMUNITIES:
+    sizes = np.sort(np.bincount(community[region]))
+    if sizes[-MOST_COMMUNITIES:].sum() >= COLOURED_SHARE * len(region):
         return community
-    return louvain(to_sparse(contract(ties, community, count).edges))[community]
+    return louvain(to_sparse(contract(ties, community, len(sizes)).edges))[community]
 
 
 def _large_enough(sizes: Array, count: int) -> Array:

@@ -69,7 +69,7 @@ def draw(
     texts = nodes.texts(labels)
     ax = axes(ax, (7.8 if legend and nodes.has_keys else 6.5, 6.5))
     drawn = _draw_graph(ax, edges, copies, nodes, ORIGINAL if name is None else colours([name])[0])
-    ax.set_title("\n".join([_caption(name, edges, drawn, copies), *nodes.notes()]))
+    ax.set_title("\n".join([_caption(name, edges, drawn, copies), *nodes.notes()]), pad=14 if texts else None)
     _frame(ax, nodes.extent, to_scale=pos is not None)
     if legend:
         nodes.explain(ax)

@@ -43,5 +43,6 @@ def in_points(ax: Any, point: Floats) -> Floats:
     figure = ax.figure.figure  # the whole, if this is a subfigure
     if (engine := figure.get_layout_engine()) is not None:
         engine.execute(figure)
+    ax.autoscale_view()  # or limits that were widened for the old shape would stay
     ax.apply_aspect()
     return ax.transData.transform(point) * 72 / figure.dpi
