@@ -135,7 +135,9 @@ def speed() -> Report:
     report, slower, faster = Report("To a tenth of the nodes, beside sparsify(keep=0.5)", *columns), [], []
     for name in graphs.SPEED_GRAPHS:
         matrix = graphs.load(name)
-        parts = max(round(matrix.shape[0] / 10), connected_components(matrix)[0] + matrix.shape[0] // 20)
+        if 10 * connected_components(matrix)[0] > matrix.shape[0]:  # as in R-MAT, with its isolated nodes
+            matrix = largest_component(matrix)
+        parts = round(matrix.shape[0] / 10)
         build = partial(gpucn.Graph, matrix)
         jobs = partial(gpucn.coarsen, nodes=parts, rng=0), partial(gpucn.sparsify, keep=0.5, rng=0)
         ours, thinning = race(*((build, job) for job in jobs), repeats=3)

@@ -41,6 +41,8 @@ def fingerprint(result: Any) -> str:
         result = pixels.getvalue()
     if isinstance(result, np.ndarray):
         result = result.tolist()
+    if isinstance(result, gpucn.Coarsening):
+        result = fingerprint(result.groups), fingerprint(result.to_frame())
     if isinstance(result, gpucn.Hypergraph):
         result = result.hyperedges, result.weights.tolist()
     for convert in ("to_frame", "compute", "to_pandas"):
@@ -78,6 +80,8 @@ def local_jobs(graph: Any) -> Jobs:
     yield "spectral_range", partial(gpucn.spectral_range, graph, small)
     yield "spectral_error", partial(gpucn.spectral_error, graph, small)
     yield "compare", partial(gpucn.compare, graph, small, rng=10)
+    yield "coarsen", partial(gpucn.coarsen, graph, keep=0.3, rng=13)
+    yield "kron_reduce", partial(gpucn.kron_reduce, graph, graph["source"].unique()[:5])
     yield "lookup", partial(gpucn.lookup, small, pairs)
     yield "resistance", partial(gpucn.effective_resistance, graph, epsilon=0.9, delta=0.5, rng=4)
     yield "curvature_bounds", partial(gpucn.curvature_bounds, graph)
@@ -141,7 +145,7 @@ def source_jobs() -> Jobs:
 def picture_jobs() -> Jobs:
     plot, graph = gpucn.plot, gpucn.generators.girg(60, rng=0)
     small = gpucn.sparsify(graph, keep=0.5, rng=0)
-    for of_one in (plot.counts, plot.curvature, plot.draw, plot.positions):
+    for of_one in (plot.counts, plot.curvature, plot.draw, plot.map, plot.positions):
         yield f"plot.{of_one.__name__}", partial(of_one, graph)
     for of_two in (plot.before_after, plot.cuts, plot.overview, plot.spectrum):
         yield f"plot.{of_two.__name__}", partial(of_two, graph, small)

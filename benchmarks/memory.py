@@ -32,6 +32,7 @@ JOBS: dict[str, Callable[..., Any]] = {
     "prune": partial(gpucn.prune, k=5),
     "backbone": partial(gpucn.backbone, keep=0.5),
     "backbone, directed": partial(gpucn.backbone, keep=0.5, directed=True, connected=True),
+    "coarsen": partial(gpucn.coarsen, keep=0.25, rng=0),
     "top_triangles": gpucn.top_triangles,
 }
 # These take minutes on the larger graphs, so they get a sixth of the edges, and no dense one.

@@ -117,6 +117,19 @@ def _measure() -> None:
     gpucn.effective_resistance(pd.concat([frame, bridge]), frame[:200], epsilon=0.9, delta=0.9, rng=0)
 
 
+def _coarsen() -> None:
+    path = _and_weighted(Graph(np.add.outer(np.arange(600), [0, 1])))  # its vectors come from a coarse graph
+    for graph in _social() + path:
+        coarse = gpucn.coarsen(graph, keep=0.1, rng=0)
+        coarse.error()
+        coarse.communities_kept()
+        gpucn.kron_reduce(graph, range(5))
+    for graph in _social():
+        gpucn.coarsen(graph.to_frame(), keep=0.5, bipartite=True, rng=0)
+        gpucn.coarsen(graph.to_frame(), keep=0.5, directed=True, rng=0)
+    gpucn.coarsen(_with_hubs()[0], keep=0.5, rng=0)  # its edges are sorted on threads
+
+
 def _backbones() -> None:
     plain, weighted = _social()
     for graph in (plain, weighted):
@@ -177,6 +190,7 @@ JOBS: dict[str, Callable[[], None]] = {
     "sparsifying": _sparsify,
     "sampling": _sample,
     "measuring": _measure,
+    "coarsening": _coarsen,
     "backbones": _backbones,
     "links": _links,
     "two-mode graphs": _two_mode,

@@ -49,6 +49,7 @@ def check():
         gpucn.common_neighbors(graph)
         gpucn.summary(graph)
         gpucn.spectral_error(graph, gpucn.sparsify(graph, keep=0.6, rng=1))
+        gpucn.coarsen(graph, keep=0.2, rng=1).error()
         gpucn.backbone(graph, keep=0.5, method="simmelian")
         gpucn.predict_links(graph, metric="adamic_adar")
     new = [name for name, types in compiled().items() if set(types) != set(loaded[name])]

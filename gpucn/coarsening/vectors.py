@@ -20,7 +20,8 @@ from gpucn.sampling.streams import edge_bits, normal, step_key
 from gpucn.spectral.probes import RoughSolver
 from gpucn.spectral.solver import Laplacian
 
-STEPS, STEPS_AFTER_COARSE = 3, 2
+FIRST_STEPS, MOST_FURTHER_STEPS = 3, 4
+SETTLED = 0.2  # a step that lowers the eigenvalues by a smaller share is the last
 LEAST_SOLVER_STEPS, MOST_SOLVER_STEPS = 8, 14
 SOLVER_REACH = 3.0  # a solve takes this many steps over the root of the roughness
 SLOW = 0.0035  # the steps above cannot get far below this roughness, so a graph that comes to it has smoother vectors
@@ -29,68 +30,88 @@ LEAST_COARSE_NODES = 2 * WIDTH
 DEPENDENT = 1e-10  # a direction with less than this share of its parts' energy is rounding
 
 
-def smooth_vectors(edges: Edges, mass: Floats, seed: int, start: Floats | None = None) -> Floats:
-    """A block, from random vectors or from `start`, which it overwrites. A small graph leaves some columns at 0."""
-    iteration = _Iteration(edges, mass)
-    if start is None:
-        start = edges.xp.empty((edges.n, WIDTH), "float64")
-        _random_row(row_numbers(start), mass, np.uint64(step_key(seed, "vectors")), flat(start))
-    x = iteration.improved(start, STEPS)
+def smooth_vectors(edges: Edges, mass: Floats, seed: int) -> Floats:
+    """A block. A graph with fewer non-zero eigenvalues than columns leaves the last of those at 0."""
+    start = edges.xp.empty((edges.n, WIDTH), "float64")
+    _random_row(row_numbers(start), mass, np.uint64(step_key(seed, "vectors")), flat(start))
+    return _from_start(edges, mass, seed, start, slow=SLOW)
+
+
+def _from_start(edges: Edges, mass: Floats, seed: int, start: Floats, slow: float = math.inf) -> Floats:
+    """It overwrites `start`. Vectors that are less rough than `slow` after the first steps go to a coarse graph."""
+    iteration = _Iteration(edges, mass, start)
+    for _ in range(FIRST_STEPS):
+        iteration.step()
     components = iteration.laplacian.components[0]
     count = components + (edges.n - components) // SHRINK
-    if count - components < LEAST_COARSE_NODES or iteration.roughness(x) > SLOW:
-        return x
+    if count - components >= LEAST_COARSE_NODES and iteration.roughness() < slow:
+        x = iteration.x
+        del iteration
+        _replace_from_coarse(start, x, edges, mass, count, seed)
+        del x
+        iteration = _Iteration(edges, mass, start)
+        iteration.step()
+    for _ in range(MOST_FURTHER_STEPS):
+        if iteration.gain < SETTLED:
+            break
+        iteration.step()
+    return iteration.x
+
+
+def _replace_from_coarse(out: Floats, x: Floats, edges: Edges, mass: Floats, count: int, seed: int) -> None:
+    """Coarsen to `count` nodes by x. Set `out` to that graph's smooth vectors, at each node of a group."""
     group = merge(edges, mass, x, count, seed)
     summed = contract(edges, group, count)
     coarse = summed.edges.with_weights(summed.edges.weights() * fit_factors(edges, mass, x, group, summed))
     coarse_mass, y = group_means(x, mass, group, count)
-    del summed, x
-    start[:] = 0
-    add_rows(start, 1.0, smooth_vectors(coarse, coarse_mass, seed, y), group)
-    return iteration.improved(start, STEPS_AFTER_COARSE)
+    out[:] = 0
+    add_rows(out, 1.0, _from_start(coarse, coarse_mass, seed, y), group)
 
 
 class _Iteration:
-    def __init__(self, edges: Edges, mass: Floats) -> None:
+    """It starts with the best block in the span of the `directions`, and goes on to use those as scratch."""
+
+    def __init__(self, edges: Edges, mass: Floats, directions: Floats) -> None:
         self.laplacian = Laplacian(edges)
+        self.x, self._lx = (edges.xp.zeros(directions.shape) for _ in range(2))
+        self.gain = math.inf  # the mean share by which the last step lowered an eigenvalue
+        self._inverses = np.zeros(WIDTH)  # 1/λ = x'Mx for each column, or 0 for one that is empty
+        self._directions = directions
         self._solver = RoughSolver(edges)
         self._mass = mass
         self._strength = edges.strengths()
+        self._take_directions()
 
-    def roughness(self, x: Floats) -> float:
+    def roughness(self) -> float:
         """x'Lx / x'Sx over the block, for the strengths S."""
-        return WIDTH / float(_weighted_squares(row_numbers(x), self._strength, flat(x)).sum())
+        return WIDTH / float(_weighted_squares(row_numbers(self.x), self._strength, flat(self.x)).sum())
 
-    def improved(self, directions: Floats, steps: int) -> Floats:
-        """The best block in the span of the `directions`, which it overwrites, and then so many steps on."""
-        xp, mass = self.laplacian.edges.xp, self._mass
-        x, lx = xp.zeros(directions.shape), xp.zeros(directions.shape)
-        inverses = np.zeros(WIDTH)  # 1/λ = x'Mx for each column, or 0 for one that is empty
-        for step in range(steps + 1):
-            if step:
-                self._solve_for_residuals(x, lx, inverses, directions)
-            self._centre(directions)
-            product = self.laplacian @ directions
-            energy = _joint_gram(inverses > 0, gram(x, product), gram(directions, product))
-            size = _joint_gram(inverses, gram(x, directions, mass), gram(directions, directions, mass))
-            inverses, mix = _lowest_ritz_pairs(energy, size)
-            mix_into(x, directions, mix)
-            mix_into(lx, product, mix)
-            del product
-        return x
+    def step(self) -> None:
+        before = self._inverses
+        self._solve_for_residuals()
+        self._take_directions()
+        is_filled = self._inverses > 0
+        self.gain = float(np.mean(1 - before[is_filled] / self._inverses[is_filled]))
 
-    def _centre(self, x: Floats) -> None:
+    def _take_directions(self) -> None:
+        x, directions, mass = self.x, self._directions, self._mass
         count, component = self.laplacian.components
-        add_rows(x, -1.0, group_means(x, self._mass, component, count)[1], component)
+        add_rows(directions, -1.0, group_means(directions, mass, component, count)[1], component)
+        product = self.laplacian @ directions
+        energy = _joint_gram(self._inverses > 0, gram(x, product), gram(directions, product))
+        size = _joint_gram(self._inverses, gram(x, directions, mass), gram(directions, directions, mass))
+        self._inverses, mix = _lowest_ritz_pairs(energy, size)
+        mix_into(x, directions, mix)
+        mix_into(self._lx, product, mix)
 
-    def _solve_for_residuals(self, x: Floats, lx: Floats, inverses: Floats, out: Floats) -> None:
-        """Set `out` to about L⁻¹(Lx - λMx)."""
-        edges, rows = self.laplacian.edges, row_numbers(x)
-        values = move(1 / np.where(inverses > 0, inverses, np.inf), edges.device)
+    def _solve_for_residuals(self) -> None:
+        """Set the directions to about L⁻¹(Lx - λMx)."""
+        edges, rows = self.laplacian.edges, row_numbers(self.x)
+        values = move(1 / np.where(self._inverses > 0, self._inverses, np.inf), edges.device)
         currents = edges.backend.probe_block(edges.n)
-        _residual_row(rows, self._mass, self._strength, values, flat(x), flat(lx), flat(currents))
-        steps = min(max(math.ceil(SOLVER_REACH / self.roughness(x) ** 0.5), LEAST_SOLVER_STEPS), MOST_SOLVER_STEPS)
-        _potential_row(rows, self._strength, flat(self._solver.solve(currents, steps)), flat(out))
+        _residual_row(rows, self._mass, self._strength, values, flat(self.x), flat(self._lx), flat(currents))
+        steps = min(max(math.ceil(SOLVER_REACH / self.roughness() ** 0.5), LEAST_SOLVER_STEPS), MOST_SOLVER_STEPS)
+        _potential_row(rows, self._strength, flat(self._solver.solve(currents, steps)), flat(self._directions))
 
 
 def _joint_gram(diagonal: Array, across: Floats, new: Floats) -> Floats:
