@@ -1,4 +1,4 @@
-"""What `coarsen` keeps and what it costs, beside Loukas's table and METIS. Give the names of parts to run only those."""
+"""What `coarsen` keeps and what it costs, beside Loukas's table and METIS. Name some parts to run only those."""
 
 import os
 import pickle

@@ -161,14 +161,13 @@ def test_a_seed_fixes_the_result_on_any_number_of_threads():
 
 
 def test_a_renumbered_graph_gives_its_own_numbers_back(monkeypatch):
-    order = np.random.default_rng(0).permutation(900)
-    matrix = grid(30, 30)[order][:, order].toarray()
-    monkeypatch.setattr(locality, "local_numbers", lambda edges, for_blocks: locality.by_clusters(edges))
-    mass = 1.0 + order % 3
-    coarse = gpucn.coarsen(matrix, nodes=200, mass=mass, rng=0)
-    group = coarse.groups["group"].to_numpy()
-    assert max(labels(matrix * (group == group[:, None]))) + 1 == 200
-    assert dense_error(matrix, coarse, mass) < 0.04
+    numbers = np.random.default_rng(0).permutation(400).astype("int32")
+    matrix, mass = grid(20, 20).toarray(), 1.0 + np.arange(400) % 3
+    wanted = gpucn.coarsen(matrix, nodes=80, mass=mass, rng=0)
+    monkeypatch.setattr(locality, "local_numbers", lambda edges, for_blocks: numbers)
+    found = gpucn.coarsen(matrix[np.ix_(numbers, numbers)], nodes=80, mass=mass[numbers], rng=0)
+    between_nodes = [members(coarse) @ coarse.to_scipy() @ members(coarse).T for coarse in (found, wanted)]
+    assert np.allclose(between_nodes[0], between_nodes[1][np.ix_(numbers, numbers)])
 
 
 def test_the_tables_use_the_callers_ids_and_kind_of_frame():
@@ -199,11 +198,15 @@ def test_own_groups_come_in_many_forms(save):
         (set(part) for part in ("abc", "def")),
         igraph.VertexClustering(igraph.Graph(6), [0, 0, 0, 1, 1, 1]),
         save("\ufeffnode,group\r\n" + "".join(f"{node},{group}\r\n" for node, group in by_id.items()), "groups.csv"),
+        save("".join(f"{node} {group}\n" for node, group in by_id.items()), "bare.txt"),
     ]
     for groups in forms:
         coarse = gpucn.coarsen(TRIANGLES, groups=groups, reweight=False)
         assert coarse.to_scipy().toarray().tolist() == [[6, 1], [1, 6]]
         assert coarse.groups["group"].tolist() == [0, 0, 0, 1, 1, 1]
+    gpucn.coarsen(TRIANGLES, nodes=2, rng=0).groups.to_parquet(path := save("", "groups.parquet"))
+    masses = save("a 1\nb 1\nc 1.5\nd 2\ne 2\nf 2\n")
+    assert gpucn.coarsen(TRIANGLES, groups=path, mass=masses).nodes["mass"].tolist() == [3.5, 6]
     assert gpucn.coarsen(TRIANGLES, groups=[2, 2, 0, 0, 1, 1]).groups["group"].tolist() == [2, 2, 0, 0, 1, 1]
 
 

@@ -36,7 +36,7 @@ def test_it_is_the_schur_complement_and_keeps_the_resistances(seed, count, metho
 
 
 def test_only_terminals_that_a_path_of_other_nodes_connects_are_joined(method):
-    matrix = sp.block_diag([grid(1, 7), clique(4), clique(3), np.zeros((2, 2))], format="csr")
+    matrix = sp.block_diag([grid(1, 7), clique(4), clique(3), np.zeros((2, 2))]).toarray()
     reduced = gpucn.kron_reduce(matrix, [6, 0, 2, 8, 14])
     assert reduced.nodes.tolist() == [6, 0, 2, 8, 14]
     assert triples(reduced) == [(6, 2, pytest.approx(0.25)), (0, 2, pytest.approx(0.5))]

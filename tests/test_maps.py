@@ -75,7 +75,7 @@ def test_the_callers_values_and_places_are_pooled(planted):
 
 
 def test_a_map_says_how_many_small_components_it_leaves_out():
-    matrix = sp.block_diag([grid(20, 20), grid(10, 10)] + [clique(2)] * 30 + [np.zeros((5, 5))], format="csr")
+    matrix = sp.block_diag([grid(20, 20), grid(10, 10)] + [clique(2)] * 30 + [np.zeros((5, 5))]).toarray()
     for subject in (matrix, gpucn.coarsen(matrix, keep=0.3, rng=0)):
         ax = gpucn.plot.map(subject, nodes=20)
         assert "500 nodes in 20 groups" in ax.get_title()

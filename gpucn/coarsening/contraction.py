@@ -17,10 +17,6 @@ class Contraction(NamedTuple):
     positions: Int64s
     starts: Int64s
 
-    def sums(self, values: Floats | None) -> Floats:
-        """For each coarse edge, the sum of the `values` of its fine ones."""
-        return _run_sum(self.starts[:-1], self.starts[1:], self.positions, values)
-
 
 def contract(edges: Edges, group: Int32s, count: int) -> Contraction:
     """Merge the nodes into `count` groups, and drop the edges inside those."""

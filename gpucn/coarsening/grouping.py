@@ -19,6 +19,7 @@ class Grouping:
 
     def __init__(self, edges: Edges, mass: Floats | None, seed: int) -> None:
         xp = edges.xp
+        self._has_strengths = mass is None
         edges = centred(edges)
         if edges.w is not None:
             edges = edges.with_weights(xp.clip(edges.w, 1 / LIMIT, LIMIT))
@@ -43,7 +44,7 @@ class Grouping:
 
     @cached_property
     def _vectors(self) -> Floats:
-        return smooth_vectors(self._edges, self._mass, self._seed)
+        return smooth_vectors(self._edges, self._mass, self._seed, self._has_strengths)
 
     def _in_local_order(self, values: Array) -> Array:
         return values if self._numbers is None else values.take(locality.inverse(self._numbers))

@@ -145,13 +145,16 @@ class Coarsening(Resident):
 
     @on_its_card
     def write(self, path: File, *, format: str | None = None) -> None:
-        """Save the coarse graph as `Graph.write` does. A format with attributes of nodes gets size, mass and label."""
+        """Save the coarse graph as `Graph.write` does.
+
+        A format with attributes of nodes gets size, mass, and the label as ``strongest``: some use "label" for the id.
+        """
         spec = files.output_format(path, format)
         data = self._with_loops()
         if spec.holds_attributes:
             fields = {"size": arrow.from_numpy(self._sizes), "mass": arrow.from_numpy(self._group_mass)}
             labels = arrow.from_texts(list(map(str, plain_ids(self._labels))))
-            data = replace(data, attributes=Attributes(nodes=fields | {"label": labels}))
+            data = replace(data, attributes=Attributes(nodes=fields | {"strongest": labels}))
         elif spec.graph_writer and data.copies.is_single:
             data = _as_entries(self.to_scipy())
         files.write_graph(path, data, format)

@@ -25,26 +25,26 @@ SETTLED = 0.2  # a step that lowers the eigenvalues by a smaller share is the la
 LEAST_SOLVER_STEPS, MOST_SOLVER_STEPS = 8, 14
 SOLVER_REACH = 3.0  # a solve takes this many steps over the root of the roughness
 SLOW = 0.0035  # the steps above cannot get far below this roughness, so a graph that comes to it has smoother vectors
-SHRINK = 8  # from one level to the next
+SHRINK = 5  # from one level to the next
 LEAST_COARSE_NODES = 2 * WIDTH
 DEPENDENT = 1e-10  # a direction with less than this share of its parts' energy is rounding
 
 
-def smooth_vectors(edges: Edges, mass: Floats, seed: int) -> Floats:
+def smooth_vectors(edges: Edges, mass: Floats, seed: int, has_strengths: bool) -> Floats:
     """A block. A graph with fewer non-zero eigenvalues than columns leaves the last of those at 0."""
     start = edges.xp.empty((edges.n, WIDTH), "float64")
     _random_row(row_numbers(start), mass, np.uint64(step_key(seed, "vectors")), flat(start))
-    return _from_start(edges, mass, seed, start, slow=SLOW)
+    return _from_start(edges, mass, seed, start, has_strengths)
 
 
-def _from_start(edges: Edges, mass: Floats, seed: int, start: Floats, slow: float = math.inf) -> Floats:
-    """It overwrites `start`. Vectors that are less rough than `slow` after the first steps go to a coarse graph."""
+def _from_start(edges: Edges, mass: Floats, seed: int, start: Floats, has_strengths: bool = False) -> Floats:
+    """It overwrites `start`. Only if the masses are the strengths can the roughness rule out a coarse graph."""
     iteration = _Iteration(edges, mass, start)
     for _ in range(FIRST_STEPS):
         iteration.step()
     components = iteration.laplacian.components[0]
     count = components + (edges.n - components) // SHRINK
-    if count - components >= LEAST_COARSE_NODES and iteration.roughness() < slow:
+    if count - components >= LEAST_COARSE_NODES and (not has_strengths or iteration.roughness() < SLOW):
         x = iteration.x
         del iteration
         _replace_from_coarse(start, x, edges, mass, count, seed)

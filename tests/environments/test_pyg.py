@@ -288,3 +288,21 @@ def test_tensors_on_a_card_do_not_pass_through_the_host(weighted, stand_in, monk
     assert max(stand_in.to_host + stand_in.to_device) < data.num_edges / 4
     assert gpucn.Graph(data.edge_index).device == "gpu"
     assert gpucn.common_neighbors(data).equals(counts)
+
+
+def test_a_coarsening_gives_a_data_object_and_pools_tensors_with_their_gradients():
+    index = torch.tensor([[0, 0, 1, 2, 3, 3, 4], [1, 2, 2, 3, 4, 5, 5]])
+    graph = Data(edge_index=torch.cat([index, index.flip(0)], dim=1), num_nodes=6)
+    coarse = gpucn.coarsen(graph, groups=torch.tensor([0, 0, 0, 1, 1, 1]), reweight=False)
+    small = coarse.to_pyg()
+    assert small.validate()
+    assert (small.edge_index.tolist(), small.edge_weight.tolist()) == ([[0, 0, 1, 1], [0, 1, 0, 1]], [6, 1, 1, 6])
+    assert (small.num_nodes, small.mass.tolist()) == (2, [7, 7])
+
+    x = torch.arange(12.0).reshape(6, 2).requires_grad_()
+    pooled = coarse.pool(x)
+    assert torch.allclose(pooled[0], (2 * x[0] + 2 * x[1] + 3 * x[2]) / 7)
+    assert torch.allclose(coarse.pool(coarse.lift(pooled)), pooled)
+    pooled.sum().backward()
+    assert torch.allclose(x.grad[:, 0], torch.tensor([2, 2, 3, 3, 2, 2]) / 7)
+    assert coarse.lift(torch.tensor([4, 9])).tolist() == [4, 4, 4, 9, 9, 9]

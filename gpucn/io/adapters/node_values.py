@@ -1,5 +1,6 @@
 """Nodes that the caller names, and values that the caller gives for each node."""
 
+import io
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -8,8 +9,7 @@ import numpy as np
 
 from gpucn.core import Array, to_host
 from gpucn.errors import InputError, option, warn
-from gpucn.io import streams
-from gpucn.io.adapters.pairs import read_pairs
+from gpucn.io import opening, streams
 from gpucn.io.adapters.residence import is_instance
 from gpucn.io.adapters.tensors import is_tensor
 from gpucn.io.copies import SOURCE, TARGET
@@ -45,8 +45,8 @@ def value_of_each_node(name: str, given: Any, graph: GraphData) -> Array:
 
     nodes = graph.distinct_ids()
     if isinstance(given, str | os.PathLike) or streams.is_stream(given):
-        rows = read_pairs(given, ReadOptions(0, 1, None, bipartite=True))
-        return rows.nodes[rows.v[rows_by_id(name, rows.nodes[rows.u], nodes)]]
+        ids, values = read_values(given, nodes)
+        return values[rows_by_id(name, ids, nodes)]
     if isinstance(given, Mapping):
         return id_array(given.values())[rows_by_id(name, id_array(given), nodes)]
     if (frame := as_frame(given)) is not None:
@@ -61,6 +61,20 @@ def value_of_each_node(name: str, given: Any, graph: GraphData) -> Array:
     values = plain_array(given) if hasattr(given, "shape") else id_array(given)
     check_length(name, len(values), nodes)
     return values
+
+
+def read_values(file: streams.File, nodes: Array) -> tuple[Array, Array]:
+    """The first two columns of a table. Its first row is a header if the others have all the `nodes`."""
+    content, name = streams.read_named(file)
+
+    def columns(header: bool) -> tuple[Array, Array]:
+        source = io.BytesIO(content)
+        source.name = name
+        rows = opening.read_records(source, ReadOptions(0, 1, None, bipartite=True, header=header))
+        return rows.nodes[rows.u], rows.nodes[rows.v]
+
+    ids, values = columns(header=True)
+    return (ids, values) if np.isin(np.arange(len(nodes)), match(nodes, ids)).all() else columns(header=False)
 
 
 def rows_of_frame(name: str, frame: Any, key: str, graph: GraphData) -> tuple[Array, list[Any]]:
