@@ -14,6 +14,7 @@ nav:
   - Guides:
       - sparsifying.md
       - backbones.md
+      - coarsening.md
       - directed.md
       - links.md
       - structure.md

@@ -119,19 +119,24 @@ def quality() -> Report:
     return report
 
 
-def metis_seconds(matrix: Any, parts: int) -> float:
-    """One run of each of its two methods, and the quicker counts."""
+def metis_seconds(matrix: Any, parts: int, **options: Any) -> float:
+    """Of one run."""
     adjacency = pymetis.CSRAdjacency(matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64))
-    seconds = []
-    for recursive in (True, False):
-        start = time.perf_counter()
-        pymetis.part_graph(parts, adjacency, recursive=recursive)
-        seconds.append(time.perf_counter() - start)
-    return min(seconds)
+    start = time.perf_counter()
+    pymetis.part_graph(parts, adjacency, **options)
+    return time.perf_counter() - start
 
 
 def speed() -> Report:
-    columns = "Graph", "coarsen, ms", "sparsify, ms", "METIS, ms", "Over sparsify", "Times as fast as METIS"
+    columns: tuple[str, ...] = (
+        "Graph",
+        "coarsen, ms",
+        "sparsify, ms",
+        "METIS, ms",
+        "Over sparsify",
+        "Times as fast as METIS",
+    )
+    columns += ("The same for its recursive bisection",)
     report, slower, faster = Report("To a tenth of the nodes, beside sparsify(keep=0.5)", *columns), [], []
     for name in graphs.SPEED_GRAPHS:
         matrix = graphs.load(name)
@@ -141,10 +146,10 @@ def speed() -> Report:
         build = partial(gpucn.Graph, matrix)
         jobs = partial(gpucn.coarsen, nodes=parts, rng=0), partial(gpucn.sparsify, keep=0.5, rng=0)
         ours, thinning = race(*((build, job) for job in jobs), repeats=3)
-        metis = metis_seconds(matrix, parts)
+        metis, bisection = metis_seconds(matrix, parts), metis_seconds(matrix, parts, recursive=True)
         slower.append(ours / thinning)
         faster.append(metis / ours)
-        report.row(name, 1000 * ours, 1000 * thinning, 1000 * metis, slower[-1], faster[-1])
+        report.row(name, 1000 * ours, 1000 * thinning, 1000 * metis, slower[-1], faster[-1], bisection / ours)
     report.at_most("Over sparsify, as a geometric mean", geometric_mean(slower), 10)
     report.at_least("Times as fast as METIS, as a geometric mean", geometric_mean(faster), 4)
     return report

@@ -158,6 +158,7 @@ def whole_jobs(resident: gpucn.Graph) -> Iterator[tuple[str, Callable[[], Any]]]
     yield "sample_edges(keep=0.5)", partial(on_new_graph, partial(gpucn.sample_edges, keep=0.5, rng=0), resident)
     small = on_new_graph(JOBS["sparsify"], resident)
     yield "spectral_error", partial(on_new_graph, gpucn.spectral_error, resident, small)
+    yield "coarsen(keep=0.1)", partial(on_new_graph, partial(gpucn.coarsen, keep=0.1, rng=0), resident)
 
 
 def steps_of_sparsify(edges: Edges) -> Iterator[tuple[str, Callable[[], Any]]]:

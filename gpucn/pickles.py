@@ -1,6 +1,6 @@
 """How graphs are pickled, and how the pickles of earlier releases open.
 
-A pickle holds a dictionary of plain arrays and a version, and names no class but `Graph` or `Hypergraph`.
+A pickle holds a dictionary of plain arrays and a version. It names no class but `Graph`, `Hypergraph` or `Coarsening`.
 
 Version 1 had no number, and pickled internal objects. It names `gpucn.io.hyperedges.Hyperedges`, which must therefore
 stay, and classes that `gpucn.kernels` has stand-ins for.

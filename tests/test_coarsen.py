@@ -1,11 +1,10 @@
 """`coarsen` and `Coarsening`, against dense algebra and NetworkX."""
 
 import pickle
+from importlib import import_module
 
-import networkx as nx
 import numpy as np
 import pandas as pd
-import polars as pl
 import pyarrow as pa
 import pytest
 import scipy.io
@@ -51,15 +50,30 @@ def spread(matrix, orders, seed=0):
     return upper + upper.T
 
 
-def adjacency(graph):
-    return nx.to_scipy_sparse_array(graph, dtype=float)
+def path(n):
+    return sp.csr_array(sp.diags_array([np.ones(n - 1)] * 2, offsets=[1, -1]))
+
+
+def star(leaves):
+    return gpucn.Graph([(0, leaf) for leaf in range(1, leaves + 1)]).to_scipy()
+
+
+@pytest.fixture
+def nx():
+    """It is imported here, so that the GPU's tests also run on a machine without it."""
+    return import_module("networkx")
+
+
+@pytest.fixture
+def pl():
+    return import_module("polars")
 
 
 SHAPES = {
     "random": random_matrix(np.random.default_rng(0), 90, 0.08, np.random.default_rng(1).random),
-    "star": adjacency(nx.star_graph(60)),
+    "star": star(60),
     "clique": clique(40),
-    "path": adjacency(nx.path_graph(70)),
+    "path": path(70),
     "one edge": clique(2),
     "components": sp.block_diag([clique(5)] * 6 + [clique(2)] * 4 + [np.zeros((7, 7)), grid(6, 6)], format="csr"),
     "spread": spread(grid(9, 9), 24),
@@ -85,7 +99,7 @@ def test_the_count_is_exact_and_each_group_is_connected(shape, device):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_summed_weights_keep_every_cut_and_the_modularity(seed, device):
+def test_summed_weights_keep_every_cut_and_the_modularity(seed, nx):
     rng = np.random.default_rng(seed)
     matrix = random_matrix(rng, 60, 0.15, rng.random)
     coarse = gpucn.coarsen(matrix, keep=0.25, reweight=False, rng=seed)
@@ -117,7 +131,7 @@ def test_the_error_equals_dense_algebra(shape, count, mass):
 def test_a_tenth_of_the_nodes_keeps_the_low_eigenvalues(shape, mass):
     matrix = {
         "mesh": lambda: grid(50, 60),
-        "path": lambda: adjacency(nx.path_graph(4000)),
+        "path": lambda: path(4000),
         "spread": lambda: spread(grid(50, 50), 8),
         "social": lambda: gpucn.generators.girg(3000, scale=0.4, rng=0),
     }[shape]()
@@ -141,11 +155,11 @@ def test_planted_communities_are_kept_and_random_groups_lose_them():
     assert np.isnan(gpucn.coarsen(clique(6), nodes=1).error())
 
 
-@pytest.mark.parametrize("graph", [nx.path_graph(20_000), nx.complete_graph(200), nx.star_graph(20_000)], ids=str)
+@pytest.mark.parametrize("graph", [path(20_000), clique(200), star(20_000)], ids=["path", "clique", "star"])
 def test_the_rounds_are_few(graph, monkeypatch):
     rounds, one_round = [], merging._one_round
     monkeypatch.setattr(merging, "_one_round", lambda *args: rounds.append(args[0]) or one_round(*args))
-    gpucn.coarsen(adjacency(graph), keep=0.1, rng=0)
+    gpucn.coarsen(graph, keep=0.1, rng=0)
     assert 5 < len(rounds) < 60
 
 
@@ -170,7 +184,7 @@ def test_a_renumbered_graph_gives_its_own_numbers_back(monkeypatch):
     assert np.allclose(between_nodes[0], between_nodes[1][np.ix_(numbers, numbers)])
 
 
-def test_the_tables_use_the_callers_ids_and_kind_of_frame():
+def test_the_tables_use_the_callers_ids_and_kind_of_frame(pl):
     edges = pl.DataFrame(TRIANGLES, ["source", "target"], orient="row")
     coarse = gpucn.coarsen(edges, nodes=2, reweight=False, rng=0)
     assert coarse.groups.rows() == list(zip("abcdef", [0, 0, 0, 1, 1, 1]))
@@ -204,9 +218,9 @@ def test_own_groups_come_in_many_forms(save):
         coarse = gpucn.coarsen(TRIANGLES, groups=groups, reweight=False)
         assert coarse.to_scipy().toarray().tolist() == [[6, 1], [1, 6]]
         assert coarse.groups["group"].tolist() == [0, 0, 0, 1, 1, 1]
-    gpucn.coarsen(TRIANGLES, nodes=2, rng=0).groups.to_parquet(path := save("", "groups.parquet"))
+    gpucn.coarsen(TRIANGLES, nodes=2, rng=0).groups.to_parquet(table := save("", "groups.parquet"))
     masses = save("a 1\nb 1\nc 1.5\nd 2\ne 2\nf 2\n")
-    assert gpucn.coarsen(TRIANGLES, groups=path, mass=masses).nodes["mass"].tolist() == [3.5, 6]
+    assert gpucn.coarsen(TRIANGLES, groups=table, mass=masses).nodes["mass"].tolist() == [3.5, 6]
     assert gpucn.coarsen(TRIANGLES, groups=[2, 2, 0, 0, 1, 1]).groups["group"].tolist() == [2, 2, 0, 0, 1, 1]
 
 
@@ -262,7 +276,7 @@ def test_arcs_are_grouped_without_direction_and_summed(device):
     summed = members(coarse).T @ arcs @ members(coarse)
     assert coarse.graph.directed
     assert coarse.to_scipy().toarray() == pytest.approx(summed)
-    assert nx.to_numpy_array(coarse.to_networkx()) == pytest.approx(summed)
+    assert rows(coarse.to_frame()) == [(a, b, pytest.approx(summed[a, b])) for a, b in np.argwhere(summed)]
     assert coarse.error() == pytest.approx(undirected.error())
 
 
@@ -310,7 +324,7 @@ def test_pooling_is_the_mean_by_mass_and_undoes_lifting():
     assert coarse.lift(sp.coo_array(wanted)).toarray() == pytest.approx(members(coarse) @ wanted)
 
 
-def test_frames_and_dicts_go_by_id():
+def test_frames_and_dicts_go_by_id(pl):
     coarse = gpucn.coarsen(TRIANGLES, nodes=2, mass="count", rng=0)
     by_id = dict(zip("fedcba", [6, 5, 4, 3, 2, 1]))
     assert coarse.pool(by_id) == pytest.approx({0: 2, 1: 5})
@@ -359,18 +373,18 @@ def test_sparsifying_keeps_the_groups_and_the_strengths():
 @drops_arcs_or_loops
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("suffix", ["csv", "parquet", "mtx", "npz", "graphml", "gexf", "gml", "json"])
-def test_files_hold_the_self_loops(suffix, directed, tmp_path):
+def test_files_hold_the_self_loops(suffix, directed, tmp_path, nx):
     arcs = arc_matrix(0, 30, 0.2)
     coarse = gpucn.coarsen(arcs if directed else arcs + arcs.T, nodes=6, directed=directed, rng=0)
-    coarse.write(path := tmp_path / f"small.{suffix}")
-    assert gpucn.read(path, directed=directed).to_scipy().toarray() == pytest.approx(coarse.graph.to_scipy().toarray())
+    coarse.write(file := tmp_path / f"small.{suffix}")
+    assert gpucn.read(file, directed=directed).to_scipy().toarray() == pytest.approx(coarse.graph.to_scipy().toarray())
     if suffix in ("mtx", "npz"):
-        matrix = scipy.io.mmread(path, spmatrix=False) if suffix == "mtx" else sp.load_npz(path)
+        matrix = scipy.io.mmread(file, spmatrix=False) if suffix == "mtx" else sp.load_npz(file)
         assert matrix.toarray() == pytest.approx(coarse.to_scipy().toarray())
     elif suffix in ("csv", "parquet"):
-        assert getattr(pd, f"read_{suffix}")(path).to_numpy() == pytest.approx(coarse.to_frame().to_numpy())
+        assert getattr(pd, f"read_{suffix}")(file).to_numpy() == pytest.approx(coarse.to_frame().to_numpy())
     elif suffix != "json":
-        read = nx.read_gml(path, label="id") if suffix == "gml" else getattr(nx, f"read_{suffix}")(path)
+        read = nx.read_gml(file, label="id") if suffix == "gml" else getattr(nx, f"read_{suffix}")(file)
         assert nx.to_numpy_array(read) == pytest.approx(nx.to_numpy_array(coarse.to_networkx()))
         assert [size for _, size in read.nodes("size")] == coarse.nodes["size"].tolist()
 
@@ -389,7 +403,7 @@ def test_a_graph_with_other_nodes_is_not_measured_in_silence():
     assert gpucn.spectral_error(TRIANGLES, TRIANGLES[:5]) == pytest.approx(1)  # a table that has only lost a node
 
 
-def test_the_command_writes_the_graph_the_groups_and_the_measures(tmp_path):
+def test_the_command_writes_the_graph_the_groups_and_the_measures(tmp_path, nx):
     text = "source,target\n" + "".join(f"{u},{v}\n" for u, v in TRIANGLES)
     groups, picture = tmp_path / "groups.csv", tmp_path / "map.png"
     flags = "--no-reweight", "--check", "-q", "--groups", groups, "--plot", picture

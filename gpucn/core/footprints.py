@@ -64,7 +64,7 @@ RANKING = Footprint(44, 10, 16)  # the edges, by a score
 PEELING = Footprint(60, 4, 65)  # trusses and the Simmelian score
 CURVATURE = Footprint(60, 0, 64)
 SOLVING = Footprint(76, 25, 480)
-COARSENING = Footprint(70, 30, 1000)
+COARSENING = Footprint(65, 15, 850)
 COMPARING = Footprint(100, 45, 1600)
 
 LAYERS = Footprint(31, 0, 20)  # more for a signed graph

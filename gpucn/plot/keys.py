@@ -64,7 +64,7 @@ class Sizing(NamedTuple):
         values = {value for value in values if value >= least} or {max(values)}
         marks = [_mark(f"{value:,.12g}", "none", value * self.per_unit) for value in sorted(values, reverse=True)]
         room = marks[0].get_markersize() / LEGEND["fontsize"]
-        spacing = {"labelspacing": max(0.5, 0.6 * room), "handlelength": max(2, room), "borderpad": max(0.4, room / 3)}
+        spacing = {"labelspacing": max(0.5, 0.75 * room), "handlelength": max(2, room), "borderpad": max(0.4, room / 3)}
         _add_legend(ax, marks, title=self.title, loc="lower left", bbox_to_anchor=(1.02, 0), **spacing)
 
 

@@ -174,8 +174,7 @@ def _draw(ax: Any, ties: Edges, point: Floats, radius: Floats, sizes: Array, col
 def _caption(regions: Regions, drawn: Edges, shown: int) -> str:
     ties = regions.ties
     text = f"{plural(shown, 'node')} in {plural(ties.n, 'group')}, each labelled by its strongest node"
-    lines = f"the {len(drawn):,} heaviest of {len(ties):,} ties" if len(drawn) < len(ties) else plural(len(ties), "tie")
-    text += f"\nLines: {lines}, wider where heavier"
+    text += f"\nLines: the heaviest ties of each group, {len(drawn):,} of {len(ties):,}"
     if regions.left_out:
         lost = plural(len(regions.of_node) - shown, "node")
         text += f". Left out: {plural(regions.left_out, 'small component')} with {lost}"

@@ -34,6 +34,8 @@ def spectral_error(graph: Any, other: Any, **options: Unpack[GraphOptions]) -> f
 
     Warns
     -----
+    InputWarning
+        If `other` looks like a graph on other nodes, such as a coarse one. `Coarsening.error` measures that.
     ConvergenceWarning
         If a solve did not converge, which takes weights spread over very many orders of magnitude.
 
