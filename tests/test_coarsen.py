@@ -224,6 +224,16 @@ def test_own_groups_come_in_many_forms(save):
     assert gpucn.coarsen(TRIANGLES, groups=[2, 2, 0, 0, 1, 1]).groups["group"].tolist() == [2, 2, 0, 0, 1, 1]
 
 
+def test_a_file_of_groups_is_read_by_its_names_or_refused(save):
+    table = pd.DataFrame({"node": [3, 2, 1, 0], "community": [7, 7, 7, 5]})
+    scored = table.rename(columns={"community": "group"}).assign(score=1.5)
+    for text in (table.to_csv(), table.iloc[:, ::-1].to_csv(index=False), scored.to_csv(sep=";")):
+        assert gpucn.coarsen(path(4), groups=save(text)).groups["group"].tolist() == [0, 1, 1, 1]
+    for unclear in (table.assign(score=1.5), table.rename(columns={"node": "who"})):
+        with pytest.raises(gpucn.InputError, match='columns; name the two for groups= "node" and "group"'):
+            gpucn.coarsen(path(4), groups=save(unclear.to_csv()))
+
+
 def test_own_groups_are_fitted_and_measured(device):
     matrix = grid(24, 30)
     row, place = np.divmod(np.arange(720), 24)

@@ -45,7 +45,7 @@ def value_of_each_node(name: str, given: Any, graph: GraphData) -> Array:
 
     nodes = graph.distinct_ids()
     if isinstance(given, str | os.PathLike) or streams.is_stream(given):
-        ids, values = read_values(given, nodes)
+        ids, values = read_values(name, given, nodes)
         return values[rows_by_id(name, ids, nodes)]
     if isinstance(given, Mapping):
         return id_array(given.values())[rows_by_id(name, id_array(given), nodes)]
@@ -63,18 +63,29 @@ def value_of_each_node(name: str, given: Any, graph: GraphData) -> Array:
     return values
 
 
-def read_values(file: streams.File, nodes: Array) -> tuple[Array, Array]:
-    """The first two columns of a table. Its first row is a header if the others have all the `nodes`."""
-    content, name = streams.read_named(file)
+def read_values(name: str, file: streams.File, nodes: Array) -> tuple[Array, Array]:
+    """The ids and the values in a table: its column "node" and one other, or else its only two.
 
-    def columns(header: bool) -> tuple[Array, Array]:
+    Without such a name, the first row is a header if the other rows have all the `nodes`.
+    """
+    content, file_name = streams.read_named(file)
+
+    def read(ids: int, values: int, header: bool = True) -> tuple[Array, Array, list[str]]:
         source = io.BytesIO(content)
-        source.name = name
-        rows = opening.read_records(source, ReadOptions(0, 1, None, bipartite=True, header=header))
-        return rows.nodes[rows.u], rows.nodes[rows.v]
+        source.name = file_name
+        rows = opening.read_records(source, ReadOptions(ids, values, None, bipartite=True, header=header))
+        return rows.nodes[rows.u], rows.nodes[rows.v], [str(column).lower() for column in rows.plan.names]
 
-    ids, values = columns(header=True)
-    return (ids, values) if np.isin(np.arange(len(nodes)), match(nodes, ids)).all() else columns(header=False)
+    ids, values, columns = read(0, 1)
+    wanted = name.removesuffix("s")
+    others = [column for column in columns if column not in ("node", "side", "")]  # pandas leaves its index unnamed
+    if "node" in columns and (wanted in others or len(others) == 1):
+        return read(columns.index("node"), columns.index(wanted if wanted in others else others[0]))[:2]
+    if len(columns) > 2:
+        advice = f'name the two for {option(name)} "node" and "{wanted}"'
+        raise InputError(f"{file_name} has {len(columns)} columns; {advice}")
+    has_all = np.isin(np.arange(len(nodes)), match(nodes, ids)).all()
+    return (ids, values) if has_all else read(0, 1, header=False)[:2]
 
 
 def rows_of_frame(name: str, frame: Any, key: str, graph: GraphData) -> tuple[Array, list[Any]]:
