@@ -58,10 +58,6 @@ def kron_reduce(graph: Any, terminals: Any, **options: Unpack[GraphOptions]) -> 
     Small graphs, meshes and roads are reduced exactly. Others take a solve for each terminal, and their resistances
     are right to about six digits. Ties that are too weak to show at that precision are left out.
 
-    References
-    ----------
-    F. Dörfler and F. Bullo (2013), "Kron reduction of graphs with applications to electrical networks".
-
     Examples
     --------
     >>> kron_reduce([("a", "b"), ("b", "c")], ["c", "a"]).to_frame().values.tolist()

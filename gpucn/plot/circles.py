@@ -13,7 +13,7 @@ SQUARING = 0.35  # how far each circle moves toward its place in an even filling
 
 
 def circle_layout(ties: Edges, lengths: Floats, radius: Floats) -> Floats:
-    """Centres in about the unit square, by stress majorisation (Gansner, Koren and North, 2004).
+    """Centres in about the unit square, by stress majorisation.
 
     The distance that two circles aim at is that of the shortest path between them, by the `lengths` of the ties.
     """
