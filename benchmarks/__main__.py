@@ -13,6 +13,7 @@ NAMES = (
     "reading",
     "links",
     "two_mode",
+    "significance",
     "directed",
     "coarsening",
     "lifting",

@@ -91,7 +91,7 @@ def compare() -> Report:
         repeats=3,
     )
     report = Report("compare on Cornell5 at 20%", "Call", "Seconds", "Times sparsify")
-    for call, seconds in (("sparsify", thinning), ("One small graph", one), ("A size: six methods", every)):
+    for call, seconds in (("sparsify", thinning), ("One small graph", one), ("A size: every method", every)):
         report.row(call, seconds, seconds / thinning)
     report.at_most("One small graph", one / thinning, 40)
     return report

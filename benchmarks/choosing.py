@@ -22,7 +22,6 @@ import gpucn
 from benchmarks import graphs
 from benchmarks.report import Report, finish, race
 from gpucn.comparison import tables
-from gpucn.comparison.candidates import METHODS
 
 KEEP = 0.2
 SEEDS = range(3)
@@ -30,15 +29,33 @@ YEAR, DORM = 5, 4  # columns of Facebook100's `local_info`, where 0 stands for n
 LEAST_CLASS = 100
 
 
-def every_measure() -> Report:
-    report = Report(f"Every method by every measure, at {KEEP:.0%}", "Graph", "Measure", *METHODS, "Perfect")
+def every_measure() -> list[Report]:
+    reports = []
     for name in ("yeast", "airports", "Facebook", "Cornell5"):
         table = gpucn.compare(graphs.load(name), keep=KEEP, rng=0)
-        for row, (measure, values) in enumerate(table.drop("edges").iterrows()):
-            best = tables.best_names(table, measure)
-            texts = {method: tables.show(measure, values[method]) for method in tables.graph_names(table)}
-            cells = [f"**{texts[method]}**" if method in best else texts.get(method, "") for method in METHODS]
-            report.row("" if row else name, measure, *cells, tables.show(measure, values[tables.PERFECT]))
+        names = tables.graph_names(table)
+        measures = [row for row in table.index if row not in ("edges", "isolated_nodes")]
+        report = Report(f"Every method by every measure, on {name} at {KEEP:.0%}", "Method", *measures)
+        for method in names:
+            report.row(method, *(_cell(table, measure, method) for measure in measures))
+        reports.append(report)
+    return reports
+
+
+def _cell(table: Any, measure: str, method: str) -> str:
+    text = tables.show(measure, table.loc[measure, method])
+    if method in tables.best_names(table, measure):
+        return f"**{text}**"
+    return f"({text})" if tables.is_flattered(table, measure, method) else text
+
+
+def epidemics() -> Report:
+    keeps = 0.5, 0.2, 0.1
+    report = Report("The row spreading, for sparsify", "Graph", *(f"At {keep:.0%}" for keep in keeps))
+    for name in ("yeast", "airports", "Facebook", "Amherst", "Cornell5"):
+        graph = gpucn.Graph(graphs.load(name))
+        table = gpucn.compare(graph, {keep: gpucn.sparsify(graph, keep=keep, rng=0) for keep in keeps}, rng=0)
+        report.row(name, *(f"{table.loc['spreading', keep]:.2f}" for keep in keeps))
     return report
 
 
@@ -139,7 +156,7 @@ def _to_igraph(matrix: Any) -> igraph.Graph:
 
 
 def main() -> list[Report]:
-    return [every_measure(), classification(), smaller_k(), payback()]
+    return [*every_measure(), epidemics(), classification(), smaller_k(), payback()]
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ import gpucn
 from gpucn import settings
 
 FILE_ROWS = 2_000_000
+USERS, FILMS, RATINGS = 6000, 4000, 10**6
 SPEED_GRAPHS = ["Facebook", "Gowalla", "DBLP", "Cornell5", "BioGrid", "R-MAT 17"]
 WEB_GRAPHS = ["web 2,300", "web 5,000", "web 12,000", "squirrel"]
 ACCURACY_CASES = [
@@ -89,6 +90,14 @@ def gaussian_kernel(points: int) -> Any:
     rng = np.random.default_rng(0)
     places = rng.normal(size=(points, 4)) + 2 * rng.normal(size=(5, 4))[rng.integers(0, 5, points)]
     return squareform(np.exp(-pdist(places, "sqeuclidean") / 4))
+
+
+def ratings(liking: Any = 1) -> Any:
+    """A 0/1 matrix of users by films, in which the activity of both is log-normal. `liking` scales each cell's rate."""
+    rng = np.random.default_rng(0)
+    activity, popularity = (rng.lognormal(0, spread, size) for spread, size in ((1, USERS), (1.3, FILMS)))
+    waits = rng.exponential(size=(USERS, FILMS)) / np.outer(activity, popularity) / liking
+    return sp.csr_array(waits < np.partition(waits.ravel(), RATINGS)[RATINGS], dtype=np.float64)
 
 
 def _chain(block: Any, copies: int, links: int) -> Any:

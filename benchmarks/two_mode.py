@@ -17,7 +17,6 @@ from gpucn import settings
 from gpucn.links.metrics import FORMS
 
 POINTS, NEIGHBORS = 200_000, 20
-USERS, FILMS, RATINGS = 6000, 4000, 10**6
 BLOCK_USERS = 128
 
 
@@ -109,14 +108,6 @@ def features() -> Report:
     return report
 
 
-def ratings() -> Any:
-    """A 0/1 matrix of users by films, in which the activity of both is log-normal."""
-    rng = np.random.default_rng(0)
-    activity, popularity = (rng.lognormal(0, spread, size) for spread, size in ((1, USERS), (1.3, FILMS)))
-    waits = rng.exponential(size=(USERS, FILMS)) / np.outer(activity, popularity)
-    return sp.csr_array(waits < np.partition(waits.ravel(), RATINGS)[RATINGS], dtype=np.float64)
-
-
 def three_steps_by_scipy(matrix: Any, dense: bool) -> Any:
     """The best ten scores of each user. With `dense`, a block of users is a dense array after its first product."""
     film_roots, user_roots = (sp.diags_array(np.maximum(matrix.sum(axis), 1) ** -0.5) for axis in (0, 1))
@@ -135,8 +126,8 @@ def three_steps_by_scipy(matrix: Any, dense: bool) -> Any:
 
 
 def recommendations() -> Report:
-    report = Report(f"Top ten by three_step for every user, on {RATINGS:,} ratings", "Method", "Seconds")
-    matrix = ratings()
+    report = Report(f"Top ten by three_step for every user, on {graphs.RATINGS:,} ratings", "Method", "Seconds")
+    matrix = graphs.ratings()
     methods = {
         "gpucn": partial(gpucn.predict_links, bipartite=True),
         "SciPy, sparse blocks": partial(three_steps_by_scipy, dense=False),

@@ -11,8 +11,14 @@ Metric = Literal["cn", "jaccard", "sorensen", "overlap", "cosine", "adamic_adar"
 PruneMetric = Literal["auto", "weight", Metric]
 BackboneScore = Literal["weight", "disparity", "nearest", "local_similarity", "local_degree", "simmelian", "truss"]
 BackboneMethod = Literal["auto", BackboneScore]
-ComparedMethod = Literal["sparsify", BackboneScore]
+ConnectedBackbone = Literal[
+    "weight_connected", "disparity_connected", "nearest_connected", "local_similarity_connected",
+    "local_degree_connected", "simmelian_connected", "truss_connected",
+]  # fmt: skip
+ComparedMethod = Literal["sparsify", BackboneScore, ConnectedBackbone, "uniform"]
 LinkMetric = Literal[Metric, "three_step", "weighted_jaccard", "preferential_attachment"]
+Test = Literal["sdsm", "hypergeometric"]
+Correction = Literal["bonferroni", "fdr"]
 Direction = Literal["out", "in", "path"]
 PairSampler = Literal["wedge", "edge", "vertex"]
 Bound = Literal["proven", "heuristic"]

@@ -163,6 +163,8 @@ def _two_mode() -> None:
         for metric in ("cn", "jaccard", "adamic_adar", "weighted_jaccard"):
             for k in (None, 5, 50):
                 gpucn.project(table, metric=metric, k=k)
+    for test in get_args(choices.Test):
+        list(gpucn.iter_projection(ratings, test=test, max_p=0.5, correction="fdr"))
     gpucn.shared_neighbor_graph(rng.integers(100, size=(100, 5)))
 
 

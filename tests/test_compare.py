@@ -4,21 +4,19 @@ import json
 import math
 import random
 import re
-import sys
 
 import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from scipy.stats import spearmanr
+from sklearn.metrics import adjusted_rand_score
 
 import gpucn
 from gpucn.comparison import eigenvalues, hops, tables
 from gpucn.comparison.clusters import clusters
 from tests.helpers import DW, D, clique, dense_error, grid, random_matrix
 from tests.test_cli import SMALL, run
-
-pytest.importorskip("igraph")
 
 
 def groups(count, size, inside, across):
@@ -61,7 +59,13 @@ def independent_rows(graph, small):
         "clustering": nx.average_clustering(small) / nx.average_clustering(graph),
         "heavy_edges": np.mean([small.has_edge(u, v) for u, v, _ in heavy]),
         "communities": nx.community.modularity(graph, found) / nx.community.modularity(graph, blocks),
+        "community_agreement": adjusted_rand_score(label_of(graph, blocks), label_of(graph, found)),
+        "cuts_by_size": np.quantile(abs(cuts[1] / cuts[0] - 1), 0.5, method="lower"),  # the blocks are equally large
     }
+
+
+def label_of(graph, communities):
+    return [next(number for number, members in enumerate(communities) if node in members) for node in graph]
 
 
 def test_each_row_equals_an_independent_answer(device):
@@ -74,7 +78,7 @@ def test_each_row_equals_an_independent_answer(device):
     table = gpucn.compare(graph, others, rng=0)
     assert list(table) == [*others, "perfect", "meaning"]
     for name, small in others.items():
-        assert table[name].to_dict() == pytest.approx(independent_rows(graph, small)), name
+        assert table[name].drop("spreading").to_dict() == pytest.approx(independent_rows(graph, small)), name
 
 
 @pytest.mark.parametrize("sources", [1, hops.MOST_SOURCES])
@@ -89,7 +93,10 @@ def test_the_hops_from_all_sources_equal_scipys(sources, monkeypatch):
 def test_a_larger_graph_has_a_top_100_and_sampled_sources():
     graph = groups(4, 55, 0.3, 0.01)
     small = gpucn.sparsify(graph, keep=0.7, rng=0)
-    found, wanted = gpucn.compare(graph, small, rng=0)["small"].to_dict(), independent_rows(graph, small)
+    found, wanted = (
+        gpucn.compare(graph, small, rng=0)["small"].drop("spreading").to_dict(),
+        independent_rows(graph, small),
+    )
     assert found.pop("hop_stretch") == pytest.approx(wanted.pop("hop_stretch"), rel=0.02)
     assert found == pytest.approx(wanted)
 
@@ -178,9 +185,14 @@ def test_a_size_runs_each_method_as_its_own_function_does():
     names = ["weight", "disparity", "nearest", "local_similarity", "local_degree", "simmelian", "truss"]
     others = {"sparsify": gpucn.sparsify(graph, keep=0.4, rng=3)}
     others |= {name: gpucn.backbone(graph, keep=0.4, method=name) for name in names}
-    assert table.equals(gpucn.compare(graph, others, rng=3))
+    split = [name for name in names if not nx.is_connected(others[name].to_networkx())]
+    others |= {f"{name}_connected": gpucn.backbone(graph, keep=0.4, method=name, connected=True) for name in split}
+    assert 0 < len(split) < len(names)
+    assert table.drop(columns="uniform").equals(gpucn.compare(graph, others, rng=3))
+    named = ["uniform", f"{split[0]}_connected"]
+    assert gpucn.compare(graph, keep=0.4, methods=named, rng=3).iloc[:, :-2].equals(table[named])
     assert random.getstate() == state
-    assert list(gpucn.compare(grid(4, 4), edges=8))[:-2] == ["sparsify", "local_degree"]
+    assert list(gpucn.compare(grid(4, 4), edges=8))[:-2] == ["sparsify", "local_degree", "uniform"]
 
 
 def test_lengths_sides_and_column_names_hold_for_the_small_graphs():
@@ -191,17 +203,11 @@ def test_lengths_sides_and_column_names_hold_for_the_small_graphs():
     assert found.loc[["edges", "components"], [1, 2]].to_numpy().tolist() == [[6, 5], [2, 3]]
 
 
-def test_without_igraph_the_other_rows_remain(monkeypatch, caplog):
-    whole = gpucn.compare(DW, DW[1:], rng=0)
-    monkeypatch.setitem(sys.modules, "igraph", None)
-    assert gpucn.compare(DW, DW[1:], rng=0).equals(whole.drop("communities"))
-    assert re.search(r"needs igraph.*\[communities\]", caplog.text)
-
-
 @pytest.mark.parametrize(
     ("others", "keywords", "message"),
     [
         (None, {}, "or a size such as keep=0.2"),
+        (None, {"edges": 2, "methods": ["truss_connected"]}, "cannot keep the components with 2 edges"),
         (D, {"keep": 0.5}, "either small graphs or keep=, not both"),
         (None, {"keep": 0.5, "methods": ["best"]}, "choose from sparsify, weight"),
         (None, {"keep": 0.5, "methods": []}, "at least one"),
@@ -246,7 +252,7 @@ def test_the_command(save, tmp_path, monkeypatch):
         r"columns +source 0, target 1, no weight .*\nseed +\d+\n", re.sub("note: compiling.*\n", "", result.stderr)
     )
     narrow = tables.as_text(gpucn.compare(D, D[1:]), 80).splitlines()
-    assert (max(map(len, narrow)) <= 80, narrow[-1].split()[:2]) == (True, ["communities", "modularity"])
+    assert (max(map(len, narrow)) <= 80, narrow[-1].split()[:2]) == (True, ["spreading", "size"])
     for arguments, message in [
         (["missing.csv"], "a size such as --keep 0.2"),
         (["missing.csv", "small.csv", "--keep", 1], "either small graphs or --keep"),

@@ -290,7 +290,7 @@ def test_compare_measures_the_directed_graph(device):
 def test_compare_sees_turned_arcs_in_the_cuts_and_tries_the_methods_that_take_arcs():
     flow = np.kron([[1, 0.2], [0.05, 1]], np.ones((8, 8))) * (1 - np.eye(16))
     assert gpucn.compare(flow, flow.T, directed=True, rng=0)["small"]["cuts"] == pytest.approx((0.75 + 3) / 2)
-    methods = ["sparsify", "weight", "disparity", "nearest", "local_similarity", "local_degree"]
+    methods = ["sparsify", "weight", "disparity", "nearest", "local_similarity", "local_degree", "uniform"]
     assert list(gpucn.compare(A, keep=0.1, directed=True, rng=0).columns[:-2]) == methods
 
 

@@ -162,7 +162,9 @@ def test_each_method_has_one_colour_everywhere():
         gpucn.plot.draw(DW, name="sparsify").collections[0].get_color()[0],
     ]
     assert {to_hex(colour) for colour in found} == {canvas.METHOD_COLOURS["sparsify"]}
-    every = canvas.colours([*METHODS, *charts.METHODS.keys() - METHODS, "mine", "yours"])
+    assert canvas.colours(["truss_connected"]) == canvas.colours(["truss"])
+    plain = [name for name in METHODS if not name.endswith("_connected")]
+    every = canvas.colours([*plain, *charts.METHODS.keys() - METHODS, "mine", "yours"])
     assert len(set(every)) == len(every)
     with pytest.raises(gpucn.InputError, match="the table that gpucn.compare gives"):
         gpucn.plot.comparison(table.T)

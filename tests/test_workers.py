@@ -12,7 +12,6 @@ from numba.core.compiler_lock import global_compiler_lock
 
 import gpucn
 from gpucn.core import backend_for
-from tests.helpers import D
 
 pytestmark = pytest.mark.filterwarnings("ignore:This process .* is multi-threaded")
 needs_fork = pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="there is no fork")
@@ -86,31 +85,6 @@ def test_a_fork_while_another_thread_compiles():
         thread.submit(compiles)
         assert inside.wait(PATIENCE)
         assert in_a_process("fork", takes_the_locks) == 0.5
-
-
-def finds_communities():
-    return gpucn.compare(D, D, rng=0).iloc[:, 0]["communities"]
-
-
-@needs_fork
-def test_a_fork_while_another_thread_finds_communities(monkeypatch):
-    igraph, inside, forked = pytest.importorskip("igraph"), threading.Event(), threading.Event()
-
-    def stall(*args, **kwargs):
-        monkeypatch.undo()
-        inside.set()
-        forked.wait()
-        return igraph.Graph.community_leiden(*args, **kwargs)
-
-    monkeypatch.setattr(igraph.Graph, "community_leiden", stall)
-    with ThreadPoolExecutor(1) as thread:
-        here = thread.submit(finds_communities)
-        try:
-            assert inside.wait(PATIENCE)
-            there = in_a_process("fork", finds_communities)
-        finally:
-            forked.set()
-    assert there == here.result()
 
 
 FIRST_USE = """

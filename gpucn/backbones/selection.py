@@ -132,6 +132,13 @@ def highest(edges: Edges, keys: Array, count: int) -> tuple[Bools, int]:
     return is_kept, wanted if wanted < len(tied) else 0
 
 
+def with_first(keys: Array, positions: Int64s) -> Array:
+    """A copy of the keys in which those at `positions` are the highest."""
+    keys = keys.astype("float64")
+    keys[positions] = float("inf")
+    return keys
+
+
 def note_ties(method: str, by_hash: int, kept: int) -> None:
     if by_hash > NOTABLE_TIES * kept:
         log.info("%s: %.0f%% of the edges kept tie with some that were dropped", method, 100 * by_hash / kept)
@@ -141,7 +148,7 @@ def _thin(edges: Edges, copies: Copies, method: str, size: Size, connected: bool
     if not len(edges):
         return edges
     scores = METHODS[method].over(copies)(edges)
-    forest = _connecting(edges, copies, scores, size) if connected else edges.xp.zeros(0, "int64")
+    forest = connecting(edges, copies, scores, size) if connected else edges.xp.zeros(0, "int64")
     if size.name == "threshold":
         is_kept = scores.values >= size.value
         if not bool(is_kept.any()):
@@ -155,11 +162,7 @@ def _thin(edges: Edges, copies: Copies, method: str, size: Size, connected: bool
             f"staying connected needs {plural(len(forest), copies.noun)}, but {size} keeps {budget:,}; "
             f"ask for at least {option('edges', len(forest))}, or do without {option('connected', True)}"
         )
-    keys = scores.keys
-    if connected:
-        keys = keys.astype("float64")
-        keys[forest] = float("inf")
-    is_kept, by_hash = highest(edges, keys, budget)
+    is_kept, by_hash = highest(edges, with_first(scores.keys, forest) if connected else scores.keys, budget)
     is_warned = METHODS[method].needs_weights and not edges.weighted  # by `checked_method`
     if by_hash and not is_warned and bool(scores.keys.min() == scores.keys.max()):
         warn(f"{option('method', method)} gives every edge of this graph the same score, so those kept are arbitrary")
@@ -170,7 +173,7 @@ def _thin(edges: Edges, copies: Copies, method: str, size: Size, connected: bool
     return small
 
 
-def _connecting(edges: Edges, copies: Copies, scores: Scores, size: Size) -> Int64s:
+def connecting(edges: Edges, copies: Copies, scores: Scores, size: Size) -> Int64s:
     """The positions of the spanning forest that Kruskal's method takes, and of arcs for the strong components."""
     priority = _priorities(edges, scores.keys)
     if not copies.repeats_ids:

@@ -4,6 +4,7 @@ import json as json_module
 import logging
 import os
 import shutil
+import textwrap
 from typing import Annotated
 
 from typer import Argument, Option
@@ -25,7 +26,7 @@ def compare(
     edges: EdgeCount = None,
     degree: Degree = None,
     method: Annotated[
-        list[str] | None, Option(metavar="NAME", help="With a size, only this: sparsify or a backbone. May repeat.")
+        list[str] | None, Option(metavar="NAME", help="With a size, only this column. May repeat.")
     ] = None,
     seed: Seed = None,
     json: Json = False,
@@ -33,15 +34,17 @@ def compare(
 ) -> None:
     """Show what small graphs keep, or which method to use.
 
-    The rows are its cuts, eigenvalues, hubs, distances, clustering, heavy edges and communities. Each says what it
-    measures, and what a perfect copy would get. Given a size in place of SMALL, it thins the graph by sparsify and by
-    each method of `gpucn backbone`, and shows them side by side.
+    The rows are its cuts, eigenvalues, hubs, distances, clustering, heavy edges, communities and epidemics. Each says
+    what it measures, and what a perfect copy would get. Given a size in place of SMALL, it thins the graph by sparsify,
+    by each method of `gpucn backbone` and by uniform sampling. A backbone that falls apart is tried with --connected
+    too, as NAME_connected. The last lines say which to take for which purpose.
 
     Example: gpucn compare edges.csv --keep 0.2 --plot methods.png
     """
     from gpucn.comparison import tables
     from gpucn.comparison.candidates import checked_methods
     from gpucn.comparison.report import size_or_others
+    from gpucn.comparison.verdicts import verdicts
     from gpucn.matching import read_result
 
     paths = list(dict.fromkeys(small or []))
@@ -65,7 +68,9 @@ def compare(
     if json:
         print(json_module.dumps(tables.as_json(table), indent=2))
     else:
-        print(for_terminal(tables.as_text(table, shutil.get_terminal_size((120, 0)).columns)))
+        width = shutil.get_terminal_size((120, 0)).columns
+        sentences = [textwrap.fill(text, max(width, 40), subsequent_indent="  ") for text in verdicts(table, not paths)]
+        print(for_terminal("\n".join([tables.as_text(table, width), "", *sentences])))
     if plot is not None:
         save_plot(gpucn.plot.comparison(table), plot)
 

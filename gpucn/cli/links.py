@@ -110,6 +110,11 @@ def project(
     metric: Annotated[str, Option(metavar="NAME", help="The score that weighs an edge.")] = "cn",
     min_score: Annotated[float | None, Option(metavar="S", help="Leave out pairs that score less.")] = None,
     k: Annotated[int | None, Option("-k", "--k", metavar="N", help="Keep only each node's best N edges.")] = None,
+    test: Annotated[str | None, Option(metavar="NAME", help="Keep only the pairs that pass this test.")] = None,
+    max_p: Annotated[float, Option(metavar="P", show_default=False, help="The level of the test: 0.05.")] = 0.05,
+    correction: Annotated[
+        str | None, Option(metavar="bonferroni|fdr", help="Correct the level for the number of pairs.")
+    ] = None,
     output: Output = "-",
 ) -> None:
     """Make one side of two-mode data a weighted graph.
@@ -129,16 +134,24 @@ def project(
       resource_allocation  1/d for each
       weighted_jaccard     the smaller weights' sum over the larger ones'
 
+    A test keeps the pairs that share more neighbours than chance would give them, and adds p_value to a table:
+
+    \b
+      sdsm            allows for the degrees of both sides; the usual choice
+      hypergeometric  allows only for the pair's own degrees
+
     Example: gpucn project purchases.csv --onto target --metric jaccard -k 20 -o products.csv
     """
     from gpucn.io.files import output_format, write_frames
     from gpucn.links.projection import checked_choices, iter_projection, uses_weights
+    from gpucn.links.significance import checked_testing
 
     checked_choices(onto, metric, min_score, k)
+    checked_testing(test, max_p, correction)
     is_table = output_format(output).graph_writer is None
     graph = flags.read(path, bipartite=True, uses_weights=uses_weights(metric))
-    options = _given(onto=onto, metric=metric, min_score=min_score, k=k)
-    if is_table and k is None:
+    options = _given(onto=onto, metric=metric, min_score=min_score, k=k, test=test, max_p=max_p, correction=correction)
+    if is_table and (k is None or test is not None):
         write_frames(output, iter_projection(graph, **options))
     else:
         gpucn.project(graph, **options).write(output)

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from gpucn.coarsening.contraction import contract
 from gpucn.comparison.clusters import louvain
-from gpucn.comparison.communities import modularity
+from gpucn.comparison.communities import modularities
 from gpucn.comparison.eigenvalues import COUNT, low_eigenvalues
 from gpucn.core import Array, Edges, Floats, Int32s, footprints
 from gpucn.core.weights import centred
@@ -31,8 +31,8 @@ def eigenvalue_error(fine: Edges, mass: Floats | None, coarse: Edges, group_mass
 def communities_kept(fine: Edges, group: Int32s) -> float:
     """The modularity that whole groups reach, over that of single nodes."""
     fine = centred(fine)
-    best = modularity(fine, louvain(to_sparse(fine)))
-    return modularity(fine, communities_of_groups(fine, group)[group]) / best if best > 0 else math.nan
+    best, found = modularities(fine, np.stack([louvain(to_sparse(fine)), communities_of_groups(fine, group)[group]]))
+    return float(found / best) if best > 0 else math.nan
 
 
 def communities_of_groups(fine: Edges, group: Int32s) -> Array:

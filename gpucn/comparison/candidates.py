@@ -1,23 +1,29 @@
 """Thin one graph to one size by every method that suits it."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
 from typing import cast
+
+import numpy as np
 
 from gpucn import arguments
 from gpucn.backbones import scores
-from gpucn.backbones.selection import highest, note_ties
+from gpucn.backbones.selection import connecting, highest, note_ties, with_first
 from gpucn.backends import devices
 from gpucn.choices import Device
+from gpucn.comparison.profiles import Profile
+from gpucn.comparison.tables import BASELINE, CONNECTED
 from gpucn.core import Edges, device_of
-from gpucn.errors import UsageError, log, option
+from gpucn.core.weights import scaled_weights
+from gpucn.errors import UsageError, log, option, plural
 from gpucn.graph import Graph
 from gpucn.inputs import GraphInput, GraphOptions
 from gpucn.io.graph_data import GraphData
-from gpucn.sampling.streams import Rng
+from gpucn.sampling.streams import Rng, edge_bits, seed_from, step_key
 from gpucn.sparsification.balanced import TooFewEdges, sparsify_with_error
 from gpucn.sparsification.size import Size
 
-METHODS = ("sparsify", *scores.METHODS)
+METHODS = ("sparsify", *scores.METHODS, *(name + CONNECTED for name in scores.METHODS), BASELINE)
 
 
 def checked_methods(methods: Sequence[str]) -> list[str]:
@@ -29,22 +35,82 @@ def checked_methods(methods: Sequence[str]) -> list[str]:
 
 
 def candidates(graph_input: GraphInput, size: Size, methods: list[str] | None, rng: Rng) -> Iterator[tuple[str, Edges]]:
-    """The name and the result of each method. Unless it was named, one that cannot tell the edges apart is left out."""
-    edges = graph_input.edges
-    budget = size.budget(edges)
-    for name in methods or METHODS:
+    """The name and the result of each method."""
+    budget = size.budget(graph_input.edges)
+    backbones = _Backbones(graph_input, budget)
+    for name in methods or backbones.worth_trying():
         if name == "sparsify":
             yield name, _sparsified(graph_input, budget, rng)
-        elif methods or _suits(scores.METHODS[name], graph_input):
-            method = scores.checked_method(name, graph_input)
-            keys = devices.run(graph_input.device, method.over(graph_input.copies), edges, pace=method.pace).keys
-            if methods or (len(edges) and bool(keys.min() < keys.max())):
-                scored = edges.to(device_of(keys))
-                is_kept, by_hash = highest(scored, keys, budget)
-                note_ties(name, by_hash, budget)
-                yield name, scored.masked(is_kept)
+        elif name == BASELINE:
+            yield name, _uniform(graph_input.edges, budget, seed_from(rng))
+        elif (small := backbones.result(name)) is not None:
+            yield name, small
+        elif methods:
+            raise TooFewEdges(f"{option('methods', name)} cannot keep the components with {plural(budget, 'edge')}")
+        else:
+            log.info("left out %s, since the edges are too few to keep the components", name)
+
+
+class _Backbones:
+    """Each method scores the edges once, for its plain and its connected result."""
+
+    def __init__(self, graph_input: GraphInput, budget: int) -> None:
+        self._input = graph_input
+        self._budget = budget
+        self._scores: dict[str, scores.Scores] = {}
+        self._split: list[str] = []  # the methods whose plain results fell apart
+
+    def worth_trying(self) -> Iterator[str]:
+        """The names of the default columns. It goes by the `result` of each that it has given so far."""
+        yield "sparsify"
+        for name, method in scores.METHODS.items():
+            if not _suits(method, self._input):
+                continue
+            if len(keys := self._scored(name).keys) and bool(keys.min() < keys.max()):
+                yield name
             else:
                 log.info("left out %s, which gives every edge of this graph the same score", name)
+        yield from (name + CONNECTED for name in self._split)
+        yield BASELINE
+
+    def result(self, name: str) -> Edges | None:
+        """None if it is to be connected, and cannot be."""
+        method = name.removesuffix(CONNECTED)
+        scored = self._scored(method)
+        keys, edges = scored.keys, self._input.edges.to(device_of(scored.keys))
+        if name != method and len(edges):
+            forest = connecting(edges, self._input.copies, scored, Size("edges", self._budget))
+            if len(forest) > self._budget:
+                return None
+            keys = with_first(keys, forest)
+        is_kept, by_hash = highest(edges, keys, self._budget)
+        small = edges.masked(is_kept)
+        if name == method:
+            note_ties(name, by_hash, self._budget)
+            self._split += [name] * (self._pieces(small) != self._own_pieces)
+        return small
+
+    def _scored(self, name: str) -> scores.Scores:
+        if name not in self._scores:
+            method, graph = scores.checked_method(name, self._input), self._input
+            self._scores[name] = devices.run(graph.device, method.over(graph.copies), graph.edges, pace=method.pace)
+        return self._scores[name]
+
+    @cached_property
+    def _own_pieces(self) -> tuple[int, int]:
+        return self._pieces(self._input.edges)
+
+    def _pieces(self, edges: Edges) -> tuple[int, int]:
+        profile = Profile(edges.with_weights(None), self._input.copies, "cpu")
+        return profile.components, profile.strong_components if self._input.copies.directed else 0
+
+
+def _uniform(edges: Edges, budget: int, seed: int) -> Edges:
+    """So many edges at random, each with its weight over their share."""
+    words = edges.backend.blockwise(partial(edge_bits, np.uint64(step_key(seed, "uniform"))), edges.u, edges.v)
+    small = edges.masked(highest(edges, words, budget)[0])
+    factors = edges.xp.full(budget, len(edges) / max(budget, 1), "float64")
+    return small.with_weights(scaled_weights(small.weights(), factors))
 
 
 def _suits(method: scores.Method, graph_input: GraphInput) -> bool:

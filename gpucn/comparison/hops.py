@@ -4,7 +4,6 @@ One breadth-first search serves all the sources. Each has a bit in a node's word
 scanned once for all the sources that reach it in the same number of hops.
 """
 
-import math
 from typing import Any
 
 import numpy as np
@@ -33,10 +32,18 @@ def hop_counts(adjacency: Any, sources: Array) -> Array:
     return hops
 
 
-def mean_stretch(before: Array, after: Array) -> float:
-    """The mean ratio of two results of `hop_counts`, over the pairs that both connect. NaN if there are none."""
+def stretch_shares(before: Array, after: Array) -> Array:
+    """A value for each source, from two results of `hop_counts`. It is empty if no pair is connected in both.
+
+    Their mean is the mean ratio over those pairs, and their spread gives its standard error.
+    """
     is_reached = (before > 0) & (after > 0)
-    return float((after[is_reached] / before[is_reached]).mean()) if is_reached.any() else math.nan
+    pairs = is_reached.sum(axis=0)
+    if not pairs.any():
+        return np.zeros(0)
+    totals = np.divide(after, before, out=np.zeros(before.shape), where=is_reached).sum(axis=0)
+    mean = totals.sum() / pairs.sum()
+    return mean + (totals - mean * pairs) / pairs.mean()
 
 
 @kernel

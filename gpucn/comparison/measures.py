@@ -23,6 +23,19 @@ class Measure(NamedTuple):
     meaning: str
 
 
+class Estimate(float):
+    """The mean of random runs, with its standard error."""
+
+    error: float
+
+    @classmethod
+    def of(cls, runs: Floats, over: float = 1.0) -> "Estimate":
+        """The mean of the `runs`, divided by `over`."""
+        estimate = cls(runs.mean() / over)
+        estimate.error = float(runs.std(ddof=1) / math.sqrt(len(runs)) / over) if len(runs) > 1 else 0.0
+        return estimate
+
+
 def _low_eigenvalues(original: Profile, small: Profile) -> float:
     """An eigenvalue that the small graph lacks counts as 0."""
     before = original.low_eigenvalues
@@ -58,7 +71,9 @@ def _pagerank(original: Profile, small: Profile) -> float:
 def _hop_stretch(original: Profile, small: Profile) -> float:
     if not len(original.edges):
         return 1.0
-    return hops.mean_stretch(original.hop_counts, small.hops_from(original.sources))
+    is_whole = len(original.sources) < hops.MOST_SOURCES  # every source was taken, so nothing is random
+    shares = hops.stretch_shares(original.hop_counts, small.hops_from(original.sources))
+    return math.nan if not len(shares) else float(shares.mean()) if is_whole else Estimate.of(shares)
 
 
 def _heavy_edges(original: Profile, small: Profile) -> float:
@@ -69,8 +84,29 @@ def _heavy_edges(original: Profile, small: Profile) -> float:
 
 
 def _communities(original: Profile, small: Profile) -> float:
-    own, found = (communities.modularity(original.undirected, side.communities) for side in (original, small))
-    return _ratio(own, found)
+    own, found = original.modularities_of(original), original.modularities_of(small)
+    return Estimate.of(found, own.mean()) if own.mean() > 0 else _ratio(own.mean(), found.mean())
+
+
+def _community_agreement(original: Profile, small: Profile) -> float:
+    """Runs with the same seed are paired, so that an equal copy gets 1. The original's isolated nodes do not count."""
+    is_linked = original.undirected.degrees() > 0
+    pairs = zip(original.communities, small.communities)
+    return Estimate.of(np.array([communities.adjusted_rand_index(a[is_linked], b[is_linked]) for a, b in pairs]))
+
+
+def _cuts_by_size(original: Profile, small: Profile) -> float:
+    before, after = original.cuts(small)
+    if not len(before):
+        return 0.0
+    return float(np.quantile(abs(after / before - 1), 0.5, method="inverted_cdf", weights=original.sizes_of_cuts))
+
+
+def _spreading(original: Profile, small: Profile) -> float:
+    if not len(original.edges):
+        return 1.0
+    rate, before = original.outbreak
+    return Estimate.of(small.outbreak_sizes(rate), before.mean())
 
 
 def _ratio(before: float, after: float) -> float:
@@ -100,6 +136,9 @@ MEASURES = {
     "clustering": Measure(lambda a, b: _ratio(a.mean_clustering, b.mean_clustering), 1, "mean clustering, as a ratio"),
     "heavy_edges": Measure(_heavy_edges, 1, "share of the heaviest 1% of the edges that stay"),
     "communities": Measure(_communities, 1, "modularity of its communities on the original, as a ratio"),
+    "community_agreement": Measure(_community_agreement, 1, "adjusted Rand index of the nodes' communities"),
+    "cuts_by_size": Measure(_cuts_by_size, 0, "the same as cuts, with clusters weighted by their size"),
+    "spreading": Measure(_spreading, 1, "size of an epidemic near its threshold, as a ratio"),
 }
 
 

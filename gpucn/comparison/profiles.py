@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpucn.backends import devices, start_up
-from gpucn.comparison import clusters, communities, hops
+from gpucn.comparison import clusters, communities, hops, spreading
 from gpucn.comparison.eigenvalues import low_eigenvalues
 from gpucn.core import Array, Edges, Floats, Int64s
 from gpucn.core.weights import centring_scale
@@ -21,6 +21,10 @@ from gpucn.structure.strong import strong_components
 
 DAMPING = 0.85
 PAGERANK_TOLERANCE = 1e-10  # of the change in a step, added up over the nodes
+CERTAIN_ERROR = 0.995  # an error between this and 1 is known more closely than a solve would give it
+LEAST_RUNS, MOST_RUNS = 4, 32  # of a random measure
+RUN_EDGES = 4_000_000  # over all runs, where those limits allow. Small graphs are the noisy ones.
+DRAWS_PER_RUN = 8  # an epidemic is cheaper than communities, and noisier
 
 
 class Profile:
@@ -30,8 +34,12 @@ class Profile:
     the spectrum. `undirected` has the magnitudes over the caller's own nodes.
     """
 
-    def __init__(self, edges: Edges, copies: Copies, device: str, seed: int = 0, scale: float | None = None) -> None:
-        self.scale = centring_scale(copies.magnitudes(edges)) if scale is None else scale  # keeps sums finite
+    def __init__(
+        self, edges: Edges, copies: Copies, device: str, seed: int = 0, original: "Profile | None" = None
+    ) -> None:
+        # The scale keeps sums finite.
+        self.scale: float = centring_scale(copies.magnitudes(edges)) if original is None else original.scale
+        self._runs: int = _runs_for(edges) if original is None else original._runs
         self._given = edges.to("cpu").scaled(self.scale)
         self.edges = copies.magnitudes(self._given)
         self.layers = copies.layered(self._given)
@@ -43,7 +51,7 @@ class Profile:
 
     def of_small(self, edges: Edges) -> "Profile":
         """The profile of a graph to compare with this one."""
-        return Profile(edges, self.copies, self._device, self._seed, self.scale)
+        return Profile(edges, self.copies, self._device, self._seed, self)
 
     def spectral_error(self, small: "Profile") -> float:
         def work(edges: Edges, other: Edges) -> float:
@@ -51,8 +59,11 @@ class Profile:
                 self._estimators[edges.device] = ErrorEstimator(edges)
             return self._estimators[edges.device].error(other)
 
-        if _is_below(small.layers, self.layers) and components(small.layers)[0] > components(self.layers)[0]:
-            return 1.0  # no cut has grown, and one has vanished
+        if _is_below(small.layers, self.layers):  # no cut has grown, so the error is at most 1
+            if components(small.layers)[0] > components(self.layers)[0]:
+                return 1.0
+            if (lost := self._largest_loss(small)) >= CERTAIN_ERROR:
+                return lost
         return devices.run(self._device, work, self.layers, small.layers, pace=start_up.SOLVING)
 
     def cuts(self, small: "Profile") -> tuple[Floats, Floats]:
@@ -60,8 +71,21 @@ class Profile:
 
         A cluster has one for each direction and sign.
         """
-        before, after = (clusters.cut_weights(side.layers, self.clusters) for side in (self, small))
-        return before[before > 0], after[before > 0]
+        return self._cuts[self._cuts > 0], clusters.cut_weights(small.layers, self.clusters)[self._cuts > 0]
+
+    @property
+    def sizes_of_cuts(self) -> Array:
+        """The number of nodes in the cluster of each of the `cuts`."""
+        return np.resize(np.bincount(self.clusters), len(self._cuts))[self._cuts > 0]
+
+    @cached_property
+    def _cuts(self) -> Floats:
+        return clusters.cut_weights(self.layers, self.clusters)
+
+    def _largest_loss(self, small: "Profile") -> float:
+        """The largest share that the cut around a node or a cluster loses."""
+        before, after = (np.r_[side.layers.strengths(), cuts] for side, cuts in zip((self, small), self.cuts(small)))
+        return float((1 - after[before > 0] / before[before > 0]).max(initial=0))
 
     def totals(self, end: int, *, weighted: bool) -> Floats:
         """The strengths or the degrees of the nodes, over the arcs that leave them (0) or that reach them (1)."""
@@ -130,10 +154,34 @@ class Profile:
 
     @cached_property
     def communities(self) -> Array:
-        return communities.leiden(self.undirected, self._seed)
+        """Each node's, in a row for each run."""
+        return communities.leiden(self.undirected, self._seed, self._runs)
+
+    def modularities_of(self, other: "Profile") -> Floats:
+        """On this graph, that of each run of the other's communities."""
+        if other is self:
+            return self._own_modularities
+        return communities.modularities(self.undirected, other.communities)
+
+    @cached_property
+    def _own_modularities(self) -> Floats:
+        return communities.modularities(self.undirected, self.communities)
+
+    @cached_property
+    def outbreak(self) -> tuple[float, Floats]:
+        """A rate of infection just above the threshold, and the `outbreak_sizes` there."""
+        rate = spreading.rate_near_threshold(self.undirected, self._seed, self._runs)
+        return rate, self.outbreak_sizes(rate)
+
+    def outbreak_sizes(self, rate: float) -> Floats:
+        return spreading.outbreak_sizes(self.undirected, rate, self._seed, DRAWS_PER_RUN * self._runs)
 
     def _rows(self) -> Any:
         return to_adjacency(self.edges, self.copies) if self.copies.directed else self.edges.csr
+
+
+def _runs_for(edges: Edges) -> int:
+    return min(max(RUN_EDGES // max(len(edges), 1), LEAST_RUNS), MOST_RUNS)
 
 
 def _is_below(small: Edges, original: Edges) -> bool:

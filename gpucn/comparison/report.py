@@ -6,14 +6,14 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from gpucn import extras, progress
+from gpucn import progress
 from gpucn.choices import ComparedMethod
 from gpucn.comparison.candidates import candidates, checked_methods
-from gpucn.comparison.measures import measures_for
+from gpucn.comparison.measures import Estimate, measures_for
 from gpucn.comparison.profiles import Profile
-from gpucn.comparison.tables import MEANING, PERFECT
+from gpucn.comparison.tables import MEANING, NODES, NOISE, PERFECT
 from gpucn.core import Edges, footprints
-from gpucn.errors import InputError, UsageError, log, option
+from gpucn.errors import InputError, UsageError, option
 from gpucn.inputs import TAKES_ARCS, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.matching import matched_pair, second_graph
@@ -44,19 +44,21 @@ def compare(
         as in `spectral_error`.
     keep, edges, degree
         In place of `others`, a size as in `sparsify`. The graph is then thinned to it by `sparsify` and by each method
-        of `backbone` that can tell its edges apart.
+        of `backbone` that can tell its edges apart. A backbone that falls apart is tried with ``connected=True`` too,
+        under a name such as ``disparity_connected``. The baseline, ``uniform``, keeps random edges and reweights them.
     methods
-        With a size, run only these: ``"sparsify"``, or methods of `backbone`.
+        With a size, run only these: ``"sparsify"``, ``"uniform"``, or methods of `backbone`, also with
+        ``_connected``.
     rng
-        A seed or a NumPy generator, for `sparsify`, the sources of `hop_stretch`, and the communities.
+        A seed or a NumPy generator, for the sampling and for the rows that are random.
 
     Returns
     -------
     pandas.DataFrame
         A row for each measure, and a column for each small graph. The column ``perfect`` has what an equal copy gets,
         and ``meaning`` says what the row is. A value is NaN where it is undefined, such as the correlation with
-        degrees that are all equal. ``heavy_edges`` needs weights that differ, and ``communities`` needs igraph,
-        from the extra of that name. Without those, the row is left out.
+        degrees that are all equal. The row ``heavy_edges`` is left out unless the weights differ. The random rows
+        are means of several runs, and ``attrs["standard_errors"]`` has their errors, by column and then by row.
 
         A directed graph has its strengths and degrees in and out, ``strong_components`` and ``reciprocity``, and its
         walks and paths follow the arcs. A signed graph has the strengths of each sign.
@@ -131,18 +133,20 @@ def _table(graph_input: GraphInput, smalls: Iterable[tuple[Any, Edges]], rng: Rn
     w = original.edges.w
     if w is None or not len(w) or w.min() == w.max():
         del measures["heavy_edges"]
-    if not extras.is_installed("igraph"):
-        log.warning("the row of communities needs igraph; %s", extras.advice("communities"))
-        del measures["communities"]
 
     columns: dict[Any, list[Any]] = {}
+    noise: dict[str, dict[str, float]] = {}
     for name, edges in smalls:
         small = original.of_small(edges)
         steps = progress.track(f"Measuring {name}", list(measures.values()))
-        columns[name] = [float(measure.of(original, small)) for measure in steps]
+        values = [measure.of(original, small) for measure in steps]
+        columns[name] = list(map(float, values))
+        noise[str(name)] = {row: value.error for row, value in zip(measures, values) if isinstance(value, Estimate)}
     columns[PERFECT] = [
         float(measure.of(original, original) if measure.perfect is None else measure.perfect)
         for measure in measures.values()
     ]
     columns[MEANING] = [measure.meaning for measure in measures.values()]
-    return pd.DataFrame(columns, pd.Index(list(measures), name="measure"))
+    table = pd.DataFrame(columns, pd.Index(list(measures), name="measure"))
+    table.attrs = {NOISE: noise, NODES: original.undirected.n}
+    return table

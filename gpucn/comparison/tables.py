@@ -10,6 +10,13 @@ from gpucn.errors import as_label
 PERFECT, MEANING = "perfect", "meaning"  # the columns that follow those of the small graphs
 COUNTS = ("edges", "components", "strong_components", "isolated_nodes")
 DECIMALS = 2
+BASELINE, CONNECTED = "uniform", "_connected"  # a column of `compare`, and the end of the names of some others
+NOISE, NODES = "standard_errors", "nodes"  # in the table's `attrs`
+TIE = 2  # standard errors of a difference
+
+# A graph in pieces can look good in these rows. Its longest paths and its weakest modes are gone, and a vanished cut
+# has an error of only 1. Its lost nodes hardly count for the modularity, and they pull a high clustering down.
+FLATTERED = ("spectral_error", "low_eigenvalues", "hop_stretch", "clustering", "communities")
 
 
 def graph_names(table: pd.DataFrame) -> list[Any]:
@@ -24,45 +31,72 @@ def show(measure: str, value: float) -> str:
     return f"{round(value, DECIMALS) + 0.0:.{DECIMALS}f}" if abs(value) < 1000 else f"{value:.1e}"
 
 
-def best_names(table: pd.DataFrame, measure: str) -> list[Any]:
-    """The graphs that come nearest to a perfect copy, in the digits shown. None do if they all tie."""
-    row = table.loc[measure]
-    names = graph_names(table)
-    values = {name: round(row[name], DECIMALS) for name in names if math.isfinite(row[name])}
-    if measure == "hop_stretch":  # it sees only the pairs that stay connected, which flatters a graph in pieces
-        values = {name: value for name, value in values.items() if not _fell_apart(table, name)}
-    if measure == "edges" or not values:
-        return []
+def miss(table: pd.DataFrame, measure: str, name: Any) -> float:
+    """How far a cell is from a perfect copy's. For a count it is a share of the nodes."""
+    value, perfect = table.loc[measure, name], table.loc[measure, PERFECT]
     if measure == "communities":  # finding better ones than the original's own is no fault
-        misses = {name: -value for name, value in values.items()}
-    else:
-        misses = {name: round(abs(value - row[PERFECT]), DECIMALS) for name, value in values.items()}
-    best = [name for name, miss in misses.items() if miss == min(misses.values())]
-    return best if len(best) < len(names) else []
+        return float(max(perfect - value, 0)) if not math.isnan(value) else math.nan
+    if measure in COUNTS:
+        largest = table.loc[measure, [*graph_names(table), PERFECT]].max()
+        return float(abs(value - perfect) / max(table.attrs.get(NODES, 1), largest, 1))
+    return float(abs(value - perfect))
 
 
-def _fell_apart(table: pd.DataFrame, name: Any) -> bool:
-    """Whether this graph has more isolated nodes or strong components than another, or over twice its components."""
-    counts = table.reindex(["isolated_nodes", "strong_components", "components"])[graph_names(table)]
-    return bool((counts[name] > counts.min(axis=1) * [1, 1, 2]).any())
+def is_as_good(table: pd.DataFrame, measure: str, name: Any, other: Any) -> bool:
+    """Whether the first is no worse than the other, in the digits shown or within the noise of both."""
+    behind = miss(table, measure, name) - miss(table, measure, other)
+    noise = math.hypot(*(table.attrs.get(NOISE, {}).get(str(each), {}).get(measure, 0) for each in (name, other)))
+    looks_equal = show(measure, table.loc[measure, name]) == show(measure, table.loc[measure, other])
+    return behind <= TIE * noise or (looks_equal and not math.isnan(behind))
+
+
+def leaders(table: pd.DataFrame, measure: str) -> list[Any]:
+    """The graphs that come nearest to a perfect copy, the nearest first. One that is flattered is none of them."""
+    misses = {name: miss(table, measure, name) for name in graph_names(table) if not is_flattered(table, measure, name)}
+    ranked = sorted((name for name in misses if math.isfinite(misses[name])), key=misses.__getitem__)
+    return [name for name in ranked if is_as_good(table, measure, name, ranked[0])]
+
+
+def best_names(table: pd.DataFrame, measure: str) -> list[Any]:
+    """The `leaders` that are worth a mark, in the order of the columns. None are if all the graphs tie."""
+    names, best = graph_names(table), leaders(table, measure)
+    return [name for name in names if name in best] if measure != "edges" and len(best) < len(names) else []
+
+
+def fell_apart(table: pd.DataFrame, name: Any) -> bool:
+    """Whether this graph has more isolated nodes or components, strong or not, than the original."""
+    counts = table.reindex(COUNTS[1:])
+    return bool((counts[name] > counts[PERFECT]).any())
+
+
+def is_flattered(table: pd.DataFrame, measure: str, name: Any) -> bool:
+    return measure in FLATTERED and fell_apart(table, name)
 
 
 def as_text(table: pd.DataFrame, width: int) -> str:
-    """Aligned columns. The meanings stand beside them if they fit in this `width`, and else below."""
-    names = [*graph_names(table), PERFECT]
-    rows = [["", *(f"{as_label(name)} " for name in names)]]
-    for measure, row in table.iterrows():
-        best = best_names(table, measure)
-        rows.append([measure, *(show(measure, row[name]) + ("*" if name in best else " ") for name in names)])
-    first, *widths = (max(map(len, column)) for column in zip(*rows))
-    lines = [" ".join([measure.ljust(first), *map(str.rjust, cells, widths)]) for measure, *cells in rows]
-    if len(lines[0]) + 1 + max(map(len, table[MEANING])) <= width:
-        lines = [f"{line} {meaning}" for line, meaning in zip(lines, ["", *table[MEANING]])]
+    """Aligned columns, in as many blocks as this `width` needs. The meanings go beside them if they fit."""
+    marks = {measure: _marks(table, measure) for measure in table.index}
+    first = max(map(len, table.index))
+    blocks: list[list[str]] = []
+    for name in [*graph_names(table), PERFECT]:
+        cells = [f"{as_label(name)} ", *(show(row, table.loc[row, name]) + marks[row].get(name, " ") for row in marks)]
+        size = 1 + max(map(len, cells))
+        if not blocks or len(blocks[-1][0]) + size > width:
+            blocks.append([measure.ljust(first) for measure in ["", *table.index]])
+        blocks[-1] = [line + cell.rjust(size) for line, cell in zip(blocks[-1], cells)]
+    if len(blocks[-1][0]) + 1 + max(map(len, table[MEANING])) <= width:
+        blocks[-1] = [f"{line} {meaning}" for line, meaning in zip(blocks[-1], ["", *table[MEANING]])]
     else:
-        lines += ["", *(f"{measure:{first}} {meaning}" for measure, meaning in table[MEANING].items())]
-    if any(best_names(table, measure) for measure in table.index):
-        lines += ["", "* the best in its row"]
-    return "\n".join(line.rstrip() for line in lines)
+        blocks.append([f"{measure:{first}} {meaning}" for measure, meaning in table[MEANING].items()])
+    used = {mark for row in marks.values() for mark in row.values()}
+    keys = {"*": "the best in its row, or within the noise of it", "~": "flattered, since the graph fell apart"}
+    blocks += [[f"{mark} {keys[mark]}" for mark in keys if mark in used]] * bool(used)
+    return "\n\n".join("\n".join(line.rstrip() for line in block) for block in blocks)
+
+
+def _marks(table: pd.DataFrame, measure: str) -> dict[Any, str]:
+    flattered = {name: "~" for name in graph_names(table) if is_flattered(table, measure, name)}
+    return flattered | dict.fromkeys(best_names(table, measure), "*")
 
 
 def as_json(table: pd.DataFrame) -> dict[str, dict[str, Any]]:

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache, cached_property
 from typing import Any, Literal, TypeAlias, Unpack, overload
 
 import numpy as np
 
 from gpucn import arguments
-from gpucn.choices import Metric
-from gpucn.core import Array, Edges, to_host
+from gpucn.choices import Correction, Metric, Test
+from gpucn.core import Array, Edges, array_module, device_of, to_host
 from gpucn.core.edges import MAX_EDGES
 from gpucn.core.memory import check_result_size
 from gpucn.errors import InputError, UsageError, log, option
@@ -20,8 +21,10 @@ from gpucn.io.graph_data import GraphData
 from gpucn.io.options import ReadOptions
 from gpucn.links.blocks import collected, pair_blocks, reaching
 from gpucn.links.checks import METRICS, free_memory, metrics_for
+from gpucn.links.given_pairs import scores_of_pairs
 from gpucn.links.metrics import TWO_STEP_FORMS, metric_on
 from gpucn.links.search import PathSearch, best_for_each, distinct_links
+from gpucn.links.significance import PairTest, Testing, checked_testing
 
 Side: TypeAlias = Literal["source", "target"]
 OverlapMetric: TypeAlias = Literal[Metric, "weighted_jaccard"]
@@ -35,6 +38,9 @@ def project(
     metric: OverlapMetric = "cn",
     min_score: float | None = None,
     k: int | None = None,
+    test: Test | None = None,
+    max_p: float = 0.05,
+    correction: Correction | None = None,
     **options: Unpack[GraphOptions],
 ) -> Graph:
     """Join the nodes of one side of two-mode data that share neighbours on the other, weighted by a score.
@@ -54,6 +60,15 @@ def project(
         Leave out the pairs that score less.
     k
         Each node picks its k best, and an edge stays if either end picks it. Ties break by node order.
+    test : {"sdsm", "hypergeometric"}
+        Keep only the pairs that share more neighbours than chance would give them. ``"sdsm"``, the stochastic degree
+        sequence model, allows for the degrees of both sides. ``"hypergeometric"`` allows only for those of the pair, so
+        it passes many more. A test ignores the weights. It comes first: `min_score` and `k` choose among what passes.
+    max_p
+        The level of the test. A pair passes if the chance of its count, or of a higher one, is at most this.
+    correction : {"bonferroni", "fdr"}
+        For testing all pairs of the side: divide the level by their number, or hold the false discovery rate to it
+        by Benjamini and Hochberg's method. That counts the pairs twice.
 
     Returns
     -------
@@ -71,10 +86,11 @@ def project(
     >>> project(baskets, onto="target", min_score=2).to_frame().values.tolist()
     [['milk', 'tea', 2.0]]
     """
-    projection = _Projection(graph, onto, metric, min_score, k, options)
+    projection = _Projection(graph, onto, metric, min_score, k, checked_testing(test, max_p, correction), options)
     graph_input, side = projection.graph_input, projection.side
-    blocks = ((u - side.start, v - side.start, w.astype("float64", copy=False)) for u, v, w in projection.blocks())
+    blocks = ((u - side.start, v - side.start, w.astype("float64", copy=False)) for u, v, w, *_ in projection.blocks())
     advice = f"raise {option('min_score')}, or keep only each node's best by {option('k')}"
+    advice = advice if test is None else f"lower {option('max_p')}, {advice}"
     at_least, at_most = projection.size_bounds()
     check_result_size(at_least, advice, free_memory(graph_input.results.home, at_least))
     u, v, w = collected(blocks, graph_input.results.home, at_most, advice)
@@ -86,12 +102,14 @@ def project(
 @overload
 def iter_projection(
     graph: FrameT, *, onto: Side = ..., metric: OverlapMetric = ..., min_score: float | None = ...,
-    k: int | None = ..., **options: Unpack[GraphOptions],
+    k: int | None = ..., test: Test | None = ..., max_p: float = ..., correction: Correction | None = ...,
+    **options: Unpack[GraphOptions],
 ) -> Iterator[FrameT]: ...  # fmt: skip
 @overload
 def iter_projection(
     graph: object, *, onto: Side = ..., metric: OverlapMetric = ..., min_score: float | None = ...,
-    k: int | None = ..., **options: Unpack[GraphOptions],
+    k: int | None = ..., test: Test | None = ..., max_p: float = ..., correction: Correction | None = ...,
+    **options: Unpack[GraphOptions],
 ) -> Iterator[Frame]: ...  # fmt: skip
 @on_its_card
 def iter_projection(
@@ -101,22 +119,23 @@ def iter_projection(
     metric: OverlapMetric = "cn",
     min_score: float | None = None,
     k: int | None = None,
+    test: Test | None = None,
+    max_p: float = 0.05,
+    correction: Correction | None = None,
     **options: Unpack[GraphOptions],
 ) -> Iterator[Any]:
     """The edges of `project` as a series of frame[source, target, weight], so that they may outgrow memory.
 
     There is always at least one frame. With `k` there is only one, since either end may pick an edge.
+    With `test` they have a further column, ``p_value``, which no `correction` changes.
 
     Examples
     --------
     >>> sum(len(block) for block in iter_projection([("Ann", "tea"), ("Bob", "tea"), ("Cy", "tea")]))
     3
     """
-    projection = _Projection(graph, onto, metric, min_score, k, options)
-    return (
-        projection.graph_input.results.pair_frame(u, v, weight=scores.astype("float64", copy=False))
-        for u, v, scores in projection.blocks()
-    )
+    projection = _Projection(graph, onto, metric, min_score, k, checked_testing(test, max_p, correction), options)
+    return map(projection.frame_of, projection.blocks())
 
 
 def uses_weights(metric: str) -> bool:
@@ -137,8 +156,10 @@ class _Projection:
     """The checked arguments of one projection."""
 
     def __init__(
-        self, graph: Any, onto: str, metric: str, min_score: float | None, k: int | None, options: GraphOptions
-    ) -> None:
+        self, graph: Any, onto: str, metric: str, min_score: float | None, k: int | None, testing: Testing | None,
+        options: GraphOptions,
+    ) -> None:  # fmt: skip
+        self.testing = testing
         self.min_score, self.k = checked_choices(onto, metric, min_score, k)
         self.metric = metric
         options["bipartite"] = True
@@ -151,12 +172,52 @@ class _Projection:
             self.graph_input.copies.span(x, self.graph_input.edges.n) for x in (self.copy, other)
         )
 
-    def blocks(self) -> Iterator[tuple[Array, Array, Array]]:
-        """The edges in node order: their ends among the nodes of both sides, and their scores."""
-        if self.k is None:
+    def blocks(self) -> Iterator[tuple[Array, ...]]:
+        """The edges in node order: their ends among the nodes of both sides, their scores, and any tested counts."""
+        if self.testing is not None:
+            yield from self._tested() if self.k is None else [self._picked_among_tested(self.k)]
+        elif self.k is None:
             yield from pair_blocks(self.graph_input, self.metric, self.min_score, self.side)
         else:
             yield self.graph_input.run(self._picked)
+
+    def frame_of(self, block: tuple[Array, ...]) -> Any:
+        u, v, scores, *counts = block
+        p_value = {"p_value": self._test.p_values((u, v, counts[0]))} if counts else {}
+        return self.graph_input.results.pair_frame(u, v, weight=scores.astype("float64", copy=False), **p_value)
+
+    @cached_property
+    def _test(self) -> PairTest:
+        assert self.testing is not None
+        test = PairTest(self.testing, to_host(self.graph_input.edges.degrees()), self.side, self.other_side)
+        if self.testing.correction == "fdr":
+            test.control_false_discoveries(pair_blocks(self.graph_input, "cn", 0, self.side))
+        return test
+
+    def _tested(self, later_only: bool = True) -> Iterator[tuple[Array, ...]]:
+        on_device = cache(self.graph_input.edges.to)
+        least = self.min_score if self.metric == "cn" else 0
+        for u, v, count in map(self._test.passing, pair_blocks(self.graph_input, "cn", least, self.side, later_only)):
+            if self.metric == "cn":
+                yield u, v, count, count
+                continue
+            scores = scores_of_pairs(on_device(device_of(u)), [self.metric], u, v)[self.metric]
+            yield tuple(column[scores >= self.min_score] for column in (u, v, scores, count))
+
+    def _picked_among_tested(self, k: int) -> tuple[Array, ...]:
+        """A block holds whole rows, so each gives its own picks."""
+
+        def picks(block: tuple[Array, ...]) -> tuple[Array, ...]:
+            u, scores = block[0], block[2]
+            xp = array_module(u)
+            by_score = xp.argsort(-scores, kind="stable")
+            order = by_score.take(xp.argsort(u.take(by_score), kind="stable"))
+            best = order[xp.arange(len(u)) - xp.searchsorted(u, u) < k]
+            return tuple(column.take(best) for column in block)
+
+        most, advice = k * (self.side.stop - self.side.start), f"lower {option('k')} or {option('max_p')}"
+        u, v, scores, count = collected(map(picks, self._tested(False)), self.graph_input.results.home, most, advice)
+        return *distinct_links(u, v, scores), distinct_links(u, v, count)[2]
 
     def _picked(self, edges: Edges) -> tuple[Array, Array, Array]:
         metric = metric_on(edges, self.metric)
@@ -175,7 +236,7 @@ class _Projection:
         most = min(int((middle * (middle - 1) // 2).sum()), n * (n - 1) // 2)
         if self.k is not None:
             return 0, min(most, n * self.k)
-        if self.min_score > (1 if self.metric == "cn" else 0):
+        if self.testing is not None or self.min_score > (1 if self.metric == "cn" else 0):
             return 0, most
         # Without a filter, a node is joined to at least all the others at its largest neighbour.
         own, other = (to_host(end) for end in ((edges.u, edges.v) if self.copy == SOURCE else (edges.v, edges.u)))

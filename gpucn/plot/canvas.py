@@ -22,6 +22,7 @@ METHOD_COLOURS = {
     "local_degree": "#8e5ea2",
     "simmelian": "#56b4e9",
     "truss": "#8a9a1b",
+    "uniform": "#6f7680",
     "uniform draws": "#9aa0a8",
     "common-neighbour draws": "#2e3192",
 }
@@ -31,7 +32,8 @@ OTHER_COLOURS = ("#00798c", "#d55e00", "#cc79a7", "#b5179e", "#38600f", "#7a1f1f
 def colours(names: Iterable[Any]) -> list[str]:
     """A method has its own colour, also as the name of a file. Other names take turns at colours that no method has."""
     spare = cycle(OTHER_COLOURS)
-    return [METHOD_COLOURS.get(os.path.basename(str(name)).split(".")[0]) or next(spare) for name in names]
+    methods = (os.path.basename(str(name)).split(".")[0].removesuffix("_connected") for name in names)
+    return [METHOD_COLOURS.get(method) or next(spare) for method in methods]
 
 
 def plain(text: object) -> str:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import pandas
 
 COLUMNS = 4  # of panels in `comparison`
+CAP = 1.0  # of its bars. In every row this far from perfect is a total loss.
 
 
 @on_its_card
@@ -71,14 +72,17 @@ def overview(
 
 
 def comparison(table: "pandas.DataFrame") -> Any:
-    """A `Figure` of the table from `compare`: a panel for each measure, with a line at a perfect copy's value."""
+    """A `Figure` of the table from `compare`. Each bar is the distance from a perfect copy, so shorter is better.
+
+    All panels share the scale from 0 to 1, where a longer bar ends in an arrow. A count goes by its share of the nodes.
+    """
     if not {tables.PERFECT, tables.MEANING} < set(getattr(table, "columns", ())) or not len(table):
         raise InputError("plot.comparison takes the table that gpucn.compare gives")
     names = tables.graph_names(table)
     shown = [measure for measure in table.index if measure != "edges"] or ["edges"]
     columns = min(COLUMNS, len(shown))
     rows = math.ceil(len(shown) / columns)
-    figure = new_figure(1.5 + 2.8 * columns, 0.6 + rows * (1.0 + 0.23 * len(names)))
+    figure = new_figure(max(2.2 + 2.8 * columns, 9), 0.8 + rows * (1.1 + 0.21 * len(names)))
     panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
     for ax, measure in zip(panels, shown):
         _draw_bars(ax, table, measure)
@@ -94,27 +98,36 @@ def comparison(table: "pandas.DataFrame") -> Any:
         labels = [f"{text} ({sizes[name]:,.0f} edges)" for text, name in zip(labels, names)]
     panels[0].set_yticks(range(len(names)), labels)
     panels[0].set_ylim(len(names) - 0.4, -0.6)
-    figure.suptitle(f"{heading}. The dashed line is a perfect copy, and the best is bold.")
+    figure.suptitle(
+        f"{heading}. Bars show the distance from perfect: shorter is better.\n"
+        "The best values are bold. A hatched bar is flattered, since its graph fell apart.",
+        size=11,
+    )
     return figure
 
 
 def _draw_bars(ax: Any, table: "pandas.DataFrame", measure: str) -> None:
     row = table.loc[measure]
     names = tables.graph_names(table)
-    values = np.array(row[names], float)
-    lengths = np.where(np.isfinite(values), values, 0)
-    right = max(lengths.max(), row[tables.PERFECT]) or 1
-    lengths[values == np.inf] = right
-    ax.barh(range(len(names)), lengths, color=colours(names), height=0.72)
-    ax.axvline(row[tables.PERFECT], color=ORIGINAL, linestyle="--", linewidth=1)
+    misses = np.array([tables.miss(table, measure, name) for name in names])
+    bars = ax.barh(range(len(names)), np.minimum(np.nan_to_num(misses), CAP), color=colours(names), height=0.72)
     best = tables.best_names(table, measure)
-    for place, (name, value) in enumerate(zip(names, values)):
+    for place, (name, bar) in enumerate(zip(names, bars)):
+        if tables.is_flattered(table, measure, name):
+            bar.set(hatch="////", edgecolor="white", linewidth=0, alpha=0.6)
+        if misses[place] > CAP:
+            ax.plot(1.04 * CAP, place, marker=">", color=bar.get_facecolor(), markersize=6)
         weight = "bold" if name in best else "normal"
-        ax.text(1.3 * right, place, tables.show(measure, value), ha="right", va="center", size=9, weight=weight)
-    ax.set(xlim=(min(lengths.min(), 0) - 0.02 * right, 1.38 * right), xticks=[])
+        ax.text(-0.03 * CAP, place, tables.show(measure, row[name]), ha="right", va="center", size=9, weight=weight)
+    ax.set_xlim(-0.36 * CAP, 1.12 * CAP)
+    ax.set_xticks([0, CAP / 2, CAP], ["0", f"{CAP / 2:g}", f"{CAP:g}"], size=8, color=ORIGINAL)
+    ax.set_axisbelow(True)
+    ax.grid(axis="x", alpha=0.3)
     ax.set_title(measure, loc="left", size=11, weight="bold", pad=26)
-    meaning = textwrap.fill(row[tables.MEANING], 38)
-    ax.annotate(meaning, (0, 1), (0, 23), "axes fraction", "offset points", va="top", size=8.5, color=ORIGINAL)
+    perfect = tables.show(measure, row[tables.PERFECT]).removesuffix(".00")
+    meaning = textwrap.fill(f"{row[tables.MEANING]}; perfect is {perfect}", 42)
+    ax.annotate(meaning, (0, 1), (0, 23), "axes fraction", "offset points", va="top", size=8, color=ORIGINAL)
+    ax.axvline(0, color=ORIGINAL, linewidth=0.8)
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
 

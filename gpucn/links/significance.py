@@ -1,0 +1,117 @@
+"""Which pairs of one side share more neighbours than chance would give them.
+
+A pair's null law depends only on its two degrees. So a test is a least count for each pair of classes of degree.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple, get_args
+
+import numpy as np
+
+from gpucn import arguments
+from gpucn.backends.fusion import formula
+from gpucn.backends.fusion.language import int64, maximum, minimum, take
+from gpucn.choices import Correction, Test
+from gpucn.core import Array, Floats, Int32s, Int64s, array_module, backend_of, device_of, move, to_host
+from gpucn.core.segments import sum_by_key
+from gpucn.errors import UsageError, option
+from gpucn.links.null_model import cell_chances
+from gpucn.links.tails import Law
+
+DEFAULT_MAX_P = 0.05
+
+Pairs = tuple[Array, Array, Array]  # their two nodes, and their common neighbours
+
+
+class Testing(NamedTuple):
+    """The checked options of a test."""
+
+    test: str
+    max_p: float
+    correction: str | None
+
+
+def checked_testing(test: str | None, max_p: float, correction: str | None) -> Testing | None:
+    if test is None:
+        if correction is not None or max_p != DEFAULT_MAX_P:
+            given = option("max_p" if correction is None else "correction")
+            raise UsageError(f"{given} needs a test, such as {option('test', 'sdsm')}")
+        return None
+    if correction is not None:
+        arguments.choice("correction", correction, get_args(Correction))
+    if not 0 < arguments.number("max_p", max_p) <= 1:
+        raise UsageError(f"{option('max_p', max_p)} must be a probability in (0, 1], such as 0.05")
+    return Testing(arguments.choice("test", test, get_args(Test)), float(max_p), correction)
+
+
+class PairTest:
+    """The test of the pairs within `side`. `degree` has that of every node, on the host."""
+
+    def __init__(self, testing: Testing, degree: Int64s, side: slice, other_side: slice) -> None:
+        row_degree, row_class, rows = np.unique(degree[side], return_inverse=True, return_counts=True)
+        chance, sizes = np.zeros((0, 0)), np.zeros(0, np.int64)
+        if testing.test == "sdsm":
+            chance, sizes = cell_chances(row_degree, rows, *np.unique(degree[other_side], return_counts=True))
+        columns = other_side.stop - other_side.start
+        self._law = Law(row_degree, columns, testing.test == "hypergeometric", np.ascontiguousarray(chance), sizes)
+        self._class_of = np.zeros(len(degree), np.int32)
+        self._class_of[side] = row_class
+        self._tests = max(len(row_class) * (len(row_class) - 1) // 2, 1)
+        self._max_p = testing.max_p
+        self._set_level(testing.max_p / (self._tests if testing.correction == "bonferroni" else 1))
+
+    def passing(self, pairs: Pairs) -> Pairs:
+        u, v, count = pairs
+        class_of, least = self._tables(device_of(u))
+        kept = backend_of(u).flatnonzero(_passes(u, v, count, class_of, least, len(self._law.degree)))
+        return u.take(kept), v.take(kept), count.take(kept)
+
+    def p_values(self, pairs: Pairs) -> Floats:
+        """Each distinct case is worked out once, on the host."""
+        cases = self._cases(pairs)
+        distinct = sum_by_key(cases)[0]
+        found = move(self._p_of_cases(to_host(distinct)), device_of(cases))
+        return found.take(array_module(cases).searchsorted(distinct, cases))
+
+    def control_false_discoveries(self, blocks: Iterable[Pairs]) -> None:
+        """Lower the level to Benjamini and Hochberg's: the largest p-value that is at most max_p·rank/tests.
+
+        `blocks` has each pair once. Only a tally of the distinct cases is held.
+        """
+        cases, times = np.zeros((2, 0), np.int64)
+        for block in blocks:
+            more, more_times = map(to_host, sum_by_key(self._cases(self.passing(block))))
+            cases, times = sum_by_key(np.r_[cases, more], np.r_[times, more_times])
+        p = self._p_of_cases(cases)
+        order = np.argsort(p, kind="stable")
+        bound = self._max_p * (np.cumsum(times[order]) / self._tests)
+        self._set_level(float(bound[p[order] <= bound].max(initial=self._max_p / self._tests)))
+
+    def _set_level(self, level: float) -> None:
+        self._on_device = {"cpu": (self._class_of, self._law.least_counts(level).ravel())}
+
+    def _tables(self, device: str) -> tuple[Int32s, Int32s]:
+        if device not in self._on_device:
+            class_of, least = self._on_device["cpu"]
+            self._on_device[device] = move(class_of, device), move(least, device)
+        return self._on_device[device]
+
+    def _cases(self, pairs: Pairs) -> Int64s:
+        u, v, count = pairs
+        return _case(u, v, count, self._tables(device_of(u))[0], len(self._law.degree))
+
+    def _p_of_cases(self, cases: Int64s) -> Floats:
+        high, low = np.divmod(cases >> 31, max(len(self._law.degree), 1))
+        return self._law.p_values(high, low, cases & 2**31 - 1)
+
+
+@formula("bool")
+def _passes(u: int, v: int, count: int, /, class_of: Int32s, least: Int32s, classes: int) -> bool:
+    return count >= take(least, int64(take(class_of, u)) * classes + take(class_of, v))
+
+
+@formula("int64")
+def _case(u: int, v: int, count: int, /, class_of: Int32s, classes: int) -> int:
+    """The two classes and the count, as one key."""
+    a, b = int64(take(class_of, u)), int64(take(class_of, v))
+    return (maximum(a, b) * classes + minimum(a, b)) << 31 | int64(count)
