@@ -25,17 +25,22 @@ BLOCK = 2 * PROBES  # the vectors beyond `COUNT` speed up the rest
 DENSE_NODES = 400
 FLOOR = 1e-13  # rounding hides any eigenvalue below this
 TOLERANCE = 1e-4  # the relative change in a step at which the values have settled
+ROUGH_TOLERANCE = 1e-2  # the same for a polynomial, where three digits of a ratio are enough
 LEAST_DEGREE = 10  # of a polynomial
 DEGREE_FACTOR = 5.0  # a degree of this over √λ raises the value at 0 about 600 times above that at λ
 POLYNOMIAL_STEPS = 20
 LEAST_POLYNOMIAL_VALUE = 0.002  # once the whole block lies below this, the factor is quicker
 LEAST_SINGLE_VALUE = 1e-6  # single precision cannot resolve a lower one
 FACTOR_STEPS = 150
+SLICE_ROWS = 128
 WELL_CONDITIONED = 1e-4  # with its Gram matrix's least eigenvalue above this, one pass makes a block orthonormal
 
 
-def low_eigenvalues(edges: Edges, mass: Floats | None = None) -> Floats:
-    """The `COUNT` least, rising, to about three digits. A small graph may have fewer."""
+def low_eigenvalues(edges: Edges, mass: Floats | None = None, beside: float = 0.0) -> Floats:
+    """The `COUNT` least, rising, to about three digits. A small graph may have fewer.
+
+    Values that are only to be set `beside` another are found more roughly: those far below it hardly at all.
+    """
     if not len(edges):
         return np.zeros(0)
     edges = edges.to("cpu")
@@ -49,7 +54,7 @@ def low_eigenvalues(edges: Edges, mass: Floats | None = None) -> Floats:
     if operator.n <= DENSE_NODES:
         values = scipy.linalg.eigvalsh(operator.times(np.eye(operator.n)))[operator.components :]
     else:
-        values = _iterate(operator)
+        values = _iterate(operator, beside / unit)
     return unit * np.maximum(values[:COUNT], FLOOR)
 
 
@@ -89,15 +94,18 @@ class _Normalised:
         return x - self._null @ (self._null.T @ x)
 
 
-def _iterate(operator: _Normalised) -> Floats:
+def _iterate(operator: _Normalised, beside: float) -> Floats:
     x = np.random.default_rng(0).normal(size=(operator.n, BLOCK))
-    values, x = _ritz_pairs(operator, x)
-    for _ in range(POLYNOMIAL_STEPS if operator.has_strengths else 0):
+    values = np.ones(BLOCK)  # about those of random vectors
+    if not operator.has_strengths:
+        values, x = _ritz_pairs(operator, x)
+    for step in range(POLYNOMIAL_STEPS if operator.has_strengths else 0):
         if values[-1] < LEAST_POLYNOMIAL_VALUE or values[0] < LEAST_SINGLE_VALUE:
             break
         before = values
         values, x = _ritz_pairs(operator, _filtered(operator, x, values[-1]))
-        if _has_settled(before, values):
+        slack = ROUGH_TOLERANCE * np.maximum(values, beside) if beside else TOLERANCE * values
+        if step and _has_settled(before, values, slack):
             return values
     factor = operator.laplacian.factor
     return _lobpcg(operator, values, x, (lambda r: operator.root * factor(operator.root * r)) if factor else np.copy)
@@ -138,7 +146,7 @@ def _lobpcg(operator: _Normalised, values: Floats, x: Floats, precondition: Call
         directions = np.hstack([precondition(residual), move])
         before, previous = values, x
         values, x = _ritz_pairs(operator, directions, x)
-        if _has_settled(before, values):
+        if _has_settled(before, values, TOLERANCE * values):
             return values
         move = x - previous @ (previous.T @ x)
     warn("the lowest eigenvalues did not converge, so they may be too high", ConvergenceWarning)
@@ -151,17 +159,38 @@ def _ritz_pairs(operator: _Normalised, block: Floats, known: Floats | None = Non
         block = operator.without_null(block)
         if known is not None:
             block -= known @ (known.T @ block)
-        gram = block.T @ block
+        gram = _gram(block, block)
         scale = 1 / np.sqrt(np.maximum(gram.diagonal(), np.finfo(float).tiny))
-        sizes, axes = np.linalg.eigh(gram * scale * scale[:, None])
+        sizes, axes = scipy.linalg.eigh(gram * scale * scale[:, None])
         # A direction that has become dependent holds only noise. It stays, since the block must keep its width.
-        block = block @ (scale[:, None] * axes / np.sqrt(np.maximum(sizes, 1e-15)))
+        block = _times(block, scale[:, None] * axes / np.sqrt(np.maximum(sizes, 1e-15)))
         if known is None and sizes[0] > WELL_CONDITIONED:
             break
     basis = block if known is None else np.hstack([known, block[:, sizes > 1e-6]])
-    values, mix = np.linalg.eigh(basis.T @ operator.times(basis))
-    return values[:BLOCK], basis @ mix[:, :BLOCK]
+    values, mix = scipy.linalg.eigh(_gram(basis, operator.times(basis)))
+    return values[:BLOCK], _times(basis, mix[:, :BLOCK])
 
 
-def _has_settled(before: Floats, after: Floats) -> bool:
-    return bool((abs(before - after) <= TOLERANCE * after + FLOOR / 10)[:COUNT].all())
+def _gram(a: Floats, b: Floats) -> Floats:
+    (a_slices, a_rest), (b_slices, b_rest) = _sliced(a), _sliced(b)
+    return (a_slices.transpose(0, 2, 1) @ b_slices).sum(axis=0) + a_rest.T @ b_rest
+
+
+def _times(block: Floats, mix: Floats) -> Floats:
+    product = np.empty((len(block), mix.shape[1]))
+    for part, out in zip(_sliced(block), _sliced(product)):
+        np.matmul(part, mix, out=out)
+    return product
+
+
+def _sliced(block: Floats) -> tuple[Floats, Floats]:
+    """A stack of short slices of the rows, and the rest.
+
+    On a long block BLAS would start its threads, which then spin while our own need the cores. So would NumPy's `eigh`.
+    """
+    whole = len(block) // SLICE_ROWS * SLICE_ROWS
+    return block[:whole].reshape(-1, SLICE_ROWS, block.shape[1]), block[whole:]
+
+
+def _has_settled(before: Floats, after: Floats, slack: Floats) -> bool:
+    return bool((abs(before - after) <= slack + FLOOR / 10)[:COUNT].all())

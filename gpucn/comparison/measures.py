@@ -52,7 +52,7 @@ def _spearman(before: Array, after: Array) -> float:
     a, b = (pd.Series(values).rank().to_numpy() - (len(values) + 1) / 2 for values in (before, after))
     if np.array_equal(a, b):
         return 1.0
-    return float(a @ b / math.sqrt((a @ a) * (b @ b))) if a.any() and b.any() else math.nan
+    return float((a * b).sum() / math.sqrt((a * a).sum() * (b * b).sum())) if a.any() and b.any() else math.nan
 
 
 def _pagerank(original: Profile, small: Profile) -> float:

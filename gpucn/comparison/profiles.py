@@ -21,10 +21,11 @@ from gpucn.structure.strong import strong_components
 
 DAMPING = 0.85
 PAGERANK_TOLERANCE = 1e-10  # of the change in a step, added up over the nodes
-CERTAIN_ERROR = 0.995  # an error between this and 1 is known more closely than a solve would give it
-LEAST_RUNS, MOST_RUNS = 4, 32  # of a random measure
-RUN_EDGES = 4_000_000  # over all runs, where those limits allow. Small graphs are the noisy ones.
-DRAWS_PER_RUN = 8  # an epidemic is cheaper than communities, and noisier
+CERTAIN = 0.991  # bounds with this ratio give the spectral error as closely as a solve would
+LEAST_RUNS, MOST_RUNS = 2, 32  # of the search for communities
+RUN_EDGES = 2_000_000  # over all runs, where those limits allow. Small graphs are the noisy ones.
+DRAWS_PER_RUN = 16  # an epidemic is cheaper than communities, and noisier
+SEARCH_DRAWS = 8  # at each rate that is tried
 
 
 class Profile:
@@ -39,6 +40,7 @@ class Profile:
     ) -> None:
         # The scale keeps sums finite.
         self.scale: float = centring_scale(copies.magnitudes(edges)) if original is None else original.scale
+        self._original = original
         self._runs: int = _runs_for(edges) if original is None else original._runs
         self._given = edges.to("cpu").scaled(self.scale)
         self.edges = copies.magnitudes(self._given)
@@ -50,20 +52,24 @@ class Profile:
         self._estimators: dict[str, ErrorEstimator] = {}
 
     def of_small(self, edges: Edges) -> "Profile":
-        """The profile of a graph to compare with this one."""
-        return Profile(edges, self.copies, self._device, self._seed, self)
+        """The profile of a graph to compare with this one. For an equal copy that is this one."""
+        small = Profile(edges, self.copies, self._device, self._seed, self)
+        columns = Edges.__len__, Edges.keys, Edges.weights
+        is_equal = all(np.array_equal(column(small._given), column(self._given)) for column in columns)
+        return self if is_equal else small
 
     def spectral_error(self, small: "Profile") -> float:
         def work(edges: Edges, other: Edges) -> float:
             if edges.device not in self._estimators:
                 self._estimators[edges.device] = ErrorEstimator(edges)
-            return self._estimators[edges.device].error(other)
+            return self._estimators[edges.device].error(other, give_up)
 
-        if _is_below(small.layers, self.layers):  # no cut has grown, so the error is at most 1
-            if components(small.layers)[0] > components(self.layers)[0]:
-                return 1.0
-            if (lost := self._largest_loss(small)) >= CERTAIN_ERROR:
-                return lost
+        # Each edge's ratio bounds the error from above, and each cut's from below. Where they meet, no solve is needed.
+        give_up = CERTAIN * max(_largest_growth(small.layers, self.layers) - 1, 1)
+        if give_up < math.inf:
+            is_split = components(small.layers)[0] > self._layer_components
+            if (least := max(self._largest_change(small), is_split)) >= give_up:
+                return float(least)
         return devices.run(self._device, work, self.layers, small.layers, pace=start_up.SOLVING)
 
     def cuts(self, small: "Profile") -> tuple[Floats, Floats]:
@@ -79,13 +85,17 @@ class Profile:
         return np.resize(np.bincount(self.clusters), len(self._cuts))[self._cuts > 0]
 
     @cached_property
+    def _layer_components(self) -> int:
+        return components(self.layers)[0]
+
+    @cached_property
     def _cuts(self) -> Floats:
         return clusters.cut_weights(self.layers, self.clusters)
 
-    def _largest_loss(self, small: "Profile") -> float:
-        """The largest share that the cut around a node or a cluster loses."""
+    def _largest_change(self, small: "Profile") -> float:
+        """The largest share by which the cut around a node or a cluster changes."""
         before, after = (np.r_[side.layers.strengths(), cuts] for side, cuts in zip((self, small), self.cuts(small)))
-        return float((1 - after[before > 0] / before[before > 0]).max(initial=0))
+        return float(abs(1 - after[before > 0] / before[before > 0]).max(initial=0))
 
     def totals(self, end: int, *, weighted: bool) -> Floats:
         """The strengths or the degrees of the nodes, over the arcs that leave them (0) or that reach them (1)."""
@@ -115,7 +125,8 @@ class Profile:
 
     @cached_property
     def low_eigenvalues(self) -> Floats:
-        return low_eigenvalues(self.layers)
+        theirs = np.zeros(0) if self._original is None else self._original.low_eigenvalues
+        return low_eigenvalues(self.layers, beside=float(np.median(theirs)) if len(theirs) else 0.0)
 
     @cached_property
     def pagerank(self) -> Floats:
@@ -125,14 +136,16 @@ class Profile:
         matrix = matrix.T.tocsr() if self.copies.directed else matrix
         strength = self.totals(0, weighted=True) if self.copies.directed else self.edges.strengths()
         matrix.data /= strength[matrix.indices]
-        rank = np.ones(n) / n
+        rank = earlier = np.ones(n) / n
+        # Without directions the eigenvalues are real, so a step may overshoot. This takes a third of the steps.
+        reach = 1 if self.copies.directed else 2 / (1 + math.sqrt(1 - DAMPING**2))
         change = math.inf
         while change > PAGERANK_TOLERANCE:
             walked = DAMPING * (matrix @ rank)
             walked += (1 - walked.sum()) / n
             change = abs(walked - rank).sum()
-            rank = walked
-        return rank
+            rank, earlier = earlier + reach * (walked - earlier), rank
+        return walked
 
     @cached_property
     def sources(self) -> Array:
@@ -170,7 +183,7 @@ class Profile:
     @cached_property
     def outbreak(self) -> tuple[float, Floats]:
         """A rate of infection just above the threshold, and the `outbreak_sizes` there."""
-        rate = spreading.rate_near_threshold(self.undirected, self._seed, self._runs)
+        rate = spreading.rate_near_threshold(self.undirected, self._seed, SEARCH_DRAWS)
         return rate, self.outbreak_sizes(rate)
 
     def outbreak_sizes(self, rate: float) -> Floats:
@@ -184,10 +197,13 @@ def _runs_for(edges: Edges) -> int:
     return min(max(RUN_EDGES // max(len(edges), 1), LEAST_RUNS), MOST_RUNS)
 
 
-def _is_below(small: Edges, original: Edges) -> bool:
-    """Whether each edge is one of the original's, and no heavier than there."""
+def _largest_growth(small: Edges, original: Edges) -> float:
+    """The largest ratio of an edge's weight to that in the original. It is infinite for a new edge."""
     entries = original.backend.locate(original.csr, small.u, small.v)
-    return bool((entries >= 0).all() and (small.weights() <= original.weights()[original.csr.edge_of[entries]]).all())
+    if (entries < 0).any():
+        return math.inf
+    with np.errstate(over="ignore"):
+        return float((small.weights() / original.weights()[original.csr.edge_of[entries]]).max(initial=0))
 
 
 def _total_clustering(edges: Edges) -> float:
