@@ -95,7 +95,7 @@ def local_jobs(graph: Any) -> Jobs:
     yield "min_threshold", partial(gpucn.min_threshold, graph, epsilon=0.5)
     yield "pair_sample_size", partial(gpucn.pair_sample_size, graph, epsilon=0.5)
     yield "project", partial(gpucn.project, graph, k=3, bipartite=True)
-    yield "sdsm", partial(gpucn.iter_projection, graph, test="sdsm", correction="fdr")
+    yield "sdsm", partial(gpucn.iter_projection, graph, test="sdsm", correction="fdr", bipartite=True)
     yield "iter_projection", partial(gpucn.iter_projection, graph, min_score=3, bipartite=True)
     for method in get_args(BackboneMethod):
         if method not in ("weight", "disparity") or graph["weight"].nunique() > 1:

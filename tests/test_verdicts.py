@@ -86,8 +86,9 @@ def test_a_nearly_vanished_cut_needs_no_solve_for_its_error():
     )
 
 
-def test_the_baseline_is_uniform_and_reweighted(device):
-    edges = gpucn.Graph(random_matrix(np.random.default_rng(0), 12, 0.5, np.random.default_rng(1).random))._edges
+def test_the_baseline_is_uniform_and_reweighted_with_its_signs(device):
+    rng = np.random.default_rng(0)
+    edges = gpucn.Graph(random_matrix(rng, 12, 0.5, lambda size: rng.normal(size=size)), signed=True)._edges
     draws = [candidates._uniform(edges.to(device), 10, seed).to("cpu") for seed in range(400)]
     assert {len(draw) for draw in draws} == {10}
     mean = sum(gpucn.Graph._of(np.arange(12), draw).to_scipy().toarray() for draw in draws) / 400
@@ -131,14 +132,15 @@ def test_every_panel_shows_the_distance_from_perfect_on_one_capped_scale():
     assert [bool(bar.get_hatch()) for bar in figure.axes[3].patches] == [False, True, False]
 
 
-def test_the_airports_and_amherst_get_fair_verdicts(data):
+def test_the_airports_and_amherst_get_fair_verdicts(data, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "120")
     flags = "--keep", 0.2, "--seed", 0, "--no-directed"
     airports = run("compare", data / "weighted/out.opsahl-usairport", "--merge", "sum", *flags).stdout
     rows = {line.split()[0]: line.split()[1:] for line in airports.split("\n\n")[0].splitlines()[1:]}
     weight = {row: cells[1] for row, cells in rows.items()}
     assert (weight["isolated_nodes"], weight["cuts"], weight["cuts_by_size"]) == ("1,004", "1.00", "0.02*")
     assert weight["communities"].endswith("~")
-    assert "disparity --connected" in next(line for line in airports.splitlines() if "For communities" in line)
+    assert "disparity --connected" in " ".join(airports.split()).partition("For communities")[2].partition("(")[0]
     methods = "--method", "sparsify", "--method", "uniform"
     amherst = run("compare", data / "dense/Amherst41.mat", *flags, *methods).stdout
-    assert "as well as sparsify, or better, on cuts, communities" in amherst.splitlines()[-1]
+    assert "as well as sparsify, or better, on cuts, communities" in " ".join(amherst.split())

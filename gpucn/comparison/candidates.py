@@ -110,7 +110,8 @@ def _uniform(edges: Edges, budget: int, seed: int) -> Edges:
     words = edges.backend.blockwise(partial(edge_bits, np.uint64(step_key(seed, "uniform"))), edges.u, edges.v)
     small = edges.masked(highest(edges, words, budget)[0])
     factors = edges.xp.full(budget, len(edges) / max(budget, 1), "float64")
-    return small.with_weights(scaled_weights(small.weights(), factors))
+    magnitudes = scaled_weights(abs(small.weights()), factors)
+    return small.with_weights(edges.xp.where(small.weights() < 0, -magnitudes, magnitudes))
 
 
 def _suits(method: scores.Method, graph_input: GraphInput) -> bool:
