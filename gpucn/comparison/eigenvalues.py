@@ -39,7 +39,7 @@ WELL_CONDITIONED = 1e-4  # with its Gram matrix's least eigenvalue above this, o
 def low_eigenvalues(edges: Edges, mass: Floats | None = None, beside: float = 0.0) -> Floats:
     """The `COUNT` least, rising, to about three digits. A small graph may have fewer.
 
-    Values that are only to be set `beside` another are found more roughly: those far below it hardly at all.
+    If they are only to be compared with values near `beside`, they are found to about 1% of that, which is quicker.
     """
     if not len(edges):
         return np.zeros(0)

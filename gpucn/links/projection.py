@@ -135,7 +135,7 @@ def iter_projection(
     3
     """
     projection = _Projection(graph, onto, metric, min_score, k, checked_testing(test, max_p, correction), options)
-    return map(projection.frame_of, projection.blocks())
+    return (projection.frame_of(block) for block in projection.blocks())
 
 
 def uses_weights(metric: str) -> bool:
