@@ -3,8 +3,7 @@
 import math
 import os
 import time
-from contextlib import ExitStack
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -12,7 +11,7 @@ import gpucn
 from gpucn.cli.flags import Input, Output, Plot, ReadFlags, Seed, share
 from gpucn.cli.running import check_plot, command, save_plot, seed_or_new
 from gpucn.cli.summary import say, say_sizes, say_times
-from gpucn.errors import UsageError, plural, spelling
+from gpucn.errors import UsageError, plural
 
 
 @command
@@ -44,24 +43,21 @@ def coarsen(
     from gpucn.coarsening.coarsen import check_size
     from gpucn.io import files
 
-    with ExitStack() as stack:
-        as_flag = spelling.get()
-        own_flags = spelling.set(lambda name, value: as_flag("from_groups" if name == "groups" else name, value))
-        stack.callback(spelling.reset, own_flags)
-        check_size(keep=keep, nodes=nodes, groups=from_groups)
-        _check_distinct(input=path, from_groups=from_groups)
-        _check_distinct(output=output, groups=groups, plot=plot)
-        files.output_format(output)
-        if groups is not None:
-            _check_distinct(input=None if path == "-" else path, groups=groups)
-            files.output_format(groups, graph=False)
-        check_plot(plot)
+    check_size(keep=keep, nodes=nodes, groups=from_groups)
+    _check_distinct(input=path, from_groups=from_groups)
+    _check_distinct(output=output, groups=groups, plot=plot)
+    files.output_format(output)
+    if groups is not None:
+        _check_distinct(input=None if path == "-" else path, groups=groups)
+        files.output_format(groups, graph=False)
+    check_plot(plot)
 
-        times = [time.perf_counter()]
-        graph = flags.read(path)
-        times.append(time.perf_counter())
-        size: dict[str, Any] = {"keep": keep, "nodes": nodes, "groups": from_groups}
-        coarse = gpucn.coarsen(graph, **size, mass=mass, reweight=reweight, rng=seed_or_new(seed))
+    times = [time.perf_counter()]
+    graph = flags.read(path)
+    times.append(time.perf_counter())
+    coarse = gpucn.coarsen(
+        graph, keep=keep, nodes=nodes, groups=from_groups, mass=mass, reweight=reweight, rng=seed_or_new(seed)
+    )
     times.append(time.perf_counter())
     if groups is not None:
         files.write_frames(groups, [coarse.groups])

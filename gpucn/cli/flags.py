@@ -36,7 +36,7 @@ _SPELLINGS = {
     ("all_pairs()", ...): "neither --epsilon nor --samples",
     ("read_hypergraph()", ...): "--hypergraph",
 }
-_RENAMED = {"rng": "seed", "scheme": "method", "methods": "method"}
+_RENAMED = {"rng": "seed", "scheme": "method", "methods": "method", "groups": "from_groups"}
 _HEADERS: dict[str, bool | str] = {"auto": "auto", "yes": True, "true": True, "no": False, "false": False}
 
 

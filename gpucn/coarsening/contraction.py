@@ -5,6 +5,7 @@ from typing import NamedTuple
 from gpucn.backends.fusion import formula, scatter
 from gpucn.backends.fusion.language import add_at, int64, maximum, minimum, take, where, while_loop
 from gpucn.core import Array, Edges, Floats, Int32s, Int64s
+from gpucn.core.edges import parallel_take, split_keys
 from gpucn.core.segments import first_of_run, run_offsets
 from gpucn.io.cleaning.edges import sorted_keys
 from gpucn.structure.forest import crosses
@@ -24,7 +25,7 @@ def contract(edges: Edges, group: Int32s, count: int) -> Contraction:
     keys, positions = sorted_keys(_group_key(between, edges.u, edges.v, group), between, count)
     assert positions is not None
     starts = run_offsets(first_of_run(keys))
-    u, v = _ends(starts[:-1], keys)
+    u, v = split_keys(parallel_take(keys, starts[:-1]))
     return Contraction(Edges(count, u, v, _run_sum(starts[:-1], starts[1:], positions, edges.w)), positions, starts)
 
 
@@ -37,12 +38,6 @@ def inside_weights(edges: Edges, group: Int32s, count: int) -> Floats:
 def _group_key(edge: int, /, u: Int32s, v: Int32s, group: Int32s) -> int:
     a, b = int64(take(group, take(u, edge))), int64(take(group, take(v, edge)))
     return minimum(a, b) << 32 | maximum(a, b)
-
-
-@formula("int32", "int32")
-def _ends(start: int, /, keys: Int64s) -> tuple[int, int]:
-    key = take(keys, start)
-    return key >> 32, key & 0xFFFFFFFF
 
 
 @formula("float64")

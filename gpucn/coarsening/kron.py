@@ -55,7 +55,7 @@ def kron_reduce(graph: Any, terminals: Any, **options: Unpack[GraphOptions]) -> 
 
     Notes
     -----
-    Small graphs, meshes and roads are reduced exactly. Others take a solve for each terminal, and their resistances
+    Small graphs and roads are reduced exactly. Others take a solve for each terminal, and their resistances
     are right to about six digits. Ties that are too weak to show at that precision are left out.
 
     Examples

@@ -15,13 +15,14 @@ import numpy as np
 
 from gpucn import progress
 from gpucn.backends.fusion import formula
-from gpucn.backends.fusion.language import bits, int64, maximum, minimum, sqrt, take, where
+from gpucn.backends.fusion.language import int64, maximum, minimum, sqrt, take, where
 from gpucn.coarsening.blocks import WIDTH, flat, group_means, row_numbers, take_row
 from gpucn.coarsening.contraction import contract
 from gpucn.core import Bools, Edges, Floats, Int32s, Int64s, array_module, backend_of
 from gpucn.core.edges import parallel_take
 from gpucn.core.segments import segment_of_items
 from gpucn.sampling.streams import edge_bits, step_key, uniform
+from gpucn.structure.forest import priority_of
 
 SHARE = 0.33  # of the nodes may offer to merge in a round. 0.25 takes a third more rounds for the same errors.
 JITTER = 0.2  # of a cost. Without it, costs that rise steadily along a path would let one pair merge in a round.
@@ -124,7 +125,7 @@ def _offer(
     cost = a * b / (a + b) * (gap + own / w) * sqrt(a * b / w) * (1 + load)
     unevenness = where(even, load * minimum(a, b) / cap, 1.0)
     jittered = cost * unevenness * unevenness * (1 + JITTER * uniform(edge_bits(key, u, v)))
-    return 2**31 - 1 - (bits(jittered) >> 32), where(a <= b, u, v), where(a <= b, v, u)
+    return 2**31 - 1 - priority_of.function(jittered), where(a <= b, u, v), where(a <= b, v, u)
 
 
 @formula("int64")

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from gpucn import extras, pickles
 from gpucn.coarsening import quality, transfer
-from gpucn.core import Array, Edges, Floats, Int32s, move, to_host
+from gpucn.core import Array, Edges, Floats, Int32s
 from gpucn.errors import plural
 from gpucn.graph import Graph
 from gpucn.io import arrow, files
@@ -54,14 +54,14 @@ class Coarsening(Resident):
         """A frame of node and group, in node order. A two-mode graph also has each node's side."""
         data = self._original._data
         ids = {"node": data.id_column(np.arange(len(self._group), dtype=np.int32))}
-        return self._frame(ids, {"group": self._group.astype(np.int64)} | _side_column(data))
+        return self._frame(ids, {"group": self._group.astype(np.int64)} | transfer.side_column(data))
 
     @property
     @on_its_card
     def nodes(self) -> Any:
         """A frame of group, size, mass and label: the id of its strongest node. A two-mode graph also has its side."""
         values = {"group": np.arange(self.graph.n_nodes), "size": self._sizes, "mass": self._group_mass}
-        values |= _side_column(self.graph._data)
+        values |= transfer.side_column(self.graph._data)
         frame = self._frame({"label": self._original._data.id_column(self._leaders)}, values)
         names = ["group", "size", "mass", "label", *list(values)[3:]]
         return frame.select(names) if hasattr(frame, "select") else frame[names]
@@ -150,13 +150,12 @@ class Coarsening(Resident):
         A format with attributes of nodes gets size, mass, and the label as ``strongest``: some use "label" for the id.
         """
         spec = files.output_format(path, format)
-        data = self._with_loops()
+        is_matrix = spec.graph_writer and not spec.holds_attributes and self.graph._data.copies.is_single
+        data = _as_entries(self.to_scipy()) if is_matrix else self._with_loops()
         if spec.holds_attributes:
             fields = {"size": arrow.from_numpy(self._sizes), "mass": arrow.from_numpy(self._group_mass)}
             labels = arrow.from_texts(list(map(str, plain_ids(self._labels))))
             data = replace(data, attributes=Attributes(nodes=fields | {"strongest": labels}))
-        elif spec.graph_writer and data.copies.is_single:
-            data = _as_entries(self.to_scipy())
         files.write_graph(path, data, format)
 
     def __repr__(self) -> str:
@@ -206,8 +205,7 @@ class Coarsening(Resident):
     def _frame(self, ids: dict[str, Any], values: dict[str, Array]) -> Any:
         from gpucn.io.adapters import frames
 
-        device = frames.device_of_kind(self._frame_kind)
-        return frames.new_frame(self._frame_kind, ids, {name: move(x.copy(), device) for name, x in values.items()})
+        return frames.new_frame(self._frame_kind, ids, {name: x.copy() for name, x in values.items()})
 
     def _with_loops(self) -> GraphData:
         """On the host. Only writers and conversions can take these edges, since some have two equal ends."""
@@ -229,12 +227,8 @@ def _undirected(graph: Graph) -> Edges:
     return undirected_form(graph._edges.to("cpu"), graph._data.copies)
 
 
-def _side_column(data: GraphData) -> dict[str, Array]:
-    return {} if (side := data.sides()) is None else {"side": side}
-
-
 def _as_entries(matrix: Any) -> GraphData:
     """A matrix as the arcs that a format for matrices writes one by one."""
     entries, n = matrix.tocoo(), matrix.shape[0]
-    edges = Edges(2 * n, entries.row.astype(np.int32), (entries.col + n).astype(np.int32), to_host(entries.data))
+    edges = Edges(2 * n, entries.row.astype(np.int32), (entries.col + n).astype(np.int32), entries.data)
     return GraphData(np.tile(np.arange(n), 2), edges, Copies.of_arcs(n))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from gpucn.core import Array, Floats, Int32s, move, to_host
+from gpucn.core import Array, Floats, Int32s, move
 from gpucn.errors import InputError
 from gpucn.io.adapters.node_values import check_length, plain_array, rows_by_id, rows_by_index, rows_of_frame
 from gpucn.io.adapters.residence import is_instance
@@ -43,7 +43,8 @@ def pool(values: Any, group: Int32s, share: Floats, fine: GraphData, coarse: Gra
         return zeros.index_add(0, from_array(group.astype(np.int64), values), weighted)
     if sp.issparse(values):
         return type(values)(means @ values)
-    return _like(values, _means_of(means, plain_array(values)))
+    pooled = _means_of(means, plain_array(values))
+    return move(pooled, "gpu") if is_instance(values, "cupy", "ndarray") else pooled
 
 
 def lift(values: Any, group: Int32s, fine: GraphData, coarse: GraphData) -> Any:
@@ -72,6 +73,11 @@ def lift(values: Any, group: Int32s, fine: GraphData, coarse: GraphData) -> Any:
     return plain_array(values)[group]
 
 
+def side_column(data: GraphData) -> dict[str, Array]:
+    """What a frame of the nodes of a two-mode graph has besides their ids."""
+    return {} if (side := data.sides()) is None else {"side": side}
+
+
 def _lifted_frame(frame: Any, group: Int32s, fine: GraphData, coarse: GraphData) -> Any:
     """Its column "group", if it has one, gives way to the nodes' ids."""
     import narwhals as nw
@@ -83,8 +89,8 @@ def _lifted_frame(frame: Any, group: Int32s, fine: GraphData, coarse: GraphData)
     lifted = frames.rows_at(frame.select(names), move(rows[group], device))
     if "group" not in frame.columns:
         return lifted.to_native()
-    side = {} if (sides := fine.sides()) is None else {"side": sides}
-    ids = frames.new_frame(frame.implementation, {"node": fine.id_column(np.arange(len(group), dtype=np.int32))}, side)
+    nodes = fine.id_column(np.arange(len(group), dtype=np.int32))
+    ids = frames.new_frame(frame.implementation, {"node": nodes}, side_column(fine))
     return nw.concat([nw.from_native(ids), lifted], how="horizontal").to_native()
 
 
@@ -107,7 +113,3 @@ def _means_of(means: Any, values: Array, column: Any = None) -> Floats:
         raise InputError(f"only numbers have a mean, and {what} not; give labels as one column for each") from None
     pooled = (means @ numbers).reshape(means.shape[0], *values.shape[1:])
     return pooled.astype(values.dtype) if values.dtype.kind == "f" else pooled
-
-
-def _like(values: Any, array: Array) -> Array:
-    return move(array, "gpu") if is_instance(values, "cupy", "ndarray") else to_host(array)

@@ -66,10 +66,12 @@ class _Backbones:
         for name, method in scores.METHODS.items():
             if not _suits(method, self._input):
                 continue
-            if len(keys := self._scored(name).keys) and bool(keys.min() < keys.max()):
+            if _tells_apart(self._scored(name)):
                 yield name
             else:
                 log.info("left out %s, which gives every edge of this graph the same score", name)
+            if name not in self._split:
+                del self._scores[name]  # only a connected result needs them again
         yield from (name + CONNECTED for name in self._split)
         yield BASELINE
 
@@ -112,6 +114,10 @@ def _uniform(edges: Edges, budget: int, seed: int) -> Edges:
     factors = edges.xp.full(budget, len(edges) / max(budget, 1), "float64")
     magnitudes = scaled_weights(abs(small.weights()), factors)
     return small.with_weights(edges.xp.where(small.weights() < 0, -magnitudes, magnitudes))
+
+
+def _tells_apart(scored: scores.Scores) -> bool:
+    return bool(len(scored.keys) and scored.keys.min() < scored.keys.max())
 
 
 def _suits(method: scores.Method, graph_input: GraphInput) -> bool:

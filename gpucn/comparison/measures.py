@@ -84,7 +84,7 @@ def _heavy_edges(original: Profile, small: Profile) -> float:
 
 
 def _communities(original: Profile, small: Profile) -> float:
-    own, found = original.modularities_of(original), original.modularities_of(small)
+    own, found = original.modularities, small.modularities
     return Estimate.of(found, own.mean()) if own.mean() > 0 else _ratio(own.mean(), found.mean())
 
 

@@ -41,7 +41,6 @@ class Profile:
         # The scale keeps sums finite.
         self.scale: float = centring_scale(copies.magnitudes(edges)) if original is None else original.scale
         self._original = original
-        self._runs: int = _runs_for(edges) if original is None else original._runs
         self._given = edges.to("cpu").scaled(self.scale)
         self.edges = copies.magnitudes(self._given)
         self.layers = copies.layered(self._given)
@@ -58,6 +57,15 @@ class Profile:
         is_equal = all(np.array_equal(column(small._given), column(self._given)) for column in columns)
         return self if is_equal else small
 
+    @property
+    def _reference(self) -> "Profile":
+        """The original, which may be this graph."""
+        return self._original or self
+
+    @property
+    def _runs(self) -> int:
+        return min(max(RUN_EDGES // max(len(self._reference.edges), 1), LEAST_RUNS), MOST_RUNS)
+
     def spectral_error(self, small: "Profile") -> float:
         def work(edges: Edges, other: Edges) -> float:
             if edges.device not in self._estimators:
@@ -67,7 +75,7 @@ class Profile:
         # Each edge's ratio bounds the error from above, and each cut's from below. Where they meet, no solve is needed.
         give_up = CERTAIN * max(_largest_growth(small.layers, self.layers) - 1, 1)
         if give_up < math.inf:
-            is_split = components(small.layers)[0] > self._layer_components
+            is_split = small._layer_components > self._layer_components
             if (least := max(self._largest_change(small), is_split)) >= give_up:
                 return float(least)
         return devices.run(self._device, work, self.layers, small.layers, pace=start_up.SOLVING)
@@ -77,7 +85,7 @@ class Profile:
 
         A cluster has one for each direction and sign.
         """
-        return self._cuts[self._cuts > 0], clusters.cut_weights(small.layers, self.clusters)[self._cuts > 0]
+        return self._cuts[self._cuts > 0], small._cuts[self._cuts > 0]
 
     @property
     def sizes_of_cuts(self) -> Array:
@@ -90,7 +98,8 @@ class Profile:
 
     @cached_property
     def _cuts(self) -> Floats:
-        return clusters.cut_weights(self.layers, self.clusters)
+        """Those around the original's clusters."""
+        return clusters.cut_weights(self.layers, self._reference.clusters)
 
     def _largest_change(self, small: "Profile") -> float:
         """The largest share by which the cut around a node or a cluster changes."""
@@ -170,15 +179,10 @@ class Profile:
         """Each node's, in a row for each run."""
         return communities.leiden(self.undirected, self._seed, self._runs)
 
-    def modularities_of(self, other: "Profile") -> Floats:
-        """On this graph, that of each run of the other's communities."""
-        if other is self:
-            return self._own_modularities
-        return communities.modularities(self.undirected, other.communities)
-
     @cached_property
-    def _own_modularities(self) -> Floats:
-        return communities.modularities(self.undirected, self.communities)
+    def modularities(self) -> Floats:
+        """On the original, that of each run of this graph's communities."""
+        return communities.modularities(self._reference.undirected, self.communities)
 
     @cached_property
     def outbreak(self) -> tuple[float, Floats]:
@@ -191,10 +195,6 @@ class Profile:
 
     def _rows(self) -> Any:
         return to_adjacency(self.edges, self.copies) if self.copies.directed else self.edges.csr
-
-
-def _runs_for(edges: Edges) -> int:
-    return min(max(RUN_EDGES // max(len(edges), 1), LEAST_RUNS), MOST_RUNS)
 
 
 def _largest_growth(small: Edges, original: Edges) -> float:

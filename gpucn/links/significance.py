@@ -15,8 +15,6 @@ from gpucn.choices import Correction, Test
 from gpucn.core import Array, Floats, Int32s, Int64s, array_module, backend_of, device_of, move, to_host
 from gpucn.core.segments import sum_by_key
 from gpucn.errors import UsageError, option
-from gpucn.links.null_model import cell_chances
-from gpucn.links.tails import Law
 
 DEFAULT_MAX_P = 0.05
 
@@ -48,6 +46,10 @@ class PairTest:
     """The test of the pairs within `side`. `degree` has that of every node, on the host."""
 
     def __init__(self, testing: Testing, degree: Int64s, side: slice, other_side: slice) -> None:
+        # These load SciPy's special functions, which a plain projection should not wait for.
+        from gpucn.links.null_model import cell_chances
+        from gpucn.links.tails import Law
+
         row_degree, row_class, rows = np.unique(degree[side], return_inverse=True, return_counts=True)
         chance, sizes = np.zeros((0, 0)), np.zeros(0, np.int64)
         if testing.test == "sdsm":

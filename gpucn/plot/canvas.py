@@ -8,6 +8,7 @@ from itertools import cycle
 from typing import Any
 
 from gpucn import extras
+from gpucn.comparison.tables import CONNECTED
 from gpucn.errors import as_label
 
 ORIGINAL = "#4c566a"
@@ -32,7 +33,7 @@ OTHER_COLOURS = ("#00798c", "#d55e00", "#cc79a7", "#b5179e", "#38600f", "#7a1f1f
 def colours(names: Iterable[Any]) -> list[str]:
     """A method has its own colour, also as the name of a file. Other names take turns at colours that no method has."""
     spare = cycle(OTHER_COLOURS)
-    methods = (os.path.basename(str(name)).split(".")[0].removesuffix("_connected") for name in names)
+    methods = (os.path.basename(str(name)).split(".")[0].removesuffix(CONNECTED) for name in names)
     return [METHOD_COLOURS.get(method) or next(spare) for method in methods]
 
 
