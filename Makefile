@@ -12,12 +12,12 @@ RAPIDS_NUMBA = numba<0.65.0
 TORCH = torch==2.13.0
 LOWEST = $(VENV)-lowest
 PINS = $(PYTHON) tests/environments/lowest.py
-FIGURE_TESTS = tests/test_published_figures.py tests/test_real_graphs.py
 PYG_TESTS = tests/environments/test_pyg.py gpucn/integrations/pyg.py
 # All but the GPU path, Dask, the manual and the papers' figures.
-LOWEST_TESTS = $(patsubst %,tests/test_%.py,cli counts curvature generators graph graph_files hypergraphs links \
-	matrix_files networkx_backend objects plots resistance sampling scikit_learn sparsify spectral text_files \
-	triangles writing)
+LOWEST_TESTS = $(addprefix tests/,cli generators integrations sampling triangles test_graph.py test_hypergraphs.py \
+	$(patsubst %,io/test_%.py,graph_files matrix_files objects text_files writing) links/test_links.py \
+	plot/test_plots.py sparsification/test_sparsify.py spectral/test_resistance.py spectral/test_spectral.py \
+	structure/test_counts.py structure/test_curvature.py)
 
 .PHONY: demo test test-figures test-cluster test-toolchain test-lowest test-pyg test-install test-cloud dist lint lint-workflow docs bench
 
@@ -25,17 +25,16 @@ demo: $(VENV)/has-base
 	$(BIN)/gpucn demo
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m 'not toolchain' --ignore tests/cluster \
-		$(addprefix --ignore ,$(FIGURE_TESTS))
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m 'not toolchain' --ignore tests/distributed --ignore tests/figures
 
 # The papers' figures, and the known counts of real graphs.
 test-figures: $(VENV)/has-test
-	$(BIN)/python -m pytest -q -n 2 $(FIGURE_TESTS)
+	$(BIN)/python -m pytest -q -n 2 tests/figures
 
 # Dask, on real local clusters. Then one job of each kind on its lower bound.
 test-cluster: $(VENV)/has-test $(VENV)/lowest-dask
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile tests/cluster
-	PYTHONPATH=$(abspath $(VENV))/lowest-dask $(BIN)/python -m pytest -q -W ignore::DeprecationWarning tests/cluster \
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile tests/distributed
+	PYTHONPATH=$(abspath $(VENV))/lowest-dask $(BIN)/python -m pytest -q -W ignore::DeprecationWarning tests/distributed \
 		-k 'spanning_forest or read_as_one or parquet_file'
 
 # The GPU path against NVRTC, the sanitizers, the real CuPy and the sources of cuDF and cuGraph.

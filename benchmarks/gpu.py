@@ -76,7 +76,7 @@ def tests(log: Log, selection: str, seconds: float) -> None:
     """In a process of their own, so that a fault in a kernel does not spoil the timings."""
     log.say("\n## GPU tests\n")
     command = [sys.executable, "-m", "pytest", "tests", "-q", "--tb=short", "-m", "gpu", "-k", selection]
-    command += ["--continue-on-collection-errors", "-W", "default", "--ignore", "tests/cluster", "-rfE"]
+    command += ["--continue-on-collection-errors", "-W", "default", "--ignore", "tests/distributed", "-rfE"]
     with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True) as pytest:
         try:
             output = pytest.communicate(timeout=seconds)[0]

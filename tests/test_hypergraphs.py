@@ -9,8 +9,8 @@ import pytest
 
 import gpucn
 from gpucn import Hypergraph, InputError, InputWarning
+from tests.commands import run
 from tests.helpers import dense_error, dense_resistances, follows_law, triples
-from tests.test_cli import run
 
 Y = [(0, 1, 2), (0, 1, 2, 3), (2, 3)]
 

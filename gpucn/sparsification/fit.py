@@ -14,7 +14,7 @@ The factors come from Sinkhorn scaling with momentum. With r a set's cut under w
 
 A node's pace is 1. Nested clusters share edges and would overshoot together, so among them the least cut moves most.
 
-`tests/plain_sparsifier.py` has the same fit in plain NumPy.
+`tests/sparsification/plain_sparsifier.py` has the same fit in plain NumPy.
 """
 
 from typing import NamedTuple

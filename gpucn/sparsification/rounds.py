@@ -13,7 +13,7 @@ t is the edge's share of a set's cut, and m the mean share there. x is the set's
 drawn weights less their expected weights, as a share of its cut. So the edge heeds most the cut that it moves most.
 The last factor spares an edge that is too light to mend its cuts.
 
-`tests/plain_sparsifier.py` has the same draw in plain NumPy.
+`tests/sparsification/plain_sparsifier.py` has the same draw in plain NumPy.
 """
 
 import math

@@ -50,7 +50,7 @@ def test_it_passes_from_a_bare_checkout_and_goes_on_past_a_failure(tmp_path):
     assert ("Peak device bytes" in text, "First run" in text) == (True, True)
 
     link_packages(["networkx"], site)  # its backend tests need gpucn's entry point, which a checkout lacks
-    done = run("-m", "pytest", "-q", "-m", "gpu", "tests/test_networkx_backend.py")
+    done = run("-m", "pytest", "-q", "-m", "gpu", "tests/integrations/test_networkx_backend.py")
     assert (done.returncode, "skipped" in done.stdout) == (0, True), done.stdout
 
     done, text = run(*command, "--tests", "no_such_test"), report.read_text()

@@ -18,9 +18,9 @@ from gpucn import extras
 from gpucn.backends import start_up
 from gpucn.io.adapters import rapids_check
 from gpucn.sparsification import reconnect
+from tests.commands import run
 from tests.helpers import DW, D, clique, drops_arcs_or_loops, rows, triples
 from tests.standin import cupy, sparse
-from tests.test_cli import run
 
 pytestmark = pytest.mark.usefixtures("stand_in")
 

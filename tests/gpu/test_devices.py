@@ -15,8 +15,8 @@ from gpucn.backends import device_memory, devices, selftest, start_up
 from gpucn.backends.fusion.formulas import self_test_results
 from gpucn.core import memory
 from gpucn.structure import sparse_product
+from tests.commands import SMALL, run
 from tests.helpers import DW, D, clique, dense_error, drops_arcs_or_loops, random_matrix, rows, triples
-from tests.test_cli import SMALL, run
 
 COUNTS = [1, 1, 2, 1, 1, 0]
 
