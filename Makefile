@@ -12,7 +12,7 @@ RAPIDS_NUMBA = numba<0.65.0
 TORCH = torch==2.13.0
 LOWEST = $(VENV)-lowest
 PINS = $(PYTHON) tests/environments/lowest.py
-PYG_TESTS = tests/environments/test_pyg.py gpucn/integrations/pyg.py
+PYG_TESTS = tests/environments/pyg gpucn/integrations/pyg
 # All but the GPU path, Dask, the manual and the papers' figures.
 LOWEST_TESTS = $(addprefix tests/,cli generators integrations sampling triangles test_graph.py test_hypergraphs.py \
 	$(patsubst %,io/test_%.py,graph_files matrix_files objects text_files writing) links/test_links.py \

@@ -22,6 +22,8 @@ NAMES = (
     "losses",
     "backbones",
     "choosing",
+    "loops",
+    "learning",
     "startup",
     "backend",
     "shapes",

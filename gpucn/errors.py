@@ -5,10 +5,12 @@ import os
 import re
 import sys
 import warnings
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
+from typing import Any
 
 log = logging.getLogger("gpucn")
 
@@ -59,6 +61,7 @@ def as_keyword(name: str, value: object) -> str:
 # The command line swaps this, so that the same messages name its flags.
 spelling: ContextVar[Callable[[str, object], str]] = ContextVar("spelling", default=as_keyword)
 _held: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
+_said: ContextVar[Any] = ContextVar("said", default=None)
 
 
 def option(name: str, value: object = ...) -> str:
@@ -68,6 +71,8 @@ def option(name: str, value: object = ...) -> str:
 
 def warn(message: str, category: type[Warning] = InputWarning) -> None:
     """Warn at the first line of the call stack that lies outside this package."""
+    if not _is_news(message):
+        return
     if (held := _held.get()) is not None:
         held.append(message)
         return
@@ -89,6 +94,32 @@ def holding_warnings() -> Iterator[list[str]]:
         yield messages
     finally:
         _held.reset(token)
+
+
+@contextmanager
+def saying_once(said: Any = None) -> Iterator[None]:
+    """Give each kind of warning or note once, as over the many graphs of a data set. Their numbers may differ.
+
+    `said` is an array of booleans that outlives this block, with a cell for the hash of each kind. Without it, that of
+    an outer block holds, or else a new record.
+    """
+    token = _said.set(next(record for record in (said, _said.get(), bytearray(1 << 16)) if record is not None))
+    try:
+        yield
+    finally:
+        _said.reset(token)
+
+
+def _is_news(message: str) -> bool:
+    if (said := _said.get()) is None:
+        return True
+    kind = re.sub(r"\d[\d,.]*|s\b", "", message)  # without its numbers and plurals
+    cell = zlib.crc32(kind.encode(errors="replace")) % len(said)
+    is_news, said[cell] = not said[cell], True
+    return is_news
+
+
+log.addFilter(lambda record: _is_news(str(record.msg)))
 
 
 def plural(count: int, noun: str) -> str:

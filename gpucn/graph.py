@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from gpucn import pickles
+from gpucn import extras, pickles
 from gpucn.backends import cards, devices
 from gpucn.choices import Device, Merge
 from gpucn.core import Array, Edges, to_host
@@ -36,7 +36,7 @@ class Graph(Built):
     ----------
     data
         A sparse or dense matrix, a data frame, a NetworkX, igraph, NetworKit or cuGraph graph,
-        a PyTorch Geometric ``Data``, a list of ``(u, v)`` or ``(u, v, weight)``, an array of those,
+        a PyTorch Geometric ``Data``, a sparse tensor, a list of ``(u, v)`` or ``(u, v, weight)``, an array of those,
         an ``edge_index``, a path, a `Graph`, or a `Hypergraph` for its expansion. It is never changed.
     source, target
         The columns that hold the ends of each edge, by name or by position from 0. By default,
@@ -201,6 +201,17 @@ class Graph(Built):
         return libraries.to_networkx(self._data)
 
     @on_its_card
+    def to_pyg(self) -> Any:
+        """A PyTorch Geometric ``Data`` with ``edge_index``, ``edge_weight`` and any attributes.
+
+        Its node i is ``nodes[i]``. An edge appears in both directions, unless the graph is directed.
+        """
+        extras.load("torch_geometric", "pyg", "a Data object")
+        from gpucn.io.adapters import pyg
+
+        return pyg.from_graph(self._data)
+
+    @on_its_card
     def to_cugraph(self) -> Any:
         """A weighted `cugraph.Graph`. It holds isolated nodes only if the ids are integers."""
         from gpucn.io.adapters import rapids
@@ -223,10 +234,10 @@ class Graph(Built):
         u, v = data.copies.own_ends(edges)
         arrays = {"nodes": self._nodes, "u": u, "v": v, "w": edges.w}
         first_side = data.copies.starts[TARGET] if data.copies.are_sides else None
-        extras = {"first_side": first_side, "lengths": data.lengths, "left_out": data.left_out}
-        extras |= {"directed": self.directed, "signed": self.signed}
+        rest = {"first_side": first_side, "lengths": data.lengths, "left_out": data.left_out}
+        rest |= {"directed": self.directed, "signed": self.signed}
         attributes = data.attributes and to_state(data.attributes)
-        return {"version": pickles.VERSION, "device": self.device, "attributes": attributes, **arrays, **extras}
+        return {"version": pickles.VERSION, "device": self.device, "attributes": attributes, **arrays, **rest}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A graph returns to the GPU if this machine has one."""

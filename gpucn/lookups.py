@@ -17,6 +17,7 @@ from gpucn.io.adapters.dispatch import adapt
 from gpucn.io.adapters.pairs import pair_places, read_pairs
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.cleaning.edges import clean_quietly
+from gpucn.io.copies import NodeIndex
 from gpucn.io.graph_data import reread
 from gpucn.io.ids import id_array, match
 from gpucn.io.loading import Expandable
@@ -126,7 +127,7 @@ def _of_pairs(result: Any, pairs: Any, options: ReadOptions, missing: float) -> 
         if not names_fit:
             raise
         asked = read_pairs(pairs, replace(for_pairs, source=None, target=None))
-    u, v = pair_places(asked.to("cpu"), rows)
+    u, v = pair_places(asked.to("cpu"), NodeIndex(rows.nodes, rows.copies))
     if len(rows) and len(u) and max(u.max(), v.max()) < 0:
         example = asked.nodes[:1].tolist()[0], rows.nodes[:1].tolist()[0]
         warn("the result has none of the nodes of the pairs; they have ids such as {!r}, and it {!r}".format(*example))

@@ -10,6 +10,7 @@ from gpucn.graph import Graph
 from gpucn.hypergraph import Hypergraph, read_hypergraph
 from gpucn.inputs import TAKES_ARCS, GraphInput, GraphOptions
 from gpucn.io import streams
+from gpucn.io.adapters.residence import is_instance
 from gpucn.io.cleaning.edges import clean
 from gpucn.io.copies import PLAIN
 from gpucn.io.distances import length_of_zero
@@ -61,6 +62,7 @@ def second_graph(other: Any, options: Mapping[str, Any], first: GraphData | None
 
 def matched_pair(graph: Any, other: Any, options: GraphOptions) -> tuple[GraphInput, Edges]:
     """The first graph, and the edges of the second over the same nodes."""
+    check_positions(graph, other)
     graph_input = GraphInput(graph, TAKES_ARCS, **options)
     first = graph_input.data
     second_input = second_graph(other, options, first)
@@ -71,7 +73,7 @@ def matched_pair(graph: Any, other: Any, options: GraphOptions) -> tuple[GraphIn
     second = second_input.data
     _check_directions(first, second)
     _check_sides(first, second)
-    places = first.copies.find_all(first.nodes, second.nodes, second.copies)
+    places = first.index.find_all(second.nodes, second.copies)
     if lacking := second.nodes[places < 0].tolist():
         raise InputError(
             f"the second graph has the node {lacking[0]!r}, which the first lacks; the original goes first, "
@@ -88,6 +90,29 @@ def matched_pair(graph: Any, other: Any, options: GraphOptions) -> tuple[GraphIn
     matched = clean(Records(first.nodes, places.take(edges.u), places.take(edges.v), w), "max")
     _warn_of_other_nodes(first, to_host(places), matched)
     return graph_input, matched
+
+
+def check_positions(graph: Any, other: Any) -> None:
+    """A `Data` object's nodes are positions, which mean nothing in a graph with more or fewer."""
+    if not any(is_instance(given, "torch_geometric.data", "Data") for given in (graph, other)):
+        return
+    first, second = map(_positions_of, (graph, other))
+    if None not in (first, second) and first != second:
+        raise InputError(
+            f"the first graph has {first:,} nodes and the second {second:,}, so their positions do not match; "
+            f"edge_subgraph keeps the nodes, and subgraph renumbers them. "
+            f"{OTHER_NODES.format(check=option('Coarsening.error()'))}"
+        )
+
+
+def _positions_of(graph: Any) -> int | None:
+    """The number of nodes of a `Data` object or a square matrix, if it tells."""
+    from gpucn.io.adapters import pyg
+
+    if is_instance(graph, "torch_geometric.data", "Data"):
+        return pyg.stated_nodes(graph)
+    shape: Any = () if hasattr(graph, "columns") else getattr(graph, "shape", ())
+    return int(shape[0]) if len(shape) == 2 and shape[0] == shape[1] else None
 
 
 def _warn_of_other_nodes(first: GraphData, places: Array, matched: Edges) -> None:

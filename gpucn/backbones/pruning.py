@@ -9,6 +9,7 @@ from gpucn.core import Edges, footprints
 from gpucn.graph import Graph
 from gpucn.inputs import TAKES_ARCS, EdgeTuples, FileOrHypergraph, GraphInput, GraphOptions, GraphT, WeightedEdgeList
 from gpucn.io.adapters.residence import on_its_card
+from gpucn.sparsification.relations import for_each_relation
 
 
 @overload
@@ -20,6 +21,7 @@ def prune(
 @overload
 def prune(graph: GraphT, k: int, *, metric: PruneMetric = ..., **options: Unpack[GraphOptions]) -> GraphT: ...
 @on_its_card
+@for_each_relation
 def prune(graph: Any, k: int, *, metric: PruneMetric = "auto", **options: Unpack[GraphOptions]) -> Any:
     """Keep each node's k best edges, with their weights unchanged.
 

@@ -13,6 +13,7 @@ from gpucn.inputs import TAKES_ARCS, EdgeTuples, FileOrHypergraph, GraphInput, G
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.copies import Copies
 from gpucn.sampling.streams import edge_bits, step_key
+from gpucn.sparsification.relations import for_each_relation
 from gpucn.sparsification.size import Size, one_size
 from gpucn.structure.forest import ClusterEdges, spanning_forest
 from gpucn.structure.strong import certificate, fixed_certificate
@@ -40,6 +41,7 @@ def backbone(
     **options: Unpack[GraphOptions],
 ) -> GraphT: ...  # fmt: skip
 @on_its_card
+@for_each_relation
 def backbone(
     graph: Any,
     *,

@@ -41,10 +41,17 @@ def predict(
             metavar="out|in|path", help="With --features: take the rows as arcs, and count i->k<-j, i<-k->j or i->k->j."
         ),
     ] = None,
+    leave_out: Annotated[
+        bool, Option("--leave-out", help="With --features: score each pair without its own edge, as training needs.")
+    ] = False,
     evaluate: Annotated[
         bool, Option("--evaluate", help="Hide some edges, and write each metric's AUC and hits in finding them.")
     ] = False,
     holdout: Annotated[float | None, Option(metavar="F", help="With --evaluate: the share to hide: 0.1.")] = None,
+    positives: Annotated[
+        str | None, Option(metavar="FILE", help="With --evaluate: find these edges, and also write the MRR.")
+    ] = None,
+    negatives: Annotated[str | None, Option(metavar="FILE", help="With --evaluate: among these non-edges.")] = None,
     seed: Seed = None,
     output: Output = "-",
 ) -> None:
@@ -66,7 +73,7 @@ def predict(
       preferential_attachment  ab, which is popularity alone
 
     With --evaluate, auc is the chance that a hidden edge outscores a random non-edge, and hits is the share of the
-    hidden edges that outscore the k-th best non-edge.
+    hidden edges that outscore the k-th best non-edge. mrr is the mean of one over their ranks among the non-edges.
 
     Example: gpucn predict edges.csv -k 5 --metric adamic_adar -o links.csv
     """
@@ -82,16 +89,18 @@ def predict(
     if features and k is not None:
         raise UsageError("-k does not go with --features, which scores every pair")
     _needs("--pairs", pairs, features=features or None)
-    _needs("--features", features, direction=direction)
-    _needs("--evaluate", evaluate, holdout=holdout, seed=seed)
+    _needs("--features", features, direction=direction, leave_out=leave_out or None)
+    split = _given(holdout=holdout, positives=positives, negatives=negatives)
+    _needs("--evaluate", evaluate, **split, seed=seed)
     output_format(output, graph=False)
     several: Any = None if metric is None else [name.strip() for name in metric.split(",")]
     if evaluate:
-        result = gpucn.evaluate_links(flags.read(path), several, rng=seed_or_new(seed), **_given(holdout=holdout, k=k))
+        seed = seed if positives and negatives else seed_or_new(seed)
+        result = gpucn.evaluate_links(flags.read(path), several, rng=seed, **split, **_given(k=k))
     elif pairs and features:
         checked_metrics(several, direction)
         result = features_with_ids(
-            flags.read(path, needs_arcs=direction is not None), pairs, several, unchecked(direction)
+            flags.read(path, needs_arcs=direction is not None), pairs, several, unchecked(direction), leave_out
         )
     elif pairs:
         result = gpucn.pair_scores(flags.read(path), pairs, **_given(metric=metric))

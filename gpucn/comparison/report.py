@@ -16,7 +16,7 @@ from gpucn.core import Edges, footprints
 from gpucn.errors import InputError, UsageError, option
 from gpucn.inputs import TAKES_ARCS, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
-from gpucn.matching import matched_pair, second_graph
+from gpucn.matching import check_positions, matched_pair, second_graph
 from gpucn.sampling.streams import Rng, seed_from
 from gpucn.sparsification.size import Size, one_size
 
@@ -84,7 +84,7 @@ def compare(
     graph_input.check_signs()
     footprints.COMPARING.check(graph_input.edges)
     # Every small graph is read before any is measured, so that a bad one fails at once.
-    smalls = candidates(graph_input, size, names, rng) if size else list(_matched(graph_input, by_name, options))
+    smalls = candidates(graph_input, size, names, rng) if size else list(_matched(graph, graph_input, by_name, options))
     return _table(graph_input, smalls, rng)
 
 
@@ -116,10 +116,13 @@ def _is_whole_graph(item: Any) -> bool:
     return is_table or isinstance(item, str | PathLike) or hasattr(item, "nodes")
 
 
-def _matched(original: GraphInput, others: Mapping[Any, Any], options: GraphOptions) -> Iterator[tuple[Any, Edges]]:
+def _matched(
+    graph: Any, original: GraphInput, others: Mapping[Any, Any], options: GraphOptions
+) -> Iterator[tuple[Any, Edges]]:
     device: GraphOptions = {"device": options.get("device", "auto")}
     for name, other in others.items():
         try:
+            check_positions(graph, other)
             yield name, matched_pair(original.graph, second_graph(other, options, original.data).graph, device)[1]
         except InputError as error:
             if len(others) == 1 or str(error).startswith(f"{name}:"):

@@ -1,15 +1,17 @@
 """A cleaned graph without its ids: what every algorithm works on."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, wraps
 from types import ModuleType
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self, TypeVar, cast
 
 from gpucn.core.arrays import A, Array, Floats, Int32s, Int64s, array_module, device_of, move
 from gpucn.core.csr import CSR
 from gpucn.core.partitions import PerPartition
 from gpucn.core.passes import Backend, backend_of
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 MAX_EDGES = 2**32 - 1
 MANY_EDGES = 1 << 22  # their rows take 64 MB; smaller rows are not worth building twice
@@ -87,11 +89,11 @@ class Edges:
 
     def degrees(self) -> Int64s:
         """The number of neighbours of each node."""
-        return self._degrees
+        return _degrees(self)
 
     @cached_property
-    def _degrees(self) -> Int64s:
-        return self.csr.lengths()
+    def _remembered(self) -> dict[Hashable, Any]:
+        return {}
 
     def weights(self) -> Floats:
         """The weight of each edge."""
@@ -128,8 +130,9 @@ class Edges:
         return pair_keys(self.u, self.v)
 
     def with_weights(self, w: Floats | None) -> "Edges":
-        """The same edges with other weights, sharing `csr` if it is built."""
+        """The same edges with other weights, sharing `csr` if it is built, and what is `remembered`."""
         other = Edges(self.n, self.u, self.v, w)
+        vars(other)["_remembered"] = self._remembered
         if self.has_rows:
             vars(other)["csr"] = self.csr
         return other
@@ -158,6 +161,27 @@ class Edges:
         index_type = "int32" if len(entries) < 2**31 else "int64"
         arrays = entries, self.csr.indices.astype(index_type), self.csr.indptr.astype(index_type)
         return self.backend.sparse_module().csr_array(arrays, shape=(self.n, self.n))
+
+
+def remembered(function: F) -> F:
+    """Keep `function(edges, *names)` with the edges, so that later calls on a built graph need not repeat it.
+
+    It must not depend on the weights, and its result is never changed.
+    """
+
+    @wraps(function)
+    def recall(edges: Edges, *names: Hashable) -> Any:
+        key = function.__module__, function.__name__, names
+        if key not in edges._remembered:
+            edges._remembered[key] = function(edges, *names)
+        return edges._remembered[key]
+
+    return cast(F, recall)
+
+
+@remembered
+def _degrees(edges: Edges) -> Int64s:
+    return edges.csr.lengths()
 
 
 class RowBlock(NamedTuple):

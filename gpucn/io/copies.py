@@ -12,12 +12,13 @@ The caller's own nodes are the first copy of arcs, and otherwise all.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from gpucn.core import Array, Edges
-from gpucn.io.ids import id_array, match
+from gpucn.io.ids import IdIndex, id_array
 
 SOURCE, TARGET = 0, -1  # the copies of the two ends
 
@@ -132,18 +133,6 @@ class Copies:
         first, last = self.copy_at(np.array([int(places.min()), int(places.max())])).tolist()
         return (self.ids(nodes)[first], places - self.starts[first]) if first == last else (nodes, places)
 
-    def find(self, nodes: Array, ids: Array, copy: int) -> Array:
-        """The position in `nodes` of each of the `ids` within one copy, or -1."""
-        places = match(self.ids(nodes)[copy], ids)
-        return np.where(places < 0, places, places + np.int32(self.starts[copy]))
-
-    def find_all(self, nodes: Array, other_nodes: Array, other: "Copies") -> Array:
-        """The same for the nodes of another graph, copy by copy. A single copy is found among the own nodes."""
-        if other.is_single:
-            return match(self.own_ids(nodes), other_nodes)
-        ends = zip(other.ids(other_nodes), (SOURCE, TARGET))
-        return np.concatenate([self.find(nodes, ids, copy) for ids, copy in ends])
-
     def share_ids(self, nodes: Array) -> bool:
         """Whether a file would spell some id of one side as it spells one of the other."""
         if not self.are_sides:
@@ -159,6 +148,33 @@ class Copies:
 
 
 PLAIN = Copies()
+
+
+class NodeIndex:
+    """Finds the caller's ids among the `nodes` of all copies."""
+
+    def __init__(self, nodes: Array, copies: Copies) -> None:
+        self.nodes = nodes
+        self.copies = copies
+        self._own = IdIndex(copies.own_ids(nodes))
+
+    def serves(self, nodes: Array, copies: Copies) -> bool:
+        return self.nodes is nodes and self.copies == replace(copies, signed=self.copies.signed)
+
+    @cached_property
+    def _of_copies(self) -> list[IdIndex]:
+        return list(map(IdIndex, self.copies.ids(self.nodes))) if self.copies.are_sides else [self._own]
+
+    def find(self, ids: Array, copy: int) -> Array:
+        """The position of each of the `ids` within one copy, or -1."""
+        places = self._of_copies[copy].match(ids)
+        return np.where(places < 0, places, places + np.int32(self.copies.starts[copy]))
+
+    def find_all(self, other_nodes: Array, other: Copies) -> Array:
+        """The same for the nodes of another graph, copy by copy. A single copy is found among the own nodes."""
+        if other.is_single:
+            return self._own.match(other_nodes)
+        return np.concatenate([self.find(ids, copy) for ids, copy in zip(other.ids(other_nodes), (SOURCE, TARGET))])
 
 
 def layer_order(edges: Edges) -> Array:

@@ -1,6 +1,7 @@
 """Clean edges with all that came with them: ids, sides, lengths and attributes. A `Graph` holds one of these."""
 
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from gpucn.errors import InputError, log, option, plural, warn
 from gpucn.io import arrow, distances, sides
 from gpucn.io.attributes import ORIGINAL_WEIGHT, Attributes, Fields, beside
 from gpucn.io.cleaning.edges import are_ones, clean, heaviest_rows
-from gpucn.io.copies import PLAIN, Copies, IdColumn
+from gpucn.io.copies import PLAIN, Copies, IdColumn, NodeIndex
 from gpucn.io.options import NoSuchColumn, ReadOptions
 from gpucn.io.plans.plan import Plan
 from gpucn.io.records import Records
@@ -25,6 +26,11 @@ class GraphData:
     left_out: str = ""  # a description of the input's attributes, if they were not asked for
     results: dict[str, Array] = field(default_factory=dict)  # values of the edges to write with them, such as counts
     plan: Plan = field(default_factory=Plan)  # how the input was read
+    index: NodeIndex = field(default=cast(NodeIndex, None), repr=False)  # `replace` keeps it while the nodes stay
+
+    def __post_init__(self) -> None:
+        if self.index is None or not self.index.serves(self.nodes, self.copies):
+            object.__setattr__(self, "index", NodeIndex(self.nodes, self.copies))
 
     def to(self, device: str) -> "GraphData":
         return replace(self, edges=self.edges.to(device), attributes=self.attributes and self.attributes.to(device))

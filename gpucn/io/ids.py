@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from itertools import pairwise
+from functools import cached_property
+from itertools import pairwise, repeat
 from numbers import Real
 from typing import Any
 
@@ -38,28 +39,61 @@ def declared_nodes(nodes: Any) -> Array:
     return declared
 
 
+class IdIndex:
+    """Finds ids among `nodes`. It sorts or hashes those once, so a later search costs only for its own ids."""
+
+    def __init__(self, nodes: Array) -> None:
+        self.nodes = nodes
+
+    @cached_property
+    def _order(self) -> Array | None:
+        """What sorts the nodes, or None if they rise already."""
+        return None if (self.nodes[1:] > self.nodes[:-1]).all() else np.argsort(self.nodes, kind="stable")
+
+    @cached_property
+    def _are_positions(self) -> bool:
+        """Whether the nodes are 0, 1, 2, ..., as those of a matrix are."""
+        nodes = self.nodes
+        return nodes.dtype.kind in "iu" and nodes[0] == 0 and nodes[-1] == len(nodes) - 1 and self._order is None
+
+    @cached_property
+    def _place(self) -> dict[Any, int]:
+        return {node: position for position, node in enumerate(self.nodes.tolist())}
+
+    def positions(self, ids: Array) -> Array:
+        """Where each of `ids` stands in the nodes, as int32, or -1."""
+        nodes = self.nodes
+        if len(nodes) and ids.dtype.kind in "iu" and self._are_positions:
+            return np.where((ids >= 0) & (ids < len(nodes)), ids.astype(np.int32), np.int32(-1))
+        if len(nodes) and nodes.dtype == ids.dtype != object:
+            places = np.minimum(np.searchsorted(nodes, ids, sorter=self._order), len(nodes) - 1)
+            places = places if self._order is None else self._order[places]
+            return np.where(nodes[places] == ids, places, -1).astype(np.int32)
+        try:
+            return np.fromiter(map(self._place.get, ids.tolist(), repeat(-1)), np.int32, len(ids))
+        except TypeError as error:
+            raise InputError(f"a node id must be hashable: {error}") from None
+
+    def match(self, ids: Array) -> Array:
+        """The same for the caller's `ids` in a graph's nodes.
+
+        An equal id comes first. Failing that, 7 and "7" are one node, since text files and columns of text keep no
+        types.
+        """
+        places = self.positions(ids)
+        if object in (self.nodes.dtype, ids.dtype) and len(unmatched := np.flatnonzero(places < 0)):
+            places[unmatched] = self.positions(id_array(map(_in_other_type, ids[unmatched].tolist())))
+        return places
+
+
 def positions(nodes: Array, ids: Array) -> Array:
-    """Where each of `ids` stands in `nodes`, as int32, or -1."""
-    if len(nodes) and nodes.dtype == ids.dtype != object:
-        order = np.argsort(nodes, kind="stable")
-        places = order[np.minimum(np.searchsorted(nodes, ids, sorter=order), len(nodes) - 1)]
-        return np.where(nodes[places] == ids, places, -1).astype(np.int32)
-    try:
-        place = {node: position for position, node in enumerate(nodes.tolist())}
-        return np.fromiter((place.get(node, -1) for node in ids.tolist()), np.int32, len(ids))
-    except TypeError as error:
-        raise InputError(f"a node id must be hashable: {error}") from None
+    """`IdIndex.positions`, for one search."""
+    return IdIndex(nodes).positions(ids)
 
 
 def match(nodes: Array, ids: Array) -> Array:
-    """Where each of the caller's `ids` stands in a graph's `nodes`, as int32, or -1.
-
-    An equal id comes first. Failing that, 7 and "7" are one node, since text files and columns of text keep no types.
-    """
-    places = positions(nodes, ids)
-    if object in (nodes.dtype, ids.dtype) and len(unmatched := np.flatnonzero(places < 0)):
-        places[unmatched] = positions(nodes, id_array(map(_in_other_type, ids[unmatched].tolist())))
-    return places
+    """`IdIndex.match`, for one search."""
+    return IdIndex(nodes).match(ids)
 
 
 def _in_other_type(node: Any) -> Any:

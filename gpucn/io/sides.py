@@ -9,7 +9,7 @@ import numpy as np
 from gpucn.core import Array, array_module, to_host
 from gpucn.core.memory import check_size
 from gpucn.errors import InputError, option
-from gpucn.io.copies import PLAIN, Copies
+from gpucn.io.copies import PLAIN, Copies, NodeIndex
 from gpucn.io.ids import declared_nodes, refuse_twins
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.plan import Plan
@@ -86,7 +86,7 @@ def in_given_order(records: Records, nodes: Any, *, all_needed: bool = False) ->
         order, copies = joined_ids(*halves), Copies.of_sides(len(halves[0]))
     else:
         order, copies = declared_nodes(nodes), PLAIN
-    places = copies.find_all(order, records.nodes, records.copies)
+    places = NodeIndex(order, copies).find_all(records.nodes, records.copies)
     refuse_twins(records.nodes, places)
     needed = all_needed | _occurs(records.u, len(places)) | _occurs(records.v, len(places))
     if lacking := records.nodes[needed & (places < 0)].tolist():

@@ -1,40 +1,60 @@
 """`evaluate_links`: hide some edges, and see which metric finds them again."""
 
 import math
-from typing import Any, Unpack, overload
+from typing import Any, NamedTuple, Unpack, overload
 
 import numpy as np
 
 from gpucn import arguments
-from gpucn.core import Array, Edges, Int64s, array_module, footprints, move, segments
-from gpucn.errors import InputError, log, option, plural
+from gpucn.core import Array, Edges, Int64s, footprints, move, segments, to_host
+from gpucn.core.edges import pair_keys, split_keys
+from gpucn.errors import InputError, UsageError, log, option, plural, warn
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io import arrow
+from gpucn.io.adapters.pairs import rows_of_pairs
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.copies import TARGET, Copies
+from gpucn.io.graph_data import GraphData
+from gpucn.links import ranking
 from gpucn.links.checks import Metrics, metric_names, metrics_for
-from gpucn.links.given_pairs import scores_of_pairs
+from gpucn.links.features import asked_pairs, feature_columns, places_of, warn_of_swapped_columns
 from gpucn.sampling.streams import Rng, generator
+
+HOLDOUT = 0.1
+
+
+class Ends(NamedTuple):
+    """Pairs of node positions on the host, with -1 for a node that the graph lacks."""
+
+    u: Array
+    v: Array
+
+    def possible_edges(self) -> Int64s:
+        """The `pair_keys` of those that join two nodes of the graph."""
+        is_possible = (self.u >= 0) & (self.v >= 0) & (self.u != self.v)
+        return pair_keys(self.u[is_possible], self.v[is_possible])
 
 
 @overload
 def evaluate_links(
     graph: FrameT, metrics: Metrics = ..., *, holdout: float = ..., k: int = ..., rng: Rng = ...,
-    **options: Unpack[GraphOptions],
+    positives: Any = ..., negatives: Any = ..., **options: Unpack[GraphOptions],
 ) -> FrameT: ...  # fmt: skip
 @overload
 def evaluate_links(
     graph: object, metrics: Metrics = ..., *, holdout: float = ..., k: int = ..., rng: Rng = ...,
-    **options: Unpack[GraphOptions],
+    positives: Any = ..., negatives: Any = ..., **options: Unpack[GraphOptions],
 ) -> Frame: ...  # fmt: skip
 @on_its_card
 def evaluate_links(
     graph: Any,
     metrics: Metrics = None,
     *,
-    holdout: float = 0.1,
+    holdout: float = HOLDOUT,
     k: int = 100,
     rng: Rng = None,
+    positives: Any = None,
+    negatives: Any = None,
     **options: Unpack[GraphOptions],
 ) -> Any:
     """Measure how well each metric predicts this graph's links.
@@ -51,15 +71,24 @@ def evaluate_links(
     holdout
         The share of the edges to hide.
     k
-        The rank of the non-edge that a hit must beat. If fewer are drawn, it must beat the worst.
+        The rank of the non-edge that a hit must beat. If fewer are drawn, it must beat the worst. If fewer are
+        given, every positive is a hit, as in the Open Graph Benchmark.
     rng
         A seed or a NumPy generator. It fixes the pairs, whatever the metrics and the device.
+    positives
+        Your own test edges in place of the hidden ones, given as `link_features` takes pairs. Any that the graph
+        has are hidden.
+    negatives
+        Your own non-edges in place of the drawn ones. For each positive to meet its own, give an array in the shape
+        (positives, negatives, 2), or ``{"source": ..., "target": ...}`` with a row of targets for each positive.
 
     Returns
     -------
     frame[metric, auc, hits]
         A row for each metric. ``auc`` is the chance that a hidden edge outscores a non-edge, with a tie as half,
         so guessing gets 0.5. ``hits`` is the share of the hidden edges that score above the k-th best non-edge.
+        With `positives` or `negatives` there is also ``mrr``, the mean of one over a positive's rank among the
+        negatives, with a tie as half.
 
     Notes
     -----
@@ -71,49 +100,100 @@ def evaluate_links(
     >>> cliques = [(u, v) for u in range(40) for v in range(u) if u // 10 == v // 10]
     >>> evaluate_links(cliques, ["cn"], k=5, rng=0).values.tolist()
     [['cn', 1.0, 1.0]]
+    >>> path = [(0, 1), (1, 2), (2, 3), (3, 4)]
+    >>> evaluate_links(path, "cn", positives=[(0, 2), (0, 4)], negatives=[(0, 3), (1, 4)], k=1).values.tolist()
+    [['cn', 0.75, 0.5, 0.75]]
     """
     names = metric_names(metrics)
     holdout = arguments.fraction("holdout", holdout)
     k = arguments.whole("k", k, least=1)
+    if positives is not None and holdout != HOLDOUT:
+        raise UsageError(f"{option('holdout')} does not go with {option('positives')}, which are the edges to find")
     random = generator(rng)
     graph_input = GraphInput(graph, **options)
-    copies = graph_input.copies
-    n, m = graph_input.edges.n, len(graph_input.edges)
-    non_edges = (math.prod(copies.shape(n)) if copies.are_sides else n * (n - 1) // 2) - m
-    count = _hidden_count(m, non_edges, holdout)
-    chosen = metrics_for(graph_input, names, across_sides=copies.are_sides)
-    hidden = np.sort(random.choice(m, count, replace=False))
-    ranks = np.sort(random.choice(non_edges, min(count, non_edges), replace=False))
-    if len(ranks) < count:
+    data = graph_input.data
+    chosen = metrics_for(graph_input, names, across_sides=data.copies.are_sides)
+    if data.copies.are_sides and options.get("source") is None and options.get("target") is None:
+        for pairs in (positives, negatives):
+            warn_of_swapped_columns(graph, pairs)
+
+    keys = to_host(data.edges.keys())
+    if positives is None:
+        hidden = np.sort(random.choice(len(keys), _hidden_count(len(keys), holdout), replace=False))
+        true, links = Ends(*split_keys(keys[hidden])), keys
+    else:
+        true = _given("positives", positives, data)
+        hidden = np.flatnonzero(np.isin(keys, true.possible_edges()))
+        links = np.union1d(keys, true.possible_edges())
+        if len(hidden):
+            log.warning("the graph has %s among the positives, now hidden", plural(len(hidden), "edge"))
+    rank = ranking.among_all
+    if negatives is None:
+        false = _drawn_negatives(Edges(data.edges.n, *split_keys(links)), data.copies, len(true.u), random)
+        k = _at_most_the_drawn(k, len(false.u))
+    else:
+        negatives, rows = rows_of_pairs(negatives)
+        false = _given("negatives", negatives, data)
+        _check_negatives(false, rows, None if positives is None else true, links, k)
+        rank = ranking.among_all if rows is None else ranking.among_own
+
+    def work(edges: Edges) -> list[ranking.Ranking]:
+        is_left = edges.xp.ones(len(edges), "bool")
+        is_left[move(hidden, edges.device)] = False
+        known = edges.masked(is_left) if len(hidden) else edges
+        columns = feature_columns(known, chosen, np.concatenate([true.u, false.u]), np.concatenate([true.v, false.v]))
+        return [rank(scores[: len(true.u)], scores[len(true.u) :], k) for scores in columns.values()]
+
+    found = graph_input.run(work, needs=footprints.EDGE_VALUES)
+    figures = dict(zip(ranking.Ranking._fields, map(np.array, zip(*found))))
+    if positives is None and negatives is None:
+        del figures["mrr"]  # callers unpack these rows into three names
+    return graph_input.results.frame({}, metric=arrow.from_texts(chosen), **figures)
+
+
+def _given(name: str, pairs: Any, graph: GraphData) -> Ends:
+    asked = asked_pairs(pairs, graph)
+    if not len(asked):
+        raise InputError(f"{option(name)} has no pair")
+    return Ends(*places_of(asked, graph))
+
+
+def _check_negatives(negatives: Ends, rows: int | None, positives: Ends | None, links: Int64s, k: int) -> None:
+    """`rows` is their number, if each positive has its own. `links` are the keys of the edges and the positives."""
+    if rows is not None and (positives is None or rows != len(positives.u)):
+        given = f"{option('positives')} is not given" if positives is None else f"there are {len(positives.u):,}"
+        raise InputError(f"the negatives have {plural(rows, 'row')}, one for each positive, but {given}")
+    if wrong := int(np.isin(negatives.possible_edges(), links).sum()):
+        warn(f"{wrong:,} of the {len(negatives.u):,} negatives are edges or positives, and still count as negatives")
+    if (rivals := len(negatives.u) // (rows or 1)) < k:
+        log.warning("%s is more than the %s, so every positive is a hit", option("k", k), plural(rivals, "negative"))
+
+
+def _drawn_negatives(links: Edges, copies: Copies, count: int, random: np.random.Generator) -> Ends:
+    """Distinct uniform non-edges of the `links`."""
+    n = links.n
+    non_edges = (math.prod(copies.shape(n)) if copies.are_sides else n * (n - 1) // 2) - len(links)
+    if not non_edges:
+        raise InputError("every possible pair is an edge, so there is no non-edge to tell the hidden edges from")
+    if non_edges < count:
         log.warning("the graph has only %s, so all were taken", plural(non_edges, "non-edge"))
-    if len(ranks) < k:
-        few = plural(len(ranks), "non-edge")
+    return Ends(*_non_edges(links, copies, np.sort(random.choice(non_edges, min(count, non_edges), replace=False))))
+
+
+def _at_most_the_drawn(k: int, drawn: int) -> int:
+    if drawn < k:
+        few = plural(drawn, "non-edge")
         log.warning("%s is more than the %s drawn, so a hit only beats the worst of them", option("k", k), few)
-
-    def work(edges: Edges) -> list[tuple[float, float]]:
-        xp = edges.xp
-        positions = move(hidden, edges.device)
-        is_left = xp.ones(m, "bool")
-        is_left[positions] = False
-        known = edges.masked(is_left)
-        other_u, other_v = _non_edges(edges, copies, move(ranks, edges.device))
-        u = xp.concatenate([edges.u.take(positions), other_u])
-        v = xp.concatenate([edges.v.take(positions), other_v])
-        return [_auc_and_hits(x[:count], x[count:], k) for x in scores_of_pairs(known, chosen, u, v).values()]
-
-    auc, hits = map(np.array, zip(*graph_input.run(work, needs=footprints.EDGE_VALUES)))
-    return graph_input.results.frame({}, metric=arrow.from_texts(chosen), auc=auc, hits=hits)
+    return min(k, drawn)
 
 
-def _hidden_count(edges: int, non_edges: int, holdout: float) -> int:
+def _hidden_count(edges: int, holdout: float) -> int:
     count = round(holdout * edges)
     if not 0 < count < edges:
         raise InputError(
             f"{option('holdout', holdout)} hides {count:,} of the {plural(edges, 'edge')}, "
             "but some must be hidden and some left"
         )
-    if not non_edges:
-        raise InputError("every possible pair is an edge, so there is no non-edge to tell the hidden edges from")
     return count
 
 
@@ -129,14 +209,3 @@ def _non_edges(edges: Edges, copies: Copies, ranks: Int64s) -> tuple[Array, Arra
     u = xp.searchsorted(row_starts, numbers, side="right") - 1
     v = numbers - row_starts.take(u) + first_column.take(u)
     return u.astype("int32"), v.astype("int32")
-
-
-def _auc_and_hits(hidden: Array, others: Array, k: int) -> tuple[float, float]:
-    """AUC = (wins + ties/2)/(all comparisons of a hidden edge with a non-edge)."""
-    xp = array_module(hidden)
-    others = others.copy()
-    others.sort()
-    wins, wins_and_ties = (int(xp.searchsorted(others, hidden, side=side).sum()) for side in ("left", "right"))
-    to_beat = others[max(len(others) - k, 0)]
-    auc = (wins + wins_and_ties) / (2 * len(hidden) * len(others))
-    return auc, int(xp.count_nonzero(hidden > to_beat)) / len(hidden)

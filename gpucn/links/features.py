@@ -1,5 +1,6 @@
 """`link_features`: many scores of each of the caller's pairs, as the columns of a frame."""
 
+from functools import partial
 from typing import Any, Unpack, get_args, overload
 
 import numpy as np
@@ -21,7 +22,7 @@ from gpucn.io.plans.plan import Basis, Precedent
 from gpucn.io.records import Records
 from gpucn.links.arcs import directed_view
 from gpucn.links.checks import Metrics, metric_names, metrics_for
-from gpucn.links.given_pairs import scores_of_pairs
+from gpucn.links.given_pairs import Pairs, pace_of_pairs, scores_of_pairs, scores_without_own_edges
 
 MANY_PAIRS = 10  # so many, each with an unknown node, are more likely a mistake than news
 
@@ -29,17 +30,17 @@ MANY_PAIRS = 10  # so many, each with an unknown node, are more likely a mistake
 @overload
 def link_features(
     graph: object, pairs: FrameT, metrics: Metrics = ..., *, direction: Direction | None = ...,
-    **options: Unpack[GraphOptions],
+    leave_out: bool = ..., **options: Unpack[GraphOptions],
 ) -> FrameT: ...  # fmt: skip
 @overload
 def link_features(
     graph: FrameT, pairs: object, metrics: Metrics = ..., *, direction: Direction | None = ...,
-    **options: Unpack[GraphOptions],
+    leave_out: bool = ..., **options: Unpack[GraphOptions],
 ) -> FrameT: ...  # fmt: skip
 @overload
 def link_features(
     graph: object, pairs: object, metrics: Metrics = ..., *, direction: Direction | None = ...,
-    **options: Unpack[GraphOptions],
+    leave_out: bool = ..., **options: Unpack[GraphOptions],
 ) -> Frame: ...  # fmt: skip
 @on_its_card
 def link_features(
@@ -48,6 +49,7 @@ def link_features(
     metrics: Metrics = None,
     *,
     direction: Direction | None = None,
+    leave_out: bool = False,
     **options: Unpack[GraphOptions],
 ) -> Any:
     """Score pairs of nodes by many metrics at once, as features for a model.
@@ -55,10 +57,11 @@ def link_features(
     Parameters
     ----------
     graph
-        Anything that `Graph` accepts. To train a model, leave out the edges that it is to predict.
+        Anything that `Graph` accepts. In a loop pass a `Graph`, which keeps what the pairs do not change.
     pairs
-        A frame, a list of ``(u, v)``, an array of two columns, an ``edge_index`` or a path. `source` and `target`
-        name the columns of a frame that has them. A node that the graph lacks has no neighbours.
+        A frame, a list of ``(u, v)``, an array of two columns, an ``edge_index``, a dictionary with the ``"source"``
+        and the ``"target"`` of each, or a path. `source` and `target` name the columns of a frame that has them.
+        A node that the graph lacks has no neighbours.
     metrics
         Some of those of `pair_scores`. By default all that apply: ``"weighted_jaccard"`` needs positive weights,
         and a two-mode graph has only ``"three_step"`` and ``"preferential_attachment"``.
@@ -67,6 +70,9 @@ def link_features(
         that point to them, and ``"path"`` those that i points to with those that point to j. The degrees are
         the sizes of those sets. A common neighbour's degree is the number of ends that could share it: its
         in-degree, its out-degree, or their sum. ``"three_step"`` has no direction.
+    leave_out
+        Score each pair on the graph without its own edge, or its arc from i to j. Use it for training pairs:
+        otherwise the scores of an edge reveal that it is one.
 
     Returns
     -------
@@ -75,20 +81,22 @@ def link_features(
 
     Notes
     -----
-    The seven overlap metrics share one pass, or three on a GPU. ``"three_step"`` costs more: the two-step paths from
-    one end of each pair.
+    The seven overlap metrics share one pass, or three on a GPU. ``"three_step"`` costs more: up to the two-step paths
+    from one end of each pair.
 
     Examples
     --------
     >>> link_features([(0, 1), (1, 2), (2, 3)], [(0, 2), (0, 99)], ["cn", "jaccard"]).values.tolist()
     [[1.0, 0.5], [0.0, 0.0]]
+    >>> [link_features([(0, 1)], [(0, 1)], "three_step", leave_out=out).values.item() for out in (False, True)]
+    [1.0, 0.0]
     """
     pairs = pairs.compute() if is_on_cluster(pairs) else pairs
-    graph_input, _, columns = _features(graph, pairs, metrics, direction, options)
+    graph_input, _, columns = _features(graph, pairs, metrics, direction, leave_out, options)
     is_ordered = direction == "path" or graph_input.copies.are_sides
     if is_ordered and options.get("source") is None and options.get("target") is None:
-        _warn_of_swapped_columns(graph, pairs)
-    frame = None if isinstance(pairs, list | tuple | set | str) else frames.as_frame(pairs)
+        warn_of_swapped_columns(graph, pairs)
+    frame = None if isinstance(pairs, list | tuple | set | str | dict | np.ndarray) else frames.as_frame(pairs)
     if frame is None:
         return graph_input.results.frame({}, **columns)
     result = frames.new_frame(frame.implementation, {}, columns)
@@ -98,27 +106,35 @@ def link_features(
 
 
 @on_its_card
-def features_with_ids(graph: Any, pairs: Any, metrics: Metrics, direction: Direction | None) -> Frame:
+def features_with_ids(graph: Any, pairs: Any, metrics: Metrics, direction: Direction | None, leave_out: bool) -> Frame:
     """`link_features` after the ids of the pairs, which a file needs in place of an index."""
-    _, asked, columns = _features(graph, pairs, metrics, direction, {})
+    _, asked, columns = _features(graph, pairs, metrics, direction, leave_out, {})
     return frames.new_frame("pandas", {"source": (asked.nodes, asked.u), "target": (asked.nodes, asked.v)}, columns)
 
 
 def _features(
-    graph: Any, pairs: Any, metrics: Metrics, direction: Direction | None, options: GraphOptions
+    graph: Any, pairs: Any, metrics: Metrics, direction: Direction | None, leave_out: bool, options: GraphOptions
 ) -> tuple[GraphInput, Records, dict[str, Array]]:
     names = checked_metrics(metrics, direction)
     graph_input = GraphInput(graph, ReadOptions(needs_arcs=direction is not None), **options)
     if direction is not None and graph_input.copies.are_sides:
         raise InputError(f"{option('direction')} needs arcs among one set of nodes, but this graph is two-mode")
-    # The columns that were named for the graph hold for the pairs too, if those have them. Positions do not.
-    plan = graph_input.data.plan
+    asked = asked_pairs(pairs, graph_input.data)
+    chosen = metrics_for(graph_input, names, across_sides=graph_input.copies.are_sides)
+    chosen = [name for name in chosen if direction is None or name != "three_step"]
+    u, v = places_of(asked, graph_input.data)
+    work = partial(feature_columns, names=chosen, u=u, v=v, direction=direction, leave_out=leave_out)
+    return graph_input, asked, graph_input.run(work, pace=pace_of_pairs(graph_input.edges, len(u)))
+
+
+def asked_pairs(pairs: Any, graph: GraphData) -> Records:
+    """The columns that were named for the graph hold for the pairs too, if those have them. Positions do not."""
+    plan = graph.plan
     like = Precedent(plan, plan.roles) if plan.ends.basis is Basis.GIVEN and not plan.headerless else None
-    asked = read_pairs(pairs, ReadOptions(weight=None, bipartite=graph_input.copies.are_sides, like=like)).to("cpu")
-    return graph_input, asked, _feature_columns(graph_input, asked, names, direction)
+    return read_pairs(pairs, ReadOptions(weight=None, bipartite=graph.copies.are_sides, like=like)).to("cpu")
 
 
-def _warn_of_swapped_columns(graph: Any, pairs: Any) -> None:
+def warn_of_swapped_columns(graph: Any, pairs: Any) -> None:
     """Columns such as user and film are taken by position, so the other order would score other pairs."""
     of_graph, of_pairs = (frames.table_of(data).names if is_into_dataframe(data) else [] for data in (graph, pairs))
     shared = [name for name in of_graph if name in of_pairs][:2]
@@ -139,34 +155,31 @@ def checked_metrics(metrics: Any, direction: str | None) -> list[str] | None:
     return names
 
 
-def _feature_columns(
-    graph_input: GraphInput, asked: Records, names: list[str] | None, direction: str | None
+def feature_columns(
+    edges: Edges, names: list[str], u: Array, v: Array, direction: str | None = None, leave_out: bool = False
 ) -> dict[str, Array]:
-    """The scores of the `asked` pairs. With a `direction`, the graph holds arcs."""
-    u, v = _places(asked, graph_input.data)
-    chosen = metrics_for(graph_input, names, across_sides=graph_input.copies.are_sides)
-    chosen = [name for name in chosen if direction is None or name != "three_step"]
+    """The scores of pairs on the host, where -1 is a node that the graph lacks. With a `direction`, it holds arcs."""
     is_known = (u >= 0) & (v >= 0)
     known = None if is_known.all() else np.flatnonzero(is_known)
+    first, second = (move(end if known is None else end[known], edges.device) for end in (u, v))
+    pairs = Pairs(first, second, beyond_u=second, beyond_v=first)
+    if direction is not None:
+        edges, pairs = directed_view(edges, direction, first, second)
+    if leave_out:
+        columns = scores_without_own_edges(edges, names, pairs)
+    else:
+        columns = scores_of_pairs(edges, names, pairs.u, pairs.v)
+    if known is not None:
+        rows = move(known, edges.device)
+        for name, scores in columns.items():
+            columns[name] = edges.xp.zeros(len(u), scores.dtype)
+            columns[name][rows] = scores
+    return columns
 
-    def work(edges: Edges) -> dict[str, Array]:
-        first, second = (move(end if known is None else end[known], edges.device) for end in (u, v))
-        if direction is not None:
-            edges, first, second = directed_view(edges, direction, first, second)
-        columns = scores_of_pairs(edges, chosen, first, second)
-        if known is not None:
-            rows = move(known, edges.device)
-            for name, scores in columns.items():
-                columns[name] = edges.xp.zeros(len(u), scores.dtype)
-                columns[name][rows] = scores
-        return columns
 
-    return graph_input.run(work)
-
-
-def _places(asked: Records, graph: GraphData) -> tuple[Array, Array]:
+def places_of(asked: Records, graph: GraphData) -> tuple[Array, Array]:
     """The positions of the ends of the pairs, or -1."""
-    u, v = pair_places(asked, graph)
+    u, v = pair_places(asked, graph.index)
     if len(u) >= MANY_PAIRS and not ((u >= 0) & (v >= 0)).any():
         example = tuple(asked.nodes[[asked.u[0], asked.v[0]]].tolist())
         order = ", and a pair is (first side, second side)" * graph.copies.are_sides

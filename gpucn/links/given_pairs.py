@@ -1,44 +1,73 @@
 """The scores of given pairs of nodes, by any number of metrics."""
 
-from gpucn import progress
-from gpucn.core import CSR, Array, Edges, Floats, segments
+from typing import NamedTuple
+
+from gpucn.backends.start_up import SAMPLING
+from gpucn.core import Array, Edges, Floats, Int64s, segments
 from gpucn.core.chunks import batches
 from gpucn.core.edges import sum_by
-from gpucn.links.metrics import (
-    FORMS,
-    Metric,
-    degree_sizes,
-    floats_over_neighbors,
-    metric_on,
-    overlap_sums,
-    paths_from_nodes,
-)
+from gpucn.links.metrics import FORMS, Metric, metric_on, overlap_sums
+from gpucn.links.three_steps import BATCH_ENTRIES, three_step_sums
 
-BATCH_ENTRIES = 1 << 22  # that are listed at a time
+
+class Pairs(NamedTuple):
+    """Pairs of nodes, and where each one's own edge would lie in the rows of its ends."""
+
+    u: Array
+    v: Array
+    beyond_u: Array  # the neighbour that the own edge would give u: v, unless the nodes are copies for arcs
+    beyond_v: Array
 
 
 def scores_of_pairs(edges: Edges, names: list[str], u: Array, v: Array) -> dict[str, Array]:
     """A column for each metric. The seven overlap metrics share their sums."""
-    degree = degree_sizes(edges)
-    metrics = [metric_on(edges, name, degree) for name in names]
-    # All the metrics that only count share one sum.
-    overlaps = {
-        None if metric.terms is None else metric.name: metric.terms for metric in metrics if metric.name in FORMS
-    }
-    sums = dict(zip(overlaps, overlap_sums(edges, list(overlaps.values()), u, v))) if overlaps else {}
+    sums = _sums(edges, names, u, v, leave_out=False)
 
-    def column(metric: Metric) -> Array:
-        if metric.name == "preferential_attachment":
+    def column(name: str) -> Array:
+        if name == "preferential_attachment":
             return edges.backend.blockwise(lambda i, j: edges.degrees().take(i) * edges.degrees().take(j), u, v)
-        if metric.name == "three_step":
-            shared = _three_step_sums(edges, metric, u, v)
-        elif metric.name == "weighted_jaccard":
-            shared = _sums_of_minima(edges, metric.path_terms(edges), u, v)
-        else:
-            shared = sums[None if metric.terms is None else metric.name]
+        metric, shared = sums[name]
         return metric.scores_of_sums(u, v, shared)
 
-    return {metric.name: column(metric) for metric in metrics}
+    return {name: column(name) for name in names}
+
+
+def scores_without_own_edges(edges: Edges, names: list[str], pairs: Pairs) -> dict[str, Array]:
+    """The same, with each pair scored on the graph without its own edge.
+
+    That edge changes no common neighbour, nor the degree of one. It changes the sizes of the two ends, and the walks
+    of three steps.
+    """
+    xp, u, v = edges.xp, pairs.u, pairs.v
+    sums = _sums(edges, names, u, v, leave_out=True)
+    own = edges.backend.locate(edges.csr, u, pairs.beyond_u), edges.backend.locate(edges.csr, v, pairs.beyond_v)
+    degrees = [edges.degrees().take(end) - (entry >= 0) for end, entry in zip((u, v), own)]
+
+    def column(name: str) -> Array:
+        if name == "preferential_attachment":
+            return degrees[0] * degrees[1]
+        metric, shared = sums[name]
+        sizes = degrees if metric.weights is None else _strengths_without(edges, metric, (u, v), own)
+        return metric.scores_of_sizes(shared, *(xp.where(size > 0, size, 1).astype("float64") for size in sizes))
+
+    return {name: column(name) for name in names}
+
+
+def pace_of_pairs(edges: Edges, pairs: int) -> float:
+    """The CPU's seconds for each edge of the graph. A small batch does not repay sending a large graph to a card."""
+    return SAMPLING * min(1, pairs / max(len(edges), 1))
+
+
+def _sums(edges: Edges, names: list[str], u: Array, v: Array, *, leave_out: bool) -> dict[str, tuple[Metric, Array]]:
+    """Each metric that counts paths, with the sum of its terms for each pair."""
+    overlaps = [name for name in names if name in FORMS]
+    metrics = {name: metric_on(edges, name) for name in names if name != "preferential_attachment"}
+    sums = overlap_sums(edges, overlaps, u, v) if overlaps else {}
+    if "three_step" in names:
+        sums["three_step"] = three_step_sums(edges, u, v, leave_out=leave_out)
+    if "weighted_jaccard" in names:
+        sums["weighted_jaccard"] = _sums_of_minima(edges, metrics["weighted_jaccard"].path_terms(edges), u, v)
+    return {name: (metric, sums[name]) for name, metric in metrics.items()}
 
 
 def _sums_of_minima(edges: Edges, weights: Floats, u: Array, v: Array) -> Floats:
@@ -52,46 +81,20 @@ def _sums_of_minima(edges: Edges, weights: Floats, u: Array, v: Array) -> Floats
     return sums
 
 
-def _three_step_sums(edges: Edges, metric: Metric, u: Array, v: Array) -> Floats:
-    """Σ_b x_ib A_bj/√d_b for each pair ij, where x_ib = Σ_a A_ia A_ab/√d_a.
+def _strengths_without(
+    edges: Edges, metric: Metric, ends: tuple[Array, Array], entries: tuple[Int64s, Int64s]
+) -> list[Floats]:
+    """The strength of each end, less the weight at its entry unless that is -1.
 
-    The sum is symmetric, so i is the end with fewer two-step paths. Its row of x serves all of its pairs.
+    Subtracting an edge that outweighs all the others together would lose their digits, so those are added up afresh.
     """
-    xp = edges.xp
-    csr = edges.csr
-    paths = paths_from_nodes(edges)
-    terms = metric.path_terms(edges)
-    low, high = xp.minimum(u, v), xp.maximum(u, v)
-    is_turned = paths.take(high) < paths.take(low)
-    start = xp.where(is_turned, high, low)
-    order = xp.argsort(start, kind="stable")
-    start, end = start.take(order), xp.where(is_turned, low, high).take(order)
-    first_pair = segments.run_offsets(segments.first_of_run(start))
-    sources = start.take(first_pair[:-1])
+    xp, strength, weights = edges.xp, metric.sizes, metric.path_terms(edges)
+    row = segments.segment_of_items(edges.csr.indptr, len(weights))
+    light = sum_by(edges.n, row, weights * (2 * weights <= strength.take(row)))
+    padded = xp.concatenate([xp.zeros(1), weights])
 
-    sums = xp.zeros(len(u))
-    for batch in progress.track("Scoring", batches(xp.minimum(paths.take(sources), edges.n), BATCH_ENTRIES)):
-        nodes = sources[batch]
-        row, second, x = edges.backend.two_hop_sums(csr, nodes, paths.take(nodes), terms, 0, later_only=False)
-        indptr = xp.concatenate([xp.searchsorted(row, nodes), xp.full(1, len(row), "int64")])
-        pairs = slice(int(first_pair[batch.start]), int(first_pair[batch.stop]))
-        rows = xp.searchsorted(nodes, start[pairs])
-        sums[order[pairs]] = _third_steps(CSR(indptr, second, second), x, rows, edges, end[pairs])
+    def without(end: Array, entry: Int64s) -> Floats:
+        own, whole = padded.take(entry + 1), strength.take(end)
+        return xp.where(2 * own > whole, light.take(end), whole - own)
 
-    # The rows of x lack b = i. Those paths step back, and reach j only if it is a neighbour.
-    linked = xp.flatnonzero(edges.backend.locate(csr, start, end) >= 0)
-    if len(linked) and metric.terms is not None:
-        back = metric.terms * floats_over_neighbors(edges, metric.terms)
-        sums[order.take(linked)] += back.take(start.take(linked))
-    return sums
-
-
-def _third_steps(matrix: CSR, x: Floats, rows: Array, edges: Edges, nodes: Array) -> Floats:
-    """For each i, Σ x_b/√d_b over the neighbours b of nodes[i], with x from row rows[i] of `matrix`."""
-    xp = edges.xp
-    sums = xp.zeros(len(rows))
-    for batch in batches(xp.minimum(matrix.lengths().take(rows), edges.degrees().take(nodes)), BATCH_ENTRIES):
-        which, entry, _ = edges.backend.intersect_rows(matrix, edges.csr, rows[batch], nodes[batch])
-        terms = x.take(entry) / xp.sqrt(edges.degrees().take(matrix.indices.take(entry)).astype("float64"))
-        sums[batch] = sum_by(batch.stop - batch.start, which.astype("int32"), terms)
-    return sums
+    return list(map(without, ends, entries))

@@ -13,7 +13,7 @@ from gpucn.backends import similarity
 from gpucn.backends.fusion import scatter
 from gpucn.backends.fusion.language import add_at, take
 from gpucn.core import Array, Edges, Floats, Int32s, Int64s, array_module, backend_of, segments
-from gpucn.core.edges import parallel_take, sum_by
+from gpucn.core.edges import parallel_take, remembered, sum_by
 from gpucn.core.weights import centred
 
 FORMS = {
@@ -61,6 +61,10 @@ class Metric(NamedTuple):
             return shared
         return similarity.similarity(self.form, shared, self.sizes.take(u), self.sizes.take(v))
 
+    def scores_of_sizes(self, shared: Array, a: Floats, b: Floats) -> Array:
+        """The scores of pairs whose ends have the sizes a and b, in place of their own."""
+        return self.scores(similarity.similarity(self.form, shared.astype("float64"), a, b))
+
     def scores(self, keys: Floats) -> Array:
         if self.name in ("cn", "preferential_attachment"):
             return backend_of(keys).blockwise(lambda key: key.astype("int64"), keys)
@@ -76,11 +80,14 @@ class Metric(NamedTuple):
         return (score * score if self.name == "cosine" else score * self.scale) * (1 - 2.0**-50)
 
 
-def metric_on(edges: Edges, name: str, degree: Floats | None = None) -> Metric:
-    """The metric with its terms for this graph. Several may share the `degree` that `degree_sizes` gives."""
-    if name == "weighted_jaccard":
-        return _weighted_jaccard(edges)
-    degree = degree_sizes(edges) if degree is None else degree
+def metric_on(edges: Edges, name: str) -> Metric:
+    """The metric with its terms for this graph."""
+    return _weighted_jaccard(edges) if name == "weighted_jaccard" else _unweighted_metric(edges, name)
+
+
+@remembered
+def _unweighted_metric(edges: Edges, name: str) -> Metric:
+    degree = _degree_sizes(edges)
     if name == "three_step":
         return Metric(name, degree, 1 / edges.xp.sqrt(degree))
     if name in ("adamic_adar", "resource_allocation") and len(edges):
@@ -88,7 +95,8 @@ def metric_on(edges: Edges, name: str, degree: Floats | None = None) -> Metric:
     return Metric(name, degree)
 
 
-def degree_sizes(edges: Edges) -> Floats:
+@remembered
+def _degree_sizes(edges: Edges) -> Floats:
     return edges.xp.maximum(edges.degrees(), 1).astype("float64")
 
 
@@ -133,6 +141,7 @@ def floats_over_neighbors(edges: Edges, values: Floats) -> Floats:
     return edges.backend.sum_at_nodes(edges.n, edges.u, edges.v, values.take(edges.v), values.take(edges.u))
 
 
+@remembered
 def paths_from_nodes(edges: Edges) -> Array:
     """The number of two-step paths from each node: the sum of its neighbours' degrees."""
     return _over_neighbors(edges.n, edges.u, edges.v, edges.degrees().astype("int32"))
@@ -146,15 +155,26 @@ def _over_neighbors(u: int, v: int, /, values: Int32s) -> None:
 
 def pair_keys_by(metric: Metric, edges: Edges, u: Array, v: Array) -> Floats:
     """The ranking keys of any pairs, by one of the seven overlap metrics."""
-    return edges.backend.blockwise(metric.keys, u, v, overlap_sums(edges, [metric.terms], u, v)[0])
+    return edges.backend.blockwise(metric.keys, u, v, overlap_sums(edges, [metric.name], u, v)[metric.name])
 
 
-def overlap_sums(edges: Edges, terms: list[Array | None], u: Array, v: Array) -> list[Array]:
-    """For each of `terms`, its sum over the common neighbours of each pair. The CPU finds them once for all."""
-    if u is edges.u and all(own is None for own in terms):
-        return [edges.counts()] * len(terms)
-    rows = [edges.xp.ones(edges.n, "int64") if own is None else own for own in terms]
-    if len(rows) == 1 or edges.device == "gpu":  # the GPU's kernel adds one row of terms
-        return [edges.backend.shared_sums(edges.csr, row, u, v) for row in rows]
-    sums = edges.backend.shared_sums(edges.csr, edges.xp.stack(rows), u, v)
-    return [sums[row] for row in range(len(rows))]
+def overlap_sums(edges: Edges, names: list[str], u: Array, v: Array) -> dict[str, Array]:
+    """For each overlap metric, the sum of its terms over the common neighbours of each pair.
+
+    The metrics that only count share one sum, and the CPU finds the common neighbours once for all sums.
+    """
+    kind_of = {name: "cn" if metric_on(edges, name).terms is None else name for name in names}
+    kinds = sorted(set(kind_of.values()))
+    if u is edges.u and kinds == ["cn"]:
+        sums = [edges.counts()]
+    elif edges.device == "gpu":  # its kernel adds one row of terms
+        sums = [edges.backend.shared_sums(edges.csr, _rows_of_terms(edges, kind)[0], u, v) for kind in kinds]
+    else:
+        sums = list(edges.backend.shared_sums(edges.csr, _rows_of_terms(edges, *kinds), u, v))
+    return {name: sums[kinds.index(kind)] for name, kind in kind_of.items()}
+
+
+@remembered
+def _rows_of_terms(edges: Edges, *names: str) -> Int64s:
+    terms = (metric_on(edges, name).terms for name in names)
+    return edges.xp.stack([edges.xp.ones(edges.n, "int64") if own is None else own for own in terms])

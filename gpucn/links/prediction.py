@@ -125,7 +125,7 @@ def _metric_for(graph_input: GraphInput, metric: str) -> str:
 
 def _asked_nodes(graph_input: GraphInput, ids: Array, is_across: bool) -> Array:
     nodes, copies = graph_input.nodes, graph_input.copies
-    first, second = (copies.find(nodes, ids, copy) for copy in (SOURCE, TARGET))
+    first, second = (graph_input.data.index.find(ids, copy) for copy in (SOURCE, TARGET))
     places = np.where(first < 0, second, first)
     if lacking := ids[places < 0].tolist():
         raise InputError(f"the graph has no node {lacking[0]!r}; {example_of(nodes)}")

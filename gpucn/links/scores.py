@@ -11,7 +11,7 @@ from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io.adapters.pairs import node_pairs
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.links.checks import DEFAULT_METRIC, METRICS, metrics_for, stated_or_usual
-from gpucn.links.given_pairs import scores_of_pairs
+from gpucn.links.given_pairs import pace_of_pairs, scores_of_pairs
 
 
 @overload
@@ -69,7 +69,8 @@ def pair_scores(
         return scores_of_pairs(edges, [name], *ends)[name]
 
     needs = footprints.EDGE_VALUES if pairs is None else footprints.NODE_VECTORS
-    scores, results = graph_input.run(work, needs=needs), graph_input.results
+    scores = graph_input.run(work, pace=pace_of_pairs(graph_input.edges, len(u)), needs=needs)
+    results = graph_input.results
     return results.edge_frame(score=scores) if pairs is None else results.pair_frame(u, v, score=scores)
 
 

@@ -30,6 +30,7 @@ from gpucn.sampling.streams import Rng, seed_from
 from gpucn.sparsification.fit import fit_weights
 from gpucn.sparsification.plan import make_plan
 from gpucn.sparsification.reconnect import reconnect, reconnect_strongly
+from gpucn.sparsification.relations import for_each_relation
 from gpucn.sparsification.rounds import balanced_draw
 from gpucn.sparsification.scores import EdgesT, ScoredEdges, ScoreValues, Scoring, check_cluster_score, named_scoring
 from gpucn.sparsification.size import Size, linked_nodes, one_size
@@ -63,6 +64,7 @@ def sparsify(
     rng: Rng = ..., **options: Unpack[GraphOptions],
 ) -> GraphT: ...  # fmt: skip
 @on_its_card
+@for_each_relation
 def sparsify(
     graph: Any,
     *,

@@ -24,6 +24,7 @@ from gpucn.sampling import schemes
 from gpucn.sampling.inclusion import probabilities, sum_of
 from gpucn.sampling.schemes import reweighted
 from gpucn.sampling.streams import Rng, edge_bits, seed_from, step_key, uniform
+from gpucn.sparsification.relations import for_each_relation
 from gpucn.sparsification.scores import ScoreValues, Scoring, check_cluster_score, named_scoring
 from gpucn.sparsification.size import Size, one_size
 
@@ -50,6 +51,7 @@ def sample_edges(
     rng: Rng = ..., **options: Unpack[GraphOptions],
 ) -> GraphT: ...  # fmt: skip
 @on_its_card
+@for_each_relation
 def sample_edges(
     graph: Any,
     *,

@@ -15,7 +15,7 @@ import gpucn
 from gpucn import InputError, InputWarning
 from gpucn.backends.cpu.paths import three_steps
 from gpucn.core import to_host
-from gpucn.links import evaluation, given_pairs, search
+from gpucn.links import features, given_pairs, search
 from gpucn.links.checks import METRICS
 from tests.commands import run
 from tests.helpers import DW, D, drops_arcs_or_loops, follows_law, random_matrix, rows
@@ -125,6 +125,7 @@ def test_what_a_two_mode_graph_says():
 @pytest.mark.usefixtures("device")
 def test_features_equal_the_dense_formulas(monkeypatch):
     monkeypatch.setattr(given_pairs, "BATCH_ENTRIES", 90)
+    monkeypatch.setattr("gpucn.links.three_steps.BATCH_ENTRIES", 90)
     matrix = weighted_graph(5, 17)
     padded = np.pad(matrix, (0, 1))  # the last node is unknown
     found = gpucn.link_features(matrix, list(product(range(18), repeat=2)))
@@ -220,7 +221,7 @@ def scored_pairs(monkeypatch):
         calls.append((to_host(u), to_host(v)))
         return given_pairs.scores_of_pairs(edges, names, u, v)
 
-    monkeypatch.setattr(evaluation, "scores_of_pairs", recording)
+    monkeypatch.setattr(features, "scores_of_pairs", recording)
     return calls
 
 

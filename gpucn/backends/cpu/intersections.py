@@ -21,7 +21,8 @@ def shared_sums(csr: CSR, terms: Array, a: Array, b: Array, c: Array | None = No
     rows_of_terms = np.atleast_2d(terms)
     sums = np.zeros((len(rows_of_terms), len(a)), terms.dtype)
     third = np.zeros(0, np.uint32) if c is None else unsigned_nodes(c)
-    longest = int(np.diff(csr.indptr).max(initial=0))
+    lengths = csr.lengths() if len(a) > csr.n_rows else csr.indptr[1:].take(a) - csr.indptr.take(a)
+    longest = int(lengths.max(initial=0))  # no pair shares more
     pool.run(
         _shared_sums,
         even_cuts(len(a), CHUNK_PAIRS),

@@ -13,6 +13,7 @@ from gpucn.io import opening
 from gpucn.io.adapters import arrays, libraries, lists, matrices
 from gpucn.io.adapters.labelled_matrices import matrix_in_frame
 from gpucn.io.adapters.residence import is_instance
+from gpucn.io.adapters.sparse_tensors import adapt_sparse_tensor, is_sparse_tensor
 from gpucn.io.adapters.tensors import is_tensor, to_array
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.tables import read_table
@@ -31,6 +32,8 @@ def adapt(data: Any, options: ReadOptions) -> AdaptedInput:
             return AdaptedInput(records, partial(matrices.rebuild_sparse, data, device, records.copies))
     if isinstance(data, np.ndarray) or is_instance(data, "cupy", "ndarray"):
         return _adapt_array(data, options)
+    if is_sparse_tensor(data):
+        return adapt_sparse_tensor(data, options)
     if is_tensor(data) and (rows := arrays.edge_rows(to_array(data), options)) is not None:
         return AdaptedInput(arrays.from_edge_rows(rows, options), frame_kind="pandas")
     if is_instance(data, "cugraph", "Graph"):

@@ -29,7 +29,7 @@ def check_shape(shape: tuple[int, ...], options: ReadOptions, entries: int = 0) 
 def from_sparse(matrix: Any, options: ReadOptions) -> Records:
     """A SciPy or CuPy sparse matrix. Repeated entries add up, as they do in that library."""
     check_shape(matrix.shape, options)
-    _check_type(matrix.dtype)
+    check_type(matrix.dtype)
     if getattr(matrix, "format", None) in ("bsr", "dia"):  # these store zeros to fill their blocks and diagonals
         matrix = matrix.tocsr()
         matrix.eliminate_zeros()
@@ -45,7 +45,7 @@ def from_dense(matrix: Array, options: ReadOptions) -> Records:
     if isinstance(matrix, np.ndarray):
         matrix = np.asarray(np.ma.filled(matrix, 0))  # also unwraps np.matrix
     check_shape(matrix.shape, options)
-    _check_type(matrix.dtype)
+    check_type(matrix.dtype)
     row, column = matrix.nonzero()
     return from_entries(matrix.shape, row, column, matrix[row, column], options)
 
@@ -53,7 +53,7 @@ def from_dense(matrix: Array, options: ReadOptions) -> Records:
 def from_entries(shape: tuple[int, ...], row: Array, column: Array, values: Array, options: ReadOptions) -> Records:
     """The stored entries of a matrix. Among distances, an infinite one is no edge and a zero is one."""
     options.refuse_columns("a matrix")
-    _check_type(values.dtype)
+    check_type(values.dtype)
     xp = array_module(values)
     u, v, w = row.astype("int32", copy=False), column.astype("int32", copy=False), values.astype("float64")
     if options.distances:
@@ -125,6 +125,6 @@ def _warn_of_zeros(zeros: int) -> None:
         )
 
 
-def _check_type(dtype: np.dtype) -> None:
+def check_type(dtype: np.dtype) -> None:
     if dtype.kind not in "biuf":
         raise InputError(f"an adjacency matrix must hold real numbers, and this holds {dtype}")

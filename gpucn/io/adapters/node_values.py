@@ -100,7 +100,7 @@ def rows_of_frame(name: str, frame: Any, key: str, graph: GraphData) -> tuple[Ar
     keys = [key]
     if graph.copies.are_sides and "side" in frame.columns:
         keys.append("side")
-        on_each = (graph.copies.find(graph.nodes, ids, copy) for copy in (TARGET, SOURCE))
+        on_each = (graph.index.find(ids, copy) for copy in (TARGET, SOURCE))
         ids = nodes[known_places(name, ids, np.where(frame.get_column("side").to_numpy(), *on_each), nodes)]
     return rows_by_id(name, ids, nodes, key), [column for column in frame.columns if column not in keys]
 

@@ -1,22 +1,24 @@
 """Pairs of nodes that the caller asks about."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from gpucn.core import Array, move
-from gpucn.errors import InputError, option
+from gpucn.core import Array, move, to_host
+from gpucn.errors import InputError, option, warn
 from gpucn.io import opening, streams
 from gpucn.io.adapters import lists
 from gpucn.io.adapters.tensors import is_tensor
-from gpucn.io.copies import SOURCE, TARGET
+from gpucn.io.copies import SOURCE, TARGET, NodeIndex
 from gpucn.io.graph_data import GraphData
-from gpucn.io.ids import example_of
+from gpucn.io.ids import example_of, id_array
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.tables import read_table
 from gpucn.io.records import Records
+
+ENDS = ("source", "target")
 
 
 def node_pairs(pairs: Any, graph: GraphData) -> tuple[Array, Array]:
@@ -24,7 +26,7 @@ def node_pairs(pairs: Any, graph: GraphData) -> tuple[Array, Array]:
     if pairs is None:
         return graph.edges.u, graph.edges.v
     records = read_pairs(pairs, ReadOptions(weight=None, bipartite=graph.copies.are_sides))
-    u, v = pair_places(records, graph)
+    u, v = pair_places(records, graph.index)
     if lacking := int(((u < 0) | (v < 0)).sum()):
         row = int(((u < 0) | (v < 0)).argmax())
         copy, end = (SOURCE, records.u) if u[row] < 0 else (TARGET, records.v)
@@ -38,28 +40,78 @@ def node_pairs(pairs: Any, graph: GraphData) -> tuple[Array, Array]:
     return u, v
 
 
-def pair_places(pairs: Records, graph: GraphData | Records) -> tuple[Array, Array]:
+def pair_places(pairs: Records, index: NodeIndex) -> tuple[Array, Array]:
     """The positions in the graph of the two ends of each pair, with -1 for a node that is not there."""
-    places = move(graph.copies.find_all(graph.nodes, pairs.nodes, pairs.copies), pairs.device)
+    places = move(index.find_all(pairs.nodes, pairs.copies), pairs.device)
     return places.take(pairs.u), places.take(pairs.v)
 
 
 def read_pairs(pairs: Any, options: ReadOptions) -> Records:
-    """An array has a pair in each row, or in each column if it is an `edge_index`: a tensor, or of shape (2, m)."""
+    """From a file, a frame, a list, an array, or a dictionary of the sources and the targets."""
     from gpucn.io.adapters.frames import FrameTable, as_frame
 
     if isinstance(pairs, str | os.PathLike) or streams.is_stream(pairs):
         return opening.read_records(pairs, options)
-    if is_tensor(pairs):
-        pairs = pairs.detach().cpu().numpy()
-        pairs = pairs.T if len(pairs) == 2 else pairs
-    if isinstance(pairs, np.ndarray) or hasattr(pairs, "__cuda_array_interface__"):
-        if len(pairs.shape) != 2 or 2 not in pairs.shape:
-            raise InputError(f"an array of pairs has two columns or two rows, and this has shape {pairs.shape}")
-        rows = pairs if pairs.shape[1] == 2 else pairs.T
-        return lists.from_ends(rows[:, 0], rows[:, 1], options)
+    if _is_array(pairs):
+        return lists.from_ends(*_ends_of_array(pairs), options)
+    if _names_its_ends(pairs):
+        source, target = (_ids(pairs[end]) for end in ENDS)
+        if source.ndim != 1 or source.shape != target.shape:
+            raise InputError(
+                f"the pairs need one source for each target, and have the shapes {source.shape} and {target.shape}"
+            )
+        return lists.from_ends(source, target, options)
     if (frame := as_frame(pairs)) is not None:
         return read_table(FrameTable(frame), options)
     if not isinstance(pairs, Iterable):
         raise InputError(f"{option('pairs')} takes a list of (u, v), an array, a frame or a path")
     return lists.from_list(pairs, options)
+
+
+def rows_of_pairs(pairs: Any) -> tuple[Any, int | None]:
+    """Pairs that may come in rows, as a flat list that `read_pairs` takes, and the number of the rows if they do.
+
+    Rows are an array in the shape (rows, pairs, 2), or a dictionary whose targets have the shape (rows, pairs). Its
+    sources have that shape too, or there is one for each row.
+    """
+    if _is_array(pairs) and len(pairs.shape) == 3 and pairs.shape[2] == 2:
+        pairs = dict(zip(ENDS, (pairs[..., 0], pairs[..., 1])))
+    if not _names_its_ends(pairs) or (target := _ids(pairs["target"])).ndim != 2:
+        return pairs, None
+    source = _ids(pairs["source"])
+    if source.shape in ((len(target),), (len(target), 1)):
+        source = source.repeat(target.shape[1]).reshape(target.shape)
+    ends = (source.ravel(), target.ravel()) if source.shape == target.shape else (source, target)
+    return dict(zip(ENDS, ends)), len(target)
+
+
+def _is_array(value: Any) -> bool:
+    return is_tensor(value) or isinstance(value, np.ndarray) or hasattr(value, "__cuda_array_interface__")
+
+
+def _names_its_ends(pairs: Any) -> bool:
+    return isinstance(pairs, Mapping) and pairs.keys() >= set(ENDS)
+
+
+def _ids(values: Any) -> Array:
+    """On the host."""
+    if is_tensor(values):
+        return values.detach().cpu().numpy()
+    return to_host(values) if _is_array(values) else id_array(values)
+
+
+def _ends_of_array(pairs: Any) -> tuple[Array, Array]:
+    """An array has a pair in each row, or in each column as an `edge_index` has. Any shape but 2 × 2 tells."""
+    in_columns = is_tensor(pairs)
+    pairs = _ids(pairs) if is_tensor(pairs) else pairs
+    if len(pairs.shape) != 2 or 2 not in pairs.shape:
+        raise InputError(f"an array of pairs has two columns or two rows, and this has shape {pairs.shape}")
+    if pairs.shape != (2, 2):
+        in_columns = len(pairs) == 2
+    elif pairs[0, 1] != pairs[1, 0]:
+        warn(
+            f"two pairs in the shape 2 × 2 could be its rows or its columns, and were read as the "
+            f"{'columns' if in_columns else 'rows'}; to say which, pass "
+            '{"source": pairs[:, 0], "target": pairs[:, 1]} or {"source": pairs[0], "target": pairs[1]}'
+        )
+    return (pairs[0], pairs[1]) if in_columns else (pairs[:, 0], pairs[:, 1])

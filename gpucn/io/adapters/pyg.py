@@ -4,27 +4,41 @@ import copy
 import math
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch_geometric.data import Batch, Data
+from torch_geometric.data.storage import N_KEYS
 
 from gpucn.backends.fusion.language import take
-from gpucn.core import Array, Edges, array_module, device_of, move, to_host
+from gpucn.core import Array, Edges, array_module, device_of, move
 from gpucn.core.memory import check_size
 from gpucn.core.segments import segment_of_items
 from gpucn.errors import InputError, option, warn
 from gpucn.io.adapters import matrices
-from gpucn.io.adapters.tensors import from_array, to_array
-from gpucn.io.attributes import ORIGINAL_WEIGHT, free_name
+from gpucn.io.adapters.tensors import from_array, new_weights, to_array
+from gpucn.io.attributes import ORIGINAL_WEIGHT, Fields, beside, free_name
 from gpucn.io.cleaning.edges import heaviest_rows
+from gpucn.io.copies import Copies
 from gpucn.io.distances import as_weights
+from gpucn.io.graph_data import GraphData
 from gpucn.io.options import NoSuchColumn, ReadOptions
 from gpucn.io.records import AdaptedInput, Records
 from gpucn.io.sides import over_copies
 
 WEIGHTS = ("edge_weight", "weight")  # PyG's own name, and the one that its `from_networkx` leaves
+GROUPS = "group_index"  # of a coarse graph. A `Batch` shifts whatever has "index" in its name by the nodes before it
+MASK_TYPES = (torch.bool, torch.uint8)
+
+
+class KeptArcs(NamedTuple):
+    """The columns of a result's `edge_index`, as tensors."""
+
+    index: Any
+    rows: Any  # the column of the caller's `edge_index` behind each, or None if no attribute has to follow
+    weights: Any
+    original_weights: Any = None
 
 
 def adapt_data(data: Any, options: ReadOptions) -> AdaptedInput:
@@ -35,9 +49,15 @@ def adapt_data(data: Any, options: ReadOptions) -> AdaptedInput:
     n, ends = arcs_of(data)
     data = copy.copy(data)
     data.num_nodes = n  # or it would be inferred from the edges that are left
-    names = _edge_attributes(data, ends.shape[1])
-    read = _weight_name(names, options.following(names).weight)
-    values = array_module(ends).ones(ends.shape[1]) if read is None else move(_weights(data, read), device_of(ends))
+    names = edge_attributes(data)
+    if (relations := relation_count(data)) > 1:
+        warn(
+            f"the {relations:,} relations of edge_type are read as one graph, where a pair that several share is one "
+            "edge; edge_subgraph(edge_type == r) gives one of them"
+        )
+    read = weight_name(names, options.following(names).weight)
+    old = weights_of(data, read)
+    values = array_module(ends).ones(ends.shape[1]) if old is None else move(to_array(old), device_of(ends))
     # A column of weight zero is no edge. It stays among the records, so that they line up with the edge attributes.
     records = matrices.from_entries(
         (n, n), ends[0], ends[1], values, replace(options, weight="auto", distances=False, as_values=True)
@@ -45,26 +65,54 @@ def adapt_data(data: Any, options: ReadOptions) -> AdaptedInput:
     records = over_copies(replace(records, quiet_zeros=True), options)
 
     def rebuild(edges: Edges) -> Any:
-        _refuse_stale_parts(data)
-        if "edge_weight" in data and read != "edge_weight":
-            warn("the new weights replace the attribute 'edge_weight', which was not read as the weights")
-        arcs_of_result = _own_directions if records.copies.directed else _both_directions
-        arcs, rows, w = arcs_of_result(as_weights(records, options.distances), edges.to(records.device))
-        result = copy.copy(data)
-        index = data.edge_index
-        result.edge_index = from_array(arcs, index).to(index.dtype)
-        for name in names:
-            result[name] = _select(data[name], rows, data.__cat_dim__(name, data[name]))
-        result.edge_weight = _new_weights(from_array(w, index), None if read is None else data[read])
-        if read not in (None, "edge_weight"):
-            result[read] = result.edge_weight.reshape(-1, *[1] * (getattr(data[read], "ndim", 1) - 1)).clone()
-        if options.attributes:
-            result[free_name(ORIGINAL_WEIGHT, names)] = from_array(take(records.w, rows), index).to(result.edge_weight)
-        if "num_edges" in data:
-            result["num_edges"] = len(w)
+        edges = edges.to(records.device)
+        arcs, edge = _arcs(edges, records.copies)
+        rows = None
+        if set(names) - {read, "edge_weight"} or options.attributes:
+            rows = _rows_behind(as_weights(records, options.distances), edges, arcs, edge)
+        columns = arcs, rows, edges.weights().take(edge), take(records.w, rows) if options.attributes else None
+        kept = KeptArcs(*(x if x is None else from_array(x, data.edge_index) for x in columns))
+        put_edges(result := copy.copy(data), data, data, read, kept)
         return result
 
     return AdaptedInput(records, rebuild, "pandas")
+
+
+def put_edges(result: Any, store: Any, data: Any, read: Any, kept: KeptArcs) -> None:
+    """Give `result`, a copy of `store`, the kept arcs with their attributes.
+
+    The weights came from the attribute `read`. `store` is `data` itself, or one relation of a `HeteroData`.
+    """
+    _refuse_stale_parts(data, store)
+    if "edge_weight" in store and read != "edge_weight":
+        warn("the new weights replace the attribute 'edge_weight', which was not read as the weights")
+    names = edge_attributes(store)
+    result.edge_index = kept.index.to(store.edge_index.dtype)
+    for name in set(names) - {read, "edge_weight"}:
+        result[name] = _select(store[name], kept.rows, data.__cat_dim__(name, store[name], store))
+    result.edge_weight = new_weights(kept.weights, None if read is None else store[read])
+    if read not in (None, "edge_weight"):
+        result[read] = result.edge_weight.reshape(-1, *[1] * (getattr(store[read], "ndim", 1) - 1)).clone()
+    if kept.original_weights is not None:
+        result[free_name(ORIGINAL_WEIGHT, names)] = kept.original_weights.to(result.edge_weight)
+    if "num_edges" in store:
+        result["num_edges"] = len(kept.weights)
+
+
+def from_graph(graph: GraphData) -> Any:
+    """A `Data` with the graph's attributes. It stays on a card if PyTorch can use one."""
+    edges = graph.as_given()
+    like = torch.empty(0, device="cuda" if edges.device == "gpu" and torch.cuda.is_available() else "cpu")
+    arcs, edge = _arcs(edges, graph.copies)
+    data = Data(edge_index=from_array(arcs, like), num_nodes=graph.copies.own_count(edges.n))
+    data.edge_weight = new_weights(from_array(edges.weights().take(edge), like), None)
+    of_nodes = beside({}, graph.node_fields().items(), reserved=data.keys())
+    of_edges = beside({}, graph.attributes.edges.items() if graph.attributes else (), [*data.keys(), *of_nodes])
+    for name, column in _tensors(of_nodes, like).items():
+        data[name] = column
+    for name, column in _tensors(of_edges, like).items():
+        data[name] = _select(column, from_array(edge.astype("int64"), like), 0)
+    return data
 
 
 def from_matrix(matrix: Any, **node_values: Array) -> Any:
@@ -72,51 +120,70 @@ def from_matrix(matrix: Any, **node_values: Array) -> Any:
     entries = matrix.tocoo()
     index = torch.from_numpy(np.stack([entries.row, entries.col]).astype(np.int64))
     tensors = {name: torch.tensor(values, dtype=torch.get_default_dtype()) for name, values in node_values.items()}
-    weights = _new_weights(torch.from_numpy(entries.data), None)
+    weights = new_weights(torch.from_numpy(entries.data), None)
     return Data(edge_index=index, edge_weight=weights, num_nodes=matrix.shape[0], **tensors)
 
 
 def arcs_of(data: Any) -> tuple[int, Array]:
     """The number of nodes, and `edge_index` as a checked array, which stays on its card."""
     if not isinstance(data, Data):
-        advice = "; to_homogeneous() makes one" if hasattr(data, "to_homogeneous") else ""
-        raise InputError(f"this takes a torch_geometric Data object, not {type(data).__name__}{advice}")
-    index = data.edge_index
-    if not isinstance(index, torch.Tensor) or index.layout != torch.strided:
-        raise InputError("the Data object needs a dense edge_index; apply ToSparseTensor or ToDense afterwards")
-    if index.dim() != 2 or len(index) != 2 or index.dtype not in (torch.int64, torch.int32):
         raise InputError(
-            f"edge_index must hold integers in the shape [2, edges], and it is {index.dtype} in {list(index.shape)}"
+            f"this takes a torch_geometric Data object, not {type(data).__name__}. Of a HeteroData, sparsify, "
+            "sample_edges, backbone and prune thin each relation, and to_homogeneous() joins them into one graph"
         )
+    _check_layout(data)
     n = int(data.num_nodes)
-    ends = to_array(index.as_tensor() if hasattr(index, "as_tensor") else index)
     check_size(n)
-    if ends.size and not 0 <= (low := int(ends.min())) <= int(ends.max()) < n:
-        raise InputError(f"edge_index has the node {low if low < 0 else int(ends.max())}, but num_nodes is {n}")
-    return n, ends
+    return n, to_array(checked_index(data, (n, n)))
 
 
-def _edge_attributes(data: Any, arcs: int) -> list[str]:
+def checked_index(store: Any, counts: tuple[int, int]) -> Any:
+    """The `edge_index` as a plain tensor. `counts` are the numbers of the nodes at its two ends."""
+    _check_layout(store)
+    index = store.edge_index.as_tensor() if hasattr(store.edge_index, "as_tensor") else store.edge_index
+    for end, n in zip(index, counts) if index.numel() else ():
+        low, high = map(int, end.aminmax())
+        if low < 0 or high >= n:
+            raise InputError(f"edge_index has the node {low if low < 0 else high}, but num_nodes is {n}")
+    return index
+
+
+def stated_nodes(data: Any) -> int | None:
+    """The number of nodes, unless PyG could only guess it from the edges."""
+    return int(data.num_nodes) if any(name in data for name in ("num_nodes", *N_KEYS)) else None
+
+
+def relation_count(store: Any) -> int:
+    """The number of distinct values of `edge_type`, or 1."""
+    types = getattr(store, "edge_type", None)
+    if not isinstance(types, torch.Tensor) or types.numel() != len(types) or not len(types):
+        return 1
+    return 1 if bool((types == types[0]).all()) else len(types.unique())
+
+
+def edge_attributes(store: Any) -> list[str]:
     """The names of what has one entry for each column of `edge_index`.
 
     PyG goes by length alone, which also takes in other lists of pairs, such as the labelled ones of a link split.
     """
+    arcs = store.edge_index.shape[1]
     for name in ("edge_weight", "edge_attr", "edge_type"):
-        if name in data and (shape := tuple(getattr(data[name], "shape", [arcs])))[:1] != (arcs,):
+        if name in store and (shape := tuple(getattr(store[name], "shape", [arcs])))[:1] != (arcs,):
             raise InputError(f"{name} has the shape {list(shape)}, but edge_index has {arcs:,} columns")
-    names = [name for name, _ in data]
+    names = [name for name, _ in store.items()]
     others = ("edge_index", "edge_label") if any("edge_label_index" in name for name in names) else ("edge_index",)
+    could_be_of_nodes = isinstance(store, Data) and arcs == store.num_nodes
     return [
         name
         for name in names
-        if name != "face"
+        if name not in ("face", GROUPS)
         and not any(part in name for part in others)
-        and (arcs != data.num_nodes or "edge" in name or name in WEIGHTS)
-        and (data.is_edge_attr(name) or (name in WEIGHTS and tuple(np.shape(data[name]))[:1] == (arcs,)))
+        and (not could_be_of_nodes or "edge" in name or name in WEIGHTS)
+        and (store.is_edge_attr(name) or (name in WEIGHTS and tuple(np.shape(store[name]))[:1] == (arcs,)))
     ]
 
 
-def _weight_name(names: list[str], wanted: Hashable) -> Any:
+def weight_name(names: list[str], wanted: Hashable) -> Any:
     if wanted == "auto":
         return next((name for name in WEIGHTS if name in names), None)
     if wanted is not None and wanted not in names:
@@ -124,61 +191,75 @@ def _weight_name(names: list[str], wanted: Hashable) -> Any:
     return wanted
 
 
-def _weights(data: Any, name: str) -> Array:
-    values = data[name]
-    if isinstance(values, torch.Tensor):
-        values = values.double() if values.is_floating_point() else values  # NumPy has no bfloat16
-    else:
-        values = np.asarray(values)
+def weights_of(store: Any, name: str | None) -> Any:
+    """That attribute as a flat tensor, or None."""
+    if name is None:
+        return None
+    values = store[name]
+    if not isinstance(values, torch.Tensor):
+        matrices.check_type((values := np.asarray(values)).dtype)
+        values = torch.tensor(values, device=store.edge_index.device)
     if math.prod(values.shape) != len(values):
         raise InputError(
             f"the weights need one number for each edge, and {name} has the shape {list(values.shape)}; "
             f"{option('weight', None)} ignores them"
         )
-    return to_array(values.reshape(-1)) if isinstance(values, torch.Tensor) else values.reshape(-1)
+    return (values.double() if values.is_floating_point() else values).reshape(-1)  # NumPy has no bfloat16
 
 
-def _refuse_stale_parts(data: Any) -> None:
+def _check_layout(store: Any) -> None:
+    index = getattr(store, "edge_index", None)
+    if not isinstance(index, torch.Tensor) or index.layout != torch.strided:
+        raise InputError("the Data object needs a dense edge_index; apply ToSparseTensor or ToDense afterwards")
+    if index.dim() != 2 or len(index) != 2 or index.dtype not in (torch.int64, torch.int32):
+        raise InputError(
+            f"edge_index must hold integers in the shape [2, edges], and it is {index.dtype} in {list(index.shape)}"
+        )
+
+
+def _refuse_stale_parts(data: Any, store: Any) -> None:
     if isinstance(data, Batch):
         raise InputError("a Batch records how many edges each graph has; thin the graphs first, then batch them")
-    if stale := [name for name in ("adj", "adj_t") if name in data]:
+    if stale := [name for name in ("adj", "adj_t") if name in store]:
         raise InputError(f"{stale[0]} would keep the old edges; apply ToSparseTensor or ToDense afterwards")
 
 
-def _own_directions(records: Records, edges: Edges) -> tuple[Array, Array, Array]:
-    """The same as `_both_directions`, for edges that are arcs."""
-    return edges.xp.stack(records.copies.own_ends(edges)), heaviest_rows(records, edges), edges.weights().copy()
+def _arcs(edges: Edges, copies: Copies) -> tuple[Array, Array]:
+    """An int64 `edge_index`, sorted as PyG's `coalesce` sorts, and the edge of each column.
 
-
-def _both_directions(records: Records, edges: Edges) -> tuple[Array, Array, Array]:
-    """Both arcs of each edge, sorted as PyG's `coalesce` sorts, with the record behind each and its weight.
-
-    An arc takes the heaviest record of its own direction, or else of the other.
+    An undirected edge gives both of its arcs.
     """
-    forward, backward = (heaviest_rows(records, edges, starting_at=end) for end in (edges.u, edges.v))
-    xp, (indptr, target, edge) = edges.xp, edges.csr
-    source = segment_of_items(indptr, len(target))
-    forward, backward = forward.take(edge), backward.take(edge)
-    own, other = xp.where(source < target, forward, backward), xp.where(source < target, backward, forward)
-    return xp.stack([source, target]), xp.where(own < 0, other, own), edges.weights().take(edge)
+    xp = edges.xp
+    if copies.directed:
+        return xp.stack(copies.own_ends(edges)).astype("int64"), xp.arange(len(edges))
+    indptr, target, edge = edges.csr
+    return xp.stack([segment_of_items(indptr, len(target), "int64"), target.astype("int64")]), edge
 
 
-def _select(values: Any, rows: Array, axis: int) -> Any:
+def _rows_behind(records: Records, edges: Edges, arcs: Array, edge: Array) -> Array:
+    """The record of each arc: the heaviest of its own direction, or else of the other."""
+    if records.copies.directed:
+        return heaviest_rows(records, edges)
+    forward, backward = (heaviest_rows(records, edges, starting_at=end).take(edge) for end in (edges.u, edges.v))
+    xp, is_forward = edges.xp, arcs[0] < arcs[1]
+    own, other = xp.where(is_forward, forward, backward), xp.where(is_forward, backward, forward)
+    return xp.where(own < 0, other, own)
+
+
+def _select(values: Any, rows: Any, axis: int) -> Any:
     if isinstance(values, torch.Tensor):
-        return values.index_select(axis, from_array(rows, values))
-    rows = to_host(rows)
+        return values.index_select(axis, rows.to(values.device))
     if isinstance(values, np.ndarray):
-        return values.take(rows, axis)
+        return values.take(rows.cpu().numpy(), axis)
     if isinstance(values, list | tuple):
         return [values[row] for row in rows.tolist()]
-    return values[torch.from_numpy(rows)]  # a TensorFrame
+    return values[rows.cpu()]  # a TensorFrame
 
 
-def _new_weights(w: Any, old: Any) -> Any:
-    """In the precision of the old ones, but at least float32: the new ones are larger, and would overflow a half."""
-    floating = isinstance(old, torch.Tensor) and old.is_floating_point()
-    dtype = torch.promote_types(old.dtype if floating else torch.get_default_dtype(), torch.float32)
-    weights = w.to(dtype)
-    if not bool((weights.isfinite() & ((weights != 0) | (w == 0))).all()):
-        raise InputError(f"the new weights do not fit {dtype}; give the old ones as a float64 tensor")
-    return weights
+def _tensors(fields: Fields, like: Any) -> dict[str, Any]:
+    """Columns of numbers as tensors, with NaN for a gap, and any others as lists."""
+    arrays = {name: column.to_numpy(zero_copy_only=False) for name, column in fields.items()}
+    return {
+        name: torch.tensor(array, device=like.device) if array.dtype.kind in "biuf" else fields[name].to_pylist()
+        for name, array in arrays.items()
+    }

@@ -5,7 +5,7 @@ from typing import Any
 
 from gpucn.backends import devices
 from gpucn.core import Array, device_of, to_host
-from gpucn.errors import log
+from gpucn.errors import InputError, log
 
 
 def is_tensor(value: Any) -> bool:
@@ -32,3 +32,14 @@ def from_array(array: Array, like: Any) -> Any:
     torch = sys.modules["torch"]
     stays_on_a_card = device_of(array) == "gpu" and card_of(like) is not None
     return (torch.from_dlpack(array) if stays_on_a_card else torch.from_numpy(to_host(array))).to(like.device)
+
+
+def new_weights(w: Any, old: Any) -> Any:
+    """In the precision of the old ones, but at least float32: the new ones are larger, and would overflow a half."""
+    torch = sys.modules["torch"]
+    floating = is_tensor(old) and old.is_floating_point()
+    dtype = torch.promote_types(old.dtype if floating else torch.get_default_dtype(), torch.float32)
+    weights = w.to(dtype)
+    if not bool(weights.isfinite().all()) or weights.count_nonzero() != w.count_nonzero():
+        raise InputError(f"the new weights do not fit {dtype}; give the old ones as a float64 tensor")
+    return weights

@@ -84,10 +84,10 @@ def test_data_is_a_graph_like_any_other():
 @drops_arcs_or_loops
 def test_one_way_arcs_loops_and_repeats():
     index = torch.tensor([[2, 0, 1, 1, 1], [0, 1, 0, 0, 1]], dtype=torch.int32)
-    data = Data(edge_index=index, edge_weight=torch.tensor([1, 2, 3, 5, 7]), edge_type=torch.arange(5), num_nodes=4)
+    data = Data(edge_index=index, edge_weight=torch.tensor([1, 2, 3, 5, 7]), edge_id=torch.arange(5), num_nodes=4)
     small = Sparsify(keep=1, merge="max")(data)
     assert (small.edge_index.tolist(), small.edge_index.dtype) == ([[0, 0, 1, 2], [1, 2, 0, 0]], torch.int32)
-    assert (small.edge_weight.tolist(), small.edge_type.tolist()) == ([5, 1, 5, 1], [1, 0, 3, 0])
+    assert (small.edge_weight.tolist(), small.edge_id.tolist()) == ([5, 1, 5, 1], [1, 0, 3, 0])
 
 
 def test_num_nodes_survives_without_node_data():
@@ -226,7 +226,7 @@ def pair(**attributes):
         (lambda: AddOverlapScores("katz"), "not known"),
         (lambda: AddOverlapScores([]), "at least one"),
         (lambda: AddOverlapScores()(pair(edge_attr=torch.ones(2, 1, 1))), "attr_name"),
-        (lambda: Sparsify(keep=1)(HeteroData()), "to_homogeneous"),
+        (lambda: AddOverlapScores()(HeteroData()), "to_homogeneous"),
         (lambda: Sparsify(keep=1)(Batch.from_data_list([pair(), pair()])), "then batch them"),
         (lambda: Sparsify(keep=1)(Data(x=torch.ones(2, 2))), "needs a dense edge_index"),
         (lambda: Sparsify(keep=1)(pair(adj_t=torch.eye(3))), "adj_t would keep"),
