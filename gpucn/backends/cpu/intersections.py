@@ -3,11 +3,12 @@
 import numpy as np
 
 from gpucn.backends.cpu import pool
-from gpucn.backends.cpu.jit import U, inline, kernel, unsigned
+from gpucn.backends.cpu.jit import U, inline, kernel, prefetch, unsigned
 from gpucn.core import CSR, Array, segments
 from gpucn.core.chunks import even_cuts, work_cuts
 
 CHUNK_PAIRS = 1 << 12
+AHEAD = 4  # pairs between a prefetch and its use
 SKEW = 12  # with rows this many times apart in length, searching beats merging
 
 
@@ -103,6 +104,11 @@ def _shared_sums(
 ) -> None:  # fmt: skip
     found = U(0)
     for i in range(start, stop):
+        for ends in (a, b):
+            prefetch(indptr, U(ends[min(i + 2 * AHEAD, stop - 1)]))
+            row = indptr[ends[min(i + AHEAD, stop - 1)]]
+            prefetch(indices, row)
+            prefetch(indices, row + U(16))  # the next cache line
         x, y = U(a[i]), U(b[i])
         if i == start or x != a[i - 1] or y != b[i - 1]:  # triangles on one edge are consecutive, and share this
             found = _intersect(

@@ -19,6 +19,7 @@ from gpucn.io.plans.tables import read_table
 from gpucn.io.records import Records
 
 ENDS = ("source", "target")
+FEW_PAIRS = 1 << 12  # numbering the ids of so few takes longer than looking each one up
 
 
 def node_pairs(pairs: Any, graph: GraphData) -> tuple[Array, Array]:
@@ -53,14 +54,14 @@ def read_pairs(pairs: Any, options: ReadOptions) -> Records:
     if isinstance(pairs, str | os.PathLike) or streams.is_stream(pairs):
         return opening.read_records(pairs, options)
     if _is_array(pairs):
-        return lists.from_ends(*_ends_of_array(pairs), options)
+        return _from_ends(*_ends_of_array(pairs), options)
     if _names_its_ends(pairs):
         source, target = (_ids(pairs[end]) for end in ENDS)
         if source.ndim != 1 or source.shape != target.shape:
             raise InputError(
                 f"the pairs need one source for each target, and have the shapes {source.shape} and {target.shape}"
             )
-        return lists.from_ends(source, target, options)
+        return _from_ends(source, target, options)
     if (frame := as_frame(pairs)) is not None:
         return read_table(FrameTable(frame), options)
     if not isinstance(pairs, Iterable):
@@ -83,6 +84,15 @@ def rows_of_pairs(pairs: Any) -> tuple[Any, int | None]:
         source = source.repeat(target.shape[1]).reshape(target.shape)
     ends = (source.ravel(), target.ravel()) if source.shape == target.shape else (source, target)
     return dict(zip(ENDS, ends)), len(target)
+
+
+def _from_ends(source: Array, target: Array, options: ReadOptions) -> Records:
+    """The nodes of pairs are only looked up, so they may repeat."""
+    are_integers = isinstance(source, np.ndarray) and source.dtype == target.dtype and source.dtype.kind in "iu"
+    if options.bipartite or not are_integers or len(source) > FEW_PAIRS:
+        return lists.from_ends(source, target, options)
+    places = np.arange(2 * len(source), dtype=np.int32)
+    return Records(np.concatenate([source, target]), places[: len(source)], places[len(source) :], None)
 
 
 def _is_array(value: Any) -> bool:
