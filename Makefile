@@ -19,7 +19,7 @@ LOWEST_TESTS = $(addprefix tests/,cli generators integrations sampling triangles
 	plot/test_plots.py sparsification/test_sparsify.py spectral/test_resistance.py spectral/test_spectral.py \
 	structure/test_counts.py structure/test_curvature.py)
 
-.PHONY: demo test test-figures test-cluster test-toolchain test-lowest test-pyg test-install test-cloud dist lint lint-workflow docs bench
+.PHONY: outputs demo test test-figures test-cluster test-toolchain test-lowest test-pyg test-install test-cloud dist lint lint-workflow docs bench
 
 demo: $(VENV)/has-base
 	$(BIN)/gpucn demo
@@ -81,6 +81,10 @@ lint-workflow:
 # The manual as a site, in build/site. A broken link or docstring fails it.
 docs: $(VENV)/has-docs
 	$(BIN)/mkdocs build --strict
+
+# The printed outputs and the pictures on the manual's pages, made afresh.
+outputs: $(VENV)/has-test
+	GPUCN_REWRITE=1 $(BIN)/python -m pytest -q tests/repository/test_docs.py tests/distributed/test_manual.py
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks

@@ -11,6 +11,9 @@ theme:
 nav:
   - index.md
   - install.md
+  - tutorial.md
+  - ideas.md
+  - recipes.md
   - Guides:
       - sparsifying.md
       - backbones.md
@@ -31,6 +34,7 @@ nav:
       - methods.md
       - benchmarks.md
       - architecture.md
+      - formulas.md
 
 validation:
   omitted_files: warn

@@ -22,6 +22,7 @@ NAMES = (
     "losses",
     "backbones",
     "choosing",
+    "errors",
     "loops",
     "learning",
     "startup",

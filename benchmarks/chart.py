@@ -1,4 +1,4 @@
-"""The README's picture of the speed ratios: `python -m benchmarks.speed docs/speed.png`."""
+"""The README's picture of the speed ratios: `python -m benchmarks.speed docs/pictures/speed.png`."""
 
 from matplotlib.figure import Figure
 

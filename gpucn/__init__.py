@@ -29,10 +29,10 @@ if TYPE_CHECKING:
     from gpucn.links.evaluation import evaluate_links
     from gpucn.links.features import link_features
     from gpucn.links.prediction import predict_links
-    from gpucn.links.projection import iter_projection, project
     from gpucn.links.sample_sizes import min_threshold, pair_sample_size
     from gpucn.links.scores import pair_scores
     from gpucn.links.shared_neighbors import shared_neighbor_graph
+    from gpucn.links.two_mode.projection import iter_projection, project
     from gpucn.lookups import lookup
     from gpucn.settings import options
     from gpucn.sparsification.balanced import sparsify
@@ -128,7 +128,7 @@ _HOMES = {
     "generators": "generators",
     "integrations": "integrations",
     "iter_pairs": "links.all_pairs",
-    "iter_projection": "links.projection",
+    "iter_projection": "links.two_mode.projection",
     "kron_reduce": "coarsening.kron",
     "link_features": "links.features",
     "lookup": "lookups",
@@ -138,7 +138,7 @@ _HOMES = {
     "pair_scores": "links.scores",
     "plot": "plot",
     "predict_links": "links.prediction",
-    "project": "links.projection",
+    "project": "links.two_mode.projection",
     "prune": "backbones.pruning",
     "read": "graph",
     "read_hypergraph": "hypergraph",

@@ -1,7 +1,8 @@
-"""The public graphs that the notebooks and benchmarks use.
+"""The public graphs that the manual, the notebooks and the benchmarks use.
 
-`path(name)` looks in the folder that GPUCN_DATA names, if that is set. Otherwise it downloads the file once,
-into GPUCN_CACHE or ~/.cache/gpucn. Each graph keeps its publisher's terms; docs/benchmarks.md has the credits.
+"flights" and its table of nodes, "flight-airports", ship with gpucn. For the others, `path(name)` looks in the folder
+that GPUCN_DATA names, if that is set. Otherwise it downloads the file once, into GPUCN_CACHE or ~/.cache/gpucn. Each
+graph keeps its publisher's terms; docs/benchmarks.md has the credits.
 """
 
 import os
@@ -19,6 +20,8 @@ _CORPUS = f"{_GITHUB}/microgravitas/network-corpus/fde56592affbc6e64f433698aaed7
 _FACEBOOK100 = f"{_GITHUB}/CUAI/Non-Homophily-Large-Scale/82f8f05c5c3ec16bd5b505cc7ad62ab5e09051e6/data/facebook100"
 _UBUNTU = f"{_GITHUB}/arbenson/ScHoLP-Data/c830836d89870e41c665bfbac60adac42c766970/tags-ask-ubuntu/tags-ask-ubuntu"
 _STRING = "protein.physical.links.v12.0"
+
+SHIPPED = ("flights", "flight-airports")  # in the folder `data`, with their credit
 
 # Each name has one or two files: their place within GPUCN_DATA, and where they come from.
 SOURCES = {
@@ -59,8 +62,17 @@ SOURCES = {
 
 
 def path(name: str) -> Path:
-    """The file of a graph in `SOURCES`, ready for `read`, or for `read_hypergraph` if it is "ask-ubuntu"."""
-    files = SOURCES[arguments.choice("name", name, SOURCES)]
+    """The file of a graph in `SHIPPED` or `SOURCES`, ready for `read`, or for `read_hypergraph` if it is "ask-ubuntu".
+
+    Examples
+    --------
+    >>> import gpucn
+    >>> gpucn.read(path("flights"))
+    Graph(276 nodes, 2,682 edges, weighted, on the CPU)
+    """
+    if arguments.choice("name", name, [*SHIPPED, *SOURCES]) in SHIPPED:
+        return Path(__file__).with_name("data") / f"{name}.csv"
+    files = SOURCES[name]
     if folder := os.environ.get("GPUCN_DATA"):
         if missing := [file for file in files if not Path(folder, file).exists()]:
             raise InputError(f"GPUCN_DATA is set, but {folder} lacks {missing[0]}; unset it to download the file")

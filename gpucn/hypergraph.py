@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from gpucn import pickles
+from gpucn import pickles, progress
 from gpucn.backends import devices
 from gpucn.choices import Device, HypergraphFormat
 from gpucn.core import Array, backend_for
@@ -146,6 +146,7 @@ class Hypergraph(Expandable):
         return self._data.distinct()
 
 
+@progress.job
 def read_hypergraph(path: File, *, format: HypergraphFormat | None = None, sep: str | None = None) -> Hypergraph:
     """Read a hypergraph from a file, which may be compressed.
 

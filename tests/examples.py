@@ -1,14 +1,21 @@
-"""Run the examples of a page, in order, in the current folder."""
+"""Run the examples of a page, in order, in the current folder.
 
+A `text` block after a `python` block is what that prints. With GPUCN_REWRITE set, as by `make outputs`, the page gets
+the new output in place of a failure, and docs/pictures gets the pictures that the page saves and shows.
+"""
+
+import io
 import os
 import re
 import subprocess
 import sys
 import tomllib
+from contextlib import redirect_stdout
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
+REWRITE = bool(os.environ.get("GPUCN_REWRITE"))
 
 
 def blocks(page):
@@ -23,18 +30,39 @@ def blocks(page):
 
 def run(page, *, shell=True):
     """Returns how many blocks ran. The Python blocks share their names, as in one script."""
-    names, ran = {"__name__": "__main__"}, 0
+    names, ran, printed, outputs = {"__name__": "__main__"}, 0, None, []
     for language, code in blocks(page):
         if language == "python":
-            exec(compile(code, page.name, "exec"), names)
+            with redirect_stdout(io.StringIO()) as stream:
+                exec(compile(code, page.name, "exec"), names)
+            printed = re.sub(r" +$", "", stream.getvalue(), flags=re.MULTILINE)
             ran += 1
-        elif language == "sh" and shell:
+            continue
+        if language == "sh" and shell:
             for line in code.replace("\\\n", "").splitlines():
                 _run_line(line)
             ran += 1
+        elif language == "text":
+            outputs.append(code if printed is None else printed)
+            assert outputs[-1] == code or REWRITE, f"{page.name} shows\n{code}but it printed\n{printed}"
         else:
-            assert language in ("sh", "text"), f"a block in {page.name} is marked {language!r}, so it does not run"
+            assert language == "sh", f"a block in {page.name} is marked {language!r}, so it does not run"
+        printed = None
+    if REWRITE:
+        _rewrite(page, outputs)
     return ran
+
+
+def _rewrite(page, outputs):
+    from PIL import Image
+
+    text = page.read_text(encoding="utf-8")
+    text = re.sub(r"(?ms)^```text\n.*?^```", lambda _: f"```text\n{outputs.pop(0)}```", text)
+    page.write_text(text, encoding="utf-8")
+    for picture in Path().glob("*.png"):
+        if f"(pictures/{picture.name})" in text:
+            with Image.open(picture) as image:  # a palette takes a third of the space
+                image.convert("RGB").quantize().save(ROOT / "docs/pictures" / picture.name)
 
 
 def _run_line(line):

@@ -1,5 +1,8 @@
+import io
 import threading
+import time
 
+import numpy as np
 import pytest
 
 import gpucn
@@ -50,3 +53,30 @@ def test_slow_steps_draw_bars_when_wanted(monkeypatch, capsys, wanted):
         gpucn.sparsify(clique(30), keep=0.5)
     out, err = capsys.readouterr()
     assert (out, "Counting" in err, "Drawing edges" in err) == ("", bool(wanted), bool(wanted))
+
+
+def test_a_job_gets_its_bar_within_one_long_step_and_ends_it(monkeypatch):
+    """The step reports nothing, and waits until another thread has drawn the bar."""
+    screen = io.StringIO()
+    monkeypatch.setattr("sys.stderr", screen)
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0.01)
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+
+    def wait_for(title):
+        deadline = time.monotonic() + 60
+        while title not in screen.getvalue() and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return title in screen.getvalue()
+
+    def silent_step(edges, *_):
+        assert wait_for("curvature")
+        with progress.task("Transporting", 10):
+            assert wait_for("Transporting")
+        return np.zeros(len(edges))
+
+    monkeypatch.setattr("gpucn.structure.transport.transport_costs", silent_step)
+    with gpucn.options(progress=True):
+        gpucn.curvature(clique(4))
+    assert screen.getvalue().count("\x1b[?25l") == screen.getvalue().count("\x1b[?25h") == 1  # the cursor is back
+    assert not progress._watcher.bars

@@ -36,7 +36,8 @@ def prune(graph: Any, k: int, *, metric: PruneMetric = "auto", **options: Unpack
     k
         The edges that each node picks. In a directed graph it picks k arcs out and k arcs in.
     metric
-        ``"weight"``, or one of `pair_scores`. ``"auto"`` is the weight if there is one, else ``"jaccard"``.
+        ``"weight"``, or an overlap metric: ``"cn"``, ``"jaccard"``, ``"sorensen"``, ``"overlap"``, ``"cosine"``,
+        ``"adamic_adar"`` or ``"resource_allocation"``. ``"auto"`` is the weight if there is one, else ``"jaccard"``.
         With ``distances=True`` the best edges by weight are the shortest.
 
     Returns

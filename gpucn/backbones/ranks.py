@@ -11,7 +11,7 @@ from gpucn.links.metrics import metric_on, pair_keys_by
 
 
 def closeness(edges: Edges, metric: str, copies: Copies = PLAIN) -> Floats:
-    """Keys that order the edges by "weight", or by a metric of `pair_scores`. An arc takes its undirected edge's."""
+    """Keys that order the edges by "weight", or by an overlap metric. An arc takes its undirected edge's."""
     if metric == "weight":
         return edges.weights()
     undirected = undirected_form(edges, copies, "max")

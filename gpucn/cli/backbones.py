@@ -1,12 +1,14 @@
 """The commands that keep edges with their weights unchanged."""
 
 from functools import partial
-from typing import Annotated
+from typing import Annotated, get_args
 
 from typer import Option
 
 import gpucn
+from gpucn.choices import Metric
 from gpucn.cli.flags import Degree, EdgeCount, Input, Keep, Output, Plot, ReadFlags, as_flag, method_word, unchecked
+from gpucn.cli.metric_table import lists_metrics
 from gpucn.cli.running import check_plot, command, save_plot
 from gpucn.cli.summary import say_sizes
 from gpucn.errors import UsageError
@@ -71,6 +73,7 @@ def backbone(
 
 
 @command
+@lists_metrics(get_args(Metric), weight="the edge's weight")
 def prune(
     flags: ReadFlags,
     path: Input,
@@ -82,16 +85,7 @@ def prune(
 ) -> None:
     """Keep each node's k best edges. An edge stays if either end picks it.
 
-    \b
-    Metrics, for ends with the degrees a and b and t common neighbours:
-      weight               the edge's weight
-      cn                   t
-      jaccard              t/(a + b - t)
-      sorensen             2t/(a + b)
-      overlap              t/min(a, b)
-      cosine               t/sqrt(ab)
-      adamic_adar          1/ln d for each common neighbour of degree d
-      resource_allocation  1/d for each
+    {metrics}
 
     Example: gpucn prune edges.csv -k 5 -o small.csv
     """

@@ -1,11 +1,13 @@
 """The commands about pairs and triangles."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from typer import Option
 
 import gpucn
+from gpucn.choices import Metric
 from gpucn.cli.flags import Input, Output, ReadFlags, Seed, unchecked
+from gpucn.cli.metric_table import METRICS, lists_metrics
 from gpucn.cli.running import command, seed_or_new
 from gpucn.errors import UsageError, option
 
@@ -13,6 +15,7 @@ Samples = Annotated[int | None, Option(metavar="N", help="Sample, with this many
 
 
 @command
+@lists_metrics(METRICS)
 def predict(
     flags: ReadFlags,
     path: Input,
@@ -57,20 +60,9 @@ def predict(
 ) -> None:
     """Find the likeliest missing links.
 
-    With --bipartite it recommends targets to sources. For two nodes with the degrees a and b and t common
-    neighbours, the metrics are:
+    With --bipartite it recommends targets to sources.
 
-    \b
-      cn                       t
-      jaccard                  t/(a + b - t), the share of neighbours in common
-      sorensen                 2t/(a + b)
-      overlap                  t/min(a, b)
-      cosine                   t/sqrt(ab)
-      adamic_adar              1/ln d for each common neighbour of degree d
-      resource_allocation      1/d for each, so hubs count far less
-      weighted_jaccard         the smaller weights' sum over the larger ones'
-      three_step               1/sqrt(de) for each path through degrees d, then e
-      preferential_attachment  ab, which is popularity alone
+    {metrics}
 
     With --evaluate, auc is the chance that a hidden edge outscores a random non-edge, and hits is the share of the
     hidden edges that outscore the k-th best non-edge. mrr is the mean of one over their ranks among the non-edges.
@@ -112,6 +104,7 @@ def predict(
 
 
 @command
+@lists_metrics([*get_args(Metric), "weighted_jaccard"])
 def project(
     flags: ReadFlags,
     path: Input,
@@ -130,18 +123,9 @@ def project(
 
     Nodes are joined if they share neighbours on the other side. The sources are a table's first column, a matrix's
     rows, or with --hypergraph the nodes. Without -k a table streams, and may outgrow memory; it cannot hold the
-    nodes that are left without an edge. For two nodes with the degrees a and b and t common neighbours, the
-    metrics are:
+    nodes that are left without an edge.
 
-    \b
-      cn                   t
-      jaccard              t/(a + b - t)
-      sorensen             2t/(a + b)
-      overlap              t/min(a, b)
-      cosine               t/sqrt(ab)
-      adamic_adar          1/ln d for each common neighbour of degree d
-      resource_allocation  1/d for each
-      weighted_jaccard     the smaller weights' sum over the larger ones'
+    {metrics}
 
     A test keeps the pairs that share more neighbours than chance would give them, and adds p_value to a table:
 
@@ -152,8 +136,8 @@ def project(
     Example: gpucn project purchases.csv --onto target --metric jaccard -k 20 -o products.csv
     """
     from gpucn.io.files import output_format, write_frames
-    from gpucn.links.projection import checked_choices, iter_projection, uses_weights
-    from gpucn.links.significance import checked_testing
+    from gpucn.links.two_mode.projection import checked_choices, iter_projection, uses_weights
+    from gpucn.links.two_mode.significance import checked_testing
 
     checked_choices(onto, metric, min_score, k)
     checked_testing(test, max_p, correction)

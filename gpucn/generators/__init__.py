@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucn import arguments
+from gpucn import arguments, progress
 from gpucn.core import Array, Edges
 from gpucn.core.memory import check_size
 from gpucn.errors import UsageError, holding_warnings, option
@@ -16,6 +16,7 @@ from gpucn.io.records import Records
 from gpucn.sampling.streams import Rng, generator, seed_from
 
 
+@progress.job
 def girg(
     n: int, *, scale: float = 1.0, beta: float = 2.5, gamma: float = 2.0, dimension: int = 3, rng: Rng = None
 ) -> Graph:
@@ -45,6 +46,7 @@ def girg(
     return from_records(Records(np.arange(n), u, v, None), "max")
 
 
+@progress.job
 def inhomogeneous(p: Any, n: int | None = None, *, rng: Rng = None) -> Graph:
     """Each pair i < j is an edge independently, with probability p[i, j].
 
@@ -86,6 +88,7 @@ def alpha_bounds(p: Any) -> tuple[float, float, float]:
     return total, 2 * total, 5 * total
 
 
+@progress.job
 def block_model(
     n: int = 1000, *, shares: Sequence[float] = (1 / 3, 1 / 3, 1 / 3), ratio: float = 0.1, rng: Rng = None
 ) -> Graph:
@@ -122,6 +125,7 @@ def block_model(
     return inhomogeneous(p, rng=random)
 
 
+@progress.job
 def planted_partition(sizes: Sequence[int], inside: float, across: float, *, rng: Rng = None) -> Graph:
     """Communities of these sizes, with consecutive nodes. Each pair is an edge independently.
 
@@ -153,6 +157,7 @@ def planted_partition(sizes: Sequence[int], inside: float, across: float, *, rng
     return from_records(Records(np.arange(n), u, v, None), "max")
 
 
+@progress.job
 def rmat(
     scale: int, edge_factor: float = 16, *, a: float = 0.57, b: float = 0.19, c: float = 0.19, rng: Rng = None
 ) -> Graph:

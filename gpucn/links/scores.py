@@ -35,12 +35,10 @@ def pair_scores(
     pairs
         A list of ``(u, v)``, an array of two columns, a frame or a path. By default, the edges.
     metric
-        For t common neighbours and the degrees a and b: ``"cn"`` is t, ``"jaccard"`` t/(a + b - t),
-        ``"sorensen"`` 2t/(a + b), ``"overlap"`` t/min(a, b) and ``"cosine"`` t/√(ab). ``"adamic_adar"`` adds
-        1/ln d and ``"resource_allocation"`` 1/d for each common neighbour of degree d. ``"weighted_jaccard"`` is
-        Σ min(w_ik, w_jk)/Σ max(w_ik, w_jk). All of these are 0 where t is, and so across a two-mode graph.
-        ``"three_step"`` adds 1/√(d_x d_y) for each path i, x, y, j, and ``"preferential_attachment"`` is ab.
-        The default is ``"cn"``, or on a two-mode graph ``"three_step"``.
+        ``"cn"``, ``"jaccard"``, ``"sorensen"``, ``"overlap"``, ``"cosine"``, ``"adamic_adar"``,
+        ``"resource_allocation"`` or ``"weighted_jaccard"``, which are 0 without a common neighbour, and so across a
+        two-mode graph. Or ``"three_step"`` or ``"preferential_attachment"``. The manual's page on links defines them,
+        as does ``gpucn predict --help``. The default is ``"cn"``, or on a two-mode graph ``"three_step"``.
 
     Returns
     -------

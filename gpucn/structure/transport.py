@@ -21,6 +21,7 @@ from gpucn.structure.flows import bit, merge_equal_sources, savings
 
 CHUNK_WORK = 1 << 14  # in neighbours of j
 CHUNKS_PER_HUB = 64  # at most, since each builds the hub's index anew
+PATHS_PER_WORK = 4096  # a second hub beside j is scanned for each edge, which makes chunks long unless it counts
 LEAST_INDEXED_EDGES = 4  # of one i
 ENTRIES_PER_EDGE = 256  # a row that is longer than this many for each edge of i is searched, not indexed
 SEARCH_COST = 12  # in entries scanned
@@ -46,6 +47,8 @@ def transport_costs(edges: Edges, u: Int32s, v: Int32s, idleness: float) -> Floa
     order = np.argsort(high, kind="stable")
     high, low = high[order], low[order]
     work = np.minimum(degree[low], CHUNKS_PER_HUB * CHUNK_WORK / degree[high])
+    paths = edges.backend.sum_at_nodes(n, edges.u, edges.v, degree[edges.v], degree[edges.u])
+    work += (paths[low] - degree[high]) // PATHS_PER_WORK
     costs = np.empty(len(u))
     pool.run(
         _costs,

@@ -45,3 +45,10 @@ def test_the_python_examples_of_the_manual(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     gpucn.Graph(gpucn.generators.girg(300, rng=0).to_frame()).write("edges.parquet")
     assert examples.run(examples.ROOT / "docs/dask.md", shell=False)
+
+
+def test_the_recipes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    gpucn.read(gpucn.datasets.path("flights")).write("edges.parquet")
+    assert examples.run(examples.ROOT / "docs/recipes.md")
+    assert len(pd.read_parquet("small.parquet")) == 2682 / 2

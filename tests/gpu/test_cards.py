@@ -16,7 +16,7 @@ import gpucn
 from benchmarks import fingerprints
 from gpucn import extras
 from gpucn.backends import start_up
-from gpucn.io.adapters import rapids_check
+from gpucn.io.adapters import rapids_check, residence
 from gpucn.sparsification import reconnect
 from tests.commands import run
 from tests.helpers import DW, D, clique, drops_arcs_or_loops, rows, triples
@@ -41,7 +41,12 @@ def cudf(rapids, monkeypatch):
 
 def test_every_function_that_takes_a_graph_is_run_on_its_card():
     functions = {name: getattr(module, name) for module in (gpucn, gpucn.plot) for name in module.__all__}
-    left_out = [name for name, f in functions.items() if inspect.isfunction(f) and not hasattr(f, "__wrapped__")]
+
+    def is_on_card(function):
+        return function.__code__.co_filename == residence.__file__
+
+    plain = {name: f for name, f in functions.items() if inspect.isfunction(f)}
+    left_out = [name for name, f in plain.items() if not is_on_card(inspect.unwrap(f, stop=is_on_card))]
     assert left_out == ["read_hypergraph", "comparison"]  # these take no data on a card
 
 

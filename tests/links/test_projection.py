@@ -16,7 +16,7 @@ from gpucn.backends.cpu.paths.ordering import bit_levels, sort_nodes
 from gpucn.core import memory
 from gpucn.links import blocks, search
 from gpucn.links.metrics import TWO_STEP_FORMS
-from gpucn.links.projection import iter_projection
+from gpucn.links.two_mode.projection import iter_projection
 from tests.commands import run
 from tests.helpers import rows, triples
 from tests.links.dense_links import assert_same, dense_scores, ranked, ratings

@@ -12,7 +12,8 @@ from scipy.special import expit
 from scipy.stats import binom, false_discovery_control, hypergeom
 
 import gpucn
-from gpucn.links import blocks, null_model
+from gpucn.links import blocks
+from gpucn.links.two_mode import null_model
 from tests.commands import run
 from tests.helpers import rows, triples
 

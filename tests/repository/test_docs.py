@@ -2,28 +2,39 @@
 
 import re
 import tomllib
+from contextlib import nullcontext
+from typing import get_args
 
 import pytest
+from matplotlib import pyplot
 
 import gpucn
-from tests.examples import PAGES, ROOT, run
+from gpucn.choices import LinkMetric
+from gpucn.cli.metric_table import METRICS
+from tests import commands
+from tests.examples import PAGES, REWRITE, ROOT, run
+from tests.helpers import DW
 
-ELSEWHERE = {"pyg.md", "dask.md"}  # run by `make test-pyg` and `make test-cluster`
+ELSEWHERE = {"pyg.md", "dask.md", "recipes.md"}  # run by `make test-pyg` and `make test-cluster`
 WITHOUT_EXAMPLES = {
     *("CHANGELOG.md", "architecture.md", "benchmarks.md", "command-line.md", "formats.md"),
-    *("index.md", "methods.md", "reference.md"),
+    *("directed.md", "ideas.md", "index.md", "methods.md", "reference.md"),
 }
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page.name not in ELSEWHERE], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
-    if page.name != "README.md":  # which makes its own, as a new user has none
+    request.addfinalizer(lambda: pyplot.close("all"))
+    if page.name not in ("README.md", "tutorial.md"):  # a new user has no file
+        gpucn.read(gpucn.datasets.path("flights")).write("flights.csv")
         graph = gpucn.Graph(gpucn.generators.girg(300, rng=0).to_frame())
         for name in ("edges.csv", "edges.parquet"):
             graph.write(name)
     if page.name == "gpu.md":
         request.getfixturevalue("rapids")
+    if page.name == "formulas.md":
+        request.getfixturevalue("gpu")
     ran = run(page)
     assert bool(ran) == (page.name not in WITHOUT_EXAMPLES)
 
@@ -34,6 +45,36 @@ def test_the_pages_are_found_and_a_failing_example_fails(tmp_path):
         (tmp_path / "page.md").write_text(f"```{language}\n{code}\n```\n")
         with pytest.raises(error):
             run(tmp_path / "page.md")
+
+
+@pytest.mark.skipif(REWRITE, reason="a wrong output is then replaced")
+def test_a_wrong_output_fails(tmp_path):
+    (tmp_path / "page.md").write_text("```python\nprint(1 + 1)\n```\n\n```text\n3\n```\n")
+    with pytest.raises(AssertionError, match="but it printed"):
+        run(tmp_path / "page.md")
+
+
+def test_the_table_of_metrics_is_the_one_that_the_commands_print():
+    assert METRICS.keys() == set(get_args(LinkMetric))
+    rows = "".join(f"| `{name}` | {score} | {note} |\n" for name, (score, note) in METRICS.items())
+    assert rows in (ROOT / "docs/links.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("name", "call"),
+    [
+        ("predict", lambda metric: gpucn.predict_links(DW, metric=metric)),
+        ("project", lambda metric: gpucn.project(DW, metric=metric)),
+        ("prune", lambda metric: gpucn.prune(DW, 1, metric=metric)),
+    ],
+)
+def test_a_command_s_help_lists_exactly_the_metrics_that_it_takes(name, call):
+    text = commands.run(name, "--help").stdout
+    for metric, (score, _) in METRICS.items():
+        is_listed = bool(re.search(rf"^ +{metric} +{re.escape(score)}$", text, re.MULTILINE))
+        with nullcontext() if is_listed else pytest.raises(gpucn.InputError, match="choose from"):
+            call(metric)
+        assert name != "prune" or is_listed == (f'"{metric}"' in gpucn.prune.__doc__)
 
 
 def test_links_lead_somewhere():

@@ -63,5 +63,13 @@ def test_the_providers_exist_and_the_page_names_them():
     assert [name for name in providers.MODULES.values() if name not in FILES or f"`{name}`" not in page] == []
 
 
+def test_the_page_lists_the_kernels_outside_the_backends():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    listed = re.findall(r"`([\w/]+\.py)`", page.split("## Host-only kernels")[1].split("\n## ")[0])
+    with_kernels = [path for path in FILES.values() if re.search(r"@kernel|njit", path.read_text(encoding="utf-8"))]
+    paths = {path.relative_to(PACKAGE).as_posix() for path in with_kernels}
+    assert set(listed) == {path for path in paths if not path.startswith("backends/")}
+
+
 def test_a_folder_fits_on_a_screen():
     assert [folder for folder in PACKAGE.rglob("") if len(list(folder.glob("*.py"))) > 20] == []

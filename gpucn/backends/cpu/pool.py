@@ -41,7 +41,7 @@ def run(
 ) -> list[Any]:
     """The results of `task(start, stop, *args, *scratch())` for each chunk. `scratch` runs once for each thread."""
     chunks = len(cuts) - 1
-    if chunks == 1:
+    if chunks == 1 and not (title and settings.progress()):
         return [task(cuts[0], cuts[1], *args, *scratch())]
     results: list[Any] = [None] * chunks
     waiting = deque(range(chunks))

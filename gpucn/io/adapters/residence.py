@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from gpucn import settings
+from gpucn import progress, settings
 from gpucn.backends import cards, devices
 from gpucn.core.arrays import card_of
 from gpucn.errors import DeviceWarning, warn
@@ -31,9 +31,10 @@ def on_its_card(function: F) -> F:
 
     The whole call runs within `cards.working_on` the card of its first such argument. `devices.run` turns to the CPU
     if the card fails the job itself. If it fails while the input is read or the result is built, the call is made again
-    on host copies, unless the GPU was asked for.
+    on host copies, unless the GPU was asked for. A call that turns out to be slow gets a progress bar.
     """
 
+    @progress.job
     @wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
         wanted, given = settings.device(kwargs.get("device", "auto")), [*args, *kwargs.values()]

@@ -24,7 +24,7 @@ from gpucn.links.checks import METRICS, free_memory, metrics_for
 from gpucn.links.given_pairs import scores_of_pairs
 from gpucn.links.metrics import TWO_STEP_FORMS, metric_on
 from gpucn.links.search import PathSearch, best_for_each, distinct_links
-from gpucn.links.significance import PairTest, Testing, checked_testing
+from gpucn.links.two_mode.significance import PairTest, Testing, checked_testing
 
 Side: TypeAlias = Literal["source", "target"]
 OverlapMetric: TypeAlias = Literal[Metric, "weighted_jaccard"]

@@ -47,8 +47,8 @@ class PairTest:
 
     def __init__(self, testing: Testing, degree: Int64s, side: slice, other_side: slice) -> None:
         # These load SciPy's special functions, which a plain projection should not wait for.
-        from gpucn.links.null_model import cell_chances
-        from gpucn.links.tails import Law
+        from gpucn.links.two_mode.null_model import cell_chances
+        from gpucn.links.two_mode.tails import Law
 
         row_degree, row_class, rows = np.unique(degree[side], return_inverse=True, return_counts=True)
         chance, sizes = np.zeros((0, 0)), np.zeros(0, np.int64)

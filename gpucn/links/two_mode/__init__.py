@@ -1,0 +1,1 @@
+"""Projections of two-mode graphs, and the tests of their ties."""
