@@ -47,7 +47,7 @@ def test_every_function_that_takes_a_graph_is_run_on_its_card():
 
     plain = {name: f for name, f in functions.items() if inspect.isfunction(f)}
     left_out = [name for name, f in plain.items() if not is_on_card(inspect.unwrap(f, stop=is_on_card))]
-    assert left_out == ["read_hypergraph", "comparison"]  # these take no data on a card
+    assert left_out == ["options", "read_hypergraph", "comparison"]  # these take no data on a card
 
 
 @pytest.mark.filterwarnings("ignore::gpucn.InputWarning")
