@@ -21,12 +21,14 @@ READING = ("device", "merge", "distances", "signed")  # the options that decide 
 
 
 def has_relations(graph: Any) -> bool:
-    """Whether this is a `HeteroData`, or a `Data` with several values of `edge_type`."""
+    """Whether this is a `HeteroData`, or a `Data` with several values of `edge_type` or with typed nodes and edges."""
     if not is_instance(graph, "torch_geometric.data.data", "BaseData"):
         return False
     from gpucn.io.adapters import pyg
 
-    return is_instance(graph, "torch_geometric.data", "HeteroData") or pyg.relation_count(graph) > 1
+    if is_instance(graph, "torch_geometric.data", "HeteroData"):
+        return True
+    return pyg.relation_count(graph) > (0 if "node_type" in graph else 1)
 
 
 def for_each_relation(function: F) -> F:

@@ -155,8 +155,9 @@ def test_two_pairs_in_a_square_are_ambiguous_and_a_dictionary_settles_it(scores)
     assert list(scores({"source": square[:, 0], "target": square[:, 1]})) == in_rows
     assert list(scores({"source": square[0].tolist(), "target": square[1]})) == in_columns
     assert list(scores(np.array([[0, 3], [3, 4]]))) == list(scores([(0, 3), (3, 4)]))  # both readings agree
-    with pytest.raises(InputError, match="one source for each target"):
-        scores({"source": [0], "target": [1, 2]})
+    for source in (0, [0]):
+        with pytest.raises(InputError, match="one source for each target"):
+            scores({"source": source, "target": [1, 2]})
 
 
 @pytest.fixture

@@ -97,6 +97,15 @@ def _locate(start: int, stop: int, indptr: Array, indices: Array, row: Array, co
         entries[i] = np.int64(k) if k < end and indices[k] == column[i] else -1
 
 
+@inline
+def _prefetch_row(indptr: Array, indices: Array, nodes: Array, i: int, stop: int) -> None:
+    """The start of a later node's row, and before that where it starts."""
+    prefetch(indptr, U(nodes[min(i + 2 * AHEAD, stop - 1)]))
+    start = indptr[nodes[min(i + AHEAD, stop - 1)]]
+    prefetch(indices, start)
+    prefetch(indices, start + U(16))  # the next cache line
+
+
 @kernel
 def _shared_sums(
     start: int, stop: int, indptr: Array, indices: Array, terms: Array, a: Array, b: Array, c: Array,
@@ -104,11 +113,8 @@ def _shared_sums(
 ) -> None:  # fmt: skip
     found = U(0)
     for i in range(start, stop):
-        for ends in (a, b):
-            prefetch(indptr, U(ends[min(i + 2 * AHEAD, stop - 1)]))
-            row = indptr[ends[min(i + AHEAD, stop - 1)]]
-            prefetch(indices, row)
-            prefetch(indices, row + U(16))  # the next cache line
+        _prefetch_row(indptr, indices, a, i, stop)
+        _prefetch_row(indptr, indices, b, i, stop)
         x, y = U(a[i]), U(b[i])
         if i == start or x != a[i - 1] or y != b[i - 1]:  # triangles on one edge are consecutive, and share this
             found = _intersect(

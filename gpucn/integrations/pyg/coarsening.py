@@ -110,7 +110,7 @@ def _supervision(data: Any, group: Any, small: Any) -> dict[str, Any]:
     nowhere = group.new_zeros(small.num_nodes, dtype=torch.bool)
     found = {name: nowhere.clone() for name in masks}
     if "y" in data and _is_of_nodes(data, "y"):
-        if not masks:
+        if not masks and len(group) > 1:
             log.warning("the graph has no train_mask, so the groups' labels come from all of its nodes")
         y = data.y.reshape(len(group), -1)
         is_known = is_training[:, None] & (~y.isnan() if y.is_floating_point() else y >= 0)
@@ -118,7 +118,7 @@ def _supervision(data: Any, group: Any, small: Any) -> dict[str, Any]:
         columns = [pool(values[known], group[known], len(nowhere)) for values, known in zip(y.T, is_known.T)]
         found["y"] = torch.stack(columns, dim=1).to(y.dtype).reshape(len(nowhere), *data.y.shape[1:])
         is_training = is_known.any(dim=1)
-    if found:
+    if masks:
         found["train_mask"] = nowhere.index_fill(0, group[is_training], True)
     return found
 

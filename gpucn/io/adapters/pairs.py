@@ -107,7 +107,9 @@ def _ids(values: Any) -> Array:
     """On the host."""
     if is_tensor(values):
         return values.detach().cpu().numpy()
-    return to_host(values) if _is_array(values) else id_array(values)
+    if _is_array(values):
+        return to_host(values)
+    return id_array(values) if isinstance(values, Iterable) else np.asarray(values)
 
 
 def _ends_of_array(pairs: Any) -> tuple[Array, Array]:

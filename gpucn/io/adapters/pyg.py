@@ -154,10 +154,10 @@ def stated_nodes(data: Any) -> int | None:
 
 
 def relation_count(store: Any) -> int:
-    """The number of distinct values of `edge_type`, or 1."""
+    """The number of distinct values of `edge_type`, or 0 if that is no tensor with one for each edge."""
     types = getattr(store, "edge_type", None)
     if not isinstance(types, torch.Tensor) or types.numel() != len(types) or not len(types):
-        return 1
+        return 0
     return 1 if bool((types == types[0]).all()) else len(types.unique())
 
 

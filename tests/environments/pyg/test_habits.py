@@ -196,6 +196,9 @@ def test_coarse_graphs_batch_and_say_once_what_they_leave_out(caplog):
     assert batch.y.tolist() == [0, 1]
     assert torch.equal(batch.x[batch.group_index], torch.cat([small.x[small.group_index] for small in smalls]))
     assert caplog.text.count("the groups have no edge_attr, age") == 1
+    atom = Data(x=torch.ones(1, 8), y=torch.tensor([2]), edge_index=torch.zeros(2, 0, dtype=torch.long), title="atom")
+    assert Batch.from_data_list([transform(atom), *smalls]).y.tolist() == [2, 0, 1]
+    assert "no train_mask" not in caplog.text
     Coarsen(nodes=10)(blocks())
     assert "no train_mask, so the groups' labels come from all of its nodes" in caplog.text
 
