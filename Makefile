@@ -19,7 +19,7 @@ LOWEST_TESTS = $(addprefix tests/,cli generators integrations sampling triangles
 	plot/test_plots.py sparsification/test_sparsify.py spectral/test_resistance.py spectral/test_spectral.py \
 	structure/test_counts.py structure/test_curvature.py)
 
-.PHONY: outputs demo test test-figures test-cluster test-toolchain test-lowest test-pyg test-install test-cloud dist lint lint-workflow docs bench
+.PHONY: outputs notebooks demo test test-figures test-cluster test-toolchain test-lowest test-pyg test-install test-cloud dist lint lint-workflow docs bench
 
 demo: $(VENV)/has-base
 	$(BIN)/gpucn demo
@@ -85,6 +85,11 @@ docs: $(VENV)/has-docs
 # The printed outputs and the pictures on the manual's pages, made afresh.
 outputs: $(VENV)/has-test
 	GPUCN_REWRITE=1 $(BIN)/python -m pytest -q tests/repository/test_docs.py tests/distributed/test_manual.py
+
+# The notebooks' saved outputs, made afresh. They need the real graphs.
+notebooks: $(VENV)/has-test
+	$(BIN)/python -m pip install -q nbclient ipykernel
+	$(BIN)/jupyter execute --inplace notebooks/*.ipynb
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks
