@@ -154,4 +154,5 @@ def test_what_cannot_keep_the_relations_apart_says_so():
 
 def test_a_lone_relation_between_two_types_gains_no_reverses():
     data = network().edge_type_subgraph([RATES])
-    assert arcs(Sparsify(keep=1)(data.to_homogeneous()).to_heterogeneous()[RATES]) == arcs(data[RATES])
+    small = Sparsify(keep=1)(data.to_homogeneous()).to_heterogeneous()
+    assert arcs(small[RATES]) == arcs(data[RATES])
