@@ -91,7 +91,8 @@ def _all_eigenvalues(edges: Edges) -> tuple[Array, Array]:
             image = edges.backend.laplacian_product(edges.csr, entries, x[:, None])[:, 0]
             diagonal, norms = [*diagonal, float(x @ image)], [*norms, norm]
             x, previous = image - diagonal[-1] * x - norm * previous, x
-        values, vectors = scipy.linalg.eigh_tridiagonal(np.array(diagonal), np.array(norms[1:]))
+        # Lanczos repeats the eigenvalues that have converged. Older SciPy's default, stemr, can fail on such clusters.
+        values, vectors = scipy.linalg.eigh_tridiagonal(np.array(diagonal), np.array(norms[1:]), lapack_driver="stev")
         found.append(np.array([values, vectors[0] ** 2 * (edges.n - pieces) / LANCZOS_STARTS]))
     values, masses = np.concatenate(found, axis=1)
     return np.sort(values), masses[np.argsort(values)]

@@ -63,7 +63,7 @@ def lanczos_extremes(a: Laplacian, b: Laplacian) -> tuple[float, float]:
     if not diagonal or not np.isfinite(diagonal + norms).all():
         b.converged = False
         return math.nan, math.nan
-    values = scipy.linalg.eigvalsh_tridiagonal(np.array(diagonal), np.array(norms[1:]))
+    values = scipy.linalg.eigvalsh_tridiagonal(np.array(diagonal), np.array(norms[1:]), lapack_driver="sterf")
     return 1 + float(values[0]), 1 + float(values[-1])
 
 

@@ -60,6 +60,15 @@ def test_large_graphs_are_sampled_and_estimated(pair, monkeypatch):
     assert "of the edges drawn" in ax.texts[0].get_text()
 
 
+def test_an_estimated_spectrum_survives_repeated_lanczos_values(monkeypatch):
+    monkeypatch.setattr(spectra, "EXACT_NODES", 10)
+    ax = pyplot.subplots()[1]
+    for seed in range(0, 40, 2):
+        graphs = [nx.barabasi_albert_graph(60, 4, seed=each) for each in (seed, seed + 1)]
+        for graph, line in zip(graphs, gpucn.plot.spectrum(*graphs, whole=True, ax=ax).lines[-2:]):
+            assert line.get_ydata()[-1] == pytest.approx(nx.laplacian_spectrum(graph)[-1])
+
+
 def two_groups():
     """A clique in which only the weights show the groups."""
     group = np.arange(40) % 2
