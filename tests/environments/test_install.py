@@ -17,6 +17,7 @@ from tests.examples import ROOT
 from tests.helpers import unavailable
 
 SPARSIFY = ["sparsify", "edges.csv", "--keep", "0.5", "--seed", "0", "-o", "small.csv"]
+PACKAGE_DATA = {"gpucn/py.typed", "gpucn/data/README.md", "gpucn/data/flights.csv", "gpucn/data/flight-airports.csv"}
 
 
 def call(*command, status=0, **options):
@@ -54,6 +55,8 @@ class User:
         assert not re.search("networkx|matplotlib|openpyxl|dask|torch|cupy|scikit", self.run("pip", "freeze").lower())
         assert str(self.package) in self.run("python", "-c", "import gpucn; print(gpucn.__file__)")
         assert "sparsify" in self.run("gpucn", "demo")
+        flights = "import gpucn; print(gpucn.read(gpucn.datasets.path('flights')))"
+        assert "276 nodes, 2,682 edges" in self.run("python", "-c", flights)
         self.sparsifies()
 
     def gets_an_extra_by_the_command_in_the_message(self):
@@ -78,8 +81,8 @@ def test_from_the_wheel(tmp_path):
     (sdist,), (wheel,) = tmp_path.glob("*.tar.gz"), tmp_path.glob("*-py3-none-any.whl")
     sources = {str(path.relative_to(ROOT)) for end in ("*.py", "*.cu") for path in (ROOT / "gpucn").rglob(end)}
     with tarfile.open(sdist) as tar, zipfile.ZipFile(wheel) as archive:
-        assert {name for name in archive.namelist() if ".dist-info/" not in name} == {*sources, "gpucn/py.typed"}
-        assert {name.partition("/")[2] for name in tar.getnames()} > {*sources, "gpucn/py.typed", "README.md"}
+        assert {name for name in archive.namelist() if ".dist-info/" not in name} == sources | PACKAGE_DATA
+        assert {name.partition("/")[2] for name in tar.getnames()} > {*sources, *PACKAGE_DATA, "README.md"}
 
     user = User(tmp_path, wheel)
     home, prefix = tmp_path / "home", bound_by_permissions()
