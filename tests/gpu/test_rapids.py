@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import gpucn
+from gpucn.io.adapters import rapids_check
 from tests.helpers import DW, clique, random_matrix, rows, triples
 
 pytestmark = pytest.mark.gpu
@@ -71,6 +72,7 @@ def test_isolated_nodes_in_cugraph():
 
 
 def test_cugraph_supplies_triangle_counts_for_data_on_the_gpu(rapids, monkeypatch):
+    assert rapids_check.works("cugraph")  # its one trial counts triangles too, so it runs before calls are counted
     calls, real = [], rapids[1].triangle_count
     monkeypatch.setattr(rapids[1], "triangle_count", lambda graph: calls.append(1) or real(graph))
     matrix = random_matrix(np.random.default_rng(0), 40, 0.3)
