@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from gpucn.core import Array, Edges, move, to_host
 from gpucn.core.weights import require_positive
 from gpucn.errors import InputError, option, warn
@@ -86,9 +88,11 @@ def matched_pair(graph: Any, other: Any, options: GraphOptions) -> tuple[GraphIn
         # A length of zero must weigh the same in both, although their shortest positive lengths may differ.
         is_zero = move(second.lengths == 0, edges.device)
         w = edges.xp.where(is_zero, 1 / length_of_zero(first.lengths), edges.weights())
-    places = move(places, edges.device)
-    matched = clean(Records(first.nodes, places.take(edges.u), places.take(edges.v), w), "max")
-    _warn_of_other_nodes(first, to_host(places), matched)
+    if np.array_equal(places, np.arange(first.edges.n)):  # as in any result of ours
+        return graph_input, edges.with_weights(w)
+    moved = move(places, edges.device)
+    matched = clean(Records(first.nodes, moved.take(edges.u), moved.take(edges.v), w), "max")
+    _warn_of_other_nodes(first, places, matched)
     return graph_input, matched
 
 

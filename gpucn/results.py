@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from gpucn.backends import devices
-from gpucn.core import AnyEdges, Array, Edges, move
+from gpucn.core import AnyEdges, Array, Edges
 from gpucn.core.partitions import PerPartition, local
 from gpucn.graph import Graph
 from gpucn.io import files
@@ -49,10 +49,7 @@ class Results:
 
     def frame(self, ids: dict[str, Array], **values: Array) -> Any:
         """The columns of `ids` hold node positions."""
-        device = self.frame_device
-        return self._new_frame(
-            {name: self._loaded.data.id_column(move(at, device)) for name, at in ids.items()}, values
-        )
+        return self._new_frame({name: self._loaded.data.id_column(at) for name, at in ids.items()}, values)
 
     def pair_frame(self, u: Array, v: Array, **values: Array) -> Any:
         return self.frame({"source": u, "target": v}, **values)

@@ -74,7 +74,8 @@ def _run_line(line):
         extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
         assert {name for names in re.findall(r"\[(.*?)\]", command) for name in names.split(",")} <= extras.keys()
     elif command.startswith("python -m benchmarks."):
-        assert (ROOT / f"{command.split()[2].replace('.', '/')}.py").exists(), line
+        module = ROOT / command.split()[2].replace(".", "/")
+        assert module.with_suffix(".py").exists() or (module / "__main__.py").exists(), line
     elif command and not command.startswith("source ") and not re.search(r"--device gpu|-m venv", command):
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
         shell = ["bash", "-o", "pipefail", "-c", command]

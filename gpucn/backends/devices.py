@@ -73,28 +73,36 @@ def run(
     "auto" takes the GPU if the data is there or the job is long, and turns to the CPU if the GPU fails it.
     On the CPU, the work is refused unless the memory that it `needs` for the first input is free.
     """
-    wanted = settings.device(device)
-    if wanted == "gpu" or (wanted == "auto" and _gpu_repays(work, inputs, pace)):
-        require("gpu")
-        try:
-            return _run_on_gpu(work, inputs)
-        except selftest.SelfTestError as error:
-            trouble = str(error)
-        except WrongResult as error:
-            trouble = f"the GPU gave a wrong result: {error}"
-        except (MemoryError, RuntimeError) as error:
-            if not (trouble := cards.trouble_of(error) or ""):
-                raise
-        # Past the except clauses, no traceback keeps the arrays of the failed work alive, so the pool can free them.
-        with suppress(RuntimeError):  # a card that cannot be used
-            import_module("cupy").get_default_memory_pool().free_all_blocks()
-        if wanted == "gpu":
-            raise DeviceError(f"{trouble}; {option('device', 'cpu')} avoids the GPU")
-        warn(f"{trouble}; using the CPU instead", DeviceWarning)
+    if results := try_gpu(device, work, *inputs, pace=pace):
+        return results[0]
     on_host: list[Any] = [data.to("cpu") for data in inputs]
     if needs is not None:
         needs.check(on_host[0])
     return work(*on_host)
+
+
+def try_gpu(device: str, work: Callable[..., T], *inputs: Movable, pace: float) -> list[T]:
+    """The GPU's half of `run`. It gives the one result, or none if the work is left to the CPU."""
+    wanted = settings.device(device)
+    if wanted == "cpu" or (wanted == "auto" and not _gpu_repays(work, inputs, pace)):
+        return []
+    require("gpu")
+    try:
+        return [_run_on_gpu(work, inputs)]
+    except selftest.SelfTestError as error:
+        trouble = str(error)
+    except WrongResult as error:
+        trouble = f"the GPU gave a wrong result: {error}"
+    except (MemoryError, RuntimeError) as error:
+        if not (trouble := cards.trouble_of(error) or ""):
+            raise
+    # Past the except clauses, no traceback keeps the arrays of the failed work alive, so the pool can free them.
+    with suppress(RuntimeError):  # a card that cannot be used
+        import_module("cupy").get_default_memory_pool().free_all_blocks()
+    if wanted == "gpu":
+        raise DeviceError(f"{trouble}; {option('device', 'cpu')} avoids the GPU")
+    warn(f"{trouble}; using the CPU instead", DeviceWarning)
+    return []
 
 
 def _gpu_repays(work: Callable[..., Any], inputs: tuple[Movable, ...], pace: float) -> bool:

@@ -121,7 +121,9 @@ class Profile:
 
     @cached_property
     def strong_components(self) -> int:
-        return strong_components(self.undirected.n, *self.copies.own_ends(self.edges))[0] if self.edges.n else 0
+        if not self.edges.n:
+            return 0
+        return len(np.unique(strong_components(self.undirected.n, *self.copies.own_ends(self.edges))))
 
     @property
     def reciprocity(self) -> float:

@@ -4,10 +4,12 @@ import sys
 from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
+
+from gpucn import providers
 
 # CuPy mirrors NumPy's interface and ships no types, so NumPy's types stand for the arrays of both devices.
 Array: TypeAlias = NDArray[Any]
@@ -36,12 +38,19 @@ def array_module(array: Array) -> ModuleType:
 
 def to_host(array: A) -> A:
     """`array` as a NumPy array, copied only if it is on the GPU."""
-    return array if device_of(array) == "cpu" else array.get()  # type: ignore[attr-defined]
+    return move(array, "cpu")
 
 
-def move(array: A, device: str) -> A:
-    """`array` on `device`, copied only if it is elsewhere. "gpu" is the current card."""
-    return to_host(array) if device == "cpu" else import_module("cupy").asarray(array)
+def move(array: A, device: str, dtype: Any = None) -> A:
+    """`array` on `device`, copied only if it is elsewhere or not of `dtype`. "gpu" is the current card.
+
+    A cast is made on the host, as part of the copy.
+    """
+    if device != device_of(array):
+        gpu = providers.load("gpu")
+        return gpu.download(array, dtype) if device == "cpu" else gpu.upload(array, dtype)
+    array = array if device == "cpu" else import_module("cupy").asarray(array)  # it may be on another card
+    return array if dtype is None else cast(A, array.astype(dtype, copy=False))
 
 
 def moved(value: Any, device: str) -> Any:

@@ -82,6 +82,12 @@ class Edges:
         """Whether `csr` is built."""
         return "csr" in vars(self)
 
+    def with_rows(self, csr: CSR) -> "Edges":
+        """The same edges, with rows that were found along with them."""
+        other = self.with_weights(self.w)
+        vars(other)["csr"] = csr
+        return other
+
     def release_rows(self) -> None:
         """Free `csr` if it is large or on a card, for a job that is done with it. It is built again when needed."""
         if len(self) >= MANY_EDGES or self.device == "gpu":
@@ -113,7 +119,7 @@ class Edges:
 
     def counts(self) -> Int32s:
         """The number of common neighbours of each edge."""
-        return self.backend.count(self.csr, self.u, self.v)
+        return self.backend.count(self)
 
     def row_blocks(self) -> "RowBlock":
         return RowBlock(self, 0, self.n)
@@ -181,7 +187,7 @@ def remembered(function: F) -> F:
 
 @remembered
 def _degrees(edges: Edges) -> Int64s:
-    return edges.csr.lengths()
+    return edges.backend.degrees(edges)
 
 
 class RowBlock(NamedTuple):

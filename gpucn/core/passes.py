@@ -13,12 +13,38 @@ from gpucn.core.csr import CSR
 
 PROBES = 16  # columns of a probe block: a cache line of float32. Each takes its signs from one bit of a random word.
 KEY_LEVELS = 4096  # of `select_largest`
+UNREACHED = 2**63 - 1  # of `path_costs`
+
+
+class EdgeList(Protocol):
+    """An `Edges`, for the passes that need its rows on one device only. `csr` builds them."""
+
+    @property
+    def n(self) -> int: ...
+    @property
+    def u(self) -> Int32s: ...
+    @property
+    def v(self) -> Int32s: ...
+    @property
+    def csr(self) -> CSR: ...
+    @property
+    def has_rows(self) -> bool: ...
+    def degrees(self) -> Int64s: ...
+
+
+class UpperTriangle(NamedTuple):
+    """A symmetric pattern as the edges u < v and their rows. It shares no memory with the pattern."""
+
+    u: Int32s
+    v: Int32s
+    entries: Int64s  # of each edge, in the row of u
+    csr: CSR
 
 
 class TopKQuery(NamedTuple):
     """How to rank the nodes at the ends of the paths from a source."""
 
-    terms: Array  # int8, int64 or float64, per entry: what a path that starts along it adds to its target's sum
+    terms: Array  # int8 ones, int64 or float64, per entry: what a path that starts along it adds to its target's sum
     form: int  # of `backends.similarity`: how the paths add up, and how their sum becomes a ranking key
     k: int
     later_only: bool  # consider only the targets that follow the source in node order
@@ -55,6 +81,9 @@ class Backend(Protocol):
         It runs on slices of the columns, so its temporaries stay small.
         """
 
+    def holds_for_all(self, test: Callable[..., Bools], *columns: Array) -> bool:
+        """Whether `test(*columns)` is all true, for array code as in `blockwise`."""
+
     def regroup(self, labels: Array, count: int, *columns: Array | None) -> list[tuple[Any, ...]]:
         """For each of the labels 0..count-1, its items of every column, in order. The label `count` drops an item.
 
@@ -70,9 +99,15 @@ class Backend(Protocol):
     def build_csr(self, n: int, u: Int32s, v: Int32s) -> CSR:
         """The rows of distinct edges u < v that are sorted by (u, v)."""
 
+    def upper_triangle(self, indptr: Array, indices: Array) -> UpperTriangle | None:
+        """That of a square CSR matrix. None unless its rows are sorted and symmetric, and its diagonal is empty."""
+
+    def degrees(self, edges: EdgeList) -> Int64s:
+        """The number of neighbours of each node."""
+
     # Intersections of rows
 
-    def count(self, csr: CSR, u: Int32s, v: Int32s) -> Int32s:
+    def count(self, edges: EdgeList) -> Int32s:
         """The number of common neighbours of each edge."""
 
     def count_up_to(self, csr: CSR, u: Int32s, v: Int32s, limit: Int32s) -> Int32s:
@@ -84,7 +119,7 @@ class Backend(Protocol):
         An edge's uint64 word seeds its draws. The result is 0 where that degree is at most `probes`.
         """
 
-    def detours(self, csr: CSR, u: Int32s, v: Int32s, w: Floats) -> Floats:
+    def detours(self, edges: EdgeList, w: Floats) -> Floats:
         """For each edge ij, the conductance of its two-step detours: Σ 1/(r_ik + r_kj) over common k, for r = 1/w."""
 
     def sampled_detours(
@@ -151,6 +186,14 @@ class Backend(Protocol):
 
         `cluster` has each node's. Priorities are non-negative, and the later edge wins a tie.
         """
+
+    # Searches along arcs from `tail` to `head`, in any order. No arc repeats.
+
+    def strong_components(self, n: int, tail: Int32s, head: Int32s) -> Int32s:
+        """A label below n for each node. Two nodes have the same one if each reaches the other."""
+
+    def path_costs(self, n: int, tail: Int32s, head: Int32s, cost: Int32s, is_root: Bools) -> Int64s:
+        """The least total `cost` from a root to each node, or `UNREACHED`. Costs are positive."""
 
     # Sampling
 

@@ -12,11 +12,20 @@ import numpy as np
 from gpucn.core.arrays import Array, Floats, array_module
 from gpucn.core.edges import AnyEdges, Edges
 from gpucn.core.partitions import collect, map_partitions, value_range
+from gpucn.core.passes import backend_of
 from gpucn.errors import InputError, option
 
 E = TypeVar("E", bound=AnyEdges)
 
 LIMIT = 2.0**750  # leaves room for sums over all edges, and for division by the least probability
+
+
+def are_ones(w: Array) -> bool:
+    return backend_of(w).holds_for_all(lambda x: x == 1, w)
+
+
+def are_finite(w: Array) -> bool:
+    return backend_of(w).holds_for_all(array_module(w).isfinite, w)
 
 
 def centred(edges: E) -> E:

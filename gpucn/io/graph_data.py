@@ -6,10 +6,11 @@ from typing import cast
 import numpy as np
 
 from gpucn.core import Array, Edges, footprints, move, to_host
+from gpucn.core.weights import are_ones
 from gpucn.errors import InputError, log, option, plural, warn
 from gpucn.io import arrow, distances, sides
 from gpucn.io.attributes import ORIGINAL_WEIGHT, Attributes, Fields, beside
-from gpucn.io.cleaning.edges import are_ones, clean, heaviest_rows
+from gpucn.io.cleaning.edges import clean, heaviest_rows
 from gpucn.io.copies import PLAIN, Copies, IdColumn, NodeIndex
 from gpucn.io.options import NoSuchColumn, ReadOptions
 from gpucn.io.plans.plan import Plan
@@ -112,7 +113,7 @@ def made_of(nodes: Array, edges: Edges, copies: Copies = PLAIN, *, as_lengths: b
 
 
 def cleaned(records: Records, options: ReadOptions) -> GraphData:
-    """Clean records that are over their copies, and build the rows, which nearly every function needs."""
+    """Clean records that are over their copies, and on the CPU build the rows, which nearly every job needs there."""
     if records.device == "cpu":
         footprints.CLEANING.check(records)
     if options.distances and options.merge == "min":
@@ -123,7 +124,8 @@ def cleaned(records: Records, options: ReadOptions) -> GraphData:
     weighted = distances.as_weights(records, options.distances)
     could_be_arcs = options.directed is None and records.copies.is_single and records.plan.directed.value is not False
     edges = clean(weighted, options.merge, distances=options.distances, could_be_arcs=could_be_arcs)
-    _ = edges.csr
+    if edges.device == "cpu":
+        _ = edges.csr
     data = GraphData(records.nodes, edges, records.copies, left_out=records.left_out, plan=records.plan)
     if not (options.distances or options.attributes):
         return data

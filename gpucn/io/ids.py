@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucn.core import Array
+from gpucn.core import Array, array_module, backend_of
 from gpucn.errors import InputError, option, warn
 
 
@@ -138,7 +138,8 @@ def plain_ids(nodes: Array) -> list[int | str]:
 
 def are_whole(numbers: Array) -> bool:
     """Whether these floats are all integers, and small enough to be exact."""
-    return bool((abs(numbers) <= 2.0**53).all()) and bool((numbers.astype("int64") == numbers).all())
+    xp = array_module(numbers)
+    return backend_of(numbers).holds_for_all(lambda x: (abs(x) <= 2.0**53) & (xp.floor(x) == x), numbers)
 
 
 def in_order(ids: set[Any]) -> list[Any]:

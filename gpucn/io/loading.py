@@ -6,14 +6,15 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from gpucn.backends import devices
+from gpucn.backends.nvtx import marked
 from gpucn.core import Array, Edges
 from gpucn.core.incidence import Expansion
 from gpucn.errors import UsageError, log, option
 from gpucn.io import sides
 from gpucn.io.adapters import matrices
 from gpucn.io.adapters.dispatch import adapt
-from gpucn.io.adapters.residence import Resident
-from gpucn.io.adapters.symmetric import graph_if_clean
+from gpucn.io.adapters.residence import Resident, sparse_device
+from gpucn.io.adapters.stored_matrices import graph_if_clean
 from gpucn.io.copies import PLAIN
 from gpucn.io.graph_data import GraphData, cleaned, reread
 from gpucn.io.options import ReadOptions
@@ -49,6 +50,7 @@ class Loaded(NamedTuple):
     mean_sizes: Array | None = None  # for a hypergraph: the mean size of the hyperedges behind each edge
 
 
+@marked
 def load(data: Any, options: ReadOptions) -> Loaded:
     if options.needs_arcs and (options.bipartite or options.directed is False):
         clash = option("bipartite", True) if options.bipartite else option("directed", False)
@@ -62,14 +64,14 @@ def load(data: Any, options: ReadOptions) -> Loaded:
             return _load_hypergraph(data, options)
         return Loaded(reread(data._data, options), data._data.edges.device)
     if (clean := graph_if_clean(data, options)) is not None:
-        return Loaded(clean, "cpu", partial(matrices.rebuild_sparse, data, "cpu", PLAIN))
+        home = sparse_device(data) or "cpu"
+        return Loaded(clean, home, partial(matrices.rebuild_sparse, data, home, PLAIN))
     records, rebuild, frame_kind = adapt(data, options)
     records = sides.over_copies(records, options)
     if options.job_device == "gpu" and records.device == "cpu":
         log.info("the input is read on the host, and any ids are numbered there")
     # Cleaning goes to the GPU with the records, or on request. It does not repay a start by itself.
-    device = options.job_device or ("gpu" if options.device == "gpu" else records.device)
-    graph = devices.run(device, lambda records: cleaned(records, options), records, pace=0)
+    graph = devices.run(options.cleaning(records.device), lambda records: cleaned(records, options), records, pace=0)
     return Loaded(
         graph, options.device if rebuild is None and records.home == "cpu" else records.home, rebuild, frame_kind
     )

@@ -48,8 +48,8 @@ class _IntegerEnds:
             return self
         lows, highs = zip(*_ranges(self.source), *_ranges(self.target))
         low, kind = self.source.dtype.type(min(lows)), np.min_scalar_type(max(highs) - min(lows))
-        offsets = (pool.blockwise(lambda ids: (ids - low).astype(kind), end) for end in (self.source, self.target))
-        source, target = (move(end, device) for end in offsets)
+        # The cast and the difference both wrap around, which leaves the offset.
+        source, target = (move(end, device, kind) - low.astype(kind) for end in (self.source, self.target))
         return _IntegerEnds(source, target, low)
 
 

@@ -90,6 +90,10 @@ class ReadOptions:
         """The `device` that numbers integer ids, for the readers that can leave records there."""
         return self.job_device or self.device
 
+    def cleaning(self, home: str) -> str:
+        """The `device` that cleans input which lives on `home`: the job's, or else where the graph is to live."""
+        return self.job_device or ("gpu" if self.device == "gpu" else home)
+
     @property
     def names_ends(self) -> bool:
         """Whether the caller has chosen a column of ids, and so has said that this is a table of edges."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from gpucn.core import Array, Edges, device_of, move
+from gpucn.core.weights import are_ones
 from gpucn.io.attributes import Attributes
 from gpucn.io.copies import PLAIN, Copies
 from gpucn.io.plans.plan import OPEN, Basis, Decision, Plan
@@ -66,7 +67,7 @@ class Records:
 
 def weights_on(device: str, w: Array | None) -> Array | None:
     """The weights on that device. Ones, as an unweighted matrix has, are not sent."""
-    if w is None or ((device_of(w), device) == ("cpu", "gpu") and (w[:1000] == 1).all() and (w == 1).all()):
+    if w is None or ((device_of(w), device) == ("cpu", "gpu") and are_ones(w)):
         return None
     return move(w, device)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpucn.backends.fusion import formula, scatter
 from gpucn.backends.fusion.language import add_at, bits, maximum, take
+from gpucn.backends.nvtx import marked
 from gpucn.core import Array, Floats, array_module, move, to_host
 from gpucn.core.partitions import PerPartition, local, map_partitions, node_device, reduce_partitions, value_range
 from gpucn.errors import InputError
@@ -25,6 +26,7 @@ class _Bins(NamedTuple):
     first: int  # the bin of the least score
 
 
+@marked
 def probabilities(
     scores: PerPartition[Floats], size: float, known: tuple[int, float, float] | None = None
 ) -> PerPartition[Floats]:

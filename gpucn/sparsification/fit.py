@@ -22,6 +22,7 @@ from typing import NamedTuple
 from gpucn import progress
 from gpucn.backends.fusion import formula, scatter
 from gpucn.backends.fusion.language import add_at, clip, int64, maximum, minimum, put, sqrt, take
+from gpucn.backends.nvtx import marked
 from gpucn.core import Array, Bools, Edges, Floats, Int32s, Int64s, array_module, backend_of
 from gpucn.core.partitions import PerPartition, all_reduce, map_once, map_partitions
 from gpucn.sampling.schemes import Sample
@@ -44,6 +45,7 @@ class _DrawnEdges(NamedTuple):
     place: Array  # uint32: among all kept edges
 
 
+@marked
 def fit_weights(plan: SamplingPlan, kept: PerPartition[Bools]) -> PerPartition[Sample]:
     """The edges in the mask `kept`, each with its factor w'/w."""
     edges, cuts = plan.edges, plan.cuts

@@ -17,6 +17,7 @@ The weights must be centred (see `core.weights`).
 
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import maximum, minimum, sqrt, take
+from gpucn.backends.nvtx import marked
 from gpucn.core import AnyEdges, Floats, Int32s
 from gpucn.core.partitions import PerPartition, map_partitions, reduce_partitions
 from gpucn.sampling.inclusion import sum_of
@@ -27,6 +28,7 @@ from gpucn.structure.cuts import CutTree, cut_tree, least_cut
 from gpucn.structure.detours import estimated_bound
 
 
+@marked
 def cut_score(edges: AnyEdges, seed: int, two_mode: bool = False) -> tuple[PerPartition[Floats], CutTree]:
     """The score of each edge, and the clusters that it was found with. Without triangles, as if `two_mode`, u is 1."""
     upper = None if two_mode else estimated_bound(edges, seed)

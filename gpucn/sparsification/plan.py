@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from gpucn.backends.fusion import formula, scatter
 from gpucn.backends.fusion.language import add_at, int64, maximum, minimum, take
+from gpucn.backends.nvtx import marked
 from gpucn.core import AnyEdges, Array, Floats, Int32s, Int64s, array_module
 from gpucn.core.edges import parallel_take
 from gpucn.core.partitions import PerPartition, broadcast, reduce_partitions
@@ -37,6 +38,7 @@ class SamplingPlan(NamedTuple):
     n_sets: int
 
 
+@marked
 def make_plan(edges: AnyEdges, p: PerPartition[Floats], tree: CutTree) -> SamplingPlan:
     xp = edges.xp
     inverse = 1 / xp.where(tree.cut > 0, tree.cut, 1)

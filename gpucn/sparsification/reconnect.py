@@ -8,6 +8,7 @@ import numpy as np
 
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import int64, take, uint64, where
+from gpucn.backends.nvtx import marked
 from gpucn.core import AnyEdges, Array, Bools, Edges, Floats, Int32s, Int64s, array_module
 from gpucn.core.edges import pair_keys, sum_by
 from gpucn.core.hashing import GOLDEN
@@ -34,6 +35,7 @@ def reconnect_strongly(
     return _with_arcs(fixed_certificate(edges, n), edges, p, kept, protected) if result.excess else result
 
 
+@marked
 def reconnect(
     edges: AnyEdges,
     p: PerPartition[Floats],

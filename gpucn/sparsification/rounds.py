@@ -25,6 +25,7 @@ import numpy as np
 from gpucn import progress
 from gpucn.backends.fusion import formula, scatter
 from gpucn.backends.fusion.language import add_at, bits, clip, int64, maximum, put, take, where
+from gpucn.backends.nvtx import marked
 from gpucn.core import Array, Bools, Edges, Floats, Int32s, Int64s, array_module, backend_of
 from gpucn.core.partitions import (
     Partitioned,
@@ -62,6 +63,7 @@ class _Batch(NamedTuple):
     positions: Array  # among the partition's edges
 
 
+@marked
 def balanced_draw(plan: SamplingPlan, budget: int, seed: int) -> PerPartition[Bools]:
     """A mask of exactly `budget` edges, among them all that are certain."""
     edges = plan.edges

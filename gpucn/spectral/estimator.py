@@ -102,4 +102,5 @@ def _upper_end_alone(gaps: Gaps) -> Gaps:
 
 def _crosses(edges: Edges, laplacian: Laplacian) -> bool:
     """Whether some edge runs between two components of `laplacian`."""
-    return bool(crosses(edges.u, edges.v, laplacian.components[1]).any())
+    count, component = laplacian.components
+    return count > 1 and bool(crosses(edges.u, edges.v, component).any())

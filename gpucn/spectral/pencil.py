@@ -8,22 +8,25 @@ S y = r test it. If a direction p has p'Sp ≤ 0, then q(p) ≥ σ, and the asce
 are positive, so the residual polynomial is at least 1 at every eigenvalue λ ≤ 0 of M⁻¹S. The residual then keeps all
 of r's component along such an eigenvector. For a normal r whose covariance is at least M, that component is a normal
 number of variance at least 1. So a residual of M⁻¹-norm below δ shows S positive definite, but for a chance below δ.
+
+The scalars of a step stay on the device, as arrays of one item. The host looks at them only to decide whether to stop.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
-import scipy.linalg
 
 from gpucn.backends.fusion import formula, scatter
-from gpucn.backends.fusion.language import add_at
-from gpucn.core import CSR, Floats, backend_of, to_host
+from gpucn.backends.fusion.language import add_at, take, where
+from gpucn.core import CSR, Floats, array_module, backend_of, device_of
+from gpucn.spectral.ritz import largest_ritz_pair
 
 Preconditioner: TypeAlias = Callable[[Floats], Floats]
 
 WINDOW = 6  # the ascent rests when it has gained little over this many steps
-STATIONARY = 1e-9  # a gradient this small beside q holds only rounding
+UNSEEN_STEPS = 10  # of conjugate gradients on a GPU, between two looks
+LONG_STEP = 1 << 24  # entries; with more, a step too many costs more than a look
 
 
 class Unsettled(Exception):
@@ -44,6 +47,7 @@ class Pencil:
         self._k = k
         self._precondition = precondition
         self.steps_left = steps
+        self._looks_seldom = device_of(b) == "gpu" and len(b) < LONG_STEP
 
     def ascend(self, x: Floats, tolerance: float, most_steps: int | None = None) -> Witness:
         """Raise q from `x` on, until `WINDOW` steps gain less than `tolerance`.
@@ -55,17 +59,19 @@ class Pencil:
         p = bp = kp = 0 * x
         gradient = kx - values[-1] * bx
         while len(values) <= WINDOW or values[-1] - values[-1 - WINDOW] > tolerance:
+            steps = 1 if not self._looks_seldom else WINDOW if most_steps is None else most_steps
             if most_steps is not None and len(values) > most_steps:
                 break
-            self._spend_step()
-            z = self._precondition(gradient)
-            vectors = x, z, p, bx, self._times(self._b, z), bp, kx, self._times(self._k, z), kp
-            sums = to_host(_gram(12, *vectors))
-            if sums[3] <= (STATIONARY * values[-1]) ** 2 * sums[0]:  # z'Bz against x'Bx
-                break
-            value, mix = _largest_ritz_pair(sums)
-            x, p, bx, bp, kx, kp, gradient = _move(*vectors, value, *mix.tolist())
-            values.append(value)
+            unseen = []
+            for _ in range(steps):
+                self._spend_step()
+                z = self._precondition(gradient)
+                vectors = x, z, p, bx, self._times(self._b, z), bp, kx, self._times(self._k, z), kp
+                sums = _gram(12, *vectors)
+                value, *mix = largest_ritz_pair(sums[:1], sums)
+                x, p, bx, bp, kx, kp, gradient = _move(*vectors, value, *mix)
+                unseen.append(value)
+            values += _seen(*unseen)
         # From new products, since those that were carried along have gathered rounding.
         return Witness(_quotient(x, self._times(self._k, x), self._times(self._b, x)), x)
 
@@ -75,17 +81,20 @@ class Pencil:
         residual = noise
         direction = self._precondition(residual)
         norm = _dot(residual, direction)
-        while abs(norm) > residual_goal:
-            self._spend_step()
-            product = self._times(shifted, direction)
-            if (energy := _dot(direction, product)) <= 0:
+        while True:
+            for _ in range(UNSEEN_STEPS if self._looks_seldom else 1):
+                self._spend_step()
+                product = self._times(shifted, direction)
+                energy, old_norm = _dot(direction, product), norm
+                residual = _next_residual(residual, product, old_norm, energy, residual_goal)
+                preconditioned = self._precondition(residual)
+                norm = _dot(residual, preconditioned)
+                direction = _next_direction(direction, preconditioned, norm, old_norm, energy, residual_goal)
+            last_norm, last_energy = _seen(norm, energy)
+            if abs(last_norm) <= residual_goal:
+                return None
+            if last_energy <= 0:
                 return direction
-            residual = _add_multiple(residual, product, -norm / energy)
-            preconditioned = self._precondition(residual)
-            previous_norm = norm
-            norm = _dot(residual, preconditioned)
-            direction = _add_multiple(preconditioned, direction, norm / previous_norm)
-        return None
 
     def _times(self, weights: Floats, x: Floats) -> Floats:
         return backend_of(x).laplacian_product(self._csr, weights, x[:, None])[:, 0]
@@ -96,29 +105,23 @@ class Pencil:
             raise Unsettled
 
 
-def _dot(x: Floats, y: Floats) -> float:
-    dot = float(backend_of(x).column_dots(x[:, None], y[:, None])[0])
-    if not np.isfinite(dot):
+def _dot(x: Floats, y: Floats) -> Floats:
+    return backend_of(x).column_dots(x[:, None], y[:, None])
+
+
+def _seen(*scalars: Floats) -> list[float]:
+    """On the host, after one wait."""
+    numbers = array_module(scalars[0]).concatenate(scalars).tolist()
+    if not np.isfinite(numbers).all():
         raise Unsettled
-    return dot
+    return numbers
 
 
 def _quotient(x: Floats, kx: Floats, bx: Floats) -> float:
-    if (energy := _dot(x, bx)) <= 0:
+    top, energy = _seen(_dot(x, kx), _dot(x, bx))
+    if energy <= 0:
         raise Unsettled
-    return _dot(x, kx) / energy
-
-
-def _largest_ritz_pair(sums: Floats) -> tuple[float, Floats]:
-    """The largest eigenpair of the 3 × 3 pencil of `_gram`, without the directions that have become dependent."""
-    if not np.isfinite(sums).all():
-        raise Unsettled
-    b, k = sums.reshape(2, 6)[:, [[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
-    scale = 1 / np.sqrt(np.where(b.diagonal() > 0, b.diagonal(), np.inf))
-    sizes, axes = scipy.linalg.eigh(b * scale * scale[:, None])
-    whitener = scale[:, None] * axes[:, sizes > 1e-8] / np.sqrt(sizes[sizes > 1e-8])
-    values, vectors = scipy.linalg.eigh(whitener.T @ k @ whitener)
-    return float(values[-1]), whitener @ vectors[:, -1]
+    return top / energy
 
 
 @scatter
@@ -132,9 +135,10 @@ def _gram(x: float, z: float, p: float, bx: float, bz: float, bp: float, kx: flo
 @formula(*["float64"] * 7)
 def _move(
     x: float, z: float, p: float, bx: float, bz: float, bp: float, kx: float, kz: float, kp: float, /,
-    value: float, of_x: float, of_z: float, of_p: float,
+    values: Floats, of_xs: Floats, of_zs: Floats, of_ps: Floats,
 ) -> tuple[float, ...]:  # fmt: skip
     """The new x and p, their products, and the gradient Kx - q·Bx."""
+    value, of_x, of_z, of_p = (take(scalar, 0) for scalar in (values, of_xs, of_zs, of_ps))
     p, bp, kp = of_z * z + of_p * p, of_z * bz + of_p * bp, of_z * kz + of_p * kp
     x, bx, kx = of_x * x + p, of_x * bx + bp, of_x * kx + kp
     return x, p, bx, bp, kx, kp, kx - value * bx
@@ -145,6 +149,19 @@ def _combine(b: float, k: float, /, bound: float) -> float:
     return bound * b - k
 
 
+def _goes_on(norm: Floats, energy: Floats, goal: float) -> bool:
+    """Once this fails, a step changes nothing, so it fails in every later step too."""
+    return (abs(take(norm, 0)) > goal) & (take(energy, 0) > 0)
+
+
 @formula("float64")
-def _add_multiple(x: float, y: float, /, factor: float) -> float:
-    return x + factor * y
+def _next_residual(residual: float, product: float, /, norm: Floats, energy: Floats, goal: float) -> float:
+    return where(_goes_on(norm, energy, goal), residual - take(norm, 0) / take(energy, 0) * product, residual)
+
+
+@formula("float64")
+def _next_direction(
+    direction: float, preconditioned: float, /, norm: Floats, old_norm: Floats, energy: Floats, goal: float
+) -> float:
+    turned = preconditioned + take(norm, 0) / take(old_norm, 0) * direction
+    return where(_goes_on(old_norm, energy, goal), turned, direction)

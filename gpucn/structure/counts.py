@@ -8,7 +8,7 @@ from gpucn import arguments
 from gpucn.backends.fusion import to_int64
 from gpucn.backends.start_up import COUNTING
 from gpucn.choices import CountMethod
-from gpucn.core import AnyEdges, Array, Edges, Int32s, footprints, move, to_host
+from gpucn.core import AnyEdges, Array, Edges, Int32s, footprints, to_host
 from gpucn.core.partitions import Partitioned, PerPartition, map_partitions, reduce_partitions, value_range
 from gpucn.core.segments import histogram
 from gpucn.errors import log
@@ -53,9 +53,8 @@ def common_neighbors(graph: Any, *, method: CountMethod = "auto", **options: Unp
     arguments.choice("method", method, get_args(CountMethod))
     graph_input = local_or_cluster_input(graph, **options)
     counts = graph_input.run(lambda edges: edge_counts(edges, method), pace=COUNTING, needs=footprints.EDGE_COUNTS)
-    if not isinstance(counts, Partitioned):
-        counts = move(counts, graph_input.results.frame_device)  # while they are narrow
-    return graph_input.results.edge_frame(count=map_partitions(to_int64, counts))
+    device = None if isinstance(counts, Partitioned) else graph_input.results.frame_device
+    return graph_input.results.edge_frame(count=map_partitions(to_int64, counts, device))
 
 
 @overload

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import Value, minimum, sqrt, take, where, while_loop
+from gpucn.backends.nvtx import marked
 from gpucn.core import AnyEdges, Bools, Edges, Floats, Int32s, array_module
 from gpucn.core.edges import sum_by
 from gpucn.core.partitions import PerPartition, map_partitions
@@ -39,6 +40,7 @@ class CutTree(NamedTuple):
         return CutTree(parent, self.cut.take(kept)), kept
 
 
+@marked
 def cut_tree(edges: AnyEdges, upper: PerPartition[Floats] | None = None) -> CutTree:
     """The tree of a graph with centred weights. `upper` is the common-neighbour bound, or None to go by weights."""
     xp = edges.xp

@@ -76,12 +76,14 @@ def levels(n: int, edges: PerPartition[ClusterEdges], cuts_in: AnyEdges | None =
     while (best := reduce_partitions(_best_edges, edges, cluster, n, partition, graph, by=_better)) is not None:
         non_roots, merged_into = _merge(best.neighbor)
         yield Level(n, parallel_take(best.edge_id, non_roots), merged_into, best.cut)
-        if int(xp.count_nonzero(best.priority >= 0)) - len(non_roots) == 1:  # all that had edges are now one
+        cluster = _merged(cluster, merged_into)
+        between = xp.zeros(1, "bool") if isinstance(edges, Partitioned) else _sample_between(edges, cluster)
+        linked, crossing = xp.stack([xp.count_nonzero(mask) for mask in (best.priority >= 0, between)]).tolist()
+        if linked - len(non_roots) == 1:  # all that had edges are now one
             return
         n -= len(non_roots)
-        cluster = _merged(cluster, merged_into)
         graph = cuts_in
-        if isinstance(edges, Partitioned) or _share_between(edges, cluster) <= MOST_TO_COPY:
+        if crossing / len(between) <= MOST_TO_COPY:
             edges = map_partitions(_contract, edges, cluster)  # across machines it also keeps `cluster` short
             cluster = xp.arange(n, dtype="int32")
 
@@ -114,10 +116,9 @@ def _merged(cluster: int, /, merged_into: Int32s) -> int:
     return take(merged_into, cluster)
 
 
-def _share_between(edges: ClusterEdges, cluster: Int32s) -> float:
+def _sample_between(edges: ClusterEdges, cluster: Int32s) -> Array:
     step = len(edges.u) // SAMPLE + 1
-    between = crosses(edges.u[::step], edges.v[::step], cluster)
-    return int(array_module(between).count_nonzero(between)) / len(between)
+    return crosses(edges.u[::step], edges.v[::step], cluster)
 
 
 def _position(positions: Array | None, edge: int) -> int:

@@ -1,4 +1,4 @@
-"""Strong components, which do not follow from the two copies of a directed graph. They are found on the host.
+"""Strong components, which do not follow from the two copies of a directed graph.
 
 A strong component stays whole if it keeps a tree of paths out of one of its nodes, and a tree of paths into it. Those
 arcs are its certificate. Both trees take shortest paths, on which an arc that is kept anyway costs almost nothing.
@@ -9,10 +9,12 @@ The functions take edges over copies of n nodes, so the node of a copy is its nu
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse import csgraph
 
-from gpucn.core import AnyEdges, Array, Bools, Edges, Floats, Int32s, Int64s, move, to_host
+from gpucn.backends.fusion import formula
+from gpucn.backends.fusion.language import int64, take, where
+from gpucn.backends.nvtx import marked
+from gpucn.core import AnyEdges, Array, Bools, Edges, Floats, Int32s, Int64s, array_module, backend_of
+from gpucn.core.edges import parallel_take
 from gpucn.core.partitions import (
     Partitioned,
     PerPartition,
@@ -22,24 +24,27 @@ from gpucn.core.partitions import (
     reduce_partitions,
 )
 from gpucn.sampling.streams import edge_bits, step_key, uniform
-from gpucn.structure.forest import crosses, edge_ids
+from gpucn.structure.forest import crosses
 
-KEPT_COST = 1e-11  # times that of an arc that must be added
+ADDED_COST = 2**28  # at least, and under three times that, for an arc that must be added. A kept one costs 1
+REUSED = 2**30  # outranks any difference in cost
 JITTER = 0.01  # without it, each node of a piece would choose its own among equal arcs into that piece
 FIRST_SAMPLE = 2  # arcs for each node, that a cluster sends in its first round
 
 
 class _Arcs(NamedTuple):
-    """On the host."""
+    """Where the node vectors live."""
 
-    tail: Array
-    head: Array
-    cost: Array
-    ids: Array
+    tail: Int32s
+    head: Int32s
+    cost: Int32s  # of adding it
+    is_kept: Bools
+    ids: Int64s
 
-    def where(self, mask: Bools) -> "_Arcs":
-        at = np.flatnonzero(mask)
-        return _Arcs(*(column.take(at) for column in self))
+    def within(self, label: Int32s) -> "_Arcs":
+        """Those whose ends have one label."""
+        at = backend_of(label).flatnonzero(~crosses(self.tail, self.head, label))
+        return self if len(at) == len(self.ids) else _Arcs(*(parallel_take(column, at) for column in self))
 
 
 class _Offer(NamedTuple):
@@ -51,27 +56,30 @@ class _Offer(NamedTuple):
     partition: PerPartition[int]
 
 
-def strong_components(n: int, tail: Int32s, head: Int32s) -> tuple[int, Int32s]:
-    """Their number, and that of each node."""
-    return csgraph.connected_components(_matrix(n, tail, head, np.ones(len(tail))), connection="strong")
+def strong_components(n: int, tail: Int32s, head: Int32s) -> Int32s:
+    """A label for each node."""
+    return backend_of(tail).strong_components(n, tail, head)
 
 
+@marked
 def certificate(edges: AnyEdges, n: int, merit: PerPartition[Floats], kept: PerPartition[Bools]) -> Int64s:
     """The ids of arcs that keep the strong components whole: fewer than two for each node, and few that are not `kept`.
 
     Arcs of higher `merit`, which lies in [0, 1], are preferred.
     """
     offer = _Offer(edges, merit, kept, partition_numbers(edges))
-    none = _Arcs(np.zeros(0, "int32"), np.zeros(0, "int32"), np.zeros(0), np.zeros(0, "int64"))
-    arcs, label = _completed(none, np.arange(n, dtype="int32"), offer, only_kept=True)
+    xp = edges.xp
+    nodes = xp.arange(n, dtype="int32")
+    none = _Arcs(*(xp.zeros(0, dtype) for dtype in ("int32", "int32", "int32", "bool", "int64")))
+    arcs, label = _completed(none, nodes, offer, only_kept=True)
     arcs, label = _completed(arcs, label, offer, only_kept=False)
-    arcs = arcs.where(label.take(arcs.tail) == label.take(arcs.head))
+    arcs = arcs.within(label)
     if not len(arcs.ids):
-        return move(arcs.ids, edges.device)
-    roots = np.unique(label, return_index=True)[1]
-    outward = _tree(n, arcs.tail, arcs.head, arcs.cost, roots)
-    inward = _tree(n, arcs.head, arcs.tail, np.where(outward, KEPT_COST, arcs.cost), roots)
-    return move(arcs.ids[outward | inward], edges.device)
+        return arcs.ids
+    is_root = _best_of_each(n, label, n - nodes).take(label) == nodes  # the first node of each component
+    outward = _tree(arcs, is_root, xp.zeros(len(arcs.ids), "bool"))
+    inward = _tree(arcs._replace(tail=arcs.head, head=arcs.tail), is_root, outward)
+    return arcs.ids[outward | inward]
 
 
 def fixed_certificate(edges: AnyEdges, n: int) -> Int64s:
@@ -86,42 +94,68 @@ def _zeros(edges: Edges, dtype: str) -> Array:
 def _completed(arcs: _Arcs, label: Int32s, offer: _Offer, only_kept: bool) -> tuple[_Arcs, Int32s]:
     """Add offered arcs until these have the strong components of all. `label` has theirs, before and after.
 
-    One machine adds all that run between two components. A cluster must send fewer. SciPy numbers the components so
+    One machine adds all that run between two components. A cluster must send fewer. The CPU numbers the components so
     that no arc runs to a higher one, and if no offered arc does either, none can close a cycle. So the cluster sends
     samples of those that do, each twice as large as the last.
     """
     n, edges = len(label), offer.edges
     sample = FIRST_SAMPLE * n
     while True:
-        of_copies = move(np.tile(label, edges.n // n), edges.device)
+        of_copies = edges.xp.concatenate([label] * (edges.n // n))
         is_ordered = isinstance(edges, Partitioned) and (label[arcs.tail] >= label[arcs.head]).all()
         if not is_ordered:
-            inside = arcs.where(label.take(arcs.tail) == label.take(arcs.head))
-            arcs = _joined([inside, *collect(_between, *offer, only_kept, of_copies, n)])
-            return arcs, strong_components(n, arcs.tail, arcs.head)[1]
+            between = _joined(collect(_between, *offer, only_kept, of_copies, n))
+            if not len(between.ids):
+                return arcs, label
+            arcs = _joined([arcs.within(label), between])
+            return arcs, strong_components(n, arcs.tail, arcs.head)
         rising = reduce_partitions(_count_rising, edges, offer.kept, only_kept, of_copies)
         if not rising:
             return arcs, label
         key = step_key(sample, "strong")
         arcs = _joined([arcs, *collect(_sample_rising, *offer, only_kept, of_copies, n, sample / rising, key)])
-        label = strong_components(n, arcs.tail, arcs.head)[1]
+        label = strong_components(n, arcs.tail, arcs.head)
         sample *= 2
 
 
-def _tree(n: int, tail: Int32s, head: Int32s, cost: Floats, roots: Int64s) -> Bools:
-    """A mask of the arcs on the cheapest paths from the roots."""
-    parent = csgraph.dijkstra(_matrix(n, tail, head, cost), indices=roots, min_only=True, return_predecessors=True)[1]
-    return parent.take(head) == tail
+def _tree(arcs: _Arcs, is_root: Bools, is_reused: Bools) -> Bools:
+    """A mask of the arcs on the cheapest paths from the roots. Among equals, a reused arc wins, and then merit."""
+    n, backend = len(is_root), backend_of(is_root)
+    step = _step_cost(arcs, is_reused)
+    total = backend.path_costs(n, arcs.tail, arcs.head, step, is_root)
+    tight = backend.flatnonzero(_is_tight(arcs.tail, arcs.head, step, total))
+    best = _best_of_each(n, *_head_and_rank(tight, arcs.head, arcs.cost, is_reused))
+    is_taken = array_module(tight).zeros(len(step), "bool")
+    is_taken[tight.take(best[best >= 0])] = True
+    return is_taken
 
 
-def _matrix(n: int, tail: Int32s, head: Int32s, values: Floats) -> sp.csr_array:
-    entries = sp.coo_array((values, (tail, head)), shape=(n, n))
-    entries.has_canonical_format = True  # no arc repeats, and the searches need no sorted rows
-    return entries.tocsr()
+@formula("int32")
+def _step_cost(cost: int, is_kept: bool, is_reused: bool, /) -> int:
+    return where(is_kept | is_reused, 1, cost)
+
+
+@formula("bool")
+def _is_tight(tail: int, head: int, step: int, /, total: Int64s) -> bool:
+    """Whether the arc ends a cheapest path."""
+    return take(total, tail) + step == take(total, head)
+
+
+@formula("int32", "int32")
+def _head_and_rank(arc: int, /, head: Int32s, cost: Int32s, is_reused: Bools) -> tuple[int, int]:
+    return take(head, arc), REUSED * (1 + take(is_reused, arc)) - take(cost, arc)
+
+
+def _best_of_each(n: int, group: Int32s, rank: Int32s) -> Int64s:
+    """The position of the item of highest rank in each of n groups, or -1. An item is an edge to one further node."""
+    xp = array_module(group)
+    further = xp.full(len(group), n, "int32")
+    return backend_of(group).best_edges(n + 1, group, further, rank, xp.arange(n + 1, dtype="int32"))[:n]
 
 
 def _joined(parts: list[_Arcs]) -> _Arcs:
-    return _Arcs(*map(np.concatenate, zip(*parts)))
+    parts = [part for part in parts if len(part.ids)] or parts[:1]
+    return parts[0] if len(parts) == 1 else _Arcs(*map(array_module(parts[0].ids).concatenate, zip(*parts)))
 
 
 def _between(edges: Edges, merit: Floats, kept: Bools, partition: int, only_kept: bool, label: Int32s, n: int) -> _Arcs:
@@ -147,11 +181,15 @@ def _sample_rising(
 
 
 def _arcs(edges: Edges, merit: Floats, kept: Bools, partition: int, mask: Bools, n: int) -> _Arcs:
-    positions = edges.backend.flatnonzero(mask)
+    key = np.uint64(step_key(0, "strong"))
+    return _Arcs(*_arc(edges.backend.flatnonzero(mask), edges.u, edges.v, merit, kept, n, key, partition << 32))
 
-    def columns(at: Int64s) -> tuple[Int32s, Int32s, Floats]:
-        u, v = edges.u.take(at), edges.v.take(at)
-        cost = 2 - merit.take(at) + JITTER * uniform(edge_bits(step_key(0, "strong"), u, v))
-        return u % np.int32(n), v % np.int32(n), edges.xp.where(kept.take(at), KEPT_COST * cost, cost)
 
-    return _Arcs(*map(to_host, (*edges.backend.blockwise(columns, positions), edge_ids(positions, partition))))
+@formula("int32", "int32", "int32", "bool", "int64")
+def _arc(
+    edge: int, /, u: Int32s, v: Int32s, merit: Floats, kept: Bools, n: int, key: np.uint64, first_id: int
+) -> tuple[int, ...]:
+    tail, head = take(u, edge), take(v, edge)
+    cost = ADDED_COST * (2 - take(merit, edge) + JITTER * uniform(edge_bits(key, tail, head)))
+    own = (copy - n * int64(copy / n) for copy in (tail, head))
+    return *own, int64(cost), take(kept, edge), edge + first_id

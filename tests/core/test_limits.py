@@ -42,7 +42,7 @@ def test_rows_that_start_past_entry_two_to_the_31(tmp_path):
     backend = near.backend
     rows = CSR(near.csr.indptr + hole, *map(after_hole, "ab", near.csr[1:]))
     counts = (matrix @ matrix)[near.u, near.v]
-    assert backend.count(rows, near.u, near.v).tolist() == counts.tolist()
+    assert near.with_rows(rows).counts().tolist() == counts.tolist()
     assert (
         backend.count_up_to(rows, near.u, near.v, np.full(len(near), 9, "int32")).tolist()
         == counts.clip(max=9).tolist()

@@ -6,23 +6,29 @@ test_kernels.py calls these on the GPU or the stand-in, and runs this module und
 
 import math
 import sys
+from functools import partial
+from itertools import cycle, product
+from types import SimpleNamespace
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from gpucn.backends import selftest
+from gpucn.backends.similarity import JACCARD, SUM, THREE_STEP, WEIGHTED_JACCARD, similarity
 from gpucn.core import CSR, Edges, backend_for, move, to_host
+from gpucn.core.arrays import moved
 from gpucn.core.edges import RowBlock
 from gpucn.core.hashing import GOLDEN, mix
-from gpucn.core.passes import KEY_LEVELS, PROBES, RowSample
+from gpucn.core.passes import KEY_LEVELS, PROBES, UNREACHED, RowSample, TopKQuery
 
 
-def graphs():
+def graphs(*more):
     """Empty, a path, a clique, a random graph, and hubs whose long rows come last, where a search can run off."""
     rng = np.random.default_rng(0)
     hubs = rng.random((2100, 2100)) < 0.0002
     hubs[:-1, -2:] = hubs[:300, -3] = True
-    for pattern in (np.zeros((3, 3)), np.eye(9, k=1), np.ones((35, 35)), rng.random((60, 60)) < 0.3, hubs):
+    for pattern in (np.zeros((3, 3)), np.eye(9, k=1), np.ones((35, 35)), rng.random((60, 60)) < 0.3, hubs, *more):
         u, v = (end.astype(np.int32) for end in np.nonzero(np.triu(pattern, 1)))
         w = rng.lognormal(0, 1, len(u))
         matrix = sp.csr_array((np.r_[w, w], (np.r_[u, v], np.r_[v, u])), shape=pattern.shape).sorted_indices()
@@ -35,14 +41,10 @@ def agree(what, found, wanted, tolerance=0):
     assert (np.abs(found - wanted) <= tolerance * np.max(np.abs(wanted), initial=0)).all(), f"wrong {what}"
 
 
-def counting():
+def intersections():
     for edges, matrix, u, v, w in graphs():
-        agree("rows", edges.csr.indptr, matrix.indptr)
-        agree("rows", edges.csr.indices, matrix.indices)
-        agree("rows", edges.per_entry(edges.w), matrix.data)
         links = (matrix > 0) * 1
         counts, limit = (links @ links).toarray()[u, v], (7 * v) % 50
-        agree("counts", edges.backend.count(edges.csr, edges.u, edges.v), counts)
         agree(
             "capped counts",
             edges.backend.count_up_to(edges.csr, edges.u, edges.v, move(limit, "gpu")),
@@ -69,8 +71,6 @@ def counting():
         )
         paths = matrix[u] * links[v] + matrix[v] * links[u]
         paths.data = 1 / paths.data
-        detours = edges.backend.detours(edges.csr, edges.u, edges.v, move(1 / w, "gpu"))
-        agree("detours", detours, paths.sum(axis=1), 1e-13)
 
         rank, picked = (np.arange(edges.n) % 3 + 2).astype(np.int32), np.flatnonzero(np.arange(matrix.nnz) % 4)
         sample = RowSample(*(move(x, "gpu") for x in (np.searchsorted(picked, matrix.indptr), picked, picked + 1.0)))
@@ -79,9 +79,122 @@ def counting():
         agree("sampled detours", edges.backend.sampled_detours(*on_rows), (paths * factors).sum(axis=1), 1e-13)
 
 
+def triangles():
+    """Any order of the nodes is right. With the hubs first, their rows take a block and several tiles."""
+    for edges, matrix, u, v, w in graphs():
+        links, degree = (matrix > 0) * 1, np.diff(matrix.indptr)
+        agree("degrees", edges.degrees(), degree)
+        resistance = matrix.copy()
+        resistance.data **= 40  # so that each edge's sum needs a scale of its own
+        paths = resistance[u] * links[v] + resistance[v] * links[u]
+        paths.data = 1 / paths.data
+        detours = paths.sum(axis=1)
+        for order in (degree, degree.max() - degree):
+            given = SimpleNamespace(n=edges.n, u=edges.u, v=edges.v, degrees=partial(move, order, "gpu"))
+            agree("counts", edges.backend.count(given), (links[u] * links[v]).sum(axis=1))
+            found = to_host(edges.backend.detours(given, move(w**-40, "gpu")))
+            agree("detours", found / np.where(detours > 0, detours, 1), detours > 0, 1e-13)
+
+
+def two_hops(device="gpu"):
+    """Rows that fit a table, and rows that take many ranges and several tasks. Dense ids make a range overflow."""
+    rng, n = np.random.default_rng(0), 20_000
+    hubs = [np.r_[3:3000, rng.integers(3000, n, 2000)], rng.integers(3, n, 6000), np.arange(n - 1500, n)]
+    u = np.r_[np.repeat(range(3), list(map(len, hubs))), rng.integers(0, n, n)]
+    v = np.r_[*hubs, rng.integers(0, n, n)]
+    u, v = (end.astype("int32") for end in np.divmod(np.unique((np.minimum(u, v) * n + np.maximum(u, v))[u != v]), n))
+    w = rng.integers(1, 9, len(u)) * 2.0 ** (200 * (v % 2))
+    matrix = sp.csr_array((np.r_[w, w], (np.r_[u, v], np.r_[v, u])), shape=(n, n)).sorted_indices()
+    links, degree = (matrix > 0) * 1, np.diff(matrix.indptr)
+    nodes = np.array([0, 2, 5, 3001, 9000, 9001, 9002, n - 1], "int32")
+    rows = CSR(matrix.indptr.astype("int64"), matrix.indices.astype("int32"), u[:0])
+    backend, (csr, sources) = backend_for(device), moved((rows, nodes), device)
+    sizes, strength = np.maximum(degree, 1.0), np.maximum(matrix.sum(axis=1), 1)
+    term = rng.integers(0, 3, n) * (2**31 + 5)  # of each middle node; its sums carry into the high word
+    counts, walks = (links[nodes] @ links).toarray(), links @ sp.diags_array(sizes**-0.5)
+    minima = np.array([np.bincount(*_smaller_weights(matrix, node), n) for node in nodes])
+    ones, entries = np.ones(matrix.nnz, "int8"), matrix.indices
+    for form, terms, sums, size, ks in (
+        (SUM, ones, counts, sizes, (1, 10, 40)),
+        (SUM, term[entries], (links[nodes] * term @ links).toarray(), sizes, (3, n)),
+        (JACCARD, ones, counts, sizes, (300,)),
+        (WEIGHTED_JACCARD, matrix.data, minima, strength, (10,)),
+        (THREE_STEP, sizes[entries] ** -0.5, (walks[nodes] @ walks @ links).toarray(), sizes, (5,)),
+    ):
+        keys = similarity(form, sums * 1.0, size[nodes, None], size) * (np.arange(n) != nodes[:, None])
+        paths = (links @ (links @ degree if form == THREE_STEP else degree))[nodes]
+        paths, terms, size = moved((paths, terms, size), device)
+        for later_only, k in zip(cycle((False, True)), ks):
+            wanted = keys * (1 - links[nodes].toarray()) * (np.arange(n) >= nodes[:, None] * later_only)
+            best = np.argsort(-wanted, kind="stable")[:, :k]
+            which, rank = np.nonzero(np.take_along_axis(wanted, best, 1))
+            found = backend.best_two_hops(csr, sources, paths, TopKQuery(terms, form, k, later_only, 0.0), size)
+            agree("sources", found[0], which)
+            agree("targets", found[1], best[which, rank])
+            agree("keys", to_host(found[2]) / wanted[which, best[which, rank]], np.ones(len(which)), 1e-12)
+        if form != THREE_STEP:
+            least = 2 if terms.dtype == "int8" and form == SUM else 0
+            which, target = np.nonzero((keys > 0) & (keys >= least))
+            found = backend.two_hop_sums(csr, sources, paths, terms, least, False, form, size)
+            agree("sources", found[0], nodes[which])
+            agree("targets", found[1], target)
+            agree("sums", to_host(found[2]) / sums[which, target], np.ones(len(which)), 1e-14)
+
+
+def _smaller_weights(matrix, node):
+    """The end of each two-step path from a node, and the smaller weight along it."""
+    onward = matrix[matrix[[node]].indices]
+    return onward.indices, np.minimum(onward.data, matrix[[node]].data.repeat(np.diff(onward.indptr)))
+
+
+def truss():
+    """The strip loses its triangles from the ends, in many small rounds."""
+    strip = sum(np.eye(40, k=k) for k in (1, 2, 3))
+    for edges, matrix, u, v, _ in graphs(strip):
+        numbers, k = np.full(len(u), 2), 3
+        links = (matrix > 0) * 1
+        counts = (links[u] * links[v]).sum(axis=1).astype("int32")
+        while links.nnz:
+            while (kept := ((links @ links) * links >= k - 2) * 1).nnz < links.nnz:
+                links = kept
+            numbers[links.toarray()[u, v] > 0], k = k, k + 1
+        agree("truss numbers", edges.backend.truss_numbers(edges.csr, edges.u, edges.v, move(counts, "gpu")), numbers)
+
+
+def searches(device="gpu"):
+    """Sparse arcs have many components. The two cycles are too deep for a card, one way round or the other."""
+    backend, rng, ring = backend_for(device), np.random.default_rng(0), np.roll(np.eye(300), 1, 1)
+    for pattern in (np.zeros((2, 2)), ring, ring.T, *(rng.random((150, 150)) < p for p in (0.008, 0.012, 0.03))):
+        n, (tail, head) = len(pattern), (end.astype("int32") for end in np.nonzero(pattern))
+        cost = np.where(rng.random(len(tail)) < 0.6, 1, rng.integers(2, 2**30, len(tail))).astype("int32")
+        matrix, is_root = sp.csr_array((cost * 1.0, (tail, head)), shape=(n, n)), np.arange(n) % 140 == 1
+        arcs = moved((tail, head, cost, is_root), device)
+        label, wanted = (
+            to_host(backend.strong_components(n, *arcs[:2])),
+            connected_components(matrix, True, "strong")[1],
+        )
+        agree("components", (label[:, None] == label) * 1, wanted[:, None] == wanted)
+        total = to_host(backend.path_costs(n, *arcs))
+        wanted = dijkstra(matrix, indices=np.flatnonzero(is_root), min_only=True)
+        agree("costs", np.where(total == UNREACHED, -1, total), np.where(np.isinf(wanted), -1, wanted))
+
+
 def nodes():
     backend, rng = backend_for("gpu"), np.random.default_rng(0)
-    for n, size in ((1, 0), (1, 1), (3, 5000), (700, 999)):
+    for edges, matrix, u, v, w in graphs():
+        upper = backend.upper_triangle(*moved((matrix.indptr, matrix.indices), "gpu"))
+        agree("upper triangle", np.stack(moved(upper[:2], "cpu")), [u, v])
+        agree("upper triangle", matrix.data[to_host(upper.entries)], w)
+        for csr in (edges.csr, upper.csr):
+            agree("rows", csr.indptr, matrix.indptr)
+            agree("rows", csr.indices, matrix.indices)
+            agree("rows", edges.w.take(csr.edge_of), matrix.data)
+        for spoiled, wrong in product(range(2), (-9, -1, 1, 10**6)) if 9 < edges.n < 99 else ():
+            arrays = [matrix.indptr.copy(), matrix.indices.copy()]
+            arrays[spoiled][rng.integers(len(arrays[spoiled]))] += wrong
+            assert backend.upper_triangle(*moved(arrays, "gpu")) is None, "wrong upper triangle"
+
+    for n, size in ((1, 0), (1, 1), (3, 5000), (700, 999), (5000, 5000)):
         u, v = np.sort(rng.integers(0, n, size, np.int32)), rng.integers(0, n, size, np.int32)
         scale = 10.0 ** rng.choice([-310, -100, 0, 300], n)  # each node has a scale of its own
         at_u, at_v = (scale[end] * rng.uniform(-0.2, 1, size) for end in (u, v))
@@ -167,7 +280,10 @@ def selection(device="gpu", sizes=(0, 1, 33, 3000)):
                 agree("selection", backend.flatnonzero(mask), np.flatnonzero(rank < count))
 
 
-CHECKS = {check.__name__: check for check in (counting, nodes, draws, linear, selection)}
+CHECKS = {
+    check.__name__: check
+    for check in (intersections, triangles, two_hops, truss, searches, nodes, draws, linear, selection)
+}
 
 
 def main(file, good="", planted=""):
@@ -178,7 +294,7 @@ def main(file, good="", planted=""):
     from gpucn.backends.cuda import launch
 
     selftest._faults.update(dict.fromkeys(selftest.ANSWERS))  # these checks must find a planted bug on their own
-    assert good in launch.source(file), "the text to replace is gone"
+    assert good in launch.source(file) + launch.file_text("scatter"), "the text to replace is gone"
     for launch.BLOCK, launch.MAX_BLOCKS, machine.reverse in (
         (256, 7, False),
         (256, 999, True),

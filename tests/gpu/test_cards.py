@@ -282,7 +282,7 @@ def test_counts_and_unit_weights_do_not_cross_at_full_width(stand_in):
     assert (stand_in.bytes_to_device, stand_in.bytes_to_host) == (8 * 435, 4 * 435)
     stand_in.reset()
     gpucn.common_neighbors(matrix, device="gpu")
-    assert stand_in.bytes_to_device == 8 * matrix.nnz
+    assert stand_in.bytes_to_device == matrix.indices.nbytes + matrix.indptr.nbytes
 
 
 @pytest.mark.parametrize(("weighted", "most"), [(False, 54), (True, 68)])
@@ -291,7 +291,6 @@ def test_the_arrays_that_sparsify_holds_at_once(weighted, most, stand_in, monkey
     table = gpucn.generators.girg(1500, rng=0).to_frame()
     table["weight"] = np.random.default_rng(0).lognormal(size=len(table)) ** weighted
     wanted = triples(gpucn.sparsify(gpucn.Graph(table), keep=0.5, rng=0, device="gpu"))  # runs the self-tests too
-    monkeypatch.setattr("gpucn.backends.cuda.counting.LEAST_SLICE", 1)  # as on a large graph
     graph = gpucn.Graph(table)
     stand_in.reset()
     small = gpucn.sparsify(graph.to("gpu"), keep=0.5, rng=0)

@@ -32,7 +32,7 @@ def any_job_repays(monkeypatch):
 
 
 def break_counting(source):
-    return source.replace("(i64, i64) { return 1; }", "(i64, i64) { return 2; }")
+    return source.replace("unsigned) const { return 1; }", "unsigned) const { return 2; }")
 
 
 def test_the_cpu_path_loads_no_gpu_library():
@@ -107,7 +107,7 @@ def test_every_pass_with_a_kernel_has_a_case(stand_in):
     from gpucn.backends import cuda
 
     untested = {name for name in cuda.__all__ if not hasattr(getattr(cuda, name), "__wrapped__")}
-    assert untested == {"flatnonzero", "probe_block"}  # one call of CuPy each
+    assert untested == {"download", "flatnonzero", "probe_block", "upload"}  # calls of CuPy alone
 
 
 @pytest.mark.usefixtures("fresh_self_test")
@@ -117,7 +117,7 @@ def test_a_job_tests_only_its_own_passes_and_runs_no_cpu_kernel(stand_in, monkey
     monkeypatch.setattr("gpucn.backends.fusion.to_numba._compiled", None)
     monkeypatch.setattr("gpucn.backends.cpu.count", None)
     assert gpucn.common_neighbors(graph, device="gpu")["count"].tolist() == COUNTS
-    assert selftest._faults == dict.fromkeys(["rows", "count", "formulas", "selection"])
+    assert selftest._faults == dict.fromkeys(["degrees", "count", "formulas"])
 
 
 @pytest.fixture
@@ -223,6 +223,8 @@ def test_edge_sized_work_around_a_job_is_on_the_device_or_logged(stand_in, monke
         monkeypatch.setattr(f"gpucn.backends.cpu.{name}", None)
     with caplog.at_level(logging.INFO, "gpucn"):
         assert gpucn.sparsify(matrix, edges=200, rng=0, device="gpu").nnz == 400
+        assert "read on the host" not in caplog.text
+        assert gpucn.sparsify(matrix.todok(), edges=200, rng=0, device="gpu").nnz == 400
     assert "read on the host" in caplog.text
     graph = gpucn.Graph(import_module("cupyx.scipy.sparse").csr_array(matrix))
     stand_in.reset()

@@ -1,3 +1,4 @@
+import inspect
 import re
 import subprocess
 import sys
@@ -12,11 +13,16 @@ from tests.gpu.kernel_checks import CHECKS
 from tests.helpers import defined
 from tests.standin import host
 
-IN_RANGE, MATCHES = "found < end", "p.indices[found] == node"
+IN_RANGE, MATCHES = "found < end", "indices[found] == node"
 BARRIER, REDUCE = "own[key] = 0;\n  __syncthreads();", "value += __shfl_down_sync(ALL_LANES, value, step);"
 PLANTED = {  # the file, the correct text, the planted text, and the reports that count as catching it
-    "a search past the end": ("counting", f"{IN_RANGE} && {MATCHES}", f"{MATCHES} && {IN_RANGE}", "buffer-overflow"),
-    "a shared array too small": ("counting", "of_warp[32]", "of_warp[2]", "out of bounds"),
+    "a search past the end": (
+        "intersections",
+        f"{IN_RANGE} && {MATCHES}",
+        f"{MATCHES} && {IN_RANGE}",
+        "buffer-overflow",
+    ),
+    "a shared array too small": ("linear", "of_warp[32][32]", "of_warp[2][32]", "out of bounds"),
     "a missing barrier": ("selection", BARRIER, "own[key] = 0;", "wrong selection"),
     "barriers that differ": ("selection", BARRIER, "own[key] = 0; if (LANE) __syncthreads();", "deadlock"),
     "a level of sums left out": (
@@ -26,6 +32,8 @@ PLANTED = {  # the file, the correct text, the planted text, and the reports tha
         "wrong product",
     ),
     "a shuffle that some lanes skip": ("linear", REDUCE, f"if (LANE < 9) {REDUCE}", "lane that has exited|deadlock"),
+    "an overflow that goes unseen": ("two_hops", "held > MOST_HELD) return", "held > 2 * SLOTS) return", "wrong"),
+    "a triangle that is broken twice": ("truss", "(other_leaves > round || e < other)", "true", "wrong truss"),
     "fixed point that overflows": ("nodes", "return 62 -", "return 72 -", "outside the range|wrong sums"),
 }
 
@@ -37,7 +45,7 @@ def sanitized(*arguments):
 
 def test_every_cu_file_has_a_check():
     names = {path.name.removesuffix(".cu") for path in (files("gpucn.backends") / "cuda").glob("*.cu")}
-    assert names == {"common", *CHECKS}
+    assert names == {"common", "scatter", *CHECKS}  # the sums of `nodes` are scatters
 
 
 @pytest.mark.gpu
@@ -47,8 +55,10 @@ def test_kernels_equal_scipy(file):
     CHECKS[file]()
 
 
-def test_selection_on_the_cpu():
+def test_the_cpu_passes_the_same_checks():
     CHECKS["selection"]("cpu", (0, 1, 33, 150_000))
+    CHECKS["two_hops"]("cpu")
+    CHECKS["searches"]("cpu")
 
 
 @pytest.mark.parametrize("row_pass", ["laplacian_product", "signed_currents", "probe_currents", "probe_product"])
@@ -73,7 +83,7 @@ def test_no_block_works_longer_for_a_larger_hub(stand_in, row_pass):
             "probe_currents": (0, csr.edge_of, w, w),
             "probe_product": (0, w, 1.0, x, cuda.probe_block(2)),
         }
-        getattr(linear, row_pass).__wrapped__(csr, *arguments[row_pass])
+        inspect.unwrap(getattr(linear, row_pass))(csr, *arguments[row_pass])
         cuda.launch.launch("linear.most_work", 1, most)
         work.append(int(most[0]))
     assert 0 < work[1] <= 1.05 * work[0]
@@ -135,10 +145,11 @@ def test_warming_up_reaches_every_formula_and_nvrtc_compiles_them(monkeypatch):
     formulas = defined(Formula, but=("gpucn.distributed", "gpucn.structure.locality"))  # the last is for a CPU's cache
     assert [name for name, formula in formulas.items() if written.keys().isdisjoint(formula._programs.values())] == []
     kernels = [
-        re.sub(r"(__global__ void \w+)", rf"\g<1>{number}", text) for number, text in enumerate(written.values())
+        re.sub(r"(__global__ void \w+)", rf"\g<1>{number}", text.removeprefix(launch.file_text("scatter")))
+        for number, text in enumerate(written.values())
     ]
     for architecture in (75, 90, 120):
         assert (
-            compile_errors(launch.source("draws") + "".join(kernels), [*launch.OPTIONS, f"-arch=sm_{architecture}"])
+            compile_errors(launch.source("scatter") + "".join(kernels), [*launch.OPTIONS, f"-arch=sm_{architecture}"])
             == ""
         )

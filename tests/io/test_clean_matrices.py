@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 import gpucn
-from gpucn.io.adapters.symmetric import graph_if_clean
+from gpucn.io.adapters.stored_matrices import graph_if_clean
 from gpucn.io.options import ReadOptions
 from tests.helpers import drops_arcs_or_loops, random_matrix
 

@@ -24,13 +24,13 @@ def can_stand_in():
 
 def install_cupy(put):
     """`put(name, module)` is to place a module in `sys.modules`."""
-    from tests.standin import cupy, host, sparse
+    from tests.standin import cupy, cupyx, host, sparse
 
     cupy.machine.reset()
     os.environ["CUPY_CACHE_DIR"] = str(host.HERE / "__pycache__")  # the user's cache has none of these kernels
     put("cupy", cupy)
-    for name in ("cupyx", "cupyx.scipy"):
-        put(name, ModuleType(name))
+    put("cupyx", cupyx)
+    put("cupyx.scipy", ModuleType("cupyx.scipy"))
     put("cupyx.scipy.sparse", sparse)
     for name in ("cudf", "cugraph"):  # the real ones cannot work on the stand-in's arrays
         put(name, None)

@@ -73,6 +73,7 @@ class Machine:
         self.allocators_used = set()
         self.bytes_to_host = self.bytes_to_device = 0
         self.card, self.busy = 0, False
+        self.ranges, self.launched = [], []  # the open NVTX ranges, and each launch's name after those around it
         self.stream, self.unfinished = Stream.null, set()  # the streams with work that nobody has waited for
         self.held, self.peak = [0], 0  # bytes; arrays from before the reset give theirs back to the old list
 
@@ -94,7 +95,7 @@ class Stream:
         machine.unfinished.discard(self)
 
 
-Stream.null = Stream(0)
+Stream.null, Stream.ptds = Stream(0), Stream(2)
 
 
 _pool = SimpleNamespace(
@@ -160,11 +161,16 @@ class ndarray:
     def __len__(self):
         return len(self._array)
 
-    def get(self):
+    def set(self, arr, stream=None):
+        machine.to_device.append(arr.size)
+        machine.bytes_to_device += arr.nbytes
+        _copy(unwrap(self), arr)
+
+    def get(self, stream=None, out=None):
         machine.waits += 1
         machine.to_host.append(self._array.size)
         machine.bytes_to_host += self._array.nbytes
-        return self._array.copy()
+        return self._array.copy() if out is None else _copy(out, self._array)
 
     def tolist(self):
         return self.get().tolist()
@@ -185,6 +191,13 @@ class ndarray:
                 machine.waits += part.dtype == bool
                 _check_range(part, size)
         return parts
+
+
+def _copy(target, source):
+    if (target.dtype, target.shape) != (source.dtype, source.shape) or not target.flags.c_contiguous:
+        raise TypeError("a copy between the host and the device takes arrays of one type and shape")
+    target[...] = source
+    return target
 
 
 def wrap(result):
@@ -291,6 +304,7 @@ class RawModule:
             if not all(isinstance(part, tuple) for part in (grid, block, args)):
                 raise TypeError("a launch takes three tuples")
             machine.launches += 1
+            machine.launched.append((*machine.ranges, name))
             library = host.build(machine.edit_source(self._code))
             host.launch(library, name, grid, block, [unwrap(arg) for arg in args], machine.reverse)
 
@@ -314,6 +328,7 @@ def _setting(name, value):
 cuda = SimpleNamespace(
     Device=partial(_setting, "card"),
     Stream=Stream,
+    nvtx=SimpleNamespace(RangePush=lambda name: machine.ranges.append(name), RangePop=lambda: machine.ranges.pop()),
     get_current_stream=lambda: machine.stream,
     get_allocator=lambda: machine.allocator,
     using_allocator=partial(_setting, "allocator"),

@@ -57,11 +57,16 @@ class coo_array(_Sparse):
     col = property(lambda self: wrap(self._matrix.col))
 
 
-class csc_array(_Sparse):
+class _Compressed(_Sparse):
+    indptr = property(lambda self: wrap(self._matrix.indptr))
+    indices = property(lambda self: wrap(self._matrix.indices))
+
+
+class csc_array(_Compressed):
     pass
 
 
-class csr_array(_Sparse):
+class csr_array(_Compressed):
     def __getitem__(self, rows):
         return _holding(self._matrix[unwrap(rows)])
 

@@ -13,7 +13,7 @@ from gpucn.backends.cpu.intersections import intersect_rows, locate, shared_sums
 from gpucn.backends.cpu.linear import column_dots, laplacian_product, signed_currents, squared_gaps
 from gpucn.backends.cpu.nodes import best_edges, sum_at_nodes
 from gpucn.backends.cpu.partial_counting import count_up_to, sample_hits, sampled_detours
-from gpucn.backends.cpu.pool import blockwise
+from gpucn.backends.cpu.pool import blockwise, holds_for_all
 from gpucn.backends.cpu.probes import (
     cg_update_direction,
     cg_update_residual,
@@ -22,7 +22,8 @@ from gpucn.backends.cpu.probes import (
     probe_gaps,
     probe_product,
 )
-from gpucn.backends.cpu.rows import build_csr
+from gpucn.backends.cpu.rows import build_csr, degrees, upper_triangle
+from gpucn.backends.cpu.searches import path_costs, strong_components
 from gpucn.backends.cpu.selection import flatnonzero, select_largest
 from gpucn.backends.cpu.two_hops import best_two_hops, two_hop_sums
 from gpucn.core import memory
@@ -38,11 +39,14 @@ __all__ = [
     "count",
     "count_draws",
     "count_up_to",
+    "degrees",
     "detours",
     "flatnonzero",
+    "holds_for_all",
     "intersect_rows",
     "laplacian_product",
     "locate",
+    "path_costs",
     "prefix_jaccard",
     "probe_block",
     "probe_currents",
@@ -56,9 +60,11 @@ __all__ = [
     "shared_sums",
     "signed_currents",
     "squared_gaps",
+    "strong_components",
     "sum_at_nodes",
     "truss_numbers",
     "two_hop_sums",
+    "upper_triangle",
 ]
 
 

@@ -16,6 +16,7 @@ from gpucn.backends.cpu.jit import U, inline, kernel, prefetch, unsigned
 from gpucn.backends.cpu.simd import shared_bits
 from gpucn.core import CSR, Array, Floats, Int32s
 from gpucn.core.chunks import work_cuts
+from gpucn.core.passes import EdgeList
 
 CHUNK_ENTRIES = 1 << 16  # at most, so that a chunk's list of edges stays in the cache
 LEAST_CHUNK_ENTRIES = 1 << 14  # fewer do not repay a call
@@ -26,7 +27,8 @@ LINES = 6  # the cache lines of a row that are prefetched; the processor follows
 ENTRY, NODE, FIRST, LENGTH = range(4)  # the rows of `owned`: an edge's entry, its other end, and that end's row
 
 
-def count(csr: CSR, u: Int32s, v: Int32s) -> Int32s:
+def count(edges: EdgeList) -> Int32s:
+    csr, u, v = edges.csr, edges.u, edges.v
     if len(u) and fits_bit_matrix(csr):
         return count_by_bit_matrix(csr, u, v)
     counts = np.zeros(len(u), np.int32)
@@ -36,8 +38,8 @@ def count(csr: CSR, u: Int32s, v: Int32s) -> Int32s:
     return counts
 
 
-def detours(csr: CSR, u: Int32s, v: Int32s, w: Floats) -> Floats:
-    sums = np.zeros(len(u))
+def detours(edges: EdgeList, w: Floats) -> Floats:
+    csr, sums = edges.csr, np.zeros(len(w))
     resistance = pool.blockwise(lambda edge: 1 / w.take(edge), csr.edge_of)
     over_marked_rows(_detours, csr, resistance, sums, unmarked=np.float64(np.inf))
     return sums

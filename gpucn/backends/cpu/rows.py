@@ -12,6 +12,7 @@ from gpucn.backends.cpu.jit import U, kernel, prefetch, unsigned
 from gpucn.backends.cpu.nodes import slice_count
 from gpucn.core import CSR, Array, Int32s, Int64s
 from gpucn.core.chunks import work_cuts
+from gpucn.core.passes import EdgeList, UpperTriangle
 
 AHEAD = 16  # edges between a prefetch and its use
 
@@ -33,21 +34,27 @@ def build_csr(n: int, u: Int32s, v: Int32s) -> CSR:
     return csr
 
 
-def upper_triangle(indptr: Array, indices: Array) -> tuple[Int32s, Int32s, Int64s] | None:
-    """Row, column and position of the entries of a square CSR matrix that lie above its diagonal.
+def degrees(edges: EdgeList) -> Int64s:
+    return edges.csr.lengths()
 
-    None unless each row's columns rise, and end within the matrix.
-    """
+
+def upper_triangle(indptr: Array, indices: Array) -> UpperTriangle | None:
+    """The rows are built from the entries above the diagonal, and must come out as those given."""
     n = len(indptr) - 1
+    if indptr[-1] != len(indices):
+        return None
     cuts = work_cuts(indptr, pool.BLOCK)
     rows = np.ascontiguousarray(indptr), np.ascontiguousarray(indices)
     first_edge = np.zeros(n + 1, np.int64)
     if not all(pool.run(_count_upper, cuts, *rows, first_edge)):
         return None
-    m = np.cumsum(first_edge, out=first_edge)[-1]
-    upper = np.empty(m, np.int32), np.empty(m, np.int32), np.empty(m, np.int64)
-    pool.run(_list_upper, cuts, *rows, first_edge, *upper)
-    return upper
+    if 2 * (m := np.cumsum(first_edge, out=first_edge)[-1]) != len(indices):
+        return None
+    u, v, entries = np.empty(m, np.int32), np.empty(m, np.int32), np.empty(m, np.int64)
+    pool.run(_list_upper, cuts, *rows, first_edge, u, v, entries)
+    csr = build_csr(n, u, v)
+    is_same = all(pool.holds_for_all(np.equal, *both) for both in zip(csr, rows))
+    return UpperTriangle(u, v, entries, csr) if is_same else None
 
 
 @kernel

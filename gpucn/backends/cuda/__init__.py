@@ -7,9 +7,16 @@ from typing import Any
 import cupy
 
 from gpucn.backends import device_memory
-from gpucn.backends.cuda.backbones import prefix_jaccard, rank_in_rows, truss_numbers
-from gpucn.backends.cuda.counting import count, count_up_to, detours, locate, sample_hits, sampled_detours, shared_sums
+from gpucn.backends.cuda.backbones import prefix_jaccard, rank_in_rows
 from gpucn.backends.cuda.draws import count_draws
+from gpucn.backends.cuda.intersections import (
+    count_up_to,
+    intersect_rows,
+    locate,
+    sample_hits,
+    sampled_detours,
+    shared_sums,
+)
 from gpucn.backends.cuda.linear import (
     cg_update_direction,
     cg_update_residual,
@@ -22,9 +29,13 @@ from gpucn.backends.cuda.linear import (
     signed_currents,
     squared_gaps,
 )
-from gpucn.backends.cuda.nodes import best_edges, build_csr, sum_at_nodes
+from gpucn.backends.cuda.nodes import best_edges, build_csr, degrees, sum_at_nodes, upper_triangle
+from gpucn.backends.cuda.searches import path_costs, strong_components
 from gpucn.backends.cuda.selection import flatnonzero, regroup, select_largest
-from gpucn.backends.cuda.two_hops import best_two_hops, intersect_rows, two_hop_sums
+from gpucn.backends.cuda.transfer import download, upload
+from gpucn.backends.cuda.triangles import count, detours
+from gpucn.backends.cuda.truss import truss_numbers
+from gpucn.backends.cuda.two_hops import best_two_hops, two_hop_sums
 from gpucn.core import Array
 
 __all__ = [
@@ -37,11 +48,14 @@ __all__ = [
     "count",
     "count_draws",
     "count_up_to",
+    "degrees",
     "detours",
+    "download",
     "flatnonzero",
     "intersect_rows",
     "laplacian_product",
     "locate",
+    "path_costs",
     "prefix_jaccard",
     "probe_block",
     "probe_currents",
@@ -55,9 +69,12 @@ __all__ = [
     "shared_sums",
     "signed_currents",
     "squared_gaps",
+    "strong_components",
     "sum_at_nodes",
     "truss_numbers",
     "two_hop_sums",
+    "upload",
+    "upper_triangle",
 ]
 
 SLICE = 1 << 24  # items of array code at a time: enough to fill any card, at 128 MB a temporary
@@ -84,3 +101,7 @@ def blockwise(function: Callable[..., Any], *columns: Array) -> Any:
     if isinstance(results[0], tuple):
         return tuple(cupy.concatenate(pieces) for pieces in zip(*results))
     return cupy.concatenate(results)
+
+
+def holds_for_all(test: Callable[..., Any], *columns: Array) -> bool:
+    return not len(columns[0]) or bool(blockwise(test, *columns).all())

@@ -1,5 +1,5 @@
 // Shared by all kernels: the launcher puts this file in front of each of the others.
-// Blocks are one-dimensional, with a multiple of 32 threads. Any number of blocks gives the same result.
+// Blocks are one-dimensional, with a multiple of 32 threads. Any number of blocks covers all the work.
 typedef long long i64;
 typedef unsigned long long u64;
 
@@ -28,6 +28,24 @@ template <class T> __device__ T block_sum(T value) {
   return value;
 }
 
+// Each block has left its part of sum c in parts[c * blocks + block]. The last block to get here adds them up, in a
+// fixed order, which saves a launch. `finished` starts at 0. Every thread must call it.
+__device__ void add_up_blocks(const volatile double* parts, int count, unsigned* finished, double* sums) {
+  __shared__ bool is_last;
+  __threadfence();
+  __syncthreads();
+  if (threadIdx.x == 0) is_last = atomicAdd(finished, 1u) == gridDim.x - 1;
+  __syncthreads();
+  if (!is_last) return;
+  __threadfence();
+  for (int c = threadIdx.x / 32; c < count; c += blockDim.x / 32) {
+    double sum = 0;
+    for (unsigned block = LANE; block < gridDim.x; block += 32) sum += parts[(i64)c * gridDim.x + block];
+    sum = warp_sum(sum);
+    if (LANE == 0) sums[c] = sum;
+  }
+}
+
 // The first position in [low, high) of a sorted array whose value is not below `wanted`, else `high`.
 template <class T> __device__ i64 lower_bound(const T* __restrict__ sorted, i64 low, i64 high, T wanted) {
   while (low < high) {
@@ -35,6 +53,16 @@ template <class T> __device__ i64 lower_bound(const T* __restrict__ sorted, i64 
     if (sorted[middle] < wanted) low = middle + 1; else high = middle;
   }
   return low;
+}
+
+// The entries [first, stop) of a pair's shorter row, and [found, end) of its longer one.
+struct Spans {
+  i64 first, stop, found, end;
+};
+
+__device__ Spans spans_of(const i64* indptr, int u, int v) {
+  const Spans a{indptr[u], indptr[u + 1], indptr[v], indptr[v + 1]};
+  return a.stop - a.first <= a.end - a.found ? a : Spans{a.found, a.end, a.first, a.stop};
 }
 
 // The random streams of core/hashing.py.
@@ -46,56 +74,25 @@ __device__ u64 mix(u64 word) {
   return word ^ word >> 31;
 }
 
-// Adders for scatter.py. Each holds back the terms of one position until another comes, since sorted edges share
-// their start. Sums are two's complement, so negative terms wrap.
-struct IntegerAdder {
-  u64* sums;
-  i64 index = 0;
-  u64 pending = 0;
-  __device__ void add(i64 i, i64 term) {
-    if (i != index) flush();
-    index = i;
-    pending += (u64)term;
-  }
-  __device__ void flush() {
-    if (pending) atomicAdd(sums + index, pending);
-    pending = 0;
+// A 64-bit sum in shared memory, where an atomic of that width is a slow loop. Negative terms wrap.
+struct alignas(8) WideSum {
+  unsigned low, high;
+  __device__ u64 get() const { return (u64)high << 32 | low; }
+  __device__ void set(u64 value) { low = (unsigned)value, high = (unsigned)(value >> 32); }
+  __device__ void add(u64 term) {
+    const unsigned added = (unsigned)term, old = atomicAdd(&low, added);
+    if (const unsigned above = (unsigned)(term >> 32) + (old + added < old)) atomicAdd(&high, above);
   }
 };
 
-// Finds the number of terms that are not zero, and their largest exponent.
-struct Surveyor {
-  int* top_exponent;
-  IntegerAdder terms;
-  __device__ void add(i64 i, double term) {
-    const int exponent = (int)(__double_as_longlong(term) >> 52 & 0x7ff);
-    if (exponent > top_exponent[i]) atomicMax(top_exponent + i, exponent);  // a stale read only costs an atomic
-    terms.add(i, term != 0);
-  }
-  __device__ void flush() { terms.flush(); }
-};
-
-// Each term is below 2^(top_exponent - 1022), and there are fewer than 2^(64 - leading zeros) of them.
+// Floats are added in fixed point, so that their order cannot matter. Each term of a sum is below
+// 2^(top_exponent - 1022), and there are fewer than 2^(64 - leading zeros) of them, so this scale just fits 63 bits.
 __device__ int fixed_point_shift(int top_exponent, u64 terms) {
   return 62 - (64 - __clzll((i64)terms)) - (top_exponent - 1022);
 }
+__device__ int exponent_of(double term) { return (int)(__double_as_longlong(term) >> 52 & 0x7ff); }
+__device__ u64 to_fixed_point(double term, int shift) { return (u64)__double2ll_rn(ldexp(term, shift)); }
+__device__ double from_fixed_point(u64 sum, int shift) { return ldexp((double)(i64)sum, -shift); }
 
-struct FixedPointAdder {
-  const int* top_exponent;
-  const u64* terms;
-  IntegerAdder sums;
-  __device__ void add(i64 i, double term) {
-    sums.add(i, __double2ll_rn(ldexp(term, fixed_point_shift(top_exponent[i], terms[i]))));
-  }
-  __device__ void flush() { sums.flush(); }
-};
-
-// Calls item(k, adders) for each k below `size`, with an adder for each place in `item` that adds.
-#define RUN 8
-template <int PLACES, class Adder, class Item> __device__ void scatter(i64 size, Adder fresh, Item item) {
-  Adder adders[PLACES];
-  for (Adder& adder : adders) adder = fresh;
-  for (i64 start = THREAD * RUN; start < size; start += THREADS * RUN)
-    for (i64 k = start; k < min(start + RUN, size); k++) item(k, adders);
-  for (Adder& adder : adders) adder.flush();
-}
+// Where a hash table of 2^bits slots starts to look for a node.
+__device__ int home_slot(int node, int bits) { return (int)((unsigned)node * 0x9E3779B1u >> (32 - bits)); }

@@ -21,18 +21,18 @@ def block_size() -> int:
     return BLOCK
 
 
-def blocks_for(threads: int, most: int = MAX_BLOCKS) -> int:
+def blocks_for(threads: int, most: int = MAX_BLOCKS, *, block: int | None = None) -> int:
     """The blocks that give this many threads. With fewer, each thread strides over several items."""
-    return min(-(-threads // BLOCK), most, MAX_BLOCKS)
+    return min(-(-threads // (block or BLOCK)), most, MAX_BLOCKS)
 
 
-def launch(name: str, blocks: int, *args: Any) -> None:
-    """Run the kernel "file.function"."""
+def launch(name: str, blocks: int, *args: Any, block: int | None = None) -> None:
+    """Run the kernel "file.function". `block` is for one that is written for so many threads."""
     file, function = name.split(".")
-    launch_source(file_text(file), function, blocks, *args)
+    launch_source(file_text(file), function, blocks, *args, block=block)
 
 
-def launch_source(text: str, function: str, blocks: int, *args: Any) -> None:
+def launch_source(text: str, function: str, blocks: int, *args: Any, block: int | None = None) -> None:
     """Run a kernel of `text`. No blocks means no work, where CUDA would still run one.
 
     CuPy checks nothing about the arguments, so scalars must have a NumPy type. A Python int goes as int64.
@@ -40,11 +40,11 @@ def launch_source(text: str, function: str, blocks: int, *args: Any) -> None:
     if blocks:
         if others := {arg.device.id for arg in args if isinstance(arg, cupy.ndarray)} - {cupy.cuda.runtime.getDevice()}:
             raise ValueError(f"{function} was given an array of card {others.pop()}, which is not the current one")
-        typed = tuple(np.int64(arg) if type(arg) is int else arg for arg in args)
-        _module(text).get_function(function)((blocks,), (BLOCK,), typed)
+        typed = tuple([np.int64(arg) if type(arg) is int else arg for arg in args])
+        kernel(text, function)((blocks,), (block or BLOCK,), typed)
 
 
-def packed(array: Any, dtype: str) -> Any:
+def packed(array: Any, dtype: Any) -> Any:
     """`array` as a kernel takes it: contiguous, and of exactly this type."""
     return cupy.ascontiguousarray(array, dtype)
 
@@ -58,3 +58,8 @@ def file_text(file: str) -> str:
 def _module(text: str) -> Any:
     """CuPy compiles it once, keeps that on disk, and loads it for each device."""
     return cupy.RawModule(code=f"{file_text('common')}\n{text}", options=OPTIONS)
+
+
+@cache
+def kernel(text: str, function: str) -> Any:
+    return _module(text).get_function(function)

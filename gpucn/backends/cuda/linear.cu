@@ -29,6 +29,20 @@ template <class T> __device__ T column_sum(T value, int width) {
   return value;
 }
 
+// The sum of each column over all threads of the launch. Every thread must call it.
+#define TOTALS double* parts, unsigned* finished, double* sums
+__device__ void add_up_columns(double value, int width, TOTALS) {
+  __shared__ double of_warp[32][32];
+  of_warp[threadIdx.x / 32][LANE] = column_sum(value, width);
+  __syncthreads();
+  if ((int)threadIdx.x < width) {
+    double sum = 0;
+    for (unsigned warp = 0; warp < blockDim.x / 32; warp++) sum += of_warp[warp][threadIdx.x];
+    parts[(i64)threadIdx.x * gridDim.x + blockIdx.x] = sum;
+  }
+  add_up_blocks(parts, width, finished, sums);
+}
+
 // One lane's share of the sum of the chunks [first, stop).
 __device__ double sum_of_chunks(const Rows& r, i64 first, i64 stop) {
   const double* level = r.partial + LANE % r.width;
@@ -86,11 +100,10 @@ extern "C" __global__ void laplacian_product(ROW_PARAMETERS, const int* indices,
       [&](i64 i, double current) { out[i * width + column] = current; });
 }
 
-// `sums` has one value for each thread of the launch: its part of its column's sum.
-extern "C" __global__ void column_dots(const double* x, const double* y, i64 size, double* sums) {
+extern "C" __global__ void column_dots(const double* x, const double* y, i64 size, int width, TOTALS) {
   double dot = 0;
   for (i64 k = THREAD; k < size; k += THREADS) dot += x[k] * y[k];
-  sums[THREAD] = dot;
+  add_up_columns(dot, width, parts, finished, sums);
 }
 
 extern "C" __global__ void signed_currents(ROW_PARAMETERS, const int* indices, const unsigned* edge_of,
@@ -127,7 +140,7 @@ extern "C" __global__ void probe_currents(ROW_PARAMETERS, const int* indices, co
 
 extern "C" __global__ void probe_product(ROW_PARAMETERS, const int* __restrict__ indices,
                                          const float* __restrict__ coupling, float diagonal,
-                                         const float* __restrict__ x, i64 first, float* out, double* sums) {
+                                         const float* __restrict__ x, i64 first, float* out, TOTALS) {
   double dot = 0;
   sum_rows<float>(ROWS, [&](i64, i64 k) { return coupling[k] * x[(i64)indices[k] * PROBES + LANE % PROBES]; },
                   [&](i64 i, float neighbors) {
@@ -135,18 +148,17 @@ extern "C" __global__ void probe_product(ROW_PARAMETERS, const int* __restrict__
                     out[i * PROBES + LANE] = product;
                     dot += here * product;
                   });
-  if (!chunks_only) sums[THREAD] = dot;
+  if (!chunks_only) add_up_columns(dot, PROBES, parts, finished, sums);
 }
 
-extern "C" __global__ void cg_update_residual(float* residual, const float* product, const double* alpha, i64 n,
-                                              double* sums) {
+extern "C" __global__ void cg_update_residual(float* residual, const float* product, const double* alpha, i64 n, TOTALS) {
   double squares = 0;
   for (i64 k = THREAD; k < n * PROBES; k += THREADS) {
     const float left = residual[k] - (float)alpha[LANE % PROBES] * product[k];
     residual[k] = left;
     squares += left * left;
   }
-  sums[THREAD] = squares;
+  add_up_columns(squares, PROBES, parts, finished, sums);
 }
 
 extern "C" __global__ void cg_update_direction(float* x, float* direction, const float* residual, const double* alpha,

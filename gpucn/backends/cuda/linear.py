@@ -6,12 +6,12 @@ from typing import Any
 import cupy
 import numpy as np
 
-from gpucn.backends.cuda.launch import MAX_BLOCKS, block_size, blocks_for, launch, packed
+from gpucn.backends.cuda.launch import blocks_for, launch, packed
+from gpucn.backends.cuda.scatter import totals
 from gpucn.backends.selftest import tested_by
-from gpucn.core import CSR, Array, Floats
+from gpucn.core import CSR, Array
 from gpucn.core.passes import PROBES
 
-SUMMING_BLOCKS = 4096  # enough for any card, and few enough that their partial sums stay small
 CHUNK, GROUP = 256, 64  # as in linear.cu
 
 
@@ -24,9 +24,11 @@ def laplacian_product(csr: CSR, weights: Array, x: Array) -> Array:
 
 @tested_by("blocks of vectors")
 def column_dots(x: Array, y: Array) -> Array:
-    sums = _thread_sums(x.size, x.shape[1])
-    launch("linear.column_dots", len(sums), packed(x, "float64"), packed(y, "float64"), x.size, sums)
-    return _by_column(sums)
+    blocks, room = totals(x.shape[1], x.size)
+    launch(
+        "linear.column_dots", blocks, packed(x, "float64"), packed(y, "float64"), x.size, np.int32(x.shape[1]), *room
+    )
+    return room.sums
 
 
 @tested_by("blocks of vectors")
@@ -58,17 +60,17 @@ def probe_currents(csr: CSR, first: int, signs: Array, at_u: Array, at_v: Array)
 
 @tested_by("probes")
 def probe_product(csr: CSR, first: int, coupling: Array, diagonal: float, x: Array, out: Array) -> Array:
-    sums = _thread_sums(32 * len(out), PROBES)
+    blocks, room = totals(PROBES, 32 * len(out))
     matrix = packed(coupling, "float32"), np.float32(diagonal)
-    _sum_rows("linear.probe_product", csr, PROBES, *matrix, x, first, out, sums, most_blocks=SUMMING_BLOCKS)
-    return _by_column(sums)
+    _sum_rows("linear.probe_product", csr, PROBES, *matrix, x, first, out, *room, blocks=blocks)
+    return room.sums
 
 
 @tested_by("probes")
 def cg_update_residual(residual: Array, product: Array, alpha: Array) -> Array:
-    sums = _thread_sums(residual.size, PROBES)
-    launch("linear.cg_update_residual", len(sums), residual, product, packed(alpha, "float64"), len(residual), sums)
-    return _by_column(sums)
+    blocks, room = totals(PROBES, residual.size)
+    launch("linear.cg_update_residual", blocks, residual, product, packed(alpha, "float64"), len(residual), *room)
+    return room.sums
 
 
 @tested_by("probes")
@@ -85,7 +87,7 @@ def probe_gaps(u: Array, v: Array, at_u: Array, at_v: Array, x: Array) -> Array:
     return out
 
 
-def _sum_rows(name: str, csr: CSR, width: int, *args: Any, most_blocks: int = MAX_BLOCKS) -> None:
+def _sum_rows(name: str, csr: CSR, width: int, *args: Any, blocks: int | None = None) -> None:
     """Launch a row pass on the chunks, add up their levels, and launch it on the rows."""
     sizes = [len(csr.indices) // CHUNK]
     while sizes[-1] >= GROUP:
@@ -98,13 +100,4 @@ def _sum_rows(name: str, csr: CSR, width: int, *args: Any, most_blocks: int = MA
         next_level = level[size * width :]
         launch("linear.add_groups", blocks_for(groups * width), level, groups, np.int32(width), next_level)
         level = next_level
-    launch(name, blocks_for(32 * csr.n_rows, most_blocks), *rows, np.int32(False), csr.indices, *args)
-
-
-def _thread_sums(threads: int, width: int) -> Floats:
-    """Room for each thread of a launch to leave its part of its column's sum. The first axis is the block."""
-    return cupy.empty((blocks_for(threads, SUMMING_BLOCKS), block_size() // width, width))
-
-
-def _by_column(thread_sums: Floats) -> Floats:
-    return thread_sums.sum(axis=1).sum(axis=0)
+    launch(name, blocks or blocks_for(32 * csr.n_rows), *rows, np.int32(False), csr.indices, *args)

@@ -1,4 +1,4 @@
-// Passes that carry values from edges to their ends. scatter.py explains the float sums.
+// Between edges and their rows, and from edges to their ends.
 
 // `by_end` sorts the edges by v. starts[i] and ends[i] count the edges that start and that end before node i.
 extern "C" __global__ void fill_rows(const int* u, const int* v, const i64* by_end, i64 size, const i64* starts,
@@ -11,28 +11,34 @@ extern "C" __global__ void fill_rows(const int* u, const int* v, const i64* by_e
   }
 }
 
-template <class Adder>
-__device__ void add_at_ends(const int* u, const int* v, const double* at_u, const double* at_v, i64 size, Adder fresh) {
-  scatter<2>(size, fresh, [&](i64 e, Adder* adder) {
-    adder[0].add(u[e], at_u[e]);
-    adder[1].add(v[e], at_v[e]);
-  });
+// above[i] is the number of entries of row i that lie above the diagonal, if that row is sorted.
+extern "C" __global__ void count_upper(const i64* indptr, const int* indices, i64 n, i64 size, int* above, int* is_faulty) {
+  for (i64 i = THREAD; i < n; i += THREADS) {
+    const i64 first = indptr[i], stop = indptr[i + 1];
+    const bool is_sound = (i ? first >= 0 : first == 0) && first <= stop && (i + 1 < n ? stop <= size : stop == size);
+    above[i] = is_sound ? (int)(stop - lower_bound(indices, first, stop, (int)i + 1)) : 0;
+    if (!is_sound) atomicMax(is_faulty, 1);
+  }
 }
 
-extern "C" __global__ void survey_terms(const int* u, const int* v, const double* at_u, const double* at_v, i64 size,
-                                        i64 n, int copies, int* top, u64* terms) {
-  add_at_ends(u, v, at_u, at_v, size, Surveyor{top, {terms + blockIdx.x % copies * n}});
-}
-
-extern "C" __global__ void add_terms(const int* u, const int* v, const double* at_u, const double* at_v, i64 size,
-                                     i64 n, int copies, const int* top, const u64* terms, u64* sums) {
-  add_at_ends(u, v, at_u, at_v, size, FixedPointAdder{top, terms, {sums + blockIdx.x % copies * n}});
-}
-
-// Overwrites each sum by the bits of its double.
-extern "C" __global__ void from_fixed_point(const int* top, const u64* terms, i64 n, u64* sums) {
-  for (i64 i = THREAD; i < n; i += THREADS)
-    sums[i] = __double_as_longlong(ldexp((double)(i64)sums[i], -fixed_point_shift(top[i], terms[i])));
+// The last entries of row i are its edges from first_edge[i] on. They are half of all entries, so the matrix is
+// symmetric if each of the others finds its mirror among them.
+extern "C" __global__ void list_upper(const i64* indptr, const int* indices, unsigned* edge_of, i64 n, i64 size,
+                                      const i64* first_edge, int* u, int* v, i64* entries, int* is_faulty) {
+  const auto shift = [&](i64 i) { return indptr[i + 1] - first_edge[i + 1]; };  // from an edge to its entry
+  for (i64 k = THREAD; k < size; k += THREADS) {
+    const int i = (int)lower_bound(indptr, 0, n, k + 1) - 1, j = indices[k];
+    bool is_sound = 0 <= j && j < n && (k == indptr[i] || indices[k - 1] < j);
+    if (const i64 e = k - shift(i); e >= first_edge[i]) {
+      is_sound &= j > i;
+      u[e] = i, v[e] = j, entries[e] = k, edge_of[k] = (unsigned)e;
+    } else if (is_sound) {
+      const i64 mirror = lower_bound(indices, first_edge[j] + shift(j), indptr[j + 1], i);
+      is_sound = j < i && mirror < indptr[j + 1] && indices[mirror] == i;
+      edge_of[k] = (unsigned)(mirror - shift(j));
+    }
+    if (!is_sound && !*is_faulty) atomicMax(is_faulty, 1);
+  }
 }
 
 // best[cluster] = 1 + the largest (priority, position) among the edges that leave it. Late edges win ties, so they go

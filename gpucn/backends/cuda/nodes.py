@@ -2,10 +2,13 @@
 
 import cupy
 
-from gpucn.backends.cuda.launch import blocks_for, file_text, launch, packed
-from gpucn.backends.cuda.scatter import float_sums
+from gpucn.backends.cuda.launch import blocks_for, launch, packed
+from gpucn.backends.fusion import scatter
+from gpucn.backends.fusion.language import add_at, float64
 from gpucn.backends.selftest import tested_by
-from gpucn.core import CSR, Array
+from gpucn.core import CSR, Array, Int64s
+from gpucn.core.passes import EdgeList, UpperTriangle
+from gpucn.core.segments import offsets
 
 
 @tested_by("rows")
@@ -20,10 +23,42 @@ def build_csr(n: int, u: Array, v: Array) -> CSR:
     return csr
 
 
+@tested_by("upper triangle")
+def upper_triangle(indptr: Array, indices: Array) -> UpperTriangle | None:
+    n, size = len(indptr) - 1, len(indices)
+    if indices.dtype != "int32" and size and not 0 <= int(indices.min()) <= int(indices.max()) < n:
+        return None
+    csr = CSR(indptr.astype("int64"), indices.astype("int32"), cupy.empty(size, "uint32"))
+    above, is_faulty = cupy.empty(n, "int32"), cupy.zeros(1, "int32")
+    launch("nodes.count_upper", blocks_for(n), csr.indptr, csr.indices, n, size, above, is_faulty)
+    first_edge = offsets(above)
+    if int(is_faulty[0]) or 2 * int(first_edge[n]) != size:
+        return None
+    edges = cupy.empty(size // 2, "int32"), cupy.empty(size // 2, "int32"), cupy.empty(size // 2, "int64")
+    launch("nodes.list_upper", blocks_for(size), *csr, n, size, first_edge, *edges, is_faulty)
+    return None if int(is_faulty[0]) else UpperTriangle(*edges, csr)
+
+
 @tested_by("sums at nodes")
 def sum_at_nodes(n: int, u: Array, v: Array, at_u: Array, at_v: Array) -> Array:
-    columns = [packed(u, "int32"), packed(v, "int32"), packed(at_u, "float64"), packed(at_v, "float64")]
-    return float_sums(file_text("nodes"), n, len(u), columns)
+    return _sum_at_ends(n, u, v, at_u, at_v)
+
+
+@scatter
+def _sum_at_ends(u: int, v: int, at_u: float, at_v: float, /) -> None:
+    add_at(u, float64(at_u))
+    add_at(v, float64(at_v))
+
+
+@tested_by("degrees")
+def degrees(edges: EdgeList) -> Int64s:
+    return edges.csr.lengths() if edges.has_rows else _count_ends(edges.n, edges.u, edges.v)
+
+
+@scatter
+def _count_ends(u: int, v: int, /) -> None:
+    add_at(u, 1)
+    add_at(v, 1)
 
 
 @tested_by("best edges")

@@ -1,58 +1,63 @@
-"""Sums at scattered positions that repeat exactly. common.cu has the device side.
+"""Sums at scattered positions that repeat exactly. scatter.cu has the device side.
 
 Only integers are added atomically, so their order cannot matter. A float sum takes two passes. The first finds each
 sum's number of terms and their largest exponent. The second adds the terms in fixed point, scaled so that the sum just
 fits 63 bits.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import NamedTuple
 
 import cupy
 import numpy as np
 
-from gpucn.backends.cuda.launch import blocks_for, launch, launch_source
+from gpucn.backends.cuda.launch import block_size, blocks_for
 from gpucn.core import Array, Floats, Int64s
 
-RUN = 8  # consecutive items that a thread takes, as in common.cu
-MIN_CELLS = 1 << 16  # few sums are copied until there are about this many, so that atomics seldom meet
+Launch = Callable[..., None]  # takes the blocks, and the kernel's last arguments
 
-# The kernels that a source must define for each type of sum: the name, the last parameters, and the adder.
-_COPY = "blockIdx.x % copies * n"
-KERNELS = {
-    "int64": [("add_integers", "i64 n, int copies, u64* sums", f"IntegerAdder{{sums + {_COPY}}}")],
-    "float64": [
-        ("survey_terms", "i64 n, int copies, int* top, u64* terms", f"Surveyor{{top, {{terms + {_COPY}}}}}"),
-        (
-            "add_terms",
-            "i64 n, int copies, const int* top, const u64* terms, u64* sums",
-            f"FixedPointAdder{{top, terms, {{sums + {_COPY}}}}}",
-        ),
-    ],
+RUN = 8  # as in scatter.cu
+SURVEY, ADD, CONVERT = 1, 2, 4
+MOST_BLOCKS = 1 << 16
+SUMMING_BLOCKS = 4096  # enough for any card, and few enough that the last one soon adds up their parts
+
+# The last parameters of a kernel that calls each function of scatter.cu.
+PARAMETERS = {
+    "add_integers": ["u64* sums"],
+    "add_floats": ["i64 n", "int stages", "int* top_exponent", "u64* terms", "u64* sums"],
+    "add_totals": ["double* parts", "unsigned* finished", "double* sums"],
 }
 
 
-def integer_sums(source: str, start: int | Int64s, size: int, args: list[Any]) -> Int64s:
-    """Launch `add_integers` of `source` on `size` items. It adds to that many zeros, or to the sums given."""
-    if isinstance(start, int):
-        return _launch(source, "add_integers", start, size, args).view("int64")
-    launch_source(
-        source, "add_integers", blocks_for(-(-size // RUN)), *args, size, len(start), np.int32(1), start.view("uint64")
-    )
-    return start
+class Totals(NamedTuple):
+    parts: Floats
+    finished: Array
+    sums: Floats
 
 
-def float_sums(source: str, n: int, size: int, args: list[Any]) -> Floats:
-    """Launch `survey_terms` and `add_terms` of `source` on `size` items."""
-    top_exponent = cupy.zeros(n, "int32")
-    terms = _launch(source, "survey_terms", n, size, args, top_exponent)
-    sums = _launch(source, "add_terms", n, size, args, top_exponent, terms)
-    launch("nodes.from_fixed_point", blocks_for(n), top_exponent, terms, n, sums)
+def integer_sums(launch: Launch, start: int | Int64s, size: int) -> Int64s:
+    """It adds to that many zeros, or to the sums given."""
+    sums = cupy.zeros(start, "int64") if isinstance(start, int) else start
+    launch(_blocks(size), sums.view("uint64"))
+    return sums
+
+
+def float_sums(launch: Launch, n: int, size: int) -> Floats:
+    sums = cupy.zeros(n, "uint64")
+    arrays = cupy.zeros(n, "int32"), cupy.zeros(n, "uint64"), sums
+    if max(n, size) <= RUN * block_size():
+        launch(1, n, np.int32(SURVEY | ADD | CONVERT), *arrays)
+    else:
+        for stage, blocks in ((SURVEY, _blocks(size)), (ADD, _blocks(size)), (CONVERT, blocks_for(n))):
+            launch(blocks, n, np.int32(stage), *arrays)
     return sums.view("float64")
 
 
-def _launch(source: str, kernel: str, n: int, size: int, args: list[Any], *known: Array) -> Array:
-    blocks = blocks_for(-(-size // RUN))
-    copies = max(1, min(blocks, MIN_CELLS // max(n, 1)))
-    sums = cupy.zeros((copies, n), "uint64")
-    launch_source(source, kernel, blocks, *args, size, n, np.int32(copies), *known, sums)
-    return sums[0] if copies == 1 else sums.sum(axis=0)
+def totals(count: int, threads: int) -> tuple[int, Totals]:
+    """The blocks and the last arguments for a kernel that ends in `add_up_blocks`, with this many sums."""
+    blocks = blocks_for(max(threads, 1), SUMMING_BLOCKS)
+    return blocks, Totals(cupy.empty(count * blocks), cupy.zeros(1, "uint32"), cupy.empty(count))
+
+
+def _blocks(size: int) -> int:
+    return blocks_for(-(-size // RUN), MOST_BLOCKS)

@@ -13,7 +13,7 @@ from gpucn.backends import selftest
 from gpucn.backends.cpu import pool
 from gpucn.backends.fusion.language import add_at, int64, log, maximum, sqrt, take, uint64
 from gpucn.backends.fusion.tracing import Parameter, Program, trace
-from gpucn.core import Array, Edges, Floats, Int64s, device_of, to_host
+from gpucn.core import Array, Edges, Floats, Int64s, device_of, move, to_host
 from gpucn.core.hashing import mix
 
 R = TypeVar("R", covariant=True)
@@ -111,10 +111,12 @@ def scatter(function: Callable[..., Any]) -> Scatter:
     return Scatter(function, ())
 
 
-def to_int64(values: Array) -> Int64s:
-    """`astype("int64")` on all threads. It is no formula, since a GPU's job may use it on the host."""
+def to_int64(values: Array, device: str | None = None) -> Int64s:
+    """A wide copy, on that device or else where they are. They cross while they are narrow, and all threads help."""
+    if (device or device_of(values)) == "gpu":
+        return move(values, "gpu").astype("int64")
     if device_of(values) == "gpu":
-        return values.astype("int64")
+        return move(values, "cpu", "int64")
     wide = np.empty(len(values), "int64")
     pool.run(lambda start, stop: np.copyto(wide[start:stop], values[start:stop]), pool.cuts_for(len(values), 4))
     return wide

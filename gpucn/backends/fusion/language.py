@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gpucn.backends.fusion.tracing import Term
+from gpucn.backends.fusion.tracing import ArrayName, Term
 from gpucn.core import Array, array_module
 
 Value: TypeAlias = Any  # in a formula one number, and in array code a whole array
@@ -16,6 +16,8 @@ Value: TypeAlias = Any  # in a formula one number, and in array code a whole arr
 
 def take(values: Array | None, index: Value) -> Value:
     """`values[index]`, and 1 if `values` is None."""
+    if isinstance(values, ArrayName):
+        return values.program.load(values, values.program.as_term(index))
     if isinstance(index, Term):
         return index.program.load(values, index)
     return array_module(index).ones(len(index)) if values is None else values.take(index)

@@ -45,6 +45,7 @@ class Program:
     statements: list[Statement] = field(default_factory=list)
     outputs: list[tuple[str | np.generic, str]] = field(default_factory=list)  # each value, and its dtype
     added_types: list[str] = field(default_factory=list)  # of each `add_at`
+    added_at: list[str | np.generic] = field(default_factory=list)  # the index of each
     written: set[str] = field(default_factory=set)  # the inputs that `put` changes
 
     @property
@@ -68,7 +69,8 @@ class Program:
     def add_at(self, index: Any, value: Any) -> None:
         term = self.as_term(value)
         term = self.cast(term, "float64" if term.type == "float64" else "int64")
-        self._emit(ADD, str(len(self.added_types)), self.as_term(index).value, term.value)
+        self.added_at.append(self.as_term(index).value)
+        self._emit(ADD, str(len(self.added_types)), self.added_at[-1], term.value)
         self.added_types.append(term.type)
 
     def apply(self, name: str, *operands: Any) -> "Term":
@@ -143,6 +145,12 @@ class Term:
         raise TypeError("a formula cannot branch; use `where`")
 
 
+class ArrayName(str):
+    """The placeholder for an array that a formula reads by `take`."""
+
+    program: Program
+
+
 def _method(name: str, reflected: bool) -> Callable[..., Term]:
     def method(self: Term, *other: Any) -> Term:
         return self.program.apply(name, *other, self) if reflected else self.program.apply(name, self, *other)
@@ -158,7 +166,7 @@ for _name in OPERATORS:  # those that Python's integers have as special methods
 
 def trace(function: Callable[..., Any], parameters: tuple[Parameter, ...], dtypes: tuple[str, ...]) -> Program:
     """Run `function` on placeholders for arguments of these types, and give the record."""
-    program = Program(f"{function.__module__.rpartition('.')[2]}_{function.__name__.strip('_<>')}")
+    program = Program(f"{function.__module__.rpartition('.')[2].strip('_')}_{function.__name__.strip('_<>')}")
     args: list[Any] = []
     for number, parameter in enumerate(parameters):
         name = None if parameter.dtype is None else f"in{number}"
@@ -166,8 +174,11 @@ def trace(function: Callable[..., Any], parameters: tuple[Parameter, ...], dtype
             program.inputs[name] = parameter
         if number < function.__code__.co_posonlyargcount:
             args.append(program.load(name, Term(program, "k", "uint64")))
-        elif name is None or parameter.dtype is None or parameter.is_array:
-            args.append(name)
+        elif name is None or parameter.dtype is None:
+            args.append(None)
+        elif parameter.is_array:
+            args.append(ArrayName(name))
+            args[-1].program = program
         else:
             args.append(program.widen(name, parameter.dtype))
     results = function(*args)

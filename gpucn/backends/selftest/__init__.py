@@ -8,6 +8,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 import numpy as np
 
 from gpucn.backends.device_memory import is_out_of_memory
+from gpucn.backends.nvtx import marked
 from gpucn.backends.selftest.answers import ANSWERS
 from gpucn.backends.selftest.cases import CASES, sample, words
 from gpucn.core import Array, Edges, backend_for, to_host
@@ -29,9 +30,10 @@ class SelfTestError(DeviceError):
 
 
 def tested_by(case: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """Make a pass run this case before its first use."""
+    """Make a pass run this case before its first use. It also gets its NVTX range."""
 
     def decorate(function: Callable[P, R]) -> Callable[P, R]:
+        @marked
         @wraps(function)
         def checked(*args: P.args, **kwargs: P.kwargs) -> R:
             require(case, partial(results, case, "gpu"))
@@ -102,7 +104,7 @@ class _GpuOnHostArrays:
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         def call(*args: Any, **kwargs: Any) -> Any:
-            on_gpu = moved(args, "gpu")
+            on_gpu = [arg.to("gpu") if isinstance(arg, Edges) else moved(arg, "gpu") for arg in args]
             result = getattr(backend_for("gpu"), name)(*on_gpu, **kwargs)
             for position in _UPDATED.get(name, ()):
                 args[position][...] = to_host(on_gpu[position])

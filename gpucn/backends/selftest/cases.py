@@ -34,8 +34,13 @@ def sample() -> Edges:
     rows, columns = np.concatenate([v, u]), np.concatenate([u, v])
     order = np.lexsort((columns, rows))
     indptr = np.searchsorted(rows[order], np.arange(len(linked) + 1))
-    vars(edges)["csr"] = CSR(indptr, columns[order], (order % len(u)).astype("uint32"))
-    return edges
+    return edges.with_rows(CSR(indptr, columns[order], (order % len(u)).astype("uint32")))
+
+
+def _clique() -> Edges:
+    """Its first rows are long even when each edge is in one row only."""
+    u, v = (end.astype(np.int32) for end in np.triu_indices(70, 1))
+    return Edges(70, u, v, values(len(u)))
 
 
 def _long_rows() -> CSR:
@@ -110,6 +115,29 @@ def _best_edges(backend: Backend, edges: Edges) -> list[Array]:
     return [backend.best_edges(edges.n, edges.u, edges.v, edges.v % 7, cluster)]
 
 
+def _upper_triangle(backend: Backend, edges: Edges) -> list[Array]:
+    indptr, indices, _ = edges.csr
+    upper, askew = backend.upper_triangle(indptr, indices), indices.copy()
+    askew[-1] += 1
+    assert upper is not None
+    return [
+        upper.u,
+        upper.v,
+        upper.entries,
+        upper.csr.edge_of,
+        np.array([backend.upper_triangle(indptr, askew) is None]),
+    ]
+
+
+def _searches(backend: Backend, edges: Edges) -> list[Array]:
+    """Each edge points one way, at random. The devices choose labels of their own, so a component goes by its size."""
+    is_turned = words(len(edges)) % np.uint64(3) == 0
+    tail, head = np.where(is_turned, edges.v, edges.u), np.where(is_turned, edges.u, edges.v)
+    label = backend.strong_components(edges.n, tail, head)
+    total = backend.path_costs(edges.n, tail, head, edges.v % 3 * 50 + 1, np.arange(edges.n) == 5)
+    return [np.bincount(label)[label], np.minimum(total, 999)]
+
+
 def _selection(backend: Backend, edges: Edges) -> list[Array]:
     keys = (words(900) % np.uint64(40) * np.uint64(KEY_LEVELS // 40)).astype("uint16")
     return [backend.select_largest(keys, 333)]
@@ -142,19 +170,22 @@ def _trusses(backend: Backend, edges: Edges) -> list[Array]:
 
 CASES: dict[str, Callable[[Backend, Edges], list[Array]]] = {
     "rows": lambda backend, edges: list(backend.build_csr(edges.n, edges.u, edges.v)),
-    "count": lambda backend, edges: [backend.count(edges.csr, edges.u, edges.v)],
+    "upper triangle": _upper_triangle,
+    "degrees": lambda backend, edges: [backend.degrees(edges)],
+    "count": lambda backend, edges: [backend.count(graph) for graph in (edges, _clique())],
     "partial counts": _partial_counts,
     "entries": lambda backend, edges: [backend.locate(edges.csr, edges.v[::9], edges.v[::9] // 2)],
     "shared sums": _shared_sums,
     "intersections": lambda backend, e: list(backend.intersect_rows(e.csr, e.csr, e.v[::40], e.u[::40])),
     "two hops": _two_hops,
-    "detours": lambda backend, edges: [backend.detours(edges.csr, edges.u, edges.v, 1 / edges.weights())],
+    "detours": lambda backend, edges: [backend.detours(graph, 1 / graph.weights()) for graph in (edges, _clique())],
     "sampled detours": _sampled_detours,
     "ranks": _ranks,
     "prefixes": _prefixes,
     "trusses": _trusses,
     "sums at nodes": lambda backend, e: [backend.sum_at_nodes(e.n, e.u, e.v, e.weights(), 0.5 - e.weights())],
     "best edges": _best_edges,
+    "searches": _searches,
     "selection": _selection,
     "regrouping": lambda backend, edges: [group[0] for group in backend.regroup(edges.v % 3, 2, edges.weights())],
     "alias draws": _alias_draws,

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpucn.core import Array, array_module
+from gpucn.core import Array, array_module, backend_of
+from gpucn.core.weights import are_finite
 from gpucn.errors import InputError, option, warn
 from gpucn.io.adapters import lists, matrices
 from gpucn.io.ids import are_whole
@@ -48,14 +49,18 @@ def from_edge_rows(rows: Array, options: ReadOptions) -> Records:
     if rows.dtype.kind in "UO":
         return lists.from_list(rows.tolist(), options)
     xp = array_module(rows)
-    w = rows[:, 2].astype("float64") if rows.shape[1] == 3 and options.weight is not None else None
-    if w is not None and not bool(xp.isfinite(w).all()):
+    w = _cast(rows[:, 2], "float64") if rows.shape[1] == 3 and options.weight is not None else None
+    if w is not None and not are_finite(w):
         row = int(xp.argmin(xp.isfinite(w)))
         raise InputError(f"row {row} (from 0): the weight is {float(w[row])}; {option('weight', None)} ignores them")
-    source, target = (rows[:, end].astype("int64" if rows.dtype.kind == "f" else rows.dtype) for end in (0, 1))
+    source, target = (_cast(rows[:, end], "int64") if rows.dtype.kind == "f" else rows[:, end] for end in (0, 1))
     if options.bipartite:
         return replace(lists.from_ends(source, target, options), w=w)
     return numbered(source, target, w, options.nodes, options.numbering)
+
+
+def _cast(column: Array, dtype: str) -> Array:
+    return backend_of(column).blockwise(lambda block: block.astype(dtype), column)
 
 
 def _holds_entries(rows: Array, options: ReadOptions) -> bool:
@@ -63,8 +68,7 @@ def _holds_entries(rows: Array, options: ReadOptions) -> bool:
     if not len(rows):
         return False
     xp = array_module(rows)
-    ends = rows[:, :2]
-    is_binary = bool(((ends == 0) | (ends == 1)).all())
+    is_binary = backend_of(rows).holds_for_all(lambda ends: (ends == 0) | (ends == 1), rows[:, :2])
     if not options.bipartite:
         return is_binary and len(rows) > 2  # two nodes have at most two arcs
     if rows.shape[1] == 3:

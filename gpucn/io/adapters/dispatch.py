@@ -1,7 +1,6 @@
 """Recognise what the caller passed, and remember how to give a result of the same type."""
 
 import os
-import sys
 from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
@@ -12,8 +11,9 @@ from gpucn.errors import InputError, option
 from gpucn.io import opening
 from gpucn.io.adapters import arrays, libraries, lists, matrices
 from gpucn.io.adapters.labelled_matrices import matrix_in_frame
-from gpucn.io.adapters.residence import is_instance
+from gpucn.io.adapters.residence import is_instance, sparse_device
 from gpucn.io.adapters.sparse_tensors import adapt_sparse_tensor, is_sparse_tensor
+from gpucn.io.adapters.stored_matrices import sparse_records
 from gpucn.io.adapters.tensors import is_tensor, to_array
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.tables import read_table
@@ -25,11 +25,9 @@ def adapt(data: Any, options: ReadOptions) -> AdaptedInput:
     """The records of a file or of any supported object. No library is imported just to rule it out."""
     if isinstance(data, str | os.PathLike) or callable(getattr(data, "read", None)):
         return AdaptedInput(opening.read_records(data, options))
-    for library, device in (("scipy.sparse", "cpu"), ("cupyx.scipy.sparse", "gpu")):
-        # Another thread may be halfway through importing it.
-        if (is_sparse := getattr(sys.modules.get(library), "issparse", None)) and is_sparse(data):
-            records = over_copies(matrices.from_sparse(data, options), options)
-            return AdaptedInput(records, partial(matrices.rebuild_sparse, data, device, records.copies))
+    if device := sparse_device(data):
+        records = sparse_records(data, options)
+        return AdaptedInput(records, partial(matrices.rebuild_sparse, data, device, records.copies))
     if isinstance(data, np.ndarray) or is_instance(data, "cupy", "ndarray"):
         return _adapt_array(data, options)
     if is_sparse_tensor(data):

@@ -9,9 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from gpucn.backends import devices
+from gpucn.backends.cpu.pool import blockwise
 from gpucn.backends.fusion import to_int64
-from gpucn.core import Array, Edges, array_module, backend_of, device_of, move, to_host
+from gpucn.core import Array, Edges, array_module, move, to_host
 from gpucn.core.arrays import moved
+from gpucn.core.edges import parallel_take
+from gpucn.core.weights import are_finite
 from gpucn.errors import InputError, warn
 from gpucn.io import arrow
 from gpucn.io.adapters import rapids_check
@@ -67,6 +70,8 @@ class FrameTable(Table):
 
     def typed_numbers(self, column: int) -> Array:
         series = self.column(column)
+        if _is_in_numpy(series) and are_finite(values := series.to_numpy()):  # on all threads
+            return values if values.dtype == "float64" else blockwise(lambda block: block.astype("float64"), values)
         if (missing := series.is_null()).any():
             fault = "is missing or NaN" + ", and the whole column is empty" * bool(len(series) > 1 and missing.all())
             raise numbers.NotANumber(missing.arg_true().item(0), fault)
@@ -92,6 +97,8 @@ class FrameTable(Table):
 
     def _complete(self, position: int, role: str) -> "nw.Series[Any]":
         series = self.column(position)
+        if series.dtype.is_integer() and _is_in_numpy(series):  # it can have no gaps
+            return series
         missing = series.is_null() | series.is_nan().fill_null(True) if series.dtype.is_float() else series.is_null()
         if missing.any():
             remark = whole_column_is_empty() * bool(len(series) > 1 and missing.all())
@@ -117,6 +124,10 @@ def coded_on_device(source: Any, target: Any) -> tuple[Coded, Coded]:
     codes = codes.astype("int32")
     labels = id_array(distinct.to_pandas())
     return Coded(codes[: len(source)], labels), Coded(codes[len(source) :], labels)
+
+
+def _is_in_numpy(series: "nw.Series[Any]") -> bool:
+    return series.implementation is nw.Implementation.PANDAS and isinstance(series.to_native().dtype, np.dtype)
 
 
 def _ids(series: "nw.Series[Any]") -> Ids:
@@ -219,7 +230,7 @@ def new_frame(kind: Any, ids: Mapping[str, tuple[Array, Array]], values: Mapping
     kind = nw.Implementation.from_backend(kind)
     device = device_of_kind(kind)
     library = kind.to_native_namespace()
-    columns = {name: _id_column(kind, nodes, move(places, device)) for name, (nodes, places) in ids.items()}
+    columns = {name: _id_column(kind, nodes, places) for name, (nodes, places) in ids.items()}
     columns |= {
         name: _from_arrow(kind, column) if isinstance(column, pa.Array) else move(column, device)
         for name, column in values.items()
@@ -257,11 +268,12 @@ def _are_positions(nodes: Array) -> bool:
 
 
 def _id_column(kind: nw.Implementation, nodes: Array, places: Array) -> Any:
-    backend = backend_of(places)
+    device = device_of_kind(kind)
+    if nodes.dtype == np.int64 and _are_positions(nodes):
+        return to_int64(places, device)
+    places = move(places, device)
     if nodes.dtype.kind in "iuf":
-        if nodes.dtype == np.int64 and _are_positions(nodes):
-            return to_int64(places)
-        return backend.blockwise(move(nodes, device_of(places)).take, places)
+        return parallel_take(move(nodes, device), places)
     if kind.is_pandas_like():
         labels = nodes.tolist() if kind is nw.Implementation.CUDF else nodes
         return kind.to_native_namespace().Series(labels).take(places).reset_index(drop=True)

@@ -1,11 +1,14 @@
 """Sparse and dense matrices, in and out: square ones, and the rows-by-columns matrices of two-mode graphs."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucn.core import Array, Edges, array_module
+from gpucn.core import Array, Edges, array_module, backend_of
+from gpucn.core.arrays import moved
+from gpucn.core.edges import parallel_take
 from gpucn.core.memory import check_size
+from gpucn.core.segments import segment_of_items
 from gpucn.errors import InputError, option, plural, warn
 from gpucn.io import sides
 from gpucn.io.copies import PLAIN, TARGET, Copies
@@ -72,11 +75,21 @@ def from_entries(shape: tuple[int, ...], row: Array, column: Array, values: Arra
     return sides.two_mode(first, second, u, v, weights)
 
 
+class _Rows(NamedTuple):
+    """The arrays of a CSR matrix, which share no memory with a graph. Indices are int32 where they fit."""
+
+    values: Array
+    indices: Array
+    indptr: Array
+    shape: tuple[int, int]
+
+    def matrix(self) -> Any:
+        return backend_of(self.values).sparse_module().csr_array(self[:3], shape=self.shape)
+
+
 def to_sparse(edges: Edges, copies: Copies = PLAIN) -> Any:
     """The `csr_array` of the edges' own device: symmetric, or with two copies the sources by the targets."""
-    if copies.is_single:
-        return edges.matrix(edges.per_entry(edges.weights()))
-    return _rows_of_sources(edges, edges.v - copies.starts[TARGET], copies.shape(edges.n))
+    return _rows(edges, copies).matrix()
 
 
 def to_adjacency(edges: Edges, copies: Copies) -> Any:
@@ -84,22 +97,44 @@ def to_adjacency(edges: Edges, copies: Copies) -> Any:
     if not copies.directed:
         return to_sparse(edges)
     n = copies.own_count(edges.n)
-    return _rows_of_sources(edges, copies.own_ends(edges)[1], (n, n))
-
-
-def _rows_of_sources(edges: Edges, columns: Array, shape: tuple[int, int]) -> Any:
-    index_type = "int32" if len(edges) < 2**31 else "int64"
-    starts = edges.xp.searchsorted(edges.u, edges.xp.arange(shape[0] + 1, dtype="int32"))
-    arrays = edges.weights().copy(), columns.astype(index_type), starts.astype(index_type)
-    return edges.backend.sparse_module().csr_array(arrays, shape=shape)
+    return _sorted_entries(edges.weights().copy(), edges.u, copies.own_ends(edges)[1], (n, n)).matrix()
 
 
 def rebuild_sparse(matrix: Any, device: str, copies: Copies, edges: Edges) -> Any:
-    """The edges in the class of `matrix`, which lives on `device`. The rows are built where the edges are."""
-    rows = to_sparse(edges.to("gpu") if device == "gpu" else edges, copies)
-    if copies.is_single and matrix.format == "csc":
-        rows = rows.T  # the rows of a symmetric matrix are also its columns, so nothing is converted
-    return type(matrix)(rows.get() if (edges.device, device) == ("gpu", "cpu") else rows)
+    """The edges in the class of `matrix`, which lives on `device`. Its arrays are built where the edges are."""
+    edges, by_columns = edges.to("gpu") if device == "gpu" else edges, matrix.format == "csc"
+    rows = _rows(edges, copies, transposed=by_columns)
+    if matrix.format == "coo" and device == "cpu":
+        row = segment_of_items(rows.indptr, len(rows.values), rows.indices.dtype.name)
+        result = type(matrix)(moved((rows.values, (row, rows.indices)), device), shape=rows.shape)
+        result.has_canonical_format = True
+        return result
+    result = moved(rows, device).matrix()
+    return type(matrix)(result.T if by_columns else result)
+
+
+def _rows(edges: Edges, copies: Copies, *, transposed: bool = False) -> _Rows:
+    if copies.is_single:  # the rows of a symmetric matrix are also its columns
+        indices, indptr = (x.astype(_index_type(2 * len(edges))) for x in (edges.csr.indices, edges.csr.indptr))
+        return _Rows(edges.per_entry(edges.weights()), indices, indptr, (edges.n, edges.n))
+    row, column, (rows, columns) = edges.u, edges.v - copies.starts[TARGET], copies.shape(edges.n)
+    if not transposed:
+        return _sorted_entries(edges.weights().copy(), row, column, (rows, columns))
+    csr, first = edges.csr, copies.starts[TARGET]  # the rows of the targets follow those of the sources
+    indices, indptr = (
+        x.astype(_index_type(len(edges))) for x in (csr.indices[len(edges) :], csr.indptr[first:] - len(edges))
+    )
+    return _Rows(parallel_take(edges.weights(), csr.edge_of[len(edges) :]), indices, indptr, (columns, rows))
+
+
+def _sorted_entries(values: Array, row: Array, column: Array, shape: tuple[int, int]) -> _Rows:
+    xp, index_type = array_module(row), _index_type(len(row))
+    starts = xp.searchsorted(row, xp.arange(shape[0] + 1, dtype="int32"))
+    return _Rows(values, column.astype(index_type), starts.astype(index_type), shape)
+
+
+def _index_type(entries: int) -> str:
+    return "int32" if entries < 2**31 else "int64"
 
 
 def to_dense(edges: Edges, copies: Copies = PLAIN) -> Array:

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 from gpucn import progress, settings
 from gpucn.backends import cards, devices
+from gpucn.backends.nvtx import marked
 from gpucn.core.arrays import card_of
 from gpucn.errors import DeviceWarning, warn
 from gpucn.io.adapters import tensors
@@ -35,6 +36,7 @@ def on_its_card(function: F) -> F:
     """
 
     @progress.job
+    @marked
     @wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
         wanted, given = settings.device(kwargs.get("device", "auto")), [*args, *kwargs.values()]
@@ -76,7 +78,7 @@ def _card_of(value: Any) -> int | None:
         return value._card()
     if is_instance(value, "cupy", "ndarray"):
         return card_of(value)
-    if _is_cupy_sparse(value):
+    if sparse_device(value) == "gpu":
         return _card_of(value.data)
     if _is_cudf(value) or is_instance(value, "cugraph", "Graph"):
         return cards.current()  # these libraries work on no other
@@ -95,7 +97,7 @@ def _on_host(value: Any) -> Any:
         return value.to("cpu")
     if _is_cudf(value):
         return value.to_pandas()
-    if is_instance(value, "cupy", "ndarray") or _is_cupy_sparse(value):
+    if is_instance(value, "cupy", "ndarray") or sparse_device(value) == "gpu":
         return value.get()
     return copy.copy(value).cpu()  # a `Data` object moves in place
 
@@ -105,9 +107,13 @@ def is_instance(value: Any, library: str, name: str) -> bool:
     return isinstance(value, getattr(sys.modules.get(library), name, ()))
 
 
-def _is_cupy_sparse(value: Any) -> bool:
-    is_sparse = getattr(sys.modules.get("cupyx.scipy.sparse"), "issparse", None)
-    return bool(is_sparse and is_sparse(value))
+def sparse_device(value: Any) -> str | None:
+    """Where a sparse matrix of SciPy or CuPy lives, or None for anything else."""
+    for library, device in (("scipy.sparse", "cpu"), ("cupyx.scipy.sparse", "gpu")):
+        # Another thread may be halfway through importing it.
+        if (is_sparse := getattr(sys.modules.get(library), "issparse", None)) and is_sparse(value):
+            return device
+    return None
 
 
 def _is_cudf(value: Any) -> bool:

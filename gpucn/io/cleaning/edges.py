@@ -12,6 +12,7 @@ from gpucn.core import Array, Edges, Int64s, array_module, backend_of, device_of
 from gpucn.core.edges import MAX_EDGES, pair_keys, parallel_take, split_keys, sum_by
 from gpucn.core.hashing import mix
 from gpucn.core.segments import first_of_run, run_offsets
+from gpucn.core.weights import are_ones
 from gpucn.errors import InputError, log, option, plural
 from gpucn.io.cleaning.changes import Changes
 from gpucn.io.copies import Copies
@@ -74,10 +75,6 @@ def clean_quietly(records: Records, merge: str, could_be_arcs: bool = False) -> 
     if len(keys) > MAX_EDGES:
         raise InputError(f"{len(keys):,} edges are more than the limit of {MAX_EDGES:,}")
     return Edges(len(records.nodes), *split_keys(keys), None if w is None or are_ones(w) else w), changes
-
-
-def are_ones(w: Array) -> bool:
-    return all(bool(backend_of(w).blockwise(lambda x: x == 1, part).all()) for part in (w[:1000], w[1000:]))
 
 
 def heaviest_rows(records: Records, edges: Edges, starting_at: Array | None = None) -> Array:

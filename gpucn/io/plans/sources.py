@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from gpucn.core import Array, array_module
+from gpucn.core.weights import are_finite
 from gpucn.errors import InputError, option
 from gpucn.io.numbering import Ids
 from gpucn.io.options import ReadOptions
@@ -78,7 +79,7 @@ def weights_in(table: Table, plan: Plan, column: int, *, finite: bool = True) ->
     except NotANumber as error:
         raise InputError(f"{table.where(error.row)}: the weight {error}; {settle}") from None
     xp = array_module(w)
-    if finite and not bool(xp.isfinite(w).all()):
+    if finite and not are_finite(w):
         row = int(xp.argmin(xp.isfinite(w)))
         fault = "infinite" if bool(xp.isinf(w[row])) else "missing or NaN"
         fault += ", and the whole column is empty" * (len(w) > 1 and bool(xp.isnan(w).all()))

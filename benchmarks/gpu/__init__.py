@@ -1,0 +1,1 @@
+"""A report from a GPU. `python -m benchmarks.gpu --help` describes it."""

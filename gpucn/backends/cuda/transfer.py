@@ -1,0 +1,71 @@
+"""Copies between the host and the current card.
+
+The driver copies ordinary memory on one thread, through a buffer of its own, and that thread also takes the page
+faults of a new array. So a large array crosses in pieces, on several threads, each with a pinned buffer and a stream.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import cupy
+import cupyx
+import numpy as np
+
+from gpucn import settings
+from gpucn.backends.cpu import pool
+from gpucn.core import Array
+from gpucn.core.chunks import even_cuts
+
+LEAST_PIECE, BUFFER = 1 << 20, 1 << 22  # bytes; a smaller piece does not repay waking a thread
+MOST_THREADS = 16  # these fill the bus
+
+
+def upload(array: Array, dtype: Any = None) -> Array:
+    """A copy on the card. It is cast to `dtype` first, and crosses in that type."""
+    if not _is_large(array):
+        return cupy.asarray(array if dtype is None else array.astype(dtype, copy=False))
+    result = cupy.empty(array.shape, dtype or array.dtype.name)
+
+    def send(on_host: Array, on_card: Any, buffer: Array) -> None:
+        np.copyto(buffer, on_host, casting="unsafe")
+        on_card.set(buffer, stream=cupy.cuda.Stream.ptds)
+        cupy.cuda.Stream.ptds.synchronize()
+
+    _in_pieces(send, array, result)
+    return result
+
+
+def download(array: Any, dtype: Any = None) -> Array:
+    """A copy on the host. It crosses in its own type, and is cast to `dtype` there."""
+    if not _is_large(array):
+        return array.get().astype(dtype or array.dtype, copy=False)
+    result = np.empty(array.shape, dtype or array.dtype)
+
+    def fetch(on_host: Array, on_card: Any, buffer: Array) -> None:
+        np.copyto(on_host, on_card.get(stream=cupy.cuda.Stream.ptds, out=buffer), casting="unsafe")
+
+    with cupy.cuda.Device(array.device.id):
+        _in_pieces(fetch, result, cupy.ascontiguousarray(array))
+    return result
+
+
+def _is_large(array: Array) -> bool:
+    return len(array.shape) == 1 and array.size * array.dtype.itemsize >= 2 * LEAST_PIECE
+
+
+def _in_pieces(copy: Callable[[Array, Any, Array], None], on_host: Array, on_card: Any) -> None:
+    """All is copied when this returns."""
+    cupy.cuda.get_current_stream().synchronize()  # its work may still use this memory
+    threads, width = min(settings.threads(), MOST_THREADS), on_card.dtype.itemsize
+    step = min(max(len(on_host) // threads + 1, LEAST_PIECE // on_host.itemsize), BUFFER // width)
+
+    def piece(start: int, stop: int, buffer: Array) -> None:
+        with cupy.cuda.Device(on_card.device.id):  # each thread has a current card of its own
+            copy(on_host[start:stop], on_card[start:stop], buffer[: stop - start])
+
+    def pinned() -> tuple[Array]:
+        with cupy.cuda.Device(on_card.device.id):
+            return (cupyx.empty_pinned(BUFFER // width, on_card.dtype),)  # from CuPy's pool
+
+    with settings.options(threads=threads):
+        pool.run(piece, even_cuts(len(on_host), step), scratch=pinned)

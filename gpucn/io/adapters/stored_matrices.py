@@ -1,0 +1,139 @@
+"""Sparse matrices by the arrays that they store. For a job on the GPU those go up as they are, and are checked there.
+
+The commonest input, a matrix whose rows are sorted, symmetric and clean already, needs no cleaning on either device.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gpucn.backends import devices
+from gpucn.backends.fusion import formula
+from gpucn.backends.fusion.language import int64
+from gpucn.backends.start_up import COUNTING
+from gpucn.core import Array, Edges, array_module, backend_of, device_of, move, segments
+from gpucn.core.edges import MAX_EDGES, parallel_take, split_keys, sum_by
+from gpucn.core.weights import are_finite, are_ones
+from gpucn.errors import log
+from gpucn.io.adapters import matrices
+from gpucn.io.adapters.residence import sparse_device
+from gpucn.io.cleaning.changes import Changes
+from gpucn.io.graph_data import GraphData
+from gpucn.io.options import ReadOptions
+from gpucn.io.records import Records
+from gpucn.io.sides import over_copies
+
+
+@dataclass(frozen=True)
+class _Stored:
+    """The arrays of a CSR, CSC or COO matrix, as a `devices.Movable`. No flag of its library is trusted."""
+
+    major: Array  # the offsets of a compressed matrix, or else the row of each entry
+    minor: Array
+    values: Array | None  # None for ones, which are not sent
+
+    def __len__(self) -> int:
+        """About the edges."""
+        return len(self.minor) // 2
+
+    @property
+    def device(self) -> str:
+        return device_of(self.minor)
+
+    def to(self, device: str) -> "_Stored":
+        values = self.values
+        if values is not None:
+            values = (
+                None if are_ones(values) else move(values, device, "float64" if values.dtype == np.longdouble else None)
+            )
+        return _Stored(move(self.major, device), move(self.minor, device), values)
+
+
+def graph_if_clean(matrix: Any, options: ReadOptions) -> GraphData | None:
+    """What cleaning would make of `matrix`, if it would only drop the mirror of each entry. Otherwise None."""
+    if not (sparse_device(matrix) and matrix.format in ("csr", "csc") and _are_plain(options)):
+        return None
+    matrices.check_shape(matrix.shape, options)
+    options.refuse_columns("a matrix")
+    if matrix.dtype.kind not in "biuf" or not 0 < len(matrix.data) == len(matrix.indices) <= 2 * MAX_EDGES:
+        return None
+    stored = _Stored(matrix.indptr, matrix.indices, matrix.data)
+    if (edges := devices.run(options.cleaning(stored.device), _edges_if_clean, stored, pace=COUNTING)) is None:
+        return None
+    nodes = matrices.labels(edges.n, options.nodes, "rows")
+    Changes(repeats=len(edges)).report(options.merge)
+    return GraphData(nodes, edges.with_weights(None) if options.weight is None else edges)
+
+
+def sparse_records(matrix: Any, options: ReadOptions) -> Records:
+    """The records of any sparse matrix, over their copies. For a job on the GPU they are made there."""
+    matrices.check_shape(matrix.shape, options)
+    matrices.check_type(matrix.dtype)
+    if sparse_device(matrix) == "cpu" and matrix.format in ("csr", "csc", "coo") and len(matrix.data):
+        positions = (matrix.row, matrix.col) if matrix.format == "coo" else (matrix.indptr, matrix.indices)
+        stored, work = _Stored(*positions, matrix.data), partial(_records_on_card, matrix, options)
+        for records in devices.try_gpu(options.numbering, work, stored, pace=COUNTING):
+            if records is not None:
+                return records
+    return over_copies(matrices.from_sparse(matrix, options), options)
+
+
+def _are_plain(options: ReadOptions) -> bool:
+    has_extras = options.bipartite or options.distances or options.attributes or options.as_values
+    has_extras = has_extras or options.wants_arcs or options.signed
+    return options.merge in ("max", "min", "mean") and not has_extras
+
+
+def _edges_if_clean(stored: _Stored) -> Edges | None:
+    backend, values = backend_of(stored.minor), stored.values
+    if (upper := backend.upper_triangle(stored.major, stored.minor)) is None:
+        return None
+    edges = Edges(upper.csr.n_rows, upper.u, upper.v).with_rows(upper.csr)
+    if values is None:
+        return edges
+    w = backend.blockwise(lambda at: values.take(at).astype("float64", copy=False), upper.entries)
+    is_mirrored = partial(backend.holds_for_all, lambda edge, value: w.take(edge) == value, upper.csr.edge_of, values)
+    return (
+        edges.with_weights(w)
+        if are_finite(w) and backend.holds_for_all(lambda x: x != 0, w) and is_mirrored()
+        else None
+    )
+
+
+def _records_on_card(matrix: Any, options: ReadOptions, stored: _Stored) -> Records | None:
+    """None if the matrix is broken, or adds up infinite entries. Its library then has the last word."""
+    xp, (major, minor), size = array_module(stored.minor), (stored.major, stored.minor), len(stored.minor)
+    if matrix.format != "coo":
+        if (matrix.indptr[0], matrix.indptr[-1]) != (0, size) or bool((major[1:] < major[:-1]).any()):
+            return None
+        major = segments.segment_of_items(major, size)
+    majors, minors = matrix.shape[:: -1 if matrix.format == "csc" else 1]
+    if not (len(major) == size == len(matrix.data) and _are_below(major, majors) and _are_below(minor, minors)):
+        return None
+    values = xp.ones(size) if stored.values is None else stored.values.astype("float64", copy=False)
+    keys = _key_of_entry(major, minor)
+    if bool((keys[1:] <= keys[:-1]).any()):
+        order = xp.argsort(keys)
+        is_first = segments.first_of_run(keys.take(order))
+        if not bool(is_first.all()):  # repeated entries add up, as they do in SciPy
+            if not are_finite(values):
+                log.info("repeated entries that are not finite are added up on the host")
+                return None
+            major, minor = split_keys(keys.take(order[is_first]))
+            values = sum_by(len(major), xp.cumsum(is_first, dtype="int32") - 1, parallel_take(values, order))
+            values = xp.minimum(values, 1.0) if matrix.dtype == bool else values
+    del keys
+    row, column = (minor, major) if matrix.format == "csc" else (major, minor)
+    records = matrices.from_entries(matrix.shape, row, column, values, options)
+    return over_copies(replace(records, was_uploaded=True), options)
+
+
+def _are_below(positions: Array, stop: int) -> bool:
+    return int(positions.min()) >= 0 and int(positions.max()) < stop
+
+
+@formula("int64")
+def _key_of_entry(major: int, minor: int, /) -> int:
+    return int64(major) << 32 | minor
