@@ -57,6 +57,8 @@ def stand_in(monkeypatch):
         pytest.skip("the real CuPy is in use")
     if not standin.can_stand_in():
         unavailable("the stand-in needs Linux and g++")
+    if "torch" in sys.modules:
+        import_module("tests.standin.torch_on_card").install(monkeypatch)
     return standin.install_cupy(partial(monkeypatch.setitem, sys.modules))
 
 

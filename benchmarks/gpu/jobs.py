@@ -11,7 +11,6 @@ import numpy as np
 import scipy.sparse as sp
 
 import gpucn
-from benchmarks.graphs import grid
 from gpucn.core import Array, Edges, move
 
 EDGES_PER_NODE = 24  # of a large GIRG with the default parameters
@@ -115,7 +114,7 @@ LARGE = [COUNT, SPARSIFY, _seeded(gpucn.sparsify, "weighted", keep=0.5), _seeded
 MAIN = [
     COUNT,
     SPARSIFY,
-    _seeded(gpucn.sparsify, "arcs", keep=0.6),
+    _seeded(gpucn.sparsify, "arcs", keep=0.75),
     Job(gpucn.spectral_error, {}, ("plain", "small"), 0.02),
     _seeded(gpucn.coarsen, keep=0.5),
     Job(gpucn.predict_links, {"metric": "adamic_adar"}),
@@ -166,4 +165,10 @@ def shapes(edges: float) -> list[Subject]:
             "Gowalla", lambda: gpucn.Graph(gpucn.read(gpucn.datasets.path("Gowalla"), directed=False).to_scipy())
         )
     rmat = Subject("R-MAT", partial(gpucn.generators.rmat, round(math.log2(edges / 14)), rng=0))
-    return [social, rmat, Subject("grid", lambda: gpucn.Graph(grid(math.isqrt(int(edges) // 2))))]
+    return [social, rmat, Subject("grid", partial(_kings_moves, math.isqrt(int(edges) // 4)))]
+
+
+def _kings_moves(side: int) -> gpucn.Graph:
+    """A grid with its diagonals. A plain one has no triangles, and too few edges to stay connected on half of them."""
+    near = sp.diags_array([1.0] * 3, offsets=[-1, 0, 1], shape=(side, side))
+    return gpucn.Graph(sp.triu(sp.kron(near, near), 1))

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpucn.core.arrays import Array, array_module, device_of
+from gpucn.core.arrays import Array, array_module, device_of, move, to_host
 from gpucn.core.free_memory import available_memory
 from gpucn.core.passes import backend_for
 from gpucn.errors import InputError
@@ -16,6 +16,7 @@ COPIES_OF_CONTENT = 4
 MAX_NODES = 2**31 - 1
 SMALL_NEED = 2**26  # bytes; this much passes without a look at the system
 BYTES_PER_ROW = 64  # of a result, while it is being made
+CROSSING_ROWS = 1 << 25  # of a result; so many gather on a card, since growing an array on the host takes one thread
 BYTES_PER_NODE = 64  # what a graph and a few node vectors need
 ON_A_CLUSTER = "a Dask cluster works in parts that fit: give --workers on the command line, or a Dask frame in Python"
 
@@ -77,26 +78,48 @@ def check_result_size_on(device: str, rows: int, advice: str) -> None:
 
 
 class GrowingArray:
-    """An array that arrives in pieces. On the host it grows in place, so it is not held twice."""
+    """An array that arrives in pieces, and ends on `device`. On the host it grows in place, so it is not held twice."""
 
-    def __init__(self) -> None:
-        self._size = 0
-        self._pieces: list[Array] = []
+    def __init__(self, device: str) -> None:
+        self._device = device
+        self._on_host: Array | None = None
+        self._size = 0  # of what is on the host
+        self._on_card: list[Array] = []
 
     def append(self, piece: Array) -> None:
-        end = self._size + len(piece)
-        if isinstance(piece, np.ndarray):
-            self._pieces = self._pieces or [np.empty(end, piece.dtype)]
-            if end > len(self._pieces[0]):
-                self._pieces[0].resize(end + end // 8, refcheck=False)  # the slack bounds what a system may copy
-            self._pieces[0][self._size : end] = piece
+        if self._device == "gpu" or device_of(piece) == "gpu":
+            self._on_card.append(move(piece, "gpu"))
+            if self._device == "cpu" and sum(map(len, self._on_card)) >= CROSSING_ROWS:
+                self._fetch()
         else:
-            self._pieces.append(piece)
-        self._size = end
+            self._fetch()
+            self._extend(piece)
 
     def finish(self) -> Array:
         """All the items, after at least one piece."""
-        if device_of(self._pieces[0]) == "gpu":
-            return array_module(self._pieces[0]).concatenate(self._pieces)
-        self._pieces[0].resize(self._size, refcheck=False)
-        return self._pieces[0]
+        if self._device == "gpu":
+            return self._joined_on_card()
+        self._fetch()
+        assert self._on_host is not None
+        self._on_host.resize(self._size, refcheck=False)
+        return self._on_host
+
+    def _joined_on_card(self) -> Array:
+        pieces, self._on_card = self._on_card, []
+        return pieces[0] if len(pieces) == 1 else array_module(pieces[0]).concatenate(pieces)
+
+    def _fetch(self) -> None:
+        if self._on_card and self._on_host is None:
+            self._on_host = np.require(to_host(self._joined_on_card()), requirements="O")
+            self._size = len(self._on_host)
+        elif self._on_card:
+            self._extend(to_host(self._joined_on_card()))
+
+    def _extend(self, piece: Array) -> None:
+        end = self._size + len(piece)
+        if self._on_host is None:
+            self._on_host = np.empty(end, piece.dtype)
+        if end > len(self._on_host):
+            self._on_host.resize(end + end // 8, refcheck=False)  # the slack bounds what a system may copy
+        self._on_host[self._size : end] = piece
+        self._size = end

@@ -1,10 +1,12 @@
 """The common neighbours of every pair that has some, in blocks of rows."""
 
 from collections.abc import Iterator
+from functools import cache, partial
 from typing import Any, Unpack, overload
 
 from gpucn import arguments
-from gpucn.core import Array, move, to_host
+from gpucn.core import Array, device_of, move, to_host
+from gpucn.core.edges import parallel_take
 from gpucn.core.memory import check_result_size
 from gpucn.errors import option
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
@@ -49,15 +51,17 @@ def all_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions]
         check_result_size(at_one_hub, advice, free_memory(device, at_one_hub))
     # Numeric ids are looked up block by block, so that the result is never held twice.
     is_numeric = graph_input.nodes.dtype.kind in "iuf" and not graph_input.copies.are_sides
-    ids = move(graph_input.nodes, device) if is_numeric else None
+    ids_on = cache(partial(move, graph_input.nodes))
 
     def with_ids(block: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         u, v, counts = block
-        return block if ids is None else (ids.take(move(u, device)), ids.take(move(v, device)), counts)
+        ids = ids_on(device_of(u))
+        return (parallel_take(ids, u), parallel_take(ids, v), counts)
 
     most = min(int(wedges.sum()) // least, len(degree) ** 2 // 2)
-    u, v, counts = collected(map(with_ids, pair_blocks(graph_input, "cn", least)), device, most, advice)
-    if ids is None:
+    blocks = pair_blocks(graph_input, "cn", least)
+    u, v, counts = collected(map(with_ids, blocks) if is_numeric else blocks, device, most, advice)
+    if not is_numeric:
         return graph_input.results.same_side_frame(u, v, count=counts)
     return graph_input.results.frame({}, source=u, target=v, count=counts)
 

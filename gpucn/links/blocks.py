@@ -7,7 +7,7 @@ import numpy as np
 
 from gpucn import progress, settings
 from gpucn.backends import devices
-from gpucn.core import Array, Edges, move, to_host
+from gpucn.core import Array, Edges, to_host
 from gpucn.core.arrays import moved
 from gpucn.core.chunks import batches
 from gpucn.core.memory import GrowingArray, check_result_size
@@ -17,6 +17,7 @@ from gpucn.links.metrics import Metric, metric_on, paths_from_nodes
 
 BLOCK_WEDGES = {"cpu": 1 << 20, "gpu": 1 << 25}  # on the CPU, for each thread
 WEDGES_PER_NODE = 8
+MOST_BLOCKS_IN_ONE = 256
 
 
 def pair_blocks(
@@ -43,6 +44,8 @@ def pair_blocks(
     size = BLOCK_WEDGES[placed.device]
     if placed.device == "cpu":  # each thread first clears a vector of the nodes, which its share must repay
         size = max(size, WEDGES_PER_NODE * placed.n) * settings.threads()
+    else:  # a pair takes that many paths, so the rows of a block stay as few
+        size *= max(1, int(min(least_degree, MOST_BLOCKS_IN_ONE)))
     for batch in progress.track("Counting pairs", batches(paths[nodes], size) or [slice(0)]):
         yield devices.run(graph_input.device if placed.device == "gpu" else "cpu", partial(block, nodes[batch]), placed)
 
@@ -64,7 +67,7 @@ def collected(blocks: Iterable[tuple[Array, ...]], device: str, most: int, advic
     for block in blocks:
         rows += len(block[0])
         check_result_size(rows, advice, free)
-        columns = columns or [GrowingArray() for _ in block]
+        columns = columns or [GrowingArray(device) for _ in block]
         for column, piece in zip(columns, block):
-            column.append(move(piece, device))
+            column.append(piece)
     return [column.finish() for column in columns]

@@ -25,7 +25,7 @@ from gpucn.spectral.ritz import largest_ritz_pair
 Preconditioner: TypeAlias = Callable[[Floats], Floats]
 
 WINDOW = 6  # the ascent rests when it has gained little over this many steps
-UNSEEN_STEPS = 10  # of conjugate gradients on a GPU, between two looks
+UNSEEN_STEPS = 12  # of conjugate gradients on a GPU, between two looks
 LONG_STEP = 1 << 24  # entries; with more, a step too many costs more than a look
 
 

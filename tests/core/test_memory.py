@@ -144,7 +144,7 @@ def test_the_rows_of_a_large_graph_are_freed_and_built_again(monkeypatch):
 def test_a_growing_result_reserves_little_more_than_it_holds():
     pieces = np.array_split(np.arange(10**6), 77)
     tracemalloc.start()
-    growing = memory.GrowingArray()
+    growing = memory.GrowingArray("cpu")
     for piece in pieces:
         growing.append(piece)
     reserved = tracemalloc.get_traced_memory()[0]

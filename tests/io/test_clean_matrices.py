@@ -8,6 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 import gpucn
+from gpucn.inputs import GraphInput
 from gpucn.io.adapters.stored_matrices import graph_if_clean
 from gpucn.io.options import ReadOptions
 from tests.helpers import drops_arcs_or_loops, random_matrix
@@ -31,14 +32,15 @@ def spoiled(matrix, fault, rng):
 
 @pytest.mark.parametrize("fault", [None, "one side differs", "unsorted", "moved", "zeros"])
 @pytest.mark.parametrize("dtype", ["float64", "float32", "int64"])
-def test_only_a_clean_matrix_takes_the_shortcut_and_all_give_the_right_graph(fault, dtype):
+def test_only_a_clean_matrix_takes_the_shortcut_and_all_give_the_right_graph(fault, dtype, device):
     rng = np.random.default_rng(0)
     for weights in [None, lambda count: rng.integers(1, 9, count)] * 5:
         matrix = spoiled(sp.csr_array(random_matrix(rng, 30, 0.15, weights).astype(dtype)), fault, rng)
         wanted = np.maximum(matrix.toarray(), matrix.toarray().T) * (1 - np.eye(30))
-        assert (graph_if_clean(matrix, ReadOptions()) is None) == (fault is not None)
+        assert (graph_if_clean(matrix, ReadOptions(device=device)) is None) == (fault is not None)
         with warnings.catch_warnings(action="ignore"):
-            graph = gpucn.Graph(matrix)
+            graph = GraphInput(matrix).graph
+        assert graph.device == device
         matrix.indices[:], matrix.data[:] = 0, 7  # the graph shares nothing with it
         assert np.array_equal(graph.to_scipy().toarray(), wanted)
         assert graph.weighted == (wanted.max() > 1)

@@ -1,5 +1,6 @@
 """Compile the .cu files on first use, and launch their kernels."""
 
+import re
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 BLOCK = 256  # threads; a multiple of 32
 MAX_BLOCKS = 1 << 16
 OPTIONS = ("--std=c++17",)
+COMPILED_APART = ("triangles", "two_hops")  # their kernels are large, and a job needs few of them
 
 
 def source(file: str) -> str:
@@ -29,7 +31,7 @@ def blocks_for(threads: int, most: int = MAX_BLOCKS, *, block: int | None = None
 def launch(name: str, blocks: int, *args: Any, block: int | None = None) -> None:
     """Run the kernel "file.function". `block` is for one that is written for so many threads."""
     file, function = name.split(".")
-    launch_source(file_text(file), function, blocks, *args, block=block)
+    launch_source(_text_for(file, function), function, blocks, *args, block=block)
 
 
 def launch_source(text: str, function: str, blocks: int, *args: Any, block: int | None = None) -> None:
@@ -52,6 +54,12 @@ def packed(array: Any, dtype: Any) -> Any:
 @cache
 def file_text(file: str) -> str:
     return (files(__package__) / f"{file}.cu").read_text()
+
+
+@cache
+def _text_for(file: str, function: str) -> str:
+    others = rf'extern "C" __global__ (?!void {function}\()'
+    return re.sub(others, "inline __device__ ", file_text(file)) if file in COMPILED_APART else file_text(file)
 
 
 @cache

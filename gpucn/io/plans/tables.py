@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
-from gpucn.core import Array
+from gpucn.core import Array, move
 from gpucn.errors import log, option, plural, warn
 from gpucn.io import column_names, sides
 from gpucn.io.attributes import Attributes, beside, describe
@@ -12,7 +12,7 @@ from gpucn.io.options import ReadOptions
 from gpucn.io.plans.plan import Plan
 from gpucn.io.plans.planner import plan_for
 from gpucn.io.plans.sources import Source, Table, weights_in
-from gpucn.io.records import Records
+from gpucn.io.records import Records, weights_on
 from gpucn.io.text.numbers import is_number
 
 FEW_SHARED = 20  # one node in so many, or fewer
@@ -36,8 +36,10 @@ def table_records(table: Table, plan: Plan, options: ReadOptions, device: str = 
         log.info("the input declares two sides, and they share ids, so it is read as a two-mode graph")
         two_mode = True
     if two_mode:
-        first, second = (numbered(*table.ids(end, end), None) for end in (source, target))
-        records = sides.in_given_order(sides.two_mode(first.nodes, second.nodes, first.u, second.u, w), nodes)
+        first, second = (numbered(*table.ids(end, end), None, device=device) for end in (source, target))
+        columns = first.u, move(second.u, first.device), weights_on(first.device, w)
+        records = replace(sides.two_mode(first.nodes, second.nodes, *columns), was_uploaded=first.was_uploaded)
+        records = sides.in_given_order(records, nodes)
     else:
         records = numbered(*ids, w, nodes, device)
         names = [plan.names[source], plan.names[target]]

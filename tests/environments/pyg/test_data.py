@@ -34,7 +34,7 @@ def blocks(seed=0):
 
 def dense(data):
     matrix = np.zeros((data.num_nodes, data.num_nodes))
-    matrix[tuple(data.edge_index.numpy())] = 1 if data.edge_weight is None else data.edge_weight.numpy()
+    matrix[tuple(data.edge_index.cpu().numpy())] = 1 if data.edge_weight is None else data.edge_weight.cpu().numpy()
     return matrix
 
 
