@@ -187,13 +187,16 @@ class Backend(Protocol):
         `cluster` has each node's. Priorities are non-negative, and the later edge wins a tie.
         """
 
-    # Searches along arcs from `tail` to `head`, in any order. No arc repeats.
+    # Searches along arcs from `tail` to `head`, in any order
 
     def strong_components(self, n: int, tail: Int32s, head: Int32s) -> Int32s:
         """A label below n for each node. Two nodes have the same one if each reaches the other."""
 
     def path_costs(self, n: int, tail: Int32s, head: Int32s, cost: Int32s, is_root: Bools) -> Int64s:
-        """The least total `cost` from a root to each node, or `UNREACHED`. Costs are positive."""
+        """The least total `cost` from a root to each node, or `UNREACHED`. Costs are positive.
+
+        No arc may repeat.
+        """
 
     # Sampling
 

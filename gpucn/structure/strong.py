@@ -19,6 +19,7 @@ from gpucn.core.partitions import (
     Partitioned,
     PerPartition,
     collect,
+    local,
     map_partitions,
     partition_numbers,
     reduce_partitions,
@@ -29,6 +30,7 @@ from gpucn.structure.forest import crosses
 ADDED_COST = 2**28  # at least, and under three times that, for an arc that must be added. A kept one costs 1
 REUSED = 2**30  # outranks any difference in cost
 JITTER = 0.01  # without it, each node of a piece would choose its own among equal arcs into that piece
+SKELETON_SAMPLE = 0.5  # arcs for each node
 FIRST_SAMPLE = 2  # arcs for each node, that a cluster sends in its first round
 
 
@@ -71,7 +73,10 @@ def certificate(edges: AnyEdges, n: int, merit: PerPartition[Floats], kept: PerP
     xp = edges.xp
     nodes = xp.arange(n, dtype="int32")
     none = _Arcs(*(xp.zeros(0, dtype) for dtype in ("int32", "int32", "int32", "bool", "int64")))
-    arcs, label = _completed(none, nodes, offer, only_kept=True)
+    arcs, label = none, nodes
+    if isinstance(edges, Edges) and (skeleton := _skeleton(edges, n, local(merit), local(kept))) is not None:
+        arcs, label = _completed(arcs, label, offer._replace(kept=skeleton), only_kept=True)
+    arcs, label = _completed(arcs, label, offer, only_kept=True)
     arcs, label = _completed(arcs, label, offer, only_kept=False)
     arcs = arcs.within(label)
     if not len(arcs.ids):
@@ -91,6 +96,27 @@ def _zeros(edges: Edges, dtype: str) -> Array:
     return edges.xp.zeros(len(edges), dtype)
 
 
+def _skeleton(edges: Edges, n: int, merit: Floats, kept: Bools) -> Bools | None:
+    """A few of the kept arcs, if those are many: each node's best arc out and in, and a sample.
+
+    They mostly have the components of all, and the arcs within those then need no search.
+    """
+    xp = edges.xp
+    if (count := int(xp.count_nonzero(kept))) < 2 * (2 + SKELETON_SAMPLE) * n:
+        return None
+    key = np.uint64(step_key(0, "skeleton"))
+    rank, is_taken = _rank_and_draw(edges.u, edges.v, merit, kept, key, SKELETON_SAMPLE * n / count)
+    best = edges.backend.best_edges(edges.n, edges.u, edges.v, rank, xp.arange(edges.n, dtype="int32"))
+    is_taken[best[best >= 0]] = True
+    return is_taken & kept
+
+
+@formula("int32", "bool")
+def _rank_and_draw(u: int, v: int, merit: float, kept: bool, /, key: np.uint64, chance: float) -> tuple[int, bool]:
+    noise = uniform(edge_bits(key, u, v))
+    return int64(ADDED_COST * (kept * 2 + merit + JITTER * noise)), noise < chance
+
+
 def _completed(arcs: _Arcs, label: Int32s, offer: _Offer, only_kept: bool) -> tuple[_Arcs, Int32s]:
     """Add offered arcs until these have the strong components of all. `label` has theirs, before and after.
 
@@ -107,8 +133,8 @@ def _completed(arcs: _Arcs, label: Int32s, offer: _Offer, only_kept: bool) -> tu
             between = _joined(collect(_between, *offer, only_kept, of_copies, n))
             if not len(between.ids):
                 return arcs, label
-            arcs = _joined([arcs.within(label), between])
-            return arcs, strong_components(n, arcs.tail, arcs.head)
+            merged = strong_components(n, parallel_take(label, between.tail), parallel_take(label, between.head))
+            return _joined([arcs.within(label), between]), merged.take(label)
         rising = reduce_partitions(_count_rising, edges, offer.kept, only_kept, of_copies)
         if not rising:
             return arcs, label

@@ -1,11 +1,10 @@
 """Searches along arcs, on one thread."""
 
 import heapq
-from typing import Any
 
 import numpy as np
 
-from gpucn.backends.cpu.jit import U, kernel, prefetch, unsigned
+from gpucn.backends.cpu.jit import U, kernel, prefetch
 from gpucn.core import Array, Bools, Int32s, Int64s
 from gpucn.core.passes import UNREACHED
 
@@ -14,33 +13,22 @@ AHEAD = 8  # nodes of the queue between the prefetch of a row and its use
 
 def strong_components(n: int, tail: Int32s, head: Int32s) -> Int32s:
     """SciPy numbers them from 0, so that no arc runs to a higher one."""
-    from scipy.sparse import csgraph
+    from scipy.sparse import csgraph, csr_array
 
-    rows = _rows(n, tail, head, np.ones(len(tail)))
+    rows = csr_array((np.ones(len(tail)), (tail, head)), shape=(n, n))
     return csgraph.connected_components(rows, connection="strong")[1].astype(np.int32, copy=False)
 
 
 def path_costs(n: int, tail: Int32s, head: Int32s, cost: Int32s, is_root: Bools) -> Int64s:
-    rows, total = _rows(n, tail, head, cost), np.where(is_root, 0, UNREACHED)
+    from scipy.sparse import coo_array
+
+    arcs = coo_array((cost, (tail, head)), shape=(n, n))
+    arcs.has_canonical_format = True  # the search needs no sorted rows
+    rows, total = arcs.tocsr(), np.where(is_root, 0, UNREACHED)
     queue, roots = np.empty(n, np.uint32), np.flatnonzero(is_root)
     queue[: len(roots)] = roots
-    _search(
-        rows.indptr.astype(np.uint64),
-        unsigned(rows.indices.astype(np.int32, copy=False)),
-        rows.data,
-        total,
-        queue,
-        len(roots),
-    )
+    _search(rows.indptr.astype(np.uint64), rows.indices.astype(np.uint32), rows.data, total, queue, len(roots))
     return total
-
-
-def _rows(n: int, tail: Int32s, head: Int32s, values: Array) -> Any:
-    import scipy.sparse as sp
-
-    entries = sp.coo_array((values, (tail, head)), shape=(n, n))
-    entries.has_canonical_format = True  # no arc repeats, and the searches need no sorted rows
-    return entries.tocsr()
 
 
 @kernel
