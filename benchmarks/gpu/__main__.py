@@ -71,7 +71,8 @@ def timings(log: Log, given: argparse.Namespace) -> None:
                 with suppress(Exception):  # the timed run reports it
                     run_on_small_graph(device, [job], small)
             loaded.add(job.name)
-            log.attempt(f"{job.name} on {subject.name}", timing.compare_devices, log, job, subject, limit)
+            with_cpu = subject in shapes or job in jobs.MAIN  # on a large graph it would only be cut off
+            log.attempt(f"{job.name} on {subject.name}", timing.compare_devices, log, job, subject, limit, with_cpu)
             subject.forget()
 
     log.say(f"\n{timing.METHOD}")
@@ -121,7 +122,7 @@ def main() -> None:
         pool.free_all_blocks()
         if limit := 60 * given.test_minutes:
             processes.start_up(log, {JOBS.index(job): job.name for job in (jobs.COUNT, jobs.SPARSIFY)}, limit)
-            processes.checks(log, given.tests, range(len(jobs.MAIN)), limit)
+            processes.checks(log, given.tests, range(len(jobs.MAIN) + 2), limit)
     else:
         doctor(log, False)
     log.say(f"\nFailures: {log.failures}. The run took {time.monotonic() - started:.0f} s.")

@@ -15,6 +15,7 @@ from gpucn.core import Array, Edges, move
 
 EDGES_PER_NODE = 24  # of a large GIRG with the default parameters
 NEIGHBOURS, HYPEREDGE = 15, 4  # of a node, in the inputs that are lists of them
+MOST_LISTS = 100  # that hold one node; nearest neighbours have no hubs
 READING: dict[str, dict[str, Any]] = {"arcs": {"directed": True}, "two-mode": {"bipartite": True}}
 
 
@@ -68,9 +69,12 @@ class Subject:
         indptr, indices, _ = edges.csr
         entries = indptr[1:, None] - np.arange(1, NEIGHBOURS + 1)
         neighbours = np.where(entries >= indptr[:-1, None], indices[entries.clip(0)], -1)
+        neighbours[np.bincount(neighbours.ravel() + 1)[neighbours + 1] > MOST_LISTS] = -1
         if form == "neighbours":
             return neighbours
-        return gpucn.Hypergraph([row[row >= 0].tolist() for row in neighbours[:200_000, :HYPEREDGE] if row[1] >= 0])
+        return gpucn.Hypergraph(
+            [row[row >= 0].tolist() for row in neighbours[:100_000, :HYPEREDGE] if (row >= 0).sum() > 1]
+        )
 
     def _on_card(self, form: str) -> Any:
         given = self.on_host(form)
@@ -119,9 +123,9 @@ MAIN = [
     _seeded(gpucn.coarsen, keep=0.5),
     Job(gpucn.predict_links, {"metric": "adamic_adar"}),
     Job(gpucn.backbone_scores, {"method": "truss"}),
-    Job(gpucn.all_pairs, {"min_count": 10}),
 ]
 OTHERS = [
+    Job(gpucn.all_pairs, {"min_count": 10}),
     *LARGE[2:],
     Job(gpucn.pair_scores, {"metric": "jaccard"}),
     Job(gpucn.pair_scores, {"metric": "adamic_adar"}, ("plain", "pairs")),

@@ -5,11 +5,13 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from numba.core import event
 
 import gpucn
 from benchmarks.gpu.jobs import Job, Subject
@@ -17,7 +19,7 @@ from benchmarks.gpu.log import Log
 from benchmarks.report import show
 
 RUNS = 3
-REPEAT_BELOW = 1.0  # seconds; a slower run is not repeated
+REPEAT_BELOW = 0.8  # seconds
 COLUMNS = "Job", "Graph", "CPU", "Card, from the host", "Card, from the card", "Ratio", "Peak", "Same"
 METHOD = """\
 Seconds, as the best of up to three runs. The CPU and the card from the host start and end with the caller's SciPy
@@ -34,45 +36,47 @@ class Timed(NamedTuple):
     result: Any = None
 
 
-def compare_devices(log: Log, job: Job, subject: Subject, limit: float) -> None:
+def compare_devices(log: Log, job: Job, subject: Subject, limit: float, with_cpu: bool) -> None:
     """One row of the table. A run is cut off after `limit` seconds."""
     subject.forget()
-    on_cpu, from_host = (_best(lambda: job.call(subject, device), limit) for device in ("cpu", "gpu"))  # noqa: B023
-    cells: list[object] = [f"over {limit:g}" if run.seconds is None else run.seconds for run in (on_cpu, from_host)]
-    results, peak = [from_host], ""
-    if job.call(subject, "gpu", from_card=True) is None or from_host.seconds is None:
-        cells.append("")
-    else:
+    on_cpu = _best(partial(job.call, subject, "cpu"), limit) if with_cpu else None
+    from_host, from_card, peak = _best(partial(job.call, subject, "gpu"), limit), None, ""
+    if from_host.seconds and job.call(subject, "gpu", from_card=True):
         with _watching_memory() as peaks:
-            results.append(_best(lambda: job.call(subject, "gpu", from_card=True), limit))
-        cells.append(f"over {limit:g}" if results[-1].seconds is None else results[-1].seconds)
+            from_card = _best(partial(job.call, subject, "gpu", from_card=True), limit)
         peak = show(max(peaks) / subject.graph.n_edges)
-    if from_host.seconds is None:
-        ratio = "" if on_cpu.seconds is None else f"under {show(on_cpu.seconds / limit)}"
-    else:
-        ratio = "over " * (on_cpu.seconds is None) + show((on_cpu.seconds or limit) / from_host.seconds)
-    same = ""
-    if job.tolerance is not None and on_cpu.seconds and from_host.seconds:
-        if not all(_agree(on_cpu.result, run.result, job.tolerance) for run in results if run.seconds):
+    cells = ["" if run is None else run.seconds or f"over {limit:g}" for run in (on_cpu, from_host, from_card)]
+    ratio = same = ""
+    if on_cpu and (on_cpu.seconds or from_host.seconds):
+        bound = "over " if not on_cpu.seconds else "under " if not from_host.seconds else ""
+        ratio = bound + show((on_cpu.seconds or limit) / (from_host.seconds or limit))
+    if on_cpu and on_cpu.seconds and from_host.seconds and job.tolerance is not None:
+        results = [run.result for run in (from_host, from_card) if run and run.seconds]
+        if not all(_agree(on_cpu.result, result, job.tolerance) for result in results):
             return log.fail(f"{job.name} on {subject.name}", "the devices disagree")
         same = "yes"
     log.row(f"`{job.name}`", subject.name, *cells, ratio, peak, same)
 
 
 def _best(prepare: Callable[[], Any], limit: float) -> Timed:
+    """A slow run is repeated only if it compiled something."""
     best = Timed()
-    with suppress(_CutOff):
-        for _ in range(RUNS):
-            work = prepare()
+    for _ in range(RUNS):
+        work, programs = prepare(), _gpu_programs()
+        with event.install_recorder("numba:compile") as compiled, suppress(_CutOff):
             _wait()
             started = time.perf_counter()
             with _cut_off_after(limit):
                 result = work()
                 _wait()
-            best = Timed(min(time.perf_counter() - started, best.seconds or float("inf")), result)
-            if best.seconds and best.seconds > REPEAT_BELOW:
-                break
+            best = Timed(min(time.perf_counter() - started, best.seconds or limit), result)
+        if (best.seconds or limit) > REPEAT_BELOW and not compiled.buffer and programs == _gpu_programs():
+            break
     return best
+
+
+def _gpu_programs() -> int:
+    return import_module("gpucn.backends.cuda.launch").kernel.cache_info().misses
 
 
 def _wait() -> None:

@@ -3,6 +3,8 @@
 from gpucn.core.arrays import Array, array_module, to_host
 from gpucn.core.segments import offsets
 
+CARD_BATCHES = 8  # of the CPU's in one
+
 
 def even_cuts(size: int, step: int) -> list[int]:
     """The bounds of chunks of `step` items: 0, step, 2·step, ..., size."""
@@ -23,3 +25,8 @@ def batches(work: Array, step: int) -> list[slice]:
     """The chunks of `work_cuts` as slices, from the work of each item."""
     cuts = work_cuts(offsets(work), step)
     return list(map(slice, cuts, cuts[1:]))
+
+
+def batch_size(on_cpu: int, device: str) -> int:
+    """The work of a batch of array code on this device. On a card its launches and waits cost milliseconds."""
+    return on_cpu * (CARD_BATCHES if device == "gpu" else 1)

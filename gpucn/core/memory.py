@@ -5,7 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpucn.core.arrays import Array, array_module, device_of, move, to_host
+from gpucn import providers
+from gpucn.core.arrays import Array, array_module, device_of, move
 from gpucn.core.free_memory import available_memory
 from gpucn.core.passes import backend_for
 from gpucn.errors import InputError
@@ -16,7 +17,7 @@ COPIES_OF_CONTENT = 4
 MAX_NODES = 2**31 - 1
 SMALL_NEED = 2**26  # bytes; this much passes without a look at the system
 BYTES_PER_ROW = 64  # of a result, while it is being made
-CROSSING_ROWS = 1 << 25  # of a result; so many gather on a card, since growing an array on the host takes one thread
+PLENTY = 8  # times the bytes of one column of a result: room for the others, and for the work
 BYTES_PER_NODE = 64  # what a graph and a few node vectors need
 ON_A_CLUSTER = "a Dask cluster works in parts that fit: give --workers on the command line, or a Dask frame in Python"
 
@@ -87,39 +88,42 @@ class GrowingArray:
         self._on_card: list[Array] = []
 
     def append(self, piece: Array) -> None:
-        if self._device == "gpu" or device_of(piece) == "gpu":
-            self._on_card.append(move(piece, "gpu"))
-            if self._device == "cpu" and sum(map(len, self._on_card)) >= CROSSING_ROWS:
-                self._fetch()
-        else:
+        if self._device == "cpu" and device_of(piece) == "cpu":
             self._fetch()
-            self._extend(piece)
+            self._room_for(len(piece), piece.dtype)[:] = piece
+            return
+        # Growing an array on the host takes one thread, so pieces gather on the card while it has plenty of room.
+        self._on_card.append(move(piece, "gpu"))
+        held = piece.dtype.itemsize * sum(map(len, self._on_card))
+        if (
+            self._device == "cpu"
+            and held > SMALL_NEED
+            and backend_for("gpu").available_memory(PLENTY * held) < PLENTY * held
+        ):
+            self._fetch()
 
     def finish(self) -> Array:
         """All the items, after at least one piece."""
         if self._device == "gpu":
-            return self._joined_on_card()
+            return array_module(self._on_card[0]).concatenate(self._on_card)
         self._fetch()
         assert self._on_host is not None
         self._on_host.resize(self._size, refcheck=False)
         return self._on_host
 
-    def _joined_on_card(self) -> Array:
-        pieces, self._on_card = self._on_card, []
-        return pieces[0] if len(pieces) == 1 else array_module(pieces[0]).concatenate(pieces)
-
     def _fetch(self) -> None:
-        if self._on_card and self._on_host is None:
-            self._on_host = np.require(to_host(self._joined_on_card()), requirements="O")
-            self._size = len(self._on_host)
-        elif self._on_card:
-            self._extend(to_host(self._joined_on_card()))
+        pieces, self._on_card = self._on_card, []
+        if pieces:
+            room = self._room_for(sum(map(len, pieces)), pieces[0].dtype)
+            for piece, own in zip(pieces, np.split(room, np.cumsum(list(map(len, pieces))))):
+                providers.load("gpu").download_into(own, piece)
 
-    def _extend(self, piece: Array) -> None:
-        end = self._size + len(piece)
+    def _room_for(self, items: int, dtype: np.dtype) -> Array:
+        start, self._size = self._size, self._size + items
         if self._on_host is None:
-            self._on_host = np.empty(end, piece.dtype)
-        if end > len(self._on_host):
-            self._on_host.resize(end + end // 8, refcheck=False)  # the slack bounds what a system may copy
-        self._on_host[self._size : end] = piece
-        self._size = end
+            self._on_host = np.empty(self._size, dtype)
+        if self._size > len(self._on_host):
+            self._on_host.resize(
+                self._size + self._size // 8, refcheck=False
+            )  # the slack bounds what a system may copy
+        return self._on_host[start : self._size]

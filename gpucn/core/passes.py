@@ -30,6 +30,8 @@ class EdgeList(Protocol):
     @property
     def has_rows(self) -> bool: ...
     def degrees(self) -> Int64s: ...
+    def weights(self) -> Floats: ...
+    def strengths(self) -> Floats: ...
 
 
 class UpperTriangle(NamedTuple):
@@ -93,6 +95,9 @@ class Backend(Protocol):
     def flatnonzero(self, mask: Bools) -> Int64s:
         """The positions at which `mask` is true."""
 
+    def histogram(self, values: Array, size: int) -> Int64s:
+        """How often each of 0..size-1 occurs. No other value may."""
+
     def select_largest(self, keys: Array, count: int) -> Bools:
         """A mask of the `count` largest keys. They are uint16 below `KEY_LEVELS`, and the earlier item wins a tie."""
 
@@ -119,7 +124,7 @@ class Backend(Protocol):
         An edge's uint64 word seeds its draws. The result is 0 where that degree is at most `probes`.
         """
 
-    def detours(self, edges: EdgeList, w: Floats) -> Floats:
+    def detours(self, edges: EdgeList) -> Floats:
         """For each edge ij, the conductance of its two-step detours: Σ 1/(r_ik + r_kj) over common k, for r = 1/w."""
 
     def sampled_detours(

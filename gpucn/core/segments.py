@@ -28,7 +28,7 @@ def expand_segments(lengths: Array) -> tuple[Int64s, Int64s]:
 def segment_of_items(starts: Int64s, size: int, dtype: str = "int32") -> Array:
     """The segment of each of the `size` items, from the `offsets` of the segments."""
     xp = array_module(starts)
-    return xp.cumsum(xp.bincount(starts[1:], minlength=1)[:size], dtype=dtype)
+    return xp.cumsum(histogram(starts[1:], size + 1)[:size], dtype=dtype)
 
 
 def segment_sums(values: Array, starts: Array) -> Int64s:
@@ -67,9 +67,8 @@ def sum_by_key(keys: Array, values: Array | None = None) -> tuple[Array, Int64s]
 
 
 def histogram(values: Array, size: int) -> Int64s:
-    """How often each of 0..size-1 occurs. CuPy's `bincount` cannot take an empty array."""
-    xp = array_module(values)
-    return xp.bincount(values, minlength=size) if len(values) else xp.zeros(size, "int64")
+    """How often each of 0..size-1 occurs."""
+    return backend_of(values).histogram(values, size)
 
 
 def concatenate_optional(arrays: Sequence[Array | None]) -> Any:

@@ -112,10 +112,10 @@ def _number(source: Ids, target: Ids) -> tuple[Array, Array, Array]:
 def _ranges(ids: Array) -> list[tuple[int, int]]:
     """The least and the largest of these integers, for each of some blocks."""
 
-    def extremes(block: Array) -> tuple[int, int]:
-        return int(block.min()), int(block.max())
+    def extremes(start: int, stop: int) -> tuple[int, int]:
+        return int(ids[start:stop].min()), int(ids[start:stop].max())
 
-    return pool.per_block(extremes, ids) if device_of(ids) == "cpu" else [extremes(ids)]
+    return pool.run(extremes, pool.cuts_for(len(ids), 1)) if device_of(ids) == "cpu" else [extremes(0, len(ids))]
 
 
 def _in_one_type(ids: Array, other: Array) -> Array:

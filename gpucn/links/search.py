@@ -18,7 +18,7 @@ ROW_COST = 16  # copying a row of the result costs about as much as following th
 BATCH_WEDGES = 1 << 22  # between two updates of the score to beat
 DOUBLINGS = 6
 ROUNDING = 1 + 1e-9  # keeps a bound on a sum of floats above that sum
-SHARED_STEPS = 64  # three-step searches go in batches so many times as large, since their sources share work
+LARGER_BATCH = 64  # on a card, and for three-step searches, whose sources share work
 
 Links: TypeAlias = tuple[Array, Array, Floats]  # sources, targets and keys
 
@@ -29,7 +29,9 @@ class PathSearch:
     def __init__(self, edges: Edges, metric: Metric) -> None:
         self.edges = edges
         self.metric = metric
-        self.batch_size = BATCH_WEDGES * (SHARED_STEPS if metric.form == similarity.THREE_STEP else 1)
+        self.batch_size = BATCH_WEDGES * (
+            LARGER_BATCH if metric.form == similarity.THREE_STEP or edges.device == "gpu" else 1
+        )
 
     @cached_property
     def paths(self) -> Int64s:

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from gpucn.backends.start_up import COUNTING
 from gpucn.core import to_host
 from gpucn.inputs import GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
@@ -55,7 +56,9 @@ def error_curve(
 @on_its_card
 def counts(graph: Any, *, ax: Any = None, **options: Unpack[GraphOptions]) -> Any:
     """How many edges have each number of common neighbours. Those to the right are the cheapest to drop."""
-    edges_with = GraphInput(graph, **options).run(lambda edges: to_host(edges.xp.bincount(edges.counts(), minlength=1)))
+    edges_with = GraphInput(graph, **options).run(
+        lambda edges: np.bincount(to_host(edges.counts()), minlength=1), pace=COUNTING
+    )
     ax = axes(ax)
     width = -(-len(edges_with) // 60)
     starts = np.arange(0, len(edges_with), width)

@@ -62,7 +62,7 @@ def bound_by_counts(t: int, /) -> float:
 
 
 def _detours(edges: Edges) -> Floats:
-    return edges.backend.detours(edges, edges.weights())
+    return edges.backend.detours(edges)
 
 
 @formula("float64")

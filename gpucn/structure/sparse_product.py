@@ -26,7 +26,7 @@ def count(edges: Edges) -> Array:
         return counts
     degree = edges.degrees()
     owner = xp.where(degree.take(edges.u) >= degree.take(edges.v), edges.u, edges.v)
-    owners = xp.flatnonzero(xp.bincount(owner, minlength=edges.n))
+    owners = xp.flatnonzero(segments.histogram(owner, edges.n))
     dtype = "float32" if int(degree.max()) + 1 < FLOAT32_INTEGERS else "float64"  # CuPy has no integer data
     matrix = edges.matrix(xp.ones(2 * len(edges), dtype))
     keys = edges.keys()

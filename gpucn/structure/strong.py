@@ -14,6 +14,7 @@ from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import int64, take, where
 from gpucn.backends.nvtx import marked
 from gpucn.core import AnyEdges, Array, Bools, Edges, Floats, Int32s, Int64s, array_module, backend_of
+from gpucn.core.arrays import map_arrays
 from gpucn.core.edges import parallel_take
 from gpucn.core.partitions import (
     Partitioned,
@@ -46,7 +47,7 @@ class _Arcs(NamedTuple):
     def within(self, label: Int32s) -> "_Arcs":
         """Those whose ends have one label."""
         at = backend_of(label).flatnonzero(~crosses(self.tail, self.head, label))
-        return self if len(at) == len(self.ids) else _Arcs(*(parallel_take(column, at) for column in self))
+        return self if len(at) == len(self.ids) else map_arrays(self, lambda column: parallel_take(column, at))
 
 
 class _Offer(NamedTuple):

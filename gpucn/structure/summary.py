@@ -87,7 +87,7 @@ def _summary(edges: AnyEdges, max_error: float, exact: bool) -> dict[str, Any]:
         "weighted": edges.weighted,
         "total_weight": reduce_partitions(_weight, edges),
         "components": n_components,
-        "largest_component": int(xp.bincount(component).max()) if n else 0,
+        "largest_component": int(histogram(component, n).max()) if n else 0,
         "isolated_nodes": n - linked,
         "min_degree": int(degree.min()) if m else 0,
         "mean_degree": 2 * m / n if m else 0.0,

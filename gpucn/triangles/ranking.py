@@ -120,7 +120,7 @@ def by_hyperedges(edges: Edges, incidence: Incidence, kind: str) -> Scorer:
     w = edges.weights()
     by_node = xp.argsort(incidence.members, kind="stable")
     holding = segments.expand_segments(incidence.sizes)[0].take(by_node).astype("int32")
-    csr = CSR(segments.offsets(xp.bincount(incidence.members, minlength=edges.n)), holding, holding)
+    csr = CSR(segments.offsets(segments.histogram(incidence.members, edges.n)), holding, holding)
 
     def containment(triangles: Triangles) -> Array:
         return edges.backend.shared_sums(csr, incidence.w, *_by_first_edge(triangles, edges))

@@ -8,7 +8,6 @@ import math
 import sys
 from functools import partial
 from itertools import cycle, product
-from types import SimpleNamespace
 
 import numpy as np
 import scipy.sparse as sp
@@ -81,18 +80,19 @@ def intersections():
 
 def triangles():
     """Any order of the nodes is right. With the hubs first, their rows take a block and several tiles."""
-    for edges, matrix, u, v, w in graphs():
+    for (edges, matrix, u, v, w), power in zip(graphs(), (1, 40, 1, 40, 40)):  # 40 gives each sum a scale of its own
         links, degree = (matrix > 0) * 1, np.diff(matrix.indptr)
         agree("degrees", edges.degrees(), degree)
         resistance = matrix.copy()
-        resistance.data **= 40  # so that each edge's sum needs a scale of its own
+        resistance.data **= power
         paths = resistance[u] * links[v] + resistance[v] * links[u]
         paths.data = 1 / paths.data
         detours = paths.sum(axis=1)
         for order in (degree, degree.max() - degree):
-            given = SimpleNamespace(n=edges.n, u=edges.u, v=edges.v, degrees=partial(move, order, "gpu"))
+            given = Edges(edges.n, edges.u, edges.v, move(w**-power, "gpu"))
+            vars(given)["degrees"] = partial(move, order, "gpu")
             agree("counts", edges.backend.count(given), (links[u] * links[v]).sum(axis=1))
-            found = to_host(edges.backend.detours(given, move(w**-40, "gpu")))
+            found = to_host(edges.backend.detours(given))
             agree("detours", found / np.where(detours > 0, detours, 1), detours > 0, 1e-13)
 
 
@@ -278,6 +278,17 @@ def selection(device="gpu", sizes=(0, 1, 33, 3000)):
             for count in {0, size // 3, size}:
                 mask = backend.select_largest(move(keys, device), count)
                 agree("selection", backend.flatnonzero(mask), np.flatnonzero(rank < count))
+        for count in (1, 5, 32, 700):
+            labels, items = rng.integers(0, count + 1, size, np.uint16), rng.random(size)
+            agree(
+                "histogram",
+                backend.histogram(move(labels, device), count + 1),
+                np.bincount(labels, minlength=count + 1),
+            )
+            groups = backend.regroup(move(labels, device), count, move(items, device), None)
+            assert [absent for _, absent in groups] == [None] * count
+            for label in {0, count // 2, count - 1}:
+                agree("groups", groups[label][0], items[labels == label])
 
 
 CHECKS = {

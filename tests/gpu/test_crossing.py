@@ -1,6 +1,7 @@
 """What crosses between the host and the card: arrays in pieces, and matrices as they are stored."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -16,8 +17,8 @@ pytestmark = [pytest.mark.gpu, pytest.mark.usefixtures("gpu")]
 
 @pytest.fixture
 def small_pieces(monkeypatch, gpu):
-    monkeypatch.setattr("gpucn.backends.cuda.transfer.LEAST_PIECE", 64)
-    monkeypatch.setattr("gpucn.backends.cuda.transfer.BUFFER", 256)
+    monkeypatch.setattr("gpucn.backends.cuda.transfer.SMALL", 64)
+    monkeypatch.setattr("gpucn.backends.cuda.transfer.PIECE", 256)
 
 
 @pytest.mark.usefixtures("small_pieces")
@@ -99,8 +100,10 @@ def test_blocks_of_a_result_gather_on_the_card_and_keep_their_order(monkeypatch)
     wanted = sp.triu(matrix @ matrix, 1).tocsr().sorted_indices().tocoo()
     monkeypatch.setattr("gpucn.links.blocks.BLOCK_WEDGES", {"gpu": 900})
     monkeypatch.setattr("gpucn.backends.cuda.two_hops.BATCH_ROOM", 150)
-    monkeypatch.setattr(memory, "CROSSING_ROWS", 400)
-    assert rows(gpucn.all_pairs(matrix, device="gpu")) == list(zip(wanted.row, wanted.col, wanted.data))
+    monkeypatch.setattr(memory, "SMALL_NEED", 3000)
+    for free in (10**9, 40_000):  # with less, they leave the card several times
+        monkeypatch.setattr("gpucn.backends.cuda.available_memory", partial(min, free))
+        assert rows(gpucn.all_pairs(matrix, device="gpu")) == list(zip(wanted.row, wanted.col, wanted.data))
     for metric in ("cn", "three_step"):
         links = [gpucn.predict_links(matrix, 4, metric=metric, device=device) for device in ("gpu", "cpu")]
         pd.testing.assert_frame_equal(*links)

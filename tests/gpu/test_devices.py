@@ -107,7 +107,7 @@ def test_every_pass_with_a_kernel_has_a_case(stand_in):
     from gpucn.backends import cuda
 
     untested = {name for name in cuda.__all__ if not hasattr(getattr(cuda, name), "__wrapped__")}
-    assert untested == {"download", "flatnonzero", "probe_block", "upload"}  # calls of CuPy alone
+    assert untested == {"download", "download_into", "flatnonzero", "probe_block", "upload"}  # calls of CuPy alone
 
 
 @pytest.mark.usefixtures("fresh_self_test")

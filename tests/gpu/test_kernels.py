@@ -138,6 +138,7 @@ def test_warming_up_reaches_every_formula_and_nvrtc_compiles_them(monkeypatch):
     from gpucn.backends.cuda import launch
     from gpucn.backends.fusion import to_cuda
 
+    monkeypatch.setattr("gpucn.backends.selftest._faults", {})  # one formula is the self-test's
     written, write = {}, to_cuda.source
     monkeypatch.setattr(to_cuda, "source", lambda program: written.setdefault(program, write(program)))
     for job in warm_up.JOBS.values():

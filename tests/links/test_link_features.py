@@ -44,7 +44,7 @@ def assert_columns(frame, wanted):
 @pytest.mark.parametrize(("seed", "metric"), list(enumerate(NEW)))
 def test_predictions_equal_the_dense_formula(seed, metric, monkeypatch):
     monkeypatch.setattr(search, "BATCH_WEDGES", 150)
-    monkeypatch.setattr(search, "SHARED_STEPS", 2)
+    monkeypatch.setattr(search, "LARGER_BATCH", 2)
     matrix = weighted_graph(seed)
     graph, n = gpucn.Graph(matrix), len(matrix)
     scores = dense_scores(matrix, metric)

@@ -1,7 +1,7 @@
 """A CuPy that wraps NumPy, and raises wherever the real one would fail or go wrong in silence.
 
 It has only the names and parameters in its tables, which test_real_libraries.py holds against the real CuPy.
-`argpartition` is left out on purpose, since the real one races.
+`argpartition` is left out on purpose, since the real one races. So is `bincount`, which takes kilobytes a bin.
 """
 
 import operator
@@ -23,7 +23,6 @@ FUNCTIONS = {
     "argmin": "a",
     "argsort": "a * kind",
     "ascontiguousarray": "a dtype",
-    "bincount": "x * minlength",
     "clip": "a a_min a_max",
     "concatenate": "tup",
     "count_nonzero": "a",
@@ -54,7 +53,7 @@ METHODS = {
     "take": "indices",
     "view": "dtype",
 }
-WAITS = {"bincount", "flatnonzero", "nonzero", "unique"}  # the size of their result depends on the data
+WAITS = {"flatnonzero", "nonzero", "unique"}  # the size of their result depends on the data
 CREATORS = {"arange", "empty", "full", "ones", "zeros"}
 
 

@@ -24,7 +24,7 @@ from gpucn.backends.cpu.probes import (
 )
 from gpucn.backends.cpu.rows import build_csr, degrees, upper_triangle
 from gpucn.backends.cpu.searches import path_costs, strong_components
-from gpucn.backends.cpu.selection import flatnonzero, select_largest
+from gpucn.backends.cpu.selection import flatnonzero, histogram, select_largest
 from gpucn.backends.cpu.two_hops import best_two_hops, two_hop_sums
 from gpucn.core import memory
 
@@ -42,6 +42,7 @@ __all__ = [
     "degrees",
     "detours",
     "flatnonzero",
+    "histogram",
     "holds_for_all",
     "intersect_rows",
     "laplacian_product",

@@ -38,8 +38,8 @@ def count(edges: EdgeList) -> Int32s:
     return counts
 
 
-def detours(edges: EdgeList, w: Floats) -> Floats:
-    csr, sums = edges.csr, np.zeros(len(w))
+def detours(edges: EdgeList) -> Floats:
+    csr, w, sums = edges.csr, edges.weights(), np.zeros(len(edges.u))
     resistance = pool.blockwise(lambda edge: 1 / w.take(edge), csr.edge_of)
     over_marked_rows(_detours, csr, resistance, sums, unmarked=np.float64(np.inf))
     return sums

@@ -16,7 +16,7 @@ from gpucn.core import Array
 from gpucn.core.chunks import even_cuts
 
 BLOCK = 1 << 16  # items of array code at a time: a few float64 temporaries fit the second-level cache
-STRETCH = 1 << 18  # the same for a test, whose one temporary has a byte an item
+STRETCH = 1 << 20  # the same for a test, whose one temporary has a byte an item
 GLANCE = 1000  # items; most tests that fail do so here
 OPERATIONS_PER_CHUNK = 1 << 20  # at least
 CHUNKS_PER_THREAD = 3
@@ -89,11 +89,6 @@ def blockwise(function: Callable[..., Any], *columns: Array) -> Any:
     return outputs if several else outputs[0]
 
 
-def per_block(function: Callable[..., Any], *columns: Array) -> list[Any]:
-    """`function` of each block of the columns, for a reduction such as a minimum."""
-    return run(lambda start, stop: function(*(x[start:stop] for x in columns)), even_cuts(len(columns[0]), BLOCK))
-
-
 def holds_for_all(test: Callable[..., Array], *columns: Array) -> bool:
     def holds(start: int, stop: int) -> bool:
         return all(
@@ -101,4 +96,4 @@ def holds_for_all(test: Callable[..., Array], *columns: Array) -> bool:
         )
 
     size = len(columns[0])
-    return holds(0, min(size, GLANCE)) and (size <= GLANCE or all(run(holds, cuts_for(size, 2))))
+    return holds(0, min(size, GLANCE)) and (size <= GLANCE or all(run(holds, cuts_for(size, 1))))

@@ -1,6 +1,7 @@
 """Searches along arcs, on one thread."""
 
 import heapq
+from typing import Any
 
 import numpy as np
 
@@ -34,7 +35,7 @@ def path_costs(n: int, tail: Int32s, head: Int32s, cost: Int32s, is_root: Bools)
 @kernel
 def _search(indptr: Array, heads: Array, costs: Array, total: Array, queue: Array, queued: int) -> None:
     """Dijkstra's method. Nodes that an arc of cost 1 reaches come in rising order, so a queue serves for those."""
-    heap = [(UNREACHED, 0)]
+    heap: list[tuple[Any, Any]] = [(UNREACHED, 0)]
     taken = 0
     while taken < queued or len(heap) > 1:
         if taken < queued and total[queue[taken]] <= heap[0][0]:

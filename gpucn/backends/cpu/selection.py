@@ -68,3 +68,7 @@ def _mark(start: int, stop: int, step: int, keys: Array, threshold: int, ties: A
         is_tie = keys[item] == threshold
         mask[item] = (keys[item] > threshold) | (is_tie & (left > 0))
         left -= is_tie
+
+
+def histogram(values: Array, size: int) -> Int64s:
+    return np.bincount(values, minlength=size)

@@ -31,8 +31,8 @@ from gpucn.backends.cuda.linear import (
 )
 from gpucn.backends.cuda.nodes import best_edges, build_csr, degrees, sum_at_nodes, upper_triangle
 from gpucn.backends.cuda.searches import path_costs, strong_components
-from gpucn.backends.cuda.selection import flatnonzero, regroup, select_largest
-from gpucn.backends.cuda.transfer import download, upload
+from gpucn.backends.cuda.selection import flatnonzero, histogram, regroup, select_largest
+from gpucn.backends.cuda.transfer import download, download_into, upload
 from gpucn.backends.cuda.triangles import count, detours
 from gpucn.backends.cuda.truss import truss_numbers
 from gpucn.backends.cuda.two_hops import best_two_hops, two_hop_sums
@@ -51,7 +51,9 @@ __all__ = [
     "degrees",
     "detours",
     "download",
+    "download_into",
     "flatnonzero",
+    "histogram",
     "intersect_rows",
     "laplacian_product",
     "locate",

@@ -18,7 +18,6 @@ Launch = Callable[..., None]  # takes the blocks, and the kernel's last argument
 
 RUN = 8  # as in scatter.cu
 SURVEY, ADD, CONVERT = 1, 2, 4
-MOST_BLOCKS = 1 << 16
 SUMMING_BLOCKS = 4096  # enough for any card, and few enough that the last one soon adds up their parts
 
 # The last parameters of a kernel that calls each function of scatter.cu.
@@ -60,4 +59,4 @@ def totals(count: int, threads: int) -> tuple[int, Totals]:
 
 
 def _blocks(size: int) -> int:
-    return blocks_for(-(-size // RUN), MOST_BLOCKS)
+    return blocks_for(-(-size // RUN))

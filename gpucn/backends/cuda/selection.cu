@@ -1,4 +1,4 @@
-// The largest of many small keys, by a histogram. A warp takes a chunk of the keys, a multiple of 32 long.
+// The largest of many small keys, and their order, by histograms. A warp takes a chunk of the keys, a multiple of 32 long.
 
 #define KEY_LEVELS 4096
 
@@ -48,4 +48,21 @@ extern "C" __global__ void mark_largest(const unsigned short* keys, i64 size, i6
       earlier += __popc(tied);
     }
   }
+}
+
+// Each item takes the next place at cursors[label * chunks + chunk]. Labels have so many `bits`.
+extern "C" __global__ void place_by_label(const unsigned short* labels, i64 size, i64 step, i64 chunks, int bits,
+                                          unsigned* cursors, int writes, unsigned* place) {
+  for (i64 chunk = WARP; chunk < chunks; chunk += WARPS)
+    for (i64 k = chunk * step + LANE; k - LANE < min((chunk + 1) * step, size); k += 32) {
+      const int label = k < size ? labels[k] : 0;
+      unsigned alike = __ballot_sync(ALL_LANES, k < size);  // the lanes with this label
+      for (int bit = 0; bit < bits; bit++) alike &= __ballot_sync(ALL_LANES, label >> bit & 1) ^ ((label >> bit & 1) - 1u);
+      const int leader = k < size ? 31 - __clz((int)alike) : 0;
+      unsigned first = 0;
+      if (k < size && (int)LANE == leader) first = atomicAdd(cursors + label * chunks + chunk, (unsigned)__popc(alike));
+      if (!writes) continue;
+      first = __shfl_sync(ALL_LANES, first, leader);
+      if (k < size) place[k] = first + __popc(alike & ((1u << LANE) - 1));
+    }
 }

@@ -16,7 +16,8 @@ from gpucn.backends.cpu import pool
 from gpucn.core import Array
 from gpucn.core.chunks import even_cuts
 
-LEAST_PIECE, BUFFER = 1 << 20, 1 << 22  # bytes; a smaller piece does not repay waking a thread
+SMALL = 1 << 19  # bytes; the driver copies less than this more quickly by itself
+PIECE = 1 << 23  # bytes; a smaller one does not repay handing the interpreter from thread to thread
 MOST_THREADS = 16  # these fill the bus
 
 
@@ -39,25 +40,28 @@ def download(array: Any, dtype: Any = None) -> Array:
     """A copy on the host. It crosses in its own type, and is cast to `dtype` there."""
     if not _is_large(array):
         return array.get().astype(dtype or array.dtype, copy=False)
-    result = np.empty(array.shape, dtype or array.dtype)
+    download_into(result := np.empty(array.shape, dtype or array.dtype), array)
+    return result
+
+
+def download_into(result: Array, array: Any) -> None:
+    """`result[:] = array`, for vectors."""
 
     def fetch(on_host: Array, on_card: Any, buffer: Array) -> None:
         np.copyto(on_host, on_card.get(stream=cupy.cuda.Stream.ptds, out=buffer), casting="unsafe")
 
     with cupy.cuda.Device(array.device.id):
         _in_pieces(fetch, result, cupy.ascontiguousarray(array))
-    return result
 
 
 def _is_large(array: Array) -> bool:
-    return len(array.shape) == 1 and array.size * array.dtype.itemsize >= 2 * LEAST_PIECE
+    return len(array.shape) == 1 and array.size * array.dtype.itemsize >= SMALL
 
 
 def _in_pieces(copy: Callable[[Array, Any, Array], None], on_host: Array, on_card: Any) -> None:
     """All is copied when this returns."""
     cupy.cuda.get_current_stream().synchronize()  # its work may still use this memory
-    threads, width = min(settings.threads(), MOST_THREADS), on_card.dtype.itemsize
-    step = min(max(len(on_host) // threads + 1, LEAST_PIECE // on_host.itemsize), BUFFER // width)
+    step = PIECE // max(on_host.itemsize, on_card.dtype.itemsize)
 
     def piece(start: int, stop: int, buffer: Array) -> None:
         with cupy.cuda.Device(on_card.device.id):  # each thread has a current card of its own
@@ -65,7 +69,7 @@ def _in_pieces(copy: Callable[[Array, Any, Array], None], on_host: Array, on_car
 
     def pinned() -> tuple[Array]:
         with cupy.cuda.Device(on_card.device.id):
-            return (cupyx.empty_pinned(BUFFER // width, on_card.dtype),)  # from CuPy's pool
+            return (cupyx.empty_pinned(PIECE // on_card.dtype.itemsize, on_card.dtype),)  # from CuPy's pool
 
-    with settings.options(threads=threads):
+    with settings.options(threads=min(settings.threads(), MOST_THREADS)):
         pool.run(piece, even_cuts(len(on_host), step), scratch=pinned)

@@ -50,22 +50,39 @@ struct TopExponents {
   __device__ static int value(int cell) { return cell; }
 };
 
+// The power of two that stands for 1 in an edge's sum: one for all edges, or else from each one's top exponent.
+// Centred weights keep it within the range of a double.
+struct Scales {
+  double common;
+  const int* top_exponent;
+  i64 most_terms;
+  __device__ double of(unsigned entry) const {
+    if (common) return common;
+    return __longlong_as_double((i64)(1023 + min(fixed_point_shift(top_exponent[entry], most_terms), 1023)) << 52);
+  }
+};
+
 // The conductance of an edge's detours, in fixed point.
 struct Conductances {
   typedef u64 Credit;
   typedef WideSum Cell;
   u64* result;
   const double* resistance;
-  const int* top_exponent;
-  i64 most_terms;
+  Scales scales;
   __device__ u64 credit(unsigned own, unsigned x, unsigned y) const {
-    return to_fixed_point(1 / (resistance[x] + resistance[y]), fixed_point_shift(top_exponent[own], most_terms));
+    return (u64)__double2ll_rn(scales.of(own) / (resistance[x] + resistance[y]));
   }
   __device__ static u64 combined(u64 a, u64 b) { return a + b; }
   __device__ static void add(WideSum* cell, u64 credit) { cell->add(credit); }
   __device__ static void add(u64* sum, u64 credit) { atomicAdd(sum, credit); }
   __device__ static u64 value(WideSum cell) { return cell.get(); }
 };
+
+struct Span {
+  unsigned first;
+  int length;
+};
+__device__ Span row_of(const unsigned* first, i64 node) { return {first[node], (int)(first[node + 1] - first[node])}; }
 
 // TEAM threads take a node, and GROUP lanes one of its out-neighbours. A row longer than TILE goes in tiles.
 template <int TEAM, int GROUP, int TILE, class Tally>
@@ -74,14 +91,14 @@ __device__ void triangles(i64 n, const unsigned* __restrict__ first, const int* 
   __shared__ int nodes[TEAMS][SLOTS];
   __shared__ unsigned short places[TEAMS][SLOTS];  // in the tile
   __shared__ typename Tally::Cell cells[TEAMS][TILE];
+  __shared__ Span next_rows[TEAMS][SHORT_ROW];  // fetched side by side, since a short row's scans wait mostly for these
   const int team = threadIdx.x / TEAM, rank = threadIdx.x % TEAM;
   int* node = nodes[team];
   typename Tally::Cell* cell = cells[team];
   const auto wait = [] { TEAM == 32 ? __syncwarp() : __syncthreads(); };
 
   for (i64 a = THREAD / TEAM; a < n; a += THREADS / TEAM) {
-    const unsigned row = first[a];
-    const int length = first[a + 1] - row;
+    const auto [row, length] = row_of(first, a);
     if (length < 2 || (length <= SHORT_ROW) != (TEAM == 32)) continue;
     for (int tile = 0; tile < length; tile += TILE) {
       const int held = min(length - tile, TILE);
@@ -93,11 +110,12 @@ __device__ void triangles(i64 n, const unsigned* __restrict__ first, const int* 
         int slot = home_slot(c, bits);
         while (atomicCAS(node + slot, -1, c) != -1) slot = (slot + 1) & mask;
         places[team][slot] = place, cell[place] = {};
+        if (TEAM == 32) next_rows[team][place] = row_of(first, c);
       }
       wait();
       for (int j = rank / GROUP; j < length; j += TEAM / GROUP) {
-        const unsigned ab = row + j, next_row = first[ends[ab]];
-        const int next_length = first[ends[ab] + 1] - next_row;
+        const unsigned ab = row + j;
+        const auto [next_row, next_length] = TEAM == 32 ? next_rows[team][j] : row_of(first, ends[ab]);
         typename Tally::Credit of_ab = 0;
         for (int k = rank % GROUP; k < next_length; k += GROUP) {
           const int c = ends[next_row + k];
@@ -121,7 +139,8 @@ __device__ void triangles(i64 n, const unsigned* __restrict__ first, const int* 
 }
 
 #define ROWS i64 n, const unsigned* first, const int* ends
-#define BY_WARPS triangles<32, 16, SHORT_ROW>
+#define SCALES double common, const int* top, i64 most
+#define BY_WARPS triangles<32, 32, SHORT_ROW>
 #define BY_BLOCKS triangles<BLOCK, 32, 1024>
 
 extern "C" __global__ void count_in_short_rows(ROWS, int* counts) { BY_WARPS(n, first, ends, Counts{counts}); }
@@ -134,15 +153,13 @@ extern "C" __global__ void survey_in_long_rows(ROWS, int* top, const double* res
   BY_BLOCKS(n, first, ends, TopExponents{top, resistance});
 }
 
-extern "C" __global__ void detours_in_short_rows(ROWS, u64* sums, const double* resistance, const int* top, i64 most) {
-  BY_WARPS(n, first, ends, Conductances{sums, resistance, top, most});
+extern "C" __global__ void detours_in_short_rows(ROWS, u64* sums, const double* resistance, SCALES) {
+  BY_WARPS(n, first, ends, Conductances{sums, resistance, {common, top, most}});
 }
-extern "C" __global__ void detours_in_long_rows(ROWS, u64* sums, const double* resistance, const int* top, i64 most) {
-  BY_BLOCKS(n, first, ends, Conductances{sums, resistance, top, most});
+extern "C" __global__ void detours_in_long_rows(ROWS, u64* sums, const double* resistance, SCALES) {
+  BY_BLOCKS(n, first, ends, Conductances{sums, resistance, {common, top, most}});
 }
 
-extern "C" __global__ void detours_of_edges(const unsigned* entry, i64 size, const u64* sums, const int* top, i64 most,
-                                            double* out) {
-  for (i64 e = THREAD; e < size; e += THREADS)
-    out[e] = from_fixed_point(sums[entry[e]], fixed_point_shift(top[entry[e]], most));
+extern "C" __global__ void detours_of_edges(const unsigned* entry, i64 size, const u64* sums, SCALES, double* out) {
+  for (i64 e = THREAD; e < size; e += THREADS) out[e] = (double)(i64)sums[entry[e]] / Scales{common, top, most}.of(entry[e]);
 }

@@ -1,8 +1,10 @@
 """Launchers of triangles.cu."""
 
+import math
 from typing import Any, NamedTuple
 
 import cupy
+import numpy as np
 
 from gpucn.backends.cuda.launch import blocks_for, launch, packed
 from gpucn.backends.fusion import formula
@@ -12,6 +14,7 @@ from gpucn.core import Array, Floats, Int32s
 from gpucn.core.passes import EdgeList
 
 BLOCK, SHORT_ROW = 256, 64  # as in triangles.cu
+WIDEST_RANGE = 2**28  # of the sums that share one scale; the least term then keeps ten digits
 
 
 class _Oriented(NamedTuple):
@@ -31,17 +34,27 @@ def count(edges: EdgeList) -> Int32s:
 
 
 @tested_by("detours")
-def detours(edges: EdgeList, w: Floats) -> Floats:
-    """As for any float sum, a first pass finds each one's scale."""
-    rows, size = _oriented(edges), len(w)
-    resistance, top_exponent, sums = cupy.empty(size), cupy.zeros(size, "int32"), cupy.zeros(size, "uint64")
+def detours(edges: EdgeList) -> Floats:
+    rows, w = _oriented(edges), edges.weights()
+    resistance, sums = cupy.empty(len(w)), cupy.zeros(len(w), "uint64")
+    if not len(w):
+        return resistance
     _put_resistance(rows.entry, w, resistance)
-    scale = top_exponent, int(edges.degrees().max()) if size else 0
-    _over_triangles("survey", rows, top_exponent, resistance)
-    _over_triangles("detours", rows, sums, resistance, *scale)
+    scales = _scales(edges, rows, resistance)
+    _over_triangles("detours", rows, sums, resistance, *scales)
     result = resistance  # its memory
-    launch("triangles.detours_of_edges", blocks_for(size), rows.entry, size, sums, *scale, result)
+    launch("triangles.detours_of_edges", blocks_for(len(w)), rows.entry, len(w), sums, *scales, result)
     return result
+
+
+def _scales(edges: EdgeList, rows: _Oriented, resistance: Floats) -> tuple[np.float64, Int32s, int]:
+    """The `Scales` of triangles.cu. No sum exceeds the largest strength, and no term is under half the least weight."""
+    strongest = float(edges.strengths().max())
+    if strongest * float(resistance.max()) <= WIDEST_RANGE:
+        return np.float64(2.0 ** (62 - math.frexp(strongest)[1])), rows.ends, 0
+    top_exponent = cupy.zeros(len(resistance), "int32")
+    _over_triangles("survey", rows, top_exponent, resistance)
+    return np.float64(0), top_exponent, int(edges.degrees().max())
 
 
 def _oriented(edges: EdgeList) -> _Oriented:

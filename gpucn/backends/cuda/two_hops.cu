@@ -311,7 +311,7 @@ __device__ int search(const Query& q, int source, const FirstSteps<Term>& steps,
   }
 
 #define FEW 32, 10
-#define MANY 256, 11
+#define MANY 128, 11
 #define EXPANDED(Term, ...) RUN_TASKS(Term, __VA_ARGS__)
 extern "C" __global__ void few_paths_int8(PARAMETERS(signed char)) { EXPANDED(signed char, FEW) }
 extern "C" __global__ void few_paths_int64(PARAMETERS(i64)) { EXPANDED(i64, FEW) }

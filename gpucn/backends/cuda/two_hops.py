@@ -18,7 +18,7 @@ from gpucn.core.chunks import batches
 from gpucn.core.passes import TopKQuery
 
 NEVER, IF_A_LEAF, ALWAYS = range(3)  # when a source is its own target, as in two_hops.cu
-TEAMS = {"many": 256, "few": 32}  # the threads of each kernel, as there
+TEAMS = {"many": 128, "few": 32}  # the threads of each kernel, as there
 FEW_TARGETS = 640  # the small table holds so many
 RANGE_TARGETS = 1024  # about what the large table holds of one range
 TASK_WORK = 1 << 16  # a source with more is shared among tasks, so that a hub holds up no launch
@@ -75,7 +75,7 @@ def _sizes(csr: CSR, sizes: Floats | None) -> Floats:
 
 
 def _joined(pieces: Iterator[Found], value_type: str) -> Found:
-    columns = list(zip(*pieces)) or [[cupy.zeros(0, dtype)] for dtype in ("int32", "int32", "uint64")]
+    columns = zip(*(list(pieces) or [(cupy.zeros(0, "int32"), cupy.zeros(0, "int32"), cupy.zeros(0, "uint64"))]))
     which, target, value = (column[0] if len(column) == 1 else cupy.concatenate(column) for column in columns)
     return which, target, value.view(value_type)
 

@@ -104,7 +104,7 @@ class _GpuOnHostArrays:
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         def call(*args: Any, **kwargs: Any) -> Any:
-            on_gpu = [arg.to("gpu") if isinstance(arg, Edges) else moved(arg, "gpu") for arg in args]
+            on_gpu: list[Any] = [arg.to("gpu") if isinstance(arg, Edges) else moved(arg, "gpu") for arg in args]
             result = getattr(backend_for("gpu"), name)(*on_gpu, **kwargs)
             for position in _UPDATED.get(name, ()):
                 args[position][...] = to_host(on_gpu[position])

@@ -26,7 +26,7 @@ ANSWERS: dict[str, list[float]] = {
         97390,
         2858.8979403808,
     ],
-    "detours": [4651861.5900325, 81986836.774324],
+    "detours": [1342436.2341105, 21505801.912298, 2612861.5777838],
     "sampled detours": [3999513.7428309],
     "ranks": [333147924, 387752787],
     "prefixes": [521408.85969868],
@@ -35,6 +35,7 @@ ANSWERS: dict[str, list[float]] = {
     "best edges": [427267377],
     "searches": [100757576, 95183842],
     "selection": [164387],
+    "histogram": [1210461],
     "regrouping": [231709.0906919, 232588.88391155],
     "alias draws": [2575910],
     "blocks of vectors": [

@@ -37,10 +37,10 @@ def sample() -> Edges:
     return edges.with_rows(CSR(indptr, columns[order], (order % len(u)).astype("uint32")))
 
 
-def _clique() -> Edges:
-    """Its first rows are long even when each edge is in one row only."""
+def _clique(power: int) -> Edges:
+    """Its first rows are long even when each edge is in one row only. The `power` spreads its weights."""
     u, v = (end.astype(np.int32) for end in np.triu_indices(70, 1))
-    return Edges(70, u, v, values(len(u)))
+    return Edges(70, u, v, values(len(u)) ** power)
 
 
 def _long_rows() -> CSR:
@@ -172,13 +172,13 @@ CASES: dict[str, Callable[[Backend, Edges], list[Array]]] = {
     "rows": lambda backend, edges: list(backend.build_csr(edges.n, edges.u, edges.v)),
     "upper triangle": _upper_triangle,
     "degrees": lambda backend, edges: [backend.degrees(edges)],
-    "count": lambda backend, edges: [backend.count(graph) for graph in (edges, _clique())],
+    "count": lambda backend, edges: [backend.count(graph) for graph in (edges, _clique(1))],
     "partial counts": _partial_counts,
     "entries": lambda backend, edges: [backend.locate(edges.csr, edges.v[::9], edges.v[::9] // 2)],
     "shared sums": _shared_sums,
     "intersections": lambda backend, e: list(backend.intersect_rows(e.csr, e.csr, e.v[::40], e.u[::40])),
     "two hops": _two_hops,
-    "detours": lambda backend, edges: [backend.detours(graph, 1 / graph.weights()) for graph in (edges, _clique())],
+    "detours": lambda backend, edges: [backend.detours(graph) for graph in (edges, _clique(1), _clique(9))],
     "sampled detours": _sampled_detours,
     "ranks": _ranks,
     "prefixes": _prefixes,
@@ -187,6 +187,7 @@ CASES: dict[str, Callable[[Backend, Edges], list[Array]]] = {
     "best edges": _best_edges,
     "searches": _searches,
     "selection": _selection,
+    "histogram": lambda backend, edges: [backend.histogram(edges.v % 50, 51)],
     "regrouping": lambda backend, edges: [group[0] for group in backend.regroup(edges.v % 3, 2, edges.weights())],
     "alias draws": _alias_draws,
     "blocks of vectors": _vectors,
