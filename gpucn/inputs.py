@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING, Any, Protocol, TypeAlias, TypedDict, TypeV
 
 from gpucn import providers, settings
 from gpucn.backends import devices
-from gpucn.backends.start_up import SAMPLING
+from gpucn.backends.start_up import COUNTING, Pace
 from gpucn.choices import Device, Merge
 from gpucn.core import Array, Edges
 from gpucn.core.footprints import NODE_VECTORS, Footprint
@@ -89,9 +89,10 @@ class GraphInput:
         if not self.copies.signed:
             require_positive(self.edges, self.nodes, takes_signs=True)
 
-    def run(self, work: Callable[..., T], *others: Edges, pace: float = SAMPLING, needs: Footprint = NODE_VECTORS) -> T:
+    def run(self, work: Callable[..., T], *others: Edges, pace: Pace = COUNTING, needs: Footprint = NODE_VECTORS) -> T:
         """`work(edges, *others)` on the chosen device. `pace` and `needs` are its time and memory on the CPU."""
-        return devices.run(self.device, work, self.edges, *others, pace=pace, needs=needs)
+        were_sent = self.results.home == "cpu" and self.edges.device == "gpu"
+        return devices.run(self.device, work, self.edges, *others, pace=pace, needs=needs, were_sent=were_sent)
 
 
 def job_options(reading: ReadOptions | None, options: GraphOptions) -> tuple[str, ReadOptions]:

@@ -146,7 +146,7 @@ OTHERS = [
     Job(gpucn.link_features, {}, ("plain", "pairs")),
     _seeded(gpucn.evaluate_links, metrics="adamic_adar"),
     _seeded(gpucn.estimate_pairs, samples=10**6),
-    Job(gpucn.pair_sample_size, {"epsilon": 0.5}),
+    Job(gpucn.min_threshold, {"epsilon": 0.5}),
     Job(gpucn.top_triangles, {}, ("weighted",)),
     _seeded(gpucn.sparsify_hypergraph, "hypergraph", keep=0.5),
     Job(gpucn.predict_links, {"metric": "three_step"}, ("two-mode",)),

@@ -11,6 +11,7 @@ from typing import Any, Protocol, Self, TypeVar
 
 from gpucn import arguments, extras, settings
 from gpucn.backends import cards, device_memory, selftest, start_up
+from gpucn.backends.start_up import Pace
 from gpucn.core.footprints import Footprint
 from gpucn.errors import DeviceError, DeviceWarning, WrongResult, log, option, warn
 
@@ -65,15 +66,17 @@ def run(
     device: str,
     work: Callable[..., T],
     *inputs: Movable,
-    pace: float = start_up.SAMPLING,
+    pace: Pace = start_up.COUNTING,
     needs: Footprint | None = None,
+    were_sent: bool = False,
 ) -> T:
     """`work(*inputs)`, with the inputs on the device that `device` stands for. `pace` is the CPU's seconds an edge.
 
     "auto" takes the GPU if the data is there or the job is long, and turns to the CPU if the GPU fails it.
+    Inputs that `were_sent` there only to be read come back, rather than wait for kernels that the job does not repay.
     On the CPU, the work is refused unless the memory that it `needs` for the first input is free.
     """
-    if results := try_gpu(device, work, *inputs, pace=pace):
+    if results := try_gpu(device, work, *inputs, pace=pace, were_sent=were_sent):
         return results[0]
     on_host: list[Any] = [data.to("cpu") for data in inputs]
     if needs is not None:
@@ -81,10 +84,10 @@ def run(
     return work(*on_host)
 
 
-def try_gpu(device: str, work: Callable[..., T], *inputs: Movable, pace: float) -> list[T]:
+def try_gpu(device: str, work: Callable[..., T], *inputs: Movable, pace: Pace, were_sent: bool = False) -> list[T]:
     """The GPU's half of `run`. It gives the one result, or none if the work is left to the CPU."""
     wanted = settings.device(device)
-    if wanted == "cpu" or (wanted == "auto" and not _gpu_repays(work, inputs, pace)):
+    if wanted == "cpu" or (wanted == "auto" and not _gpu_repays(work, inputs, pace, were_sent)):
         return []
     require("gpu")
     try:
@@ -105,11 +108,12 @@ def try_gpu(device: str, work: Callable[..., T], *inputs: Movable, pace: float) 
     return []
 
 
-def _gpu_repays(work: Callable[..., Any], inputs: tuple[Movable, ...], pace: float) -> bool:
-    if any(data.device == "gpu" for data in inputs):
+def _gpu_repays(work: Callable[..., Any], inputs: tuple[Movable, ...], pace: Pace, were_sent: bool) -> bool:
+    is_there = any(data.device == "gpu" for data in inputs)
+    if is_there and not were_sent:
         return not what_is_missing()
-    seconds = start_up.cpu_seconds(max(map(len, inputs)), pace)
-    if seconds < start_up.WARM_START:
+    seconds = start_up.SAVED_SHARE * start_up.cpu_seconds(max(map(len, inputs)), pace)
+    if seconds < start_up.WARM_START and not is_there:
         return False
     if seconds < start_up.COLD_START and not start_up.is_compiled(work):
         if "cupy" in sys.modules or find_spec("cupy"):
@@ -134,4 +138,4 @@ def _run_on_gpu(work: Callable[..., T], inputs: tuple[Movable, ...]) -> T:
 @cache
 def _say_compiling() -> None:
     """Once in a process."""
-    log.warning("compiling the GPU kernels, which can take a minute; later runs load them from a cache")
+    log.warning("compiling the GPU kernels, which can take half a minute; later runs load them from a cache")

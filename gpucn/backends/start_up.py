@@ -4,24 +4,30 @@ The first run of a job compiles its kernels, which CuPy then keeps on disk. A ma
 """
 
 import hashlib
+import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from gpucn import settings
 
-# Seconds for an edge on one CPU thread, in orders of magnitude.
-COUNTING, SAMPLING, SOLVING = 1e-7, 6e-7, 5e-6
+# The CPU's seconds for an edge on one thread, by the kind of job, and for a two-step path. They are the least that
+# `benchmarks.gpu` has measured on any graph, so that a doubt goes to the CPU.
+COUNTING, SAMPLING, SOLVING, PATH = 3e-8, 1.8e-7, 8e-7, 8e-10
 MOST_THREADS = 16  # beyond this the CPU waits for memory
-# Allowances in seconds, not measurements: loading CuPy, and compiling a job's kernels.
-WARM_START, COLD_START = 2.0, 60.0
+# Seconds on an H100's host: to load CuPy and a job's kernels, and to compile those first.
+WARM_START, COLD_START = 2.5, 20.0
+SAVED_SHARE = 2 / 3  # of the CPU's time, by a card that is three times as fast
+
+Pace: TypeAlias = float | Callable[[], float]  # a function, if finding it takes work
 
 
-def cpu_seconds(edges: int, seconds_per_edge: float) -> float:
-    return edges * seconds_per_edge / min(settings.threads(), MOST_THREADS)
+def cpu_seconds(edges: int, pace: Pace) -> float:
+    """These jobs mostly wait for memory, so four times the threads at best halve their time."""
+    return edges * (pace() if callable(pace) else pace) / math.sqrt(min(settings.threads(), MOST_THREADS))
 
 
 def is_compiled(work: Callable[..., Any]) -> bool:

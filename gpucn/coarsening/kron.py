@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from gpucn import progress
-from gpucn.backends.start_up import SOLVING
+from gpucn.backends.start_up import SAMPLING
 from gpucn.coarsening.contraction import contract
 from gpucn.core import Array, Edges, Int32s, footprints, move, to_host
 from gpucn.core.memory import check_result_size, check_room
@@ -69,7 +69,9 @@ def kron_reduce(graph: Any, terminals: Any, **options: Unpack[GraphOptions]) -> 
     kept = named_nodes("terminals", terminals, data)
     if not len(kept):
         raise InputError(f"{option('terminals')} names no node")
-    reduced = graph_input.run(lambda edges: _reduced(edges, kept), pace=SOLVING * len(kept), needs=footprints.SOLVING)
+    reduced = graph_input.run(
+        lambda edges: _reduced(edges, kept), pace=SAMPLING / 4 * len(kept), needs=footprints.SOLVING
+    )
     reduced = reduced.to(graph_input.results.home)
     return Graph._holding(made_of(data.distinct_ids()[kept], reduced, as_lengths=data.lengths is not None))
 

@@ -51,7 +51,7 @@ class PartitionedInput(GraphInput):
         self.edges = graph.edges
         self.results = PartitionedResults(table, graph)
 
-    def run(self, work: Callable[..., T], *others: Edges, pace: float = 0, needs: object = None) -> T:
+    def run(self, work: Callable[..., T], *others: Edges, pace: object = 0, needs: object = None) -> T:
         return work(self.edges, *others)
 
 

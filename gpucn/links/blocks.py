@@ -13,7 +13,7 @@ from gpucn.core.chunks import batches
 from gpucn.core.memory import GrowingArray, check_result_size
 from gpucn.inputs import GraphInput
 from gpucn.links.checks import free_memory
-from gpucn.links.metrics import Metric, metric_on, paths_from_nodes
+from gpucn.links.metrics import Metric, metric_on, pace_of_paths, paths_from_nodes
 
 BLOCK_WEDGES = {"cpu": 1 << 20, "gpu": 1 << 25}  # on the CPU, for each thread
 WEDGES_PER_NODE = 8
@@ -29,7 +29,7 @@ def pair_blocks(
         metric = metric_on(edges, name)
         return edges, metric, metric.path_terms(edges), to_host(paths_from_nodes(edges))
 
-    placed, metric, terms, paths = graph_input.run(prepare)
+    placed, metric, terms, paths = graph_input.run(prepare, pace=pace_of_paths(graph_input.edges, sources))
     least_degree = min_score if name == "cn" else 1
     nodes = np.arange(placed.n, dtype=np.int32)[sources]
     nodes = nodes[to_host(placed.degrees())[sources] >= least_degree]

@@ -12,7 +12,8 @@ import numpy as np
 from gpucn.backends import similarity
 from gpucn.backends.fusion import scatter
 from gpucn.backends.fusion.language import add_at, take
-from gpucn.core import Array, Edges, Floats, Int32s, Int64s, array_module, backend_of, segments
+from gpucn.backends.start_up import PATH, Pace
+from gpucn.core import Array, Edges, Floats, Int32s, Int64s, array_module, backend_of, move, segments
 from gpucn.core.edges import parallel_take, remembered, sum_by
 from gpucn.core.weights import centred
 
@@ -145,6 +146,16 @@ def floats_over_neighbors(edges: Edges, values: Floats) -> Floats:
 def paths_from_nodes(edges: Edges) -> Array:
     """The number of two-step paths from each node: the sum of its neighbours' degrees."""
     return _over_neighbors(edges.n, edges.u, edges.v, edges.degrees().astype("int32"))
+
+
+def pace_of_paths(edges: Edges, sources: slice | Array) -> Pace:
+    """The CPU's seconds an edge, for following the two-step paths from these nodes."""
+
+    def pace() -> float:
+        paths = paths_from_nodes(edges)[sources if isinstance(sources, slice) else move(sources, edges.device)]
+        return PATH * int(paths.sum()) / max(len(edges), 1)
+
+    return pace
 
 
 @scatter

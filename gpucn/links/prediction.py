@@ -6,6 +6,7 @@ from typing import Any, Unpack, overload
 import numpy as np
 
 from gpucn import arguments
+from gpucn.backends.start_up import COUNTING
 from gpucn.choices import LinkMetric
 from gpucn.core import Array, Edges, move
 from gpucn.errors import InputError, UsageError, option, warn
@@ -14,7 +15,7 @@ from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.copies import SOURCE, TARGET
 from gpucn.io.ids import example_of, id_array
 from gpucn.links.checks import DEFAULT_METRIC, METRICS, metrics_for, no_shared_neighbors, stated_or_usual
-from gpucn.links.metrics import PATH_FORMS, TWO_STEP_FORMS, metric_on
+from gpucn.links.metrics import PATH_FORMS, TWO_STEP_FORMS, metric_on, pace_of_paths
 from gpucn.links.search import DegreeSearch, PathSearch, best_for_each, best_over_all
 
 
@@ -107,7 +108,9 @@ def predict_links(
             u, v = xp.minimum(u, v), xp.maximum(u, v)
         return u, v, chosen.scores(key)
 
-    u, v, scores = graph_input.run(work)
+    follows_all_paths = per_node and name in PATH_FORMS
+    pace = pace_of_paths(graph_input.edges, slice(None) if asked is None else asked) if follows_all_paths else COUNTING
+    u, v, scores = graph_input.run(work, pace=pace)
     if is_across:
         return graph_input.results.pair_frame(u, v, score=scores)
     return graph_input.results.same_side_frame(u, v, score=scores)

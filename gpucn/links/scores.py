@@ -4,6 +4,7 @@ import sys
 from typing import Any, Unpack, overload
 
 from gpucn import arguments
+from gpucn.backends.start_up import COUNTING
 from gpucn.choices import LinkMetric
 from gpucn.core import Array, Edges, footprints, move
 from gpucn.errors import option, warn
@@ -67,7 +68,8 @@ def pair_scores(
         return scores_of_pairs(edges, [name], *ends)[name]
 
     needs = footprints.EDGE_VALUES if pairs is None else footprints.NODE_VECTORS
-    scores = graph_input.run(work, pace=pace_of_pairs(graph_input.edges, len(u)), needs=needs)
+    pace = COUNTING if pairs is None else pace_of_pairs(graph_input.edges, len(u))
+    scores = graph_input.run(work, pace=pace, needs=needs)
     results = graph_input.results
     return results.edge_frame(score=scores) if pairs is None else results.pair_frame(u, v, score=scores)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Literal, Unpack, cast, overload
 
-from gpucn.backends.start_up import SOLVING
+from gpucn.backends.start_up import SAMPLING, SOLVING
 from gpucn.choices import Score
 from gpucn.core import AnyEdges, Array, Edges, footprints
 from gpucn.core.partitions import PerPartition, local, map_partitions, reduce_partitions, value_range
@@ -146,7 +146,9 @@ def sparsify_with_error(
         return graph_input.results.graph(small), error
     needs = scoring.footprint(footprints.SPARSIFYING)
     needs = needs.plus(footprints.STRONG_COMPONENTS, connected and scoring.copies.repeats_ids)
-    kept = graph_input.run(lambda edges: _to_size(edges, size, scoring, connected, will_check), needs=needs)
+    kept = graph_input.run(
+        lambda edges: _to_size(edges, size, scoring, connected, will_check), pace=SAMPLING, needs=needs
+    )
     return graph_input.results.graph(kept), None
 
 

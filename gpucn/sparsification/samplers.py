@@ -3,6 +3,7 @@
 from typing import Any, Literal, Unpack, get_args, overload
 
 from gpucn import arguments
+from gpucn.backends.start_up import SAMPLING
 from gpucn.choices import Scheme, Score
 from gpucn.core import AnyEdges, Array, Edges, array_module, footprints
 from gpucn.core.partitions import PerPartition, map_partitions, reduce_partitions
@@ -121,7 +122,7 @@ def sample_edges(
     if size.name == "epsilon":
         scoring, delta = scoring.proven(graph_input.edges, delta)
     needs = scoring.footprint(footprints.DRAWS if scheme == "draws" else footprints.COINS)
-    sample = graph_input.run(lambda edges: _sample(edges, size, delta, scoring, scheme), needs=needs)
+    sample = graph_input.run(lambda edges: _sample(edges, size, delta, scoring, scheme), pace=SAMPLING, needs=needs)
     return graph_input.results.graph(sample)
 
 

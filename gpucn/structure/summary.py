@@ -5,6 +5,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from gpucn import arguments
+from gpucn.backends.start_up import SAMPLING
 from gpucn.core import AnyEdges, Array, Edges, Floats, array_module, footprints, to_host
 from gpucn.core.partitions import PerPartition, map_partitions, reduce_partitions, value_range
 from gpucn.core.segments import concatenate_optional, histogram, sum_by_key
@@ -59,7 +60,9 @@ def summary(
     if curvature and is_on_cluster(graph):
         raise not_on_cluster("exact curvature", f"leave out {option('curvature')} for the bound by counts")
     graph_input = local_or_cluster_input(graph, **options)
-    facts = graph_input.run(lambda edges: _summary(edges, max_error, curvature), needs=footprints.SUMMARY)
+    facts = graph_input.run(
+        lambda edges: _summary(edges, max_error, curvature), pace=SAMPLING, needs=footprints.SUMMARY
+    )
     if graph_input.mean_sizes is not None:
         total_sizes = to_host(graph_input.edges.weights()) * to_host(graph_input.mean_sizes)
         facts["hypergraph_alpha"] = float((1 / total_sizes).sum()) / max(facts["nodes"], 1)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Unpack, get_args, overload
 
 from gpucn import arguments
 from gpucn.backends import devices
+from gpucn.backends.start_up import SAMPLING
 from gpucn.choices import TriangleSampler, TriangleScore
 from gpucn.core import Array, Edges, footprints
 from gpucn.core.incidence import Expansion, Incidence
@@ -129,7 +130,9 @@ def top_triangles(
             graph_input.device, lambda sets: _in_hypergraph(sets, query), graph._expandable(graph_input.device)
         )
     else:
-        *corners, scores = graph_input.run(lambda edges: _best(edges, query), needs=footprints.EDGE_VALUES)
+        *corners, scores = graph_input.run(
+            lambda edges: _best(edges, query), pace=SAMPLING, needs=footprints.EDGE_VALUES
+        )
     return graph_input.results.frame(
         dict(zip("abc", corners)), score=scores.astype("int64") if by == "cliques" else scores
     )

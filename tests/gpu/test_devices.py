@@ -3,6 +3,7 @@
 import logging
 import subprocess
 import sys
+from functools import partial
 from importlib import import_module
 from types import SimpleNamespace
 
@@ -12,11 +13,12 @@ import scipy.sparse as sp
 
 import gpucn
 from gpucn.backends import device_memory, devices, selftest, start_up
-from gpucn.backends.fusion.formulas import self_test_results
+from gpucn.backends.fusion.formulas import Formula, self_test_results
 from gpucn.core import memory
+from gpucn.sparsification import fit
 from gpucn.structure import sparse_product
 from tests.commands import SMALL, run
-from tests.helpers import DW, D, clique, dense_error, drops_arcs_or_loops, random_matrix, rows, triples
+from tests.helpers import DW, D, clique, defined, dense_error, drops_arcs_or_loops, random_matrix, rows, triples
 
 COUNTS = [1, 1, 2, 1, 1, 0]
 
@@ -86,12 +88,71 @@ def test_auto_leaves_a_job_to_the_cpu_if_that_ends_before_the_kernels_compile(st
     monkeypatch.setenv("CUPY_CACHE_DIR", str(tmp_path))
     devices._say_compiling.cache_clear()
     with gpucn.options(threads=1), caplog.at_level(logging.INFO, "gpucn"):
-        assert (device_for(1), device_for(30)) == ("cpu", "cpu")
+        assert (device_for(1), device_for(10)) == ("cpu", "cpu")
         assert ("gpucn compile" in caplog.text, "compiling the GPU" in caplog.text) == (True, False)
         assert device_for(100) == "gpu"
         assert "compiling the GPU kernels" in caplog.text
         monkeypatch.setattr(start_up, "_marked", set())  # as in a new process
-        assert (device_for(1), device_for(30)) == ("cpu", "gpu")
+        assert (device_for(1), device_for(10)) == ("cpu", "gpu")
+
+
+def test_auto_judges_a_search_by_its_paths_and_never_sends_a_graph_for_its_degrees(stand_in, monkeypatch):
+    def launches(job, graph, **options):
+        stand_in.reset()
+        job(graph, **options)
+        return stand_in.launches
+
+    ring, star = (gpucn.Graph([(i % 300 * step, i + 1) for i in range(300)]) for step in (1, 0))
+    with gpucn.options(threads=1):
+        for name in ("WARM_START", "COLD_START"):
+            monkeypatch.setattr(start_up, name, 10_000 * start_up.PATH)
+        for job in (gpucn.predict_links, gpucn.all_pairs):
+            assert (launches(job, ring), launches(job, star) > 0) == (0, True)
+        assert not launches(gpucn.predict_links, star, nodes=[7])
+        assert not launches(gpucn.min_threshold, clique(200), epsilon=0.5)
+
+
+def test_a_graph_that_was_sent_to_be_read_comes_back_for_a_job_without_kernels(stand_in, monkeypatch):
+    """So that a short job does not wait for the compiler because reading was worth the card."""
+    monkeypatch.setattr(start_up, "cpu_seconds", lambda edges, pace: 10)
+    for is_compiled in (False, True):
+        monkeypatch.setattr(start_up, "is_compiled", lambda work, on=is_compiled: on or "gpucn.io" in work.__module__)
+        stand_in.reset()
+        assert gpucn.common_neighbors(sp.csr_array(clique(5)))["count"].tolist() == [3] * 10
+        names = {launch[-1] for launch in stand_in.launched}
+        assert ("list_upper" in names, "count_in_short_rows" in names) == (True, is_compiled)
+
+
+def test_every_kernel_has_its_own_name_within_the_ranges_of_its_steps(stand_in):
+    graph = gpucn.Graph(clique(20)).to("gpu")
+    gpucn.sparsify(graph, keep=0.5, rng=0)  # runs the self-tests
+    stand_in.reset()
+    gpucn.sparsify(graph, keep=0.5, rng=0)
+    assert ("sparsify", "cut_score", "count", "count_in_short_rows") in stand_in.launched
+    assert stand_in.launched.count(("sparsify", "fit_weights", "fit_drawn_share")) == fit.STEPS
+    assert stand_in.ranges == []
+    names = [
+        (f.function.__module__.rpartition(".")[2], f.function.__name__.strip("_")) for f in defined(Formula).values()
+    ]
+    assert len(set(names)) == len(names)
+
+
+def test_the_steps_of_a_job_seldom_wait_for_the_host(stand_in):
+    graph = gpucn.generators.girg(400, rng=0).to("gpu")
+    small = gpucn.sparsify(graph, keep=0.5, rng=0)
+    for job, most_waits in (
+        (partial(gpucn.spectral_error, graph, small), 70),
+        (partial(gpucn.predict_links, graph), 15),
+    ):
+        job()
+        stand_in.reset()
+        job()
+        assert stand_in.waits <= most_waits
+    strip = gpucn.Graph(sum(np.eye(500, k=k) for k in (1, 2, 3))).to("gpu")  # it peels in 250 rounds
+    gpucn.backbone_scores(strip, "truss")
+    stand_in.reset()
+    assert set(gpucn.backbone_scores(strip, "truss")["score"]) == {4}
+    assert stand_in.launches < 20
 
 
 @pytest.mark.parametrize("case", selftest.ANSWERS)

@@ -42,8 +42,9 @@ def integer_sums(launch: Launch, start: int | Int64s, size: int) -> Int64s:
 
 
 def float_sums(launch: Launch, n: int, size: int) -> Floats:
-    sums = cupy.zeros(n, "uint64")
-    arrays = cupy.zeros(n, "int32"), cupy.zeros(n, "uint64"), sums
+    cleared = cupy.zeros(3 * n, "uint64")  # at once, since the host takes longer over a small sum than the card
+    sums = cleared[:n]
+    arrays = cleared[2 * n :].view("int32"), cleared[n : 2 * n], sums
     if max(n, size) <= RUN * block_size():
         launch(1, n, np.int32(SURVEY | ADD | CONVERT), *arrays)
     else:

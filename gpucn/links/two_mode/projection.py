@@ -22,7 +22,7 @@ from gpucn.io.options import ReadOptions
 from gpucn.links.blocks import collected, pair_blocks, reaching
 from gpucn.links.checks import METRICS, free_memory, metrics_for
 from gpucn.links.given_pairs import scores_of_pairs
-from gpucn.links.metrics import TWO_STEP_FORMS, metric_on
+from gpucn.links.metrics import TWO_STEP_FORMS, metric_on, pace_of_paths
 from gpucn.links.search import PathSearch, best_for_each, distinct_links
 from gpucn.links.two_mode.significance import PairTest, Testing, checked_testing
 
@@ -179,7 +179,7 @@ class _Projection:
         elif self.k is None:
             yield from pair_blocks(self.graph_input, self.metric, self.min_score, self.side)
         else:
-            yield self.graph_input.run(self._picked)
+            yield self.graph_input.run(self._picked, pace=pace_of_paths(self.graph_input.edges, self.side))
 
     def frame_of(self, block: tuple[Array, ...]) -> Any:
         u, v, scores, *counts = block
