@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeAlias, TypeVar, overload
 
 from gpucn.core.arrays import Array, device_of
+from gpucn.core.passes import backend_of
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -142,7 +143,7 @@ def _identity(value: T) -> T:
 
 
 def _range(values: Array) -> tuple[float, float]:
-    return (float(values.min()), float(values.max())) if len(values) else (math.inf, -math.inf)
+    return backend_of(values).extremes(values) if len(values) else (math.inf, -math.inf)
 
 
 def _union_of_ranges(a: tuple[float, float], b: tuple[float, float]) -> tuple[float, float]:

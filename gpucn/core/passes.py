@@ -86,6 +86,9 @@ class Backend(Protocol):
     def holds_for_all(self, test: Callable[..., Bools], *columns: Array) -> bool:
         """Whether `test(*columns)` is all true, for array code as in `blockwise`."""
 
+    def extremes(self, values: Array) -> tuple[Any, Any]:
+        """The least and the largest of one or more values, as Python numbers."""
+
     def regroup(self, labels: Array, count: int, *columns: Array | None) -> list[tuple[Any, ...]]:
         """For each of the labels 0..count-1, its items of every column, in order. The label `count` drops an item.
 

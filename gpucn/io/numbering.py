@@ -9,7 +9,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpucn.backends import devices
-from gpucn.backends.cpu import pool
 from gpucn.backends.start_up import COUNTING
 from gpucn.core import Array, array_module, backend_of, device_of, move, to_host
 from gpucn.core.memory import check_size
@@ -46,8 +45,8 @@ class _IntegerEnds:
     def to(self, device: str) -> "_IntegerEnds":
         if device == self.device:
             return self
-        lows, highs = zip(*_ranges(self.source), *_ranges(self.target))
-        low, kind = self.source.dtype.type(min(lows)), np.min_scalar_type(max(highs) - min(lows))
+        least, most = _range(self.source, self.target)
+        low, kind = self.source.dtype.type(least), np.min_scalar_type(most - least)
         # The cast and the difference both wrap around, which leaves the offset.
         source, target = (move(end, device, kind) - low.astype(kind) for end in (self.source, self.target))
         return _IntegerEnds(source, target, low)
@@ -95,8 +94,7 @@ def _number(source: Ids, target: Ids) -> tuple[Array, Array, Array]:
     source, target = source.astype(common, copy=False), target.astype(common, copy=False)
     xp = array_module(source)
     if common.kind in "iu" and len(source):
-        lows, highs = zip(*_ranges(source), *_ranges(target))
-        low, high = min(lows), max(highs)
+        low, high = _range(source, target)
         if high - low < 8 * len(source) and high < 2**63:
             return _number_by_table(source, target, low, high)
         if device_of(source) == "cpu":
@@ -109,13 +107,10 @@ def _number(source: Ids, target: Ids) -> tuple[Array, Array, Array]:
     return to_host(found), places[: len(source)], places[len(source) :]
 
 
-def _ranges(ids: Array) -> list[tuple[int, int]]:
-    """The least and the largest of these integers, for each of some blocks."""
-
-    def extremes(start: int, stop: int) -> tuple[int, int]:
-        return int(ids[start:stop].min()), int(ids[start:stop].max())
-
-    return pool.run(extremes, pool.cuts_for(len(ids), 1)) if device_of(ids) == "cpu" else [extremes(0, len(ids))]
+def _range(source: Array, target: Array) -> tuple[int, int]:
+    """The least and the largest of these integers."""
+    lows, highs = zip(*map(backend_of(source).extremes, (source, target)))
+    return min(lows), max(highs)
 
 
 def _in_one_type(ids: Array, other: Array) -> Array:

@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpucn import arguments
+from gpucn.backends import devices
 from gpucn.choices import Device
-from gpucn.core import Array, Edges, array_module, backend_for, move, segments, to_host
+from gpucn.core import Array, Edges, array_module, backend_for, device_of, move, segments, to_host
 from gpucn.core.edges import split_keys
 from gpucn.core.memory import check_size
 from gpucn.errors import InputError, UsageError, option
 from gpucn.graph import Graph
 from gpucn.inputs import TAKES_ARCS, GraphInput
-from gpucn.io.adapters.residence import on_its_card
+from gpucn.io.adapters.residence import on_its_card, sparse_device
 from gpucn.io.adapters.tensors import is_tensor
 from gpucn.io.copies import Copies
 from gpucn.io.graph_data import GraphData
@@ -56,7 +57,12 @@ def shared_neighbor_graph(neighbors: Any, *, min_score: float = 1 / 15, device: 
     """
     if not 0 <= arguments.number("min_score", min_score) <= 1:
         raise UsageError(f"{option('min_score', min_score)} must lie between 0 and 1, as a Jaccard index does")
-    edges = _memberships(neighbors)
+    given = _listed(neighbors)
+    is_matrix = hasattr(given, "tocsr")
+    home = sparse_device(given) or ("cpu" if is_matrix else device_of(given))
+    edges = (_from_sparse if is_matrix else _from_indices)(
+        given, "gpu" if home == "gpu" else devices.storage_device(device)
+    )
     n = edges.n // 2
     graph_input = GraphInput(
         Graph._holding(GraphData(np.arange(edges.n), edges, Copies.of_arcs(n))), TAKES_ARCS, device=device
@@ -72,25 +78,25 @@ def shared_neighbor_graph(neighbors: Any, *, min_score: float = 1 / 15, device: 
     holders = to_host(edges.degrees()[n:])
     most = min(int(holders @ (holders - 1)), n * n)
     advice = f"raise {option('min_score')}, or find fewer neighbours"
-    scores, columns = collected(entries(), edges.device, most, advice)
+    scores, columns = collected(entries(), home, most, advice)
     index_type = "int32" if len(columns) < 2**31 else "int64"
-    indptr = move(segments.offsets(row_lengths).astype(index_type), edges.device)
+    indptr = move(segments.offsets(row_lengths).astype(index_type), home)
     arrays = scores, columns.astype(index_type, copy=False), indptr
-    return backend_for(edges.device).sparse_module().csr_array(arrays, shape=(n, n))
+    return backend_for(home).sparse_module().csr_array(arrays, shape=(n, n))
 
 
-def _memberships(neighbors: Any) -> Edges:
-    """The two-mode graph in which node i is joined to node n + j if j is in the set of point i."""
+def _listed(neighbors: Any) -> Any:
+    """A sparse matrix, or an array of indices."""
     if hasattr(neighbors, "obsp"):
         raise InputError(
             'an AnnData object holds its neighbours in obsp["distances"], once scanpy.pp.neighbors has run'
         )
     if hasattr(neighbors, "tocsr"):
-        return _from_sparse(neighbors)
+        return neighbors
     if isinstance(neighbors, tuple) and [len(getattr(part, "shape", ())) for part in neighbors] == [2, 2]:
         first, second = map(_as_array, neighbors)
-        return _from_indices(second if first.dtype.kind == "f" else first)
-    return _from_indices(_as_array(neighbors))
+        return second if first.dtype.kind == "f" else first
+    return _as_array(neighbors)
 
 
 def _as_array(neighbors: Any) -> Array:
@@ -104,7 +110,8 @@ def _as_array(neighbors: Any) -> Array:
         raise InputError("the points have different numbers of neighbours; fill the short rows with -1") from None
 
 
-def _from_sparse(matrix: Any) -> Edges:
+def _from_sparse(matrix: Any, device: str) -> Edges:
+    """On `device`, the two-mode graph in which node i is joined to node n + j if j is in the set of point i."""
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(
             f"a matrix of neighbours has a row and a column for each point, and this has shape {matrix.shape}; "
@@ -114,10 +121,11 @@ def _from_sparse(matrix: Any) -> Edges:
         matrix = matrix.tocsr()
         matrix.eliminate_zeros()
     entries = matrix.tocoo()
-    return _from_entries(matrix.shape[0], entries.row, entries.col)
+    return _from_entries(matrix.shape[0], move(entries.row, device), move(entries.col, device))
 
 
-def _from_indices(indices: Array) -> Edges:
+def _from_indices(indices: Array, device: str) -> Edges:
+    """The same."""
     if len(indices.shape) != 2:
         raise InputError(
             f"the neighbours must be n × k indices or a sparse matrix, and these have shape {indices.shape}"
@@ -136,13 +144,13 @@ def _from_indices(indices: Array) -> Edges:
         )
     if n == k > 2 and (low, high) == (0, 1):
         raise InputError("this looks like a dense matrix of 0 and 1, not like indices; make it a sparse matrix")
-    if isinstance(indices, np.ndarray):
+    if device == "cpu":
         return _from_rows(indices)
+    indices = move(indices, "gpu", "int32")
     xp = array_module(indices)
     point = xp.zeros((n, k), "int32") + xp.arange(n, dtype="int32")[:, None]
-    neighbor = indices.astype("int32")
-    is_found = neighbor != NOT_FOUND
-    return _from_entries(n, point[is_found], neighbor[is_found])
+    is_found = indices != NOT_FOUND
+    return _from_entries(n, point[is_found], indices[is_found])
 
 
 def _from_entries(n: int, point: Array, neighbor: Array) -> Edges:

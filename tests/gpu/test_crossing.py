@@ -68,6 +68,17 @@ def test_a_matrix_goes_up_and_comes_back_without_a_pass_by_scipy(kind, options, 
             assert np.array_equal(result.toarray(), wanted)
 
 
+@pytest.mark.usefixtures("small_pieces")
+@pytest.mark.parametrize("order", "CF")
+def test_a_dense_matrix_is_scanned_on_the_card(order, caplog):
+    matrix = np.asarray(arc_matrix(0, 30, 0.3), order=order)
+    with caplog.at_level("INFO", "gpucn"):
+        for given in (matrix, matrix[:20, :20]):
+            result = gpucn.sparsify(given, keep=1, directed=True, device="gpu")
+            assert (type(result), np.array_equal(result, given)) == (np.ndarray, True)
+    assert "host" not in caplog.text
+
+
 def test_what_is_wrong_with_a_matrix_is_said_as_on_the_cpu():
     def outcome(matrix, device, **options):
         with warnings.catch_warnings(record=True) as caught:

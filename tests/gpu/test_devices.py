@@ -103,13 +103,14 @@ def test_auto_judges_a_search_by_its_paths_and_never_sends_a_graph_for_its_degre
         return stand_in.launches
 
     ring, star = (gpucn.Graph([(i % 300 * step, i + 1) for i in range(300)]) for step in (1, 0))
+    dense = gpucn.Graph(clique(200))
     with gpucn.options(threads=1):
         for name in ("WARM_START", "COLD_START"):
             monkeypatch.setattr(start_up, name, 10_000 * start_up.PATH)
         for job in (gpucn.predict_links, gpucn.all_pairs):
             assert (launches(job, ring), launches(job, star) > 0) == (0, True)
         assert not launches(gpucn.predict_links, star, nodes=[7])
-        assert not launches(gpucn.min_threshold, clique(200), epsilon=0.5)
+        assert not launches(gpucn.min_threshold, dense, epsilon=0.5)
 
 
 def test_a_graph_that_was_sent_to_be_read_comes_back_for_a_job_without_kernels(stand_in, monkeypatch):

@@ -13,7 +13,7 @@ from gpucn.backends.cpu.intersections import intersect_rows, locate, shared_sums
 from gpucn.backends.cpu.linear import column_dots, laplacian_product, signed_currents, squared_gaps
 from gpucn.backends.cpu.nodes import best_edges, sum_at_nodes
 from gpucn.backends.cpu.partial_counting import count_up_to, sample_hits, sampled_detours
-from gpucn.backends.cpu.pool import blockwise, holds_for_all
+from gpucn.backends.cpu.pool import blockwise, extremes, holds_for_all
 from gpucn.backends.cpu.probes import (
     cg_update_direction,
     cg_update_residual,
@@ -41,6 +41,7 @@ __all__ = [
     "count_up_to",
     "degrees",
     "detours",
+    "extremes",
     "flatnonzero",
     "histogram",
     "holds_for_all",

@@ -97,3 +97,10 @@ def holds_for_all(test: Callable[..., Array], *columns: Array) -> bool:
 
     size = len(columns[0])
     return holds(0, min(size, GLANCE)) and (size <= GLANCE or all(run(holds, cuts_for(size, 1))))
+
+
+def extremes(values: Array) -> tuple[Any, Any]:
+    found = np.array(
+        run(lambda start, stop: (values[start:stop].min(), values[start:stop].max()), cuts_for(len(values), 1))
+    )
+    return found.min().item(), found.max().item()

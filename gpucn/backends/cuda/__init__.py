@@ -107,3 +107,8 @@ def blockwise(function: Callable[..., Any], *columns: Array) -> Any:
 
 def holds_for_all(test: Callable[..., Any], *columns: Array) -> bool:
     return not len(columns[0]) or bool(blockwise(test, *columns).all())
+
+
+def extremes(values: Array) -> tuple[Any, Any]:
+    number = float if values.dtype.kind == "f" else int
+    return number(values.min()), number(values.max())

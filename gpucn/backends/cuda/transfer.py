@@ -25,6 +25,8 @@ def upload(array: Array, dtype: Any = None) -> Array:
     """A copy on the card. It is cast to `dtype` first, and crosses in that type."""
     if not _is_large(array):
         return cupy.asarray(array if dtype is None else array.astype(dtype, copy=False))
+    if array.ndim > 1 and array.flags.f_contiguous and not array.flags.c_contiguous:
+        return upload(array.T, dtype).T
     result = cupy.empty(array.shape, dtype or array.dtype.name)
 
     def send(on_host: Array, on_card: Any, buffer: Array) -> None:
@@ -32,7 +34,7 @@ def upload(array: Array, dtype: Any = None) -> Array:
         on_card.set(buffer, stream=cupy.cuda.Stream.ptds)
         cupy.cuda.Stream.ptds.synchronize()
 
-    _in_pieces(send, array, result)
+    _in_pieces(send, array.reshape(-1), result.reshape(-1))
     return result
 
 
@@ -40,22 +42,23 @@ def download(array: Any, dtype: Any = None) -> Array:
     """A copy on the host. It crosses in its own type, and is cast to `dtype` there."""
     if not _is_large(array):
         return array.get().astype(dtype or array.dtype, copy=False)
-    download_into(result := np.empty(array.shape, dtype or array.dtype), array)
+    result = np.empty(array.shape, dtype or array.dtype)
+    download_into(result.reshape(-1), array)
     return result
 
 
 def download_into(result: Array, array: Any) -> None:
-    """`result[:] = array`, for vectors."""
+    """Copy the items of `array` to a vector of as many."""
 
     def fetch(on_host: Array, on_card: Any, buffer: Array) -> None:
         np.copyto(on_host, on_card.get(stream=cupy.cuda.Stream.ptds, out=buffer), casting="unsafe")
 
     with cupy.cuda.Device(array.device.id):
-        _in_pieces(fetch, result, cupy.ascontiguousarray(array))
+        _in_pieces(fetch, result, cupy.ascontiguousarray(array).reshape(-1))
 
 
 def _is_large(array: Array) -> bool:
-    return len(array.shape) == 1 and array.size * array.dtype.itemsize >= SMALL
+    return array.size * array.dtype.itemsize >= SMALL
 
 
 def _in_pieces(copy: Callable[[Array, Any, Array], None], on_host: Array, on_card: Any) -> None:

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from gpucn.core import to_host
 from gpucn.errors import InputError, option
 from gpucn.io import opening
 from gpucn.io.adapters import arrays, libraries, lists, matrices
 from gpucn.io.adapters.labelled_matrices import matrix_in_frame
 from gpucn.io.adapters.residence import is_instance, sparse_device
 from gpucn.io.adapters.sparse_tensors import adapt_sparse_tensor, is_sparse_tensor
-from gpucn.io.adapters.stored_matrices import sparse_records
+from gpucn.io.adapters.stored_matrices import dense_records, sparse_records
 from gpucn.io.adapters.tensors import is_tensor, to_array
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.tables import read_table
@@ -73,12 +74,12 @@ def _adapt_array(array: Any, options: ReadOptions) -> AdaptedInput:
     """A matrix comes back as one. An array of edges has no place for weights and ids of two types, so it does not."""
     if (rows := arrays.edge_rows(array, options)) is not None:
         return AdaptedInput(arrays.from_edge_rows(rows, options))
-    records = over_copies(matrices.from_dense(array, options), options)
+    records = dense_records(array, options)
     copies = records.copies
     if not isinstance(array, np.ndarray):
         return AdaptedInput(records, lambda edges: matrices.to_dense(edges.to("gpu"), copies))
     kind = np.matrix if isinstance(array, np.matrix) else np.ndarray
-    return AdaptedInput(records, lambda edges: matrices.to_dense(edges.to("cpu"), copies).view(kind))
+    return AdaptedInput(records, lambda edges: to_host(matrices.to_dense(edges, copies)).view(kind))
 
 
 def _adapt_frame(data: Any, options: ReadOptions) -> AdaptedInput | None:

@@ -1,4 +1,4 @@
-"""Sparse matrices by the arrays that they store. For a job on the GPU those go up as they are, and are checked there.
+"""Matrices by the arrays that they store. For a job on the GPU those go up as they are, and are checked there.
 
 The commonest input, a matrix whose rows are sorted, symmetric and clean already, needs no cleaning on either device.
 """
@@ -25,6 +25,8 @@ from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
 from gpucn.io.sides import over_copies
 
+CELLS_PER_EDGE = 16  # scanning so many takes the CPU as long as reading an edge
+
 
 @dataclass(frozen=True)
 class _Stored:
@@ -43,12 +45,30 @@ class _Stored:
         return device_of(self.minor)
 
     def to(self, device: str) -> "_Stored":
-        values = self.values
-        if values is not None:
-            values = (
-                None if are_ones(values) else move(values, device, "float64" if values.dtype == np.longdouble else None)
-            )
+        values = None if self.values is None or are_ones(self.values) else _sent(self.values, device)
         return _Stored(move(self.major, device), move(self.minor, device), values)
+
+
+@dataclass(frozen=True)
+class _Dense:
+    """A dense matrix, as a `devices.Movable`."""
+
+    cells: Array
+
+    def __len__(self) -> int:
+        return self.cells.size // CELLS_PER_EDGE
+
+    @property
+    def device(self) -> str:
+        return device_of(self.cells)
+
+    def to(self, device: str) -> "_Dense":
+        return _Dense(_sent(self.cells, device))
+
+
+def _sent(values: Array, device: str) -> Array:
+    """A card has no long double."""
+    return move(values, device, "float64" if values.dtype == np.longdouble else None)
 
 
 def graph_if_clean(matrix: Any, options: ReadOptions) -> GraphData | None:
@@ -78,6 +98,18 @@ def sparse_records(matrix: Any, options: ReadOptions) -> Records:
             if records is not None:
                 return records
     return over_copies(matrices.from_sparse(matrix, options), options)
+
+
+def dense_records(matrix: Array, options: ReadOptions) -> Records:
+    """The same for a dense matrix."""
+
+    def on_card(dense: _Dense) -> Records:
+        return over_copies(replace(matrices.from_dense(dense.cells, options), was_uploaded=True), options)
+
+    if type(matrix) is np.ndarray and matrix.ndim == 2 and matrix.dtype.kind in "biuf":
+        for records in devices.try_gpu(options.numbering, on_card, _Dense(matrix), pace=COUNTING):
+            return records
+    return over_copies(matrices.from_dense(matrix, options), options)
 
 
 def _are_plain(options: ReadOptions) -> bool:
@@ -131,7 +163,8 @@ def _records_on_card(matrix: Any, options: ReadOptions, stored: _Stored) -> Reco
 
 
 def _are_below(positions: Array, stop: int) -> bool:
-    return int(positions.min()) >= 0 and int(positions.max()) < stop
+    least, most = backend_of(positions).extremes(positions)
+    return least >= 0 and most < stop
 
 
 @formula("int64")

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from gpucn.core import Array, array_module
+from gpucn.core import Array, array_module, backend_of
 from gpucn.core.weights import are_finite
 from gpucn.errors import InputError, option
 from gpucn.io.numbering import Ids
@@ -216,11 +216,12 @@ def _profile_of(part: Table, column: int, decimal: str | None, roughly: bool) ->
             x = part.numbers(column, decimal)
     except NotANumber as error:
         return Profile(len(part), fault=f"{part.where(error.row)}: the weight {error}")
-    xp = array_module(x)
-    low, high = float(x.min()), float(x.max())
+    xp, backend = array_module(x), backend_of(x)
+    low, high = backend.extremes(x)
     if not -float("inf") < low <= high < float("inf"):
         row = int(xp.argmin(xp.isfinite(x)))
         return Profile(len(x), fault=f"{part.where(row)}: the weight is missing, NaN or infinite")
-    is_whole = all(bool((block == xp.floor(block)).all()) for block in (x[:ENOUGH_ROWS], x))
+    is_whole = backend.holds_for_all(lambda block: block == xp.floor(block), x)
     counts_up = high - low + 1 == len(part) and (len(x) < len(part) or bool((x[1:] == x[:-1] + 1).all()))
-    return Profile(len(part), low, high, low <= 0 <= high and not bool(x.all()), is_whole, counts_up)
+    has_zero = low <= 0 <= high and not backend.holds_for_all(lambda block: block != 0, x)
+    return Profile(len(part), low, high, has_zero, is_whole, counts_up)
