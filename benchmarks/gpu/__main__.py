@@ -99,8 +99,8 @@ def main() -> None:
         "--jobs", nargs="+", default=[""], metavar="TEXT", help="time only jobs with this in their name"
     )
     parser.add_argument("--report", type=Path, default=Path("gpu-report.md"))
-    parser.add_argument("--cut-off", type=float, default=2, metavar="SECONDS", help="for a run on those three graphs")
-    parser.add_argument("--minutes", type=float, default=5, help="start no new timing after this long")
+    parser.add_argument("--cut-off", type=float, default=1.5, metavar="SECONDS", help="for a run on those three graphs")
+    parser.add_argument("--minutes", type=float, default=4.75, help="start no new timing after this long")
     parser.add_argument("--test-minutes", type=float, default=30, help="stop the tests after this long; 0 runs none")
     parser.add_argument("--tests", default="", metavar="PATTERN", help="run only these tests, as pytest -k")
     parser.add_argument("--only", nargs="+", help=argparse.SUPPRESS)  # a device and jobs, for `processes`

@@ -52,7 +52,7 @@ def compare_devices(log: Log, job: Job, subject: Subject, limit: float, with_cpu
         ratio = bound + show((on_cpu.seconds or limit) / (from_host.seconds or limit))
     if on_cpu and on_cpu.seconds and from_host.seconds and job.tolerance is not None:
         results = [run.result for run in (from_host, from_card) if run and run.seconds]
-        if not all(_agree(on_cpu.result, result, job.tolerance) for result in results):
+        if not all(agree(on_cpu.result, result, job.tolerance) for result in results):
             return log.fail(f"{job.name} on {subject.name}", "the devices disagree")
         same = "yes"
     log.row(f"`{job.name}`", subject.name, *cells, ratio, peak, same)
@@ -112,7 +112,7 @@ def _watching_memory() -> Iterator[list[int]]:
         yield peak
 
 
-def _agree(wanted: Any, found: Any, tolerance: float) -> bool:
+def agree(wanted: Any, found: Any, tolerance: float) -> bool:
     """Integers exactly, and floats within a relative `tolerance`."""
     return all(
         a.shape == b.shape and (np.allclose(b, a, tolerance, 0) if a.dtype.kind == "f" else np.array_equal(a, b))
