@@ -90,6 +90,7 @@ class Job(NamedTuple):
     options: dict[str, Any]
     inputs: tuple[str, ...] = ("plain",)
     tolerance: float | None = 1e-9  # between the devices; None where a seed gives each its own result
+    unsure: tuple[str, ...] = ()  # columns in which the rounding of a float sum can break a tie either way
 
     @property
     def name(self) -> str:
@@ -149,7 +150,7 @@ OTHERS = [
     Job(gpucn.min_threshold, {"epsilon": 0.5}),
     Job(gpucn.top_triangles, {}, ("weighted",)),
     _seeded(gpucn.sparsify_hypergraph, "hypergraph", keep=0.5),
-    Job(gpucn.predict_links, {"metric": "three_step"}, ("two-mode",)),
+    Job(gpucn.predict_links, {"metric": "three_step"}, ("two-mode",), unsure=("target",)),
     _seeded(gpucn.sparsify, max_error=0.8),
     _seeded(gpucn.effective_resistance, epsilon=0.9, delta=0.5),
     Job(kron_reduce, {}, tolerance=1e-3),

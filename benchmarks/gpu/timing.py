@@ -3,7 +3,7 @@
 import signal
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import import_module
@@ -52,7 +52,7 @@ def compare_devices(log: Log, job: Job, subject: Subject, limit: float, with_cpu
         ratio = bound + show((on_cpu.seconds or limit) / (from_host.seconds or limit))
     if on_cpu and on_cpu.seconds and from_host.seconds and job.tolerance is not None:
         results = [run.result for run in (from_host, from_card) if run and run.seconds]
-        if not all(agree(on_cpu.result, result, job.tolerance) for result in results):
+        if not all(agree(on_cpu.result, result, job.tolerance, job.unsure) for result in results):
             return log.fail(f"{job.name} on {subject.name}", "the devices disagree")
         same = "yes"
     log.row(f"`{job.name}`", subject.name, *cells, ratio, peak, same)
@@ -112,21 +112,21 @@ def _watching_memory() -> Iterator[list[int]]:
         yield peak
 
 
-def agree(wanted: Any, found: Any, tolerance: float) -> bool:
+def agree(wanted: Any, found: Any, tolerance: float, unsure: Collection[str] = ()) -> bool:
     """Integers exactly, and floats within a relative `tolerance`."""
     return all(
         a.shape == b.shape and (np.allclose(b, a, tolerance, 0) if a.dtype.kind == "f" else np.array_equal(a, b))
-        for a, b in zip(_arrays(wanted), _arrays(found), strict=True)
+        for a, b in zip(_arrays(wanted, unsure), _arrays(found, unsure), strict=True)
     )
 
 
-def _arrays(result: Any) -> list[Any]:
+def _arrays(result: Any, unsure: Collection[str]) -> list[Any]:
     if isinstance(result, gpucn.Graph):
         result = result.to_scipy()
     if hasattr(result, "to_pandas"):
         result = result.to_pandas()
     if hasattr(result, "columns"):
-        return [result[name].to_numpy() for name in result.columns]
+        return [result[name].to_numpy() for name in result.columns if name not in unsure]
     if hasattr(result, "tocoo"):
         matrix = result if sp.issparse(result) else result.get()
         return [matrix.indptr, matrix.indices, matrix.data]
