@@ -48,7 +48,6 @@ def coarsen(
     _check_distinct(output=output, groups=groups, plot=plot)
     files.output_format(output)
     if groups is not None:
-        _check_distinct(input=None if path == "-" else path, groups=groups)
         files.output_format(groups, graph=False)
     check_plot(plot)
 

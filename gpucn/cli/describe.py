@@ -43,7 +43,7 @@ def count(
     if flags.on_cluster:
         from gpucn.distributed.folders import check_output, write_folder
 
-        check_output(output, path)
+        check_output(output)
         with flags.opened(path) as graph:
             write_folder(gpucn.common_neighbors(graph, method=unchecked(method)), output)
     else:

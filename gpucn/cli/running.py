@@ -20,6 +20,7 @@ from typer.core import TyperCommand
 import gpucn
 from gpucn.cli.flags import RunFlags, as_flag
 from gpucn.cli.interrupts import ENDINGS, Terminated
+from gpucn.cli.paths import check_inputs_stay
 from gpucn.cli.summary import say
 from gpucn.errors import UsageError, for_terminal, log, spelling
 
@@ -54,7 +55,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             _reporting(flags.quiet),
             gpucn.options(device=_device(flags), threads=flags.threads, progress=_bars(flags)),
         ):
-            _warn_if_input_is_replaced(values)
+            check_inputs_stay(values)
             function(flags, **values)
 
     parameters = own + [
@@ -85,14 +86,6 @@ def seed_or_new(seed: int | None) -> int:
     seed = secrets.randbelow(2**32) if seed is None else seed
     say(f"seed            {seed}")
     return seed
-
-
-def _warn_if_input_is_replaced(values: dict[str, Any]) -> None:
-    output = values.get("output", "-")
-    for path in filter(None, (values.get("path"), values.get("pairs"))):
-        files = [os.path.expanduser(name) for name in (path, output) if name != "-"]
-        if len(files) == 2 and all(map(os.path.isfile, files)) and os.path.samefile(*files):
-            log.warning("the output replaces the input, %s", path)
 
 
 def _device(flags: RunFlags) -> Any:

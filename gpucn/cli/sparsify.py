@@ -131,7 +131,7 @@ def _on_cluster(flags: ClusterFlags, path: str, chosen: "Method", seed: int | No
     from gpucn.distributed.folders import check_output, write_folder
     from gpucn.sparsification.size import describe_edges
 
-    check_output(output, path)
+    check_output(output)
     times = [time.perf_counter()]
     with flags.opened(path, takes_arcs=True) as graph:
         times.append(time.perf_counter())

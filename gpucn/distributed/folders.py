@@ -19,8 +19,8 @@ MARK = {b"created_by": b"gpucn"}  # in the footer of each Parquet file
 RESULT_COLUMNS = (["source", "target", "weight"], ["source", "target", "count"])
 
 
-def check_output(path: str, input_path: str | None = None) -> None:
-    """Raise now what `write_folder` would raise after the work is done, or if it would replace the input."""
+def check_output(path: str) -> None:
+    """Raise now what `write_folder` would raise after the work is done."""
     if streams.is_stream(path):
         return
     ending = _ending(path)
@@ -29,8 +29,6 @@ def check_output(path: str, input_path: str | None = None) -> None:
         raise InputError(
             f"cannot write {path}: a cluster writes a folder, and this is neither empty nor an earlier result"
         )
-    if input_path is not None and _holds_input(target, Path(input_path).expanduser()):
-        raise InputError(f"cannot write {path}: that would replace the input; give the output another name")
     if not os.access(target.resolve().parent, os.W_OK):
         raise InputError(f"cannot write {path}: the folder {target.parent} does not exist or is not writable")
 
@@ -100,16 +98,6 @@ def _is_our_parquet(file: pa.parquet.ParquetFile) -> bool:
         return False
     value_type = pa.float64() if schema.names[2] == "weight" else pa.int64()
     return bool(schema.types[2] == value_type and schema.types[0] != pa.string())  # our text is a large_string
-
-
-def _holds_input(target: Path, source: Path) -> bool:
-    """Links count as what they point to."""
-    sources = [source, *source.rglob("*")] if source.is_dir() else [source]
-    return target.exists() and any(
-        folder.exists() and folder.samefile(target)
-        for file in sources
-        for folder in (file.resolve(), file.resolve().parent)
-    )
 
 
 def _part_name(part: int, ending: str) -> str:

@@ -14,7 +14,7 @@ import typer
 
 import gpucn
 from gpucn import choices
-from gpucn.cli import app
+from gpucn.cli import app, paths
 from gpucn.sparsification.methods import METHODS
 from tests.commands import SMALL, run
 from tests.helpers import clique, dense_error, labels, triples
@@ -180,10 +180,44 @@ def test_a_search_prints_the_error_that_it_measured(tmp_path):
     assert f"spectral error  {measured:.3f}" in said
 
 
-def test_replacing_the_input_is_said(save):
-    path = save("a b\n")
-    assert "warning: the output replaces the input" in run("count", path, "-o", path).stderr
-    assert "replaces" not in run("count", path, "-o", save("old", "other.csv")).stderr
+@pytest.mark.parametrize(
+    "words",
+    [
+        "count in.csv -o in.csv",
+        "sparsify in.csv --keep 0.8 -o ./parts/../in.csv",
+        "backbone in.csv --keep 0.8 -o link.csv",
+        "reduce in.csv --terminals nodes.csv -o nodes.csv",
+        "predict in.csv --pairs parts/a.csv -o parts/a.csv",
+        "coarsen in.csv --keep 0.5 --groups in.csv",
+        "sparsify parts --keep 0.8 -o parts/b.csv",
+        "sparsify parts --keep 0.8 -o in.csv",  # a part links to it
+        "compare in.csv parts --plot parts/picture.png",
+    ],
+)
+def test_no_output_replaces_an_input_or_lands_in_one(words, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "parts").mkdir()
+    for name in ("in.csv", "parts/a.csv"):
+        (tmp_path / name).write_text("source,target\n" + "".join(f"{u},{v}\n" for u in range(9) for v in range(u)))
+    (tmp_path / "nodes.csv").write_text("node\n1\n2\n")
+    for name in ("link.csv", "parts/link.csv"):
+        (tmp_path / name).symlink_to(tmp_path / "in.csv")
+
+    def contents():
+        return {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+
+    before, result = contents(), run(*words.split())
+    assert (result.exit_code, "cannot write" in result.stderr, "the input" in result.stderr) == (1, True, True)
+    assert contents() == before
+    assert run("count", "in.csv", "-o", "nodes.csv").exit_code == 0  # any other file is replaced
+
+
+def test_every_parameter_that_names_a_file_is_checked():
+    parameters = [
+        parameter for command in typer.main.get_command(app).commands.values() for parameter in command.params
+    ]
+    files = {p.name for p in parameters if "FILE" in (p.metavar or "") or isinstance(p, typer.core.TyperArgument)}
+    assert files | {"output"} == {*paths.INPUTS, *paths.OUTPUTS}
 
 
 def test_a_share_may_be_a_percentage(clique_file):

@@ -149,9 +149,9 @@ def test_a_failure_while_writing_leaves_the_earlier_result(client, tmp_path):
     assert rows(pd.read_parquet(tmp_path / "out")) == rows(good)
 
 
-def test_a_folder_of_other_files_is_not_replaced(on_cluster, folder):
+def test_a_folder_of_other_files_is_not_replaced(on_cluster, folder, save):
     (folder / "a.csv").write_text("1,2\n")
-    assert "neither empty nor an earlier result" in on_cluster("count", folder, "-o", folder).stderr
+    assert "neither empty nor an earlier result" in on_cluster("count", save("1 2\n"), "-o", folder).stderr
     assert (folder / "a.csv").exists()
 
 
