@@ -9,7 +9,7 @@ import pytest
 from numba.core import caching
 
 import gpucn
-from gpucn.backends.cpu import cache
+from gpucn.backends.cpu import cache, jit
 
 SOURCES = {
     "constants": "OFFSET = 1\n",
@@ -106,3 +106,9 @@ def test_without_numbas_private_names_its_ordinary_cache_serves(trial, monkeypat
     monkeypatch.setitem(sys.modules, "numba.core.serialize", None)
     assert [trial.run(), trial.run()] == [(21, True), (21, False)]
     assert cache.__name__ not in sys.modules
+
+
+def test_the_notice_of_compiling_leaves_other_code_alone(monkeypatch):
+    monkeypatch.setattr(jit._CompileNotice, "said", False)  # as on a warm cache
+    assert numba.njit(eval("lambda x: x + 1", {}))(1) == 2
+    assert not jit._CompileNotice.said

@@ -82,8 +82,9 @@ class _CompileNotice(event.Listener):
     said = False
 
     def on_start(self, event: Any) -> None:
-        dispatcher = event.data["dispatcher"]
-        if self.said or not dispatcher.py_func.__module__.startswith("gpucn."):
+        """It hears of every function that the process compiles, and one from `eval` has no module."""
+        function = getattr(event.data["dispatcher"], "py_func", None)
+        if self.said or not str(getattr(function, "__module__", "")).startswith("gpucn."):
             return
         self.said = True
         if not has_cache():
