@@ -42,6 +42,11 @@ def plain(text: object) -> str:
     return as_label(text).replace("$", r"\$")
 
 
+def require_matplotlib() -> None:
+    """For a picture that uses it before it has axes."""
+    extras.load("matplotlib", "plot", "plotting")
+
+
 def axes(ax: Any, size: tuple[float, float] | None = None) -> Any:
     """`ax`, or new axes."""
     if ax is not None:

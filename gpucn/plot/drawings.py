@@ -9,7 +9,7 @@ from gpucn.inputs import TAKES_ARCS, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.copies import PLAIN, Copies
 from gpucn.matching import matched_pair
-from gpucn.plot.canvas import ORIGINAL, SIGN_COLOURS, axes, colours, plain
+from gpucn.plot.canvas import ORIGINAL, SIGN_COLOURS, axes, colours, plain, require_matplotlib
 from gpucn.plot.ink import COVER, MOST_ARROWS, Strokes, draw_arrows, draw_edges, strokes
 from gpucn.plot.labels import write_labels
 from gpucn.plot.nodes import DrawnNodes, own_layout
@@ -63,6 +63,7 @@ def draw(
     legend
         Explain the colours and the sizes.
     """
+    require_matplotlib()
     graph_input = GraphInput(graph, TAKES_ARCS, **options)
     edges, copies = graph_input.edges.to("cpu"), graph_input.copies
     nodes = DrawnNodes(graph_input, pos, node_color, node_size)

@@ -14,7 +14,7 @@ from gpucn.inputs import TAKES_ARCS, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.cleaning.edges import undirected_form
 from gpucn.plot import keys
-from gpucn.plot.canvas import ORIGINAL, axes, new_figure
+from gpucn.plot.canvas import ORIGINAL, axes, new_figure, require_matplotlib
 from gpucn.plot.circles import circle_layout
 from gpucn.plot.labels import in_points, write_labels
 from gpucn.plot.layout import given_layout, in_unit_square, per_node
@@ -59,6 +59,7 @@ def map(
     pos
         The (x, y) of each node, given in the same way. A circle then lies at the mean of its nodes.
     """
+    require_matplotlib()
     if not 2 <= arguments.whole("nodes", nodes) <= MOST_GROUPS:
         raise UsageError(f"{option('nodes', nodes)} must be from 2 to {MOST_GROUPS:,}")
     coarse = graph if isinstance(graph, Coarsening) else None
