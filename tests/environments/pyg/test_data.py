@@ -15,6 +15,7 @@ from torch_geometric.loader import DataLoader
 from torch_geometric.nn import GATConv, GCNConv
 
 import gpucn
+from gpucn.backends import selftest
 from gpucn.integrations.pyg import AddOverlapScores, Sparsify
 from gpucn.io.adapters import tensors
 from tests import examples
@@ -278,6 +279,7 @@ def test_tensors_on_a_card_do_not_pass_through_the_host(weighted, stand_in, monk
     counts = gpucn.common_neighbors(data)
     monkeypatch.setattr(tensors, "card_of", lambda value: 0 if tensors.is_tensor(value) else None)
     monkeypatch.setattr(torch.Tensor, "numpy", None)
+    assert selftest.first_failure() is None  # or their arrays would count below
     stand_in.reset()
     for job, result in zip(jobs, wanted):
         found = job(data)
