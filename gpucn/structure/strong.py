@@ -73,8 +73,8 @@ def certificate(edges: AnyEdges, n: int, merit: PerPartition[Floats], kept: PerP
     offer = _Offer(edges, merit, kept, partition_numbers(edges))
     xp = edges.xp
     nodes = xp.arange(n, dtype="int32")
-    none = _Arcs(*(xp.zeros(0, dtype) for dtype in ("int32", "int32", "int32", "bool", "int64")))
-    arcs, label = none, nodes
+    arcs = _Arcs(*(xp.zeros(0, dtype) for dtype in ("int32", "int32", "int32", "bool", "int64")))
+    label = nodes
     if isinstance(edges, Edges) and (skeleton := _skeleton(edges, n, local(merit), local(kept))) is not None:
         arcs, label = _completed(arcs, label, offer._replace(kept=skeleton), only_kept=True)
     arcs, label = _completed(arcs, label, offer, only_kept=True)

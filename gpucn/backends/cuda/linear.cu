@@ -151,7 +151,8 @@ extern "C" __global__ void probe_product(ROW_PARAMETERS, const int* __restrict__
   if (!chunks_only) add_up_columns(dot, PROBES, parts, finished, sums);
 }
 
-extern "C" __global__ void cg_update_residual(float* residual, const float* product, const double* alpha, i64 n, TOTALS) {
+extern "C" __global__ void cg_update_residual(float* residual, const float* product, const double* alpha, i64 n,
+                                              TOTALS) {
   double squares = 0;
   for (i64 k = THREAD; k < n * PROBES; k += THREADS) {
     const float left = residual[k] - (float)alpha[LANE % PROBES] * product[k];

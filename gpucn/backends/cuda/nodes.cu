@@ -12,7 +12,8 @@ extern "C" __global__ void fill_rows(const int* u, const int* v, const i64* by_e
 }
 
 // above[i] is the number of entries of row i that lie above the diagonal, if that row is sorted.
-extern "C" __global__ void count_upper(const i64* indptr, const int* indices, i64 n, i64 size, int* above, int* is_faulty) {
+extern "C" __global__ void count_upper(const i64* indptr, const int* indices, i64 n, i64 size, int* above,
+                                       int* is_faulty) {
   for (i64 i = THREAD; i < n; i += THREADS) {
     const i64 first = indptr[i], stop = indptr[i + 1];
     const bool is_sound = (i ? first >= 0 : first == 0) && first <= stop && (i + 1 < n ? stop <= size : stop == size);

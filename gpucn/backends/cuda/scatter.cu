@@ -4,21 +4,26 @@
 #define RUN 8  // consecutive items that a thread takes
 #define CACHE_SLOTS 1024
 
-// A block's own copy of some sums. The first position to come to a slot twice in a row keeps it. A popular position, such
-// as a large cluster's, nearly always gets one, and its atomics would otherwise queue up from the whole card.
+// A block's own copy of some sums. The first position to come to a slot twice in a row keeps it. A popular position,
+// such as a large cluster's, nearly always gets one, and its atomics would otherwise queue up from the whole card.
 struct SumCache {
   int owner[CACHE_SLOTS], visitor[CACHE_SLOTS];  // the position over CACHE_SLOTS, or -1
   WideSum sum[CACHE_SLOTS];
 
   __device__ void clear() {
-    for (int slot = threadIdx.x; slot < CACHE_SLOTS; slot += blockDim.x) owner[slot] = visitor[slot] = -1, sum[slot].set(0);
+    for (int slot = threadIdx.x; slot < CACHE_SLOTS; slot += blockDim.x) {
+      owner[slot] = visitor[slot] = -1;
+      sum[slot].set(0);
+    }
     __syncthreads();
   }
   __device__ void add(u64* sums, u64 position, u64 term) {
     const int slot = (int)(position % CACHE_SLOTS), claimant = (int)(position / CACHE_SLOTS);
     int there = owner[slot];
-    if (there == -1 && atomicExch(visitor + slot, claimant) == claimant && (there = atomicCAS(owner + slot, -1, claimant)) == -1)
-      there = claimant;
+    if (there == -1 && atomicExch(visitor + slot, claimant) == claimant) {
+      there = atomicCAS(owner + slot, -1, claimant);
+      if (there == -1) there = claimant;
+    }
     if (there == claimant) sum[slot].add(term); else atomicAdd(sums + position, term);
   }
   __device__ void flush(u64* sums) {
@@ -50,7 +55,8 @@ struct IntegerAdder {
 struct Surveyor : IntegerAdder {
   int* top_exponent;
   __device__ void add(i64 i, double term) {
-    if (exponent_of(term) > top_exponent[i]) atomicMax(top_exponent + i, exponent_of(term));  // a stale read costs an atomic
+    // A stale read only costs an atomic.
+    if (exponent_of(term) > top_exponent[i]) atomicMax(top_exponent + i, exponent_of(term));
     IntegerAdder::add(i, term != 0);
   }
 };

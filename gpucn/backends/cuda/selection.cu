@@ -1,4 +1,5 @@
-// The largest of many small keys, and their order, by histograms. A warp takes a chunk of the keys, a multiple of 32 long.
+// The largest of many small keys, and their order, by histograms.
+// A warp takes a chunk of the keys, a multiple of 32 long.
 
 #define KEY_LEVELS 4096
 
@@ -57,7 +58,8 @@ extern "C" __global__ void place_by_label(const unsigned short* labels, i64 size
     for (i64 k = chunk * step + LANE; k - LANE < min((chunk + 1) * step, size); k += 32) {
       const int label = k < size ? labels[k] : 0;
       unsigned alike = __ballot_sync(ALL_LANES, k < size);  // the lanes with this label
-      for (int bit = 0; bit < bits; bit++) alike &= __ballot_sync(ALL_LANES, label >> bit & 1) ^ ((label >> bit & 1) - 1u);
+      for (int bit = 0; bit < bits; bit++)
+        alike &= __ballot_sync(ALL_LANES, label >> bit & 1) ^ ((label >> bit & 1) - 1u);
       const int leader = k < size ? 31 - __clz((int)alike) : 0;
       unsigned first = 0;
       if (k < size && (int)LANE == leader) first = atomicAdd(cursors + label * chunks + chunk, (unsigned)__popc(alike));

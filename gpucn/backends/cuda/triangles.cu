@@ -161,5 +161,6 @@ extern "C" __global__ void detours_in_long_rows(ROWS, u64* sums, const double* r
 }
 
 extern "C" __global__ void detours_of_edges(const unsigned* entry, i64 size, const u64* sums, SCALES, double* out) {
-  for (i64 e = THREAD; e < size; e += THREADS) out[e] = (double)(i64)sums[entry[e]] / Scales{common, top, most}.of(entry[e]);
+  for (i64 e = THREAD; e < size; e += THREADS)
+    out[e] = (double)(i64)sums[entry[e]] / Scales{common, top, most}.of(entry[e]);
 }

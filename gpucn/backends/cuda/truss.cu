@@ -16,7 +16,9 @@ struct Peeling {
 
 // Another warp may read leaves_in[edge] meanwhile. Both values tell it that the edge outlasts this round.
 __device__ void lower_support(const Peeling& p, unsigned edge, int round) {
-  if (atomicAdd(p.support + edge, -1) == p.level + 1) p.leaves_in[edge] = round + 1, p.queue[atomicAdd(p.tail, 1u)] = edge;
+  if (atomicAdd(p.support + edge, -1) != p.level + 1) return;
+  p.leaves_in[edge] = round + 1;
+  p.queue[atomicAdd(p.tail, 1u)] = edge;
 }
 
 // A warp scans the shorter row of a leaving edge. A triangle with two leaving edges counts from the earlier.
@@ -38,9 +40,9 @@ __device__ void break_triangles(const Peeling& p, unsigned e, int u, int v, int 
 
 // `state` gets the tail, the head and the number of the next round. A launch is one round, but a single block goes on
 // for as long as it has a warp for each edge: a cascade along a mesh or a strip takes thousands of small rounds.
-extern "C" __global__ void peel(const i64* indptr, const int* indices, const unsigned* edge_of, const int* u, const int* v,
-                                int level, int round, i64 head, i64 tail, int* leaves_in, int* support, int* number,
-                                unsigned* queue, unsigned* state) {
+extern "C" __global__ void peel(const i64* indptr, const int* indices, const unsigned* edge_of, const int* u,
+                                const int* v, int level, int round, i64 head, i64 tail, int* leaves_in, int* support,
+                                int* number, unsigned* queue, unsigned* state) {
   const Peeling p{indptr, indices, edge_of, level, leaves_in, support, queue, state};
   do {
     for (i64 i = head + WARP; i < tail; i += WARPS) {
@@ -58,7 +60,8 @@ extern "C" __global__ void peel(const i64* indptr, const int* indices, const uns
 }
 
 // level[0] starts as STAYING, and becomes the least support of the edges that remain.
-extern "C" __global__ void find_level(const i64* edges, i64 size, const int* leaves_in, const int* support, int* level) {
+extern "C" __global__ void find_level(const i64* edges, i64 size, const int* leaves_in, const int* support,
+                                      int* level) {
   int least = STAYING;
   for (i64 i = THREAD; i < size; i += THREADS)
     if (leaves_in[edges[i]] == STAYING) least = min(least, support[edges[i]]);

@@ -305,7 +305,8 @@ __device__ int search(const Query& q, int source, const FirstSteps<Term>& steps,
     const i64 task = tasks[turn], i = owners[task], first = first_indptr[rows[i]];                              \
     const FirstSteps<Term> steps{middles + first, terms + first, (int)(first_indptr[rows[i] + 1] - first), terms}; \
     List<u64> list = List<u64>{values, targets}.from(starts[task]);                                             \
-    const int listed = search<Term, TEAM, SLOT_BITS>(q, sources[i], steps, paths[i], (int)ranks[task], (int)parts[i], list, room[i]); \
+    const int rank = (int)ranks[task], ways = (int)parts[i];                                                    \
+    const int listed = search<Term, TEAM, SLOT_BITS>(q, sources[i], steps, paths[i], rank, ways, list, room[i]); \
     __syncthreads();                                                                                            \
     if (threadIdx.x == 0) starts[task] = list.targets - targets, found[task] = listed;                          \
   }

@@ -126,12 +126,10 @@ def _edges_if_clean(stored: _Stored) -> Edges | None:
     if values is None:
         return edges
     w = backend.blockwise(lambda at: values.take(at).astype("float64", copy=False), upper.entries)
-    is_mirrored = partial(backend.holds_for_all, lambda edge, value: w.take(edge) == value, upper.csr.edge_of, values)
-    return (
-        edges.with_weights(w)
-        if are_finite(w) and backend.holds_for_all(lambda x: x != 0, w) and is_mirrored()
-        else None
-    )
+    if not (are_finite(w) and backend.holds_for_all(lambda x: x != 0, w)):
+        return None
+    is_mirrored = backend.holds_for_all(lambda edge, value: w.take(edge) == value, upper.csr.edge_of, values)
+    return edges.with_weights(w) if is_mirrored else None
 
 
 def _records_on_card(matrix: Any, options: ReadOptions, stored: _Stored) -> Records | None:
