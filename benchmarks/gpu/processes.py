@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -90,16 +90,21 @@ def checks(log: Log, selection: str, sanitized_jobs: Sequence[int], limit: float
 
     whole = log.path.with_suffix(".tests.txt")
     log.table("Checks", f"Their whole output is in {whole.name}.", "Check", "Result", "Seconds")
-    with ThreadPoolExecutor(len(commands)) as pool:
-        results = list(pool.map(lambda command: run(command, limit, OPENBLAS_NUM_THREADS="1"), commands.values()))
-    whole.write_text("".join(f"# {name}\n\n{done.output}\n" for name, done in zip(commands, results)), encoding="utf-8")
-    for name, done in zip(commands, results):
-        lines = done.output.splitlines() or [""]
-        if done.status == 0:
-            log.row(name, lines[-1].strip("= "), done.seconds)
-        else:
-            log.fail(name, f"stopped after {limit:.0f} s; raise --test-minutes" if done.status is None else lines[-1])
-        for line in (line for line in lines if line.startswith(("FAILED", "ERROR"))):
-            log.row("", line[:200])
+    with ThreadPoolExecutor(len(commands)) as pool, whole.open("w", encoding="utf-8") as text:
+        names = {pool.submit(run, command, limit, OPENBLAS_NUM_THREADS="1"): name for name, command in commands.items()}
+        for finished in as_completed(names):  # so that a slow check holds back no other's result
+            name, done = names[finished], finished.result()
+            print(f"# {name}\n\n{done.output}", file=text, flush=True)
+            _log_check(log, name, done, limit)
     for name in {"PyG tests", "memcheck", "racecheck"} - commands.keys():
         log.row(name, "not installed")
+
+
+def _log_check(log: Log, name: str, done: Done, limit: float) -> None:
+    lines = done.output.splitlines() or [""]
+    if done.status == 0:
+        log.row(name, lines[-1].strip("= "), done.seconds)
+    else:
+        log.fail(name, f"stopped after {limit:.0f} s; raise --test-minutes" if done.status is None else lines[-1])
+    for line in (line for line in lines if line.startswith(("FAILED", "ERROR"))):
+        log.row("", line[:200])
