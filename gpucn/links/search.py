@@ -29,9 +29,8 @@ class PathSearch:
     def __init__(self, edges: Edges, metric: Metric) -> None:
         self.edges = edges
         self.metric = metric
-        self.batch_size = BATCH_WEDGES * (
-            LARGER_BATCH if metric.form == similarity.THREE_STEP or edges.device == "gpu" else 1
-        )
+        takes_more = metric.form == similarity.THREE_STEP or edges.device == "gpu"
+        self.batch_size = BATCH_WEDGES * (LARGER_BATCH if takes_more else 1)
 
     @cached_property
     def paths(self) -> Int64s:
