@@ -7,7 +7,7 @@ from types import ModuleType
 from typing import Any, NamedTuple, Protocol, Self, TypeVar, cast
 
 from gpucn.core.arrays import A, Array, Floats, Int32s, Int64s, array_module, device_of, move
-from gpucn.core.csr import CSR
+from gpucn.core.csr import CSR, matrix_indices
 from gpucn.core.partitions import PerPartition
 from gpucn.core.passes import Backend, backend_of
 
@@ -164,8 +164,7 @@ class Edges:
 
     def matrix(self, entries: Array) -> Any:
         """A `csr_array` of this device over copies of the rows, with int32 indices where they fit."""
-        index_type = "int32" if len(entries) < 2**31 else "int64"
-        arrays = entries, self.csr.indices.astype(index_type), self.csr.indptr.astype(index_type)
+        arrays = entries, *matrix_indices(self.csr.indices, self.csr.indptr)
         return self.backend.sparse_module().csr_array(arrays, shape=(self.n, self.n))
 
 

@@ -9,6 +9,7 @@ from gpucn import arguments
 from gpucn.backends import devices
 from gpucn.choices import Device
 from gpucn.core import Array, Edges, array_module, backend_for, device_of, move, segments, to_host
+from gpucn.core.csr import index_type
 from gpucn.core.edges import split_keys
 from gpucn.core.memory import check_size
 from gpucn.errors import InputError, UsageError, option
@@ -79,9 +80,9 @@ def shared_neighbor_graph(neighbors: Any, *, min_score: float = 1 / 15, device: 
     most = min(int(holders @ (holders - 1)), n * n)
     advice = f"raise {option('min_score')}, or find fewer neighbours"
     scores, columns = collected(entries(), home, most, advice)
-    index_type = "int32" if len(columns) < 2**31 else "int64"
-    indptr = move(segments.offsets(row_lengths).astype(index_type), home)
-    arrays = scores, columns.astype(index_type, copy=False), indptr
+    dtype = index_type(len(columns))
+    indptr = move(segments.offsets(row_lengths).astype(dtype), home)
+    arrays = scores, columns.astype(dtype, copy=False), indptr
     return backend_for(home).sparse_module().csr_array(arrays, shape=(n, n))
 
 

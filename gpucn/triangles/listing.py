@@ -65,7 +65,7 @@ def triangles_on(
     xp, csr = edges.xp, edges.csr
     scanned = csr if scanned is None else scanned
     a, b = (edges.u.take(bases), edges.v.take(bases))[:: -1 if from_target else 1]
-    work = xp.minimum(scanned.indptr.take(a + 1) - scanned.indptr.take(a), csr.indptr.take(b + 1) - csr.indptr.take(b))
+    work = xp.minimum(scanned.lengths_of(a), csr.lengths_of(b))
     for batch in batches(work, batch_size(BATCH_WORK, edges.device)):
         which, at_a, at_b = edges.backend.intersect_rows(scanned, csr, a[batch], b[batch])
         yield Triangles(bases[batch].take(which), scanned.edge_of.take(at_a), csr.edge_of.take(at_b))

@@ -51,7 +51,7 @@ def prefix_jaccard(csr: CSR, u: Int32s, v: Int32s, rank: Int32s, prefix_size: In
 
 def _triangles(csr: CSR, u: Int32s, v: Int32s) -> Iterator[tuple[Int64s, Int64s, Int64s]]:
     """Batches of the triangles on the edges: the edge, and the third node's entry at each of its ends."""
-    shorter = cupy.minimum(*(csr.indptr.take(end + 1) - csr.indptr.take(end) for end in (u, v)))
+    shorter = cupy.minimum(csr.lengths_of(u), csr.lengths_of(v))
     for batch in batches(shorter, BATCH_ENTRIES):
         which, at_u, at_v = intersect_rows(csr, csr, u[batch], v[batch])
         if len(which):

@@ -56,9 +56,7 @@ def shared_sums(csr: CSR, terms: Array, a: Array, b: Array, c: Array | None = No
 
 @tested_by("intersections")
 def intersect_rows(first: CSR, second: CSR, a: Array, b: Array) -> tuple[Array, Array, Array]:
-    first_is_shorter = first.indptr.take(a + 1) - first.indptr.take(a) <= second.indptr.take(
-        b + 1
-    ) - second.indptr.take(b)
+    first_is_shorter = first.lengths_of(a) <= second.lengths_of(b)
 
     def scan(scanned: CSR, x: Array, searched: CSR, y: Array, chosen: Array) -> tuple[Array, Array, Array]:
         which, entry = _entries(scanned, x[chosen])

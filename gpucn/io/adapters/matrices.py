@@ -6,9 +6,11 @@ import numpy as np
 
 from gpucn.core import Array, Edges, array_module, backend_of
 from gpucn.core.arrays import moved
+from gpucn.core.csr import matrix_indices
 from gpucn.core.edges import parallel_take
 from gpucn.core.memory import check_size
 from gpucn.core.segments import segment_of_items
+from gpucn.core.weights import are_finite
 from gpucn.errors import InputError, option, plural, warn
 from gpucn.io import sides
 from gpucn.io.copies import PLAIN, TARGET, Copies
@@ -61,7 +63,7 @@ def from_entries(shape: tuple[int, ...], row: Array, column: Array, values: Arra
     u, v, w = row.astype("int32", copy=False), column.astype("int32", copy=False), values.astype("float64")
     if options.distances:
         u, v, w = (entries[w != np.inf] for entries in (u, v, w))
-    if not bool(xp.isfinite(w).all()):
+    if not are_finite(w):
         entry = int(xp.argmin(xp.isfinite(w)))
         raise InputError(f"the entry ({int(u[entry])}, {int(v[entry])}) is {float(w[entry])}; weights must be finite")
     if not (options.distances or options.as_values or bool(w.all())):
@@ -115,26 +117,20 @@ def rebuild_sparse(matrix: Any, device: str, copies: Copies, edges: Edges) -> An
 
 def _rows(edges: Edges, copies: Copies, *, transposed: bool = False) -> _Rows:
     if copies.is_single:  # the rows of a symmetric matrix are also its columns
-        indices, indptr = (x.astype(_index_type(2 * len(edges))) for x in (edges.csr.indices, edges.csr.indptr))
+        indices, indptr = matrix_indices(edges.csr.indices, edges.csr.indptr)
         return _Rows(edges.per_entry(edges.weights()), indices, indptr, (edges.n, edges.n))
     row, column, (rows, columns) = edges.u, edges.v - copies.starts[TARGET], copies.shape(edges.n)
     if not transposed:
         return _sorted_entries(edges.weights().copy(), row, column, (rows, columns))
     csr, first = edges.csr, copies.starts[TARGET]  # the rows of the targets follow those of the sources
-    indices, indptr = (
-        x.astype(_index_type(len(edges))) for x in (csr.indices[len(edges) :], csr.indptr[first:] - len(edges))
-    )
+    indices, indptr = matrix_indices(csr.indices[len(edges) :], csr.indptr[first:] - len(edges))
     return _Rows(parallel_take(edges.weights(), csr.edge_of[len(edges) :]), indices, indptr, (columns, rows))
 
 
 def _sorted_entries(values: Array, row: Array, column: Array, shape: tuple[int, int]) -> _Rows:
-    xp, index_type = array_module(row), _index_type(len(row))
+    xp = array_module(row)
     starts = xp.searchsorted(row, xp.arange(shape[0] + 1, dtype="int32"))
-    return _Rows(values, column.astype(index_type), starts.astype(index_type), shape)
-
-
-def _index_type(entries: int) -> str:
-    return "int32" if entries < 2**31 else "int64"
+    return _Rows(values, *matrix_indices(column, starts), shape)
 
 
 def to_dense(edges: Edges, copies: Copies = PLAIN) -> Array:

@@ -12,7 +12,7 @@ from gpucn.core import Array, Edges, Int64s, array_module, backend_of, device_of
 from gpucn.core.edges import MAX_EDGES, pair_keys, parallel_take, split_keys, sum_by
 from gpucn.core.hashing import mix
 from gpucn.core.segments import first_of_run, run_offsets
-from gpucn.core.weights import are_ones
+from gpucn.core.weights import are_finite, are_ones
 from gpucn.errors import InputError, log, option, plural
 from gpucn.io.cleaning.changes import Changes
 from gpucn.io.copies import Copies
@@ -66,7 +66,7 @@ def clean_quietly(records: Records, merge: str, could_be_arcs: bool = False) -> 
     if could_be_arcs and (changes.repeats or records.is_matrix):
         _count_directions(records, changes)
     if w is not None and merge in ("sum", "mean"):
-        if not bool(xp.isfinite(w).all()):
+        if not are_finite(w):
             raise InputError(f"the weights of a pair add up past the largest float under {option('merge', merge)}")
         changes.cancelled = len(w) - int(xp.count_nonzero(w))
         if changes.cancelled:
