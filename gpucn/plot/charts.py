@@ -6,8 +6,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gpucn.backends.start_up import COUNTING
-from gpucn.core import to_host
+from gpucn.core import Edges, Int64s, to_host
+from gpucn.core.segments import histogram
 from gpucn.inputs import GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.plot.canvas import ORIGINAL, axes, colours, label, plain
@@ -56,9 +56,7 @@ def error_curve(
 @on_its_card
 def counts(graph: Any, *, ax: Any = None, **options: Unpack[GraphOptions]) -> Any:
     """How many edges have each number of common neighbours. Those to the right are the cheapest to drop."""
-    edges_with = GraphInput(graph, **options).run(
-        lambda edges: np.bincount(to_host(edges.counts()), minlength=1), pace=COUNTING
-    )
+    edges_with = GraphInput(graph, **options).run(_edges_by_count)
     ax = axes(ax)
     width = -(-len(edges_with) // 60)
     starts = np.arange(0, len(edges_with), width)
@@ -72,3 +70,9 @@ def counts(graph: Any, *, ax: Any = None, **options: Unpack[GraphOptions]) -> An
     )
     ax.xaxis.get_major_locator().set_params(integer=True)
     return label(ax, "Common neighbours of the edges", "Common neighbours", "Edges")
+
+
+def _edges_by_count(edges: Edges) -> Int64s:
+    """Only the histogram leaves the device."""
+    shared = edges.counts()
+    return to_host(histogram(shared, int(shared.max()) + 1 if len(edges) else 1))
