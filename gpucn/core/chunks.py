@@ -1,6 +1,6 @@
 """Cut a range of items into chunks. The cuts depend on the work alone, never on the number of threads."""
 
-from gpucn.core.arrays import Array, array_module, to_host
+from gpucn.core.arrays import Array, array_module, device_of, to_host
 from gpucn.core.segments import offsets
 
 CARD_BATCHES = 8  # of the CPU's in one
@@ -27,6 +27,6 @@ def batches(work: Array, step: int) -> list[slice]:
     return list(map(slice, cuts, cuts[1:]))
 
 
-def batch_size(on_cpu: int, device: str) -> int:
-    """The work of a batch of array code on this device. On a card its launches and waits cost milliseconds."""
-    return on_cpu * (CARD_BATCHES if device == "gpu" else 1)
+def array_batches(work: Array, on_cpu: int) -> list[slice]:
+    """`batches` for array code. They are larger on a card, where their launches and waits cost milliseconds."""
+    return batches(work, on_cpu * (CARD_BATCHES if device_of(work) == "gpu" else 1))

@@ -95,11 +95,8 @@ class GrowingArray:
         # Growing an array on the host takes one thread, so pieces gather on the card while it has plenty of room.
         self._on_card.append(move(piece, "gpu"))
         held = piece.dtype.itemsize * sum(map(len, self._on_card))
-        if (
-            self._device == "cpu"
-            and held > SMALL_NEED
-            and backend_for("gpu").available_memory(PLENTY * held) < PLENTY * held
-        ):
+        room = PLENTY * held
+        if self._device == "cpu" and held > SMALL_NEED and backend_for("gpu").available_memory(room) < room:
             self._fetch()
 
     def finish(self) -> Array:
@@ -122,8 +119,6 @@ class GrowingArray:
         start, self._size = self._size, self._size + items
         if self._on_host is None:
             self._on_host = np.empty(self._size, dtype)
-        if self._size > len(self._on_host):
-            self._on_host.resize(
-                self._size + self._size // 8, refcheck=False
-            )  # the slack bounds what a system may copy
+        if self._size > len(self._on_host):  # the slack bounds what a system may copy
+            self._on_host.resize(self._size + self._size // 8, refcheck=False)
         return self._on_host[start : self._size]

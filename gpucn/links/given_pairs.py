@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from gpucn.backends.start_up import SAMPLING
 from gpucn.core import Array, Edges, Floats, Int64s, segments
-from gpucn.core.chunks import batch_size, batches
+from gpucn.core.chunks import array_batches
 from gpucn.core.edges import sum_by
 from gpucn.links.metrics import FORMS, Metric, metric_on, overlap_sums
 from gpucn.links.three_steps import BATCH_ENTRIES, three_step_sums
@@ -74,9 +74,7 @@ def _sums_of_minima(edges: Edges, weights: Floats, u: Array, v: Array) -> Floats
     """Σ_k min(w_uk, w_vk) for each pair. `weights` are per entry."""
     xp = edges.xp
     sums = xp.zeros(len(u))
-    for batch in batches(
-        xp.minimum(edges.degrees().take(u), edges.degrees().take(v)), batch_size(BATCH_ENTRIES, edges.device)
-    ):
+    for batch in array_batches(xp.minimum(edges.degrees().take(u), edges.degrees().take(v)), BATCH_ENTRIES):
         which, at_u, at_v = edges.backend.intersect_rows(edges.csr, edges.csr, u[batch], v[batch])
         smaller = xp.minimum(weights.take(at_u), weights.take(at_v))
         sums[batch] = sum_by(batch.stop - batch.start, which.astype("int32"), smaller)

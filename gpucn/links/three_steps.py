@@ -6,7 +6,7 @@ follow all two-step paths from one end, which then serve every pair of that end.
 
 from gpucn import progress
 from gpucn.core import CSR, Array, Bools, Edges, Floats, array_module, segments
-from gpucn.core.chunks import batch_size, batches
+from gpucn.core.chunks import array_batches
 from gpucn.core.edges import remembered, sum_by
 from gpucn.links.metrics import floats_over_neighbors, metric_on, paths_from_nodes
 
@@ -43,7 +43,7 @@ def _by_intersections(edges: Edges, start: Array, end: Array, leave_out: bool) -
     degree = edges.degrees().take(start)
     is_linked = edges.backend.locate(csr, start, end) >= 0
     sums = xp.zeros(len(start))
-    for batch in progress.track("Scoring", batches(degree, batch_size(BATCH_ENTRIES, edges.device))):
+    for batch in progress.track("Scoring", array_batches(degree, BATCH_ENTRIES)):
         pair, rank = segments.expand_segments(degree[batch])
         i, j = start[batch].take(pair), end[batch].take(pair)
         a = csr.indices.take(csr.indptr.take(i) + rank)
@@ -67,9 +67,7 @@ def _by_rows(edges: Edges, start: Array, end: Array, leave_out: bool) -> Floats:
     sources = start.take(first_pair[:-1])
 
     sums = xp.zeros(len(start))
-    for batch in progress.track(
-        "Scoring", batches(xp.minimum(paths.take(sources), edges.n), batch_size(BATCH_ENTRIES, edges.device))
-    ):
+    for batch in progress.track("Scoring", array_batches(xp.minimum(paths.take(sources), edges.n), BATCH_ENTRIES)):
         nodes = sources[batch]
         row, b, x = edges.backend.two_hop_sums(csr, nodes, paths.take(nodes), entry_terms, 0, later_only=False)
         indptr = xp.concatenate([xp.searchsorted(row, nodes), xp.full(1, len(row), "int64")])
@@ -87,9 +85,7 @@ def _third_steps(matrix: CSR, x: Floats, rows: Array, edges: Edges, end: Array, 
     """For each i, Σ x_b/√d_b over the neighbours b of end[i], with x from row rows[i] of `matrix`."""
     xp, terms = edges.xp, _terms(edges)
     sums = xp.zeros(len(rows))
-    for batch in batches(
-        xp.minimum(matrix.lengths().take(rows), edges.degrees().take(end)), batch_size(BATCH_ENTRIES, edges.device)
-    ):
+    for batch in array_batches(xp.minimum(matrix.lengths_of(rows), edges.degrees().take(end)), BATCH_ENTRIES):
         pair, entry, _ = edges.backend.intersect_rows(matrix, edges.csr, rows[batch], end[batch])
         paths = x.take(entry)
         if bool(is_left_out[batch].any()):

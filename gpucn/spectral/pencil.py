@@ -58,12 +58,12 @@ class Pencil:
         values = [_quotient(x, kx, bx)]
         p = bp = kp = 0 * x
         gradient = kx - values[-1] * bx
+        unseen_steps = (most_steps or WINDOW) if self._looks_seldom else 1
         while len(values) <= WINDOW or values[-1] - values[-1 - WINDOW] > tolerance:
-            steps = 1 if not self._looks_seldom else WINDOW if most_steps is None else most_steps
             if most_steps is not None and len(values) > most_steps:
                 break
             unseen = []
-            for _ in range(steps):
+            for _ in range(unseen_steps):
                 self._spend_step()
                 z = self._precondition(gradient)
                 vectors = x, z, p, bx, self._times(self._b, z), bp, kx, self._times(self._k, z), kp

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 
 from gpucn import progress
 from gpucn.core import CSR, Array, Edges
-from gpucn.core.chunks import batch_size, batches
+from gpucn.core.chunks import array_batches
 from gpucn.triangles.ranking import TopTriangles, Triangles
 
 FIRST_STEP = 64
@@ -66,7 +66,7 @@ def triangles_on(
     scanned = csr if scanned is None else scanned
     a, b = (edges.u.take(bases), edges.v.take(bases))[:: -1 if from_target else 1]
     work = xp.minimum(scanned.lengths_of(a), csr.lengths_of(b))
-    for batch in batches(work, batch_size(BATCH_WORK, edges.device)):
+    for batch in array_batches(work, BATCH_WORK):
         which, at_a, at_b = edges.backend.intersect_rows(scanned, csr, a[batch], b[batch])
         yield Triangles(bases[batch].take(which), scanned.edge_of.take(at_a), csr.edge_of.take(at_b))
 

@@ -132,7 +132,7 @@ def diamond(expansion: Expansion, incidence: Incidence, count: int, key: int) ->
     pair_weight, own_weight = edges.weights().take(edge_of), incidence.w.take(hyperedge_of)
     by_edge = xp.argsort(edge_of, kind="stable")
     holders = weighted_segments(
-        segments.offsets(segments.histogram(edge_of, len(expansion.edges))), (own_weight / pair_weight).take(by_edge)
+        segments.offsets(segments.histogram(edge_of, len(edges))), (own_weight / pair_weight).take(by_edge)
     )
     masses = (
         pair_weight / pair_weight.max() * (own_weight / own_weight.max()) * (incidence.sizes.take(hyperedge_of) - 2)
