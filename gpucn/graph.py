@@ -17,11 +17,11 @@ from gpucn.io import files
 from gpucn.io.adapters import matrices
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.attributes import from_state, to_state
-from gpucn.io.cleaning.edges import clean_quietly
+from gpucn.io.cleaning.edges import clean
 from gpucn.io.copies import PLAIN, TARGET, Copies
 from gpucn.io.graph_data import GraphData
 from gpucn.io.loading import Built, load
-from gpucn.io.options import DEFAULT_BIPARTITE, DEFAULT_MERGE, ReadOptions
+from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
 from gpucn.io.streams import File, check_is_file
 
@@ -30,7 +30,8 @@ class Graph(Built):
     """A simple graph with the user's own node ids. It never changes once built.
 
     Self-loops and zero weights are dropped. Tables and lists order their nodes by id; matrices keep their
-    order and their isolated nodes.
+    order and their isolated nodes. An option that is None follows the input. Input with two readings raises an
+    `InputError` that names the option to give.
 
     Parameters
     ----------
@@ -40,34 +41,37 @@ class Graph(Built):
         an ``edge_index``, a path, a `Graph`, or a `Hypergraph` for its expansion. It is never changed.
     source, target
         The columns that hold the ends of each edge, by name or by position from 0. By default,
-        those with usual names, or else the first two.
+        those with usual names, or else the first two that draw on one set of ids.
     weight
         The column that holds the weights. ``"auto"`` takes one with a usual name, the third column
-        of a table without a header, or, with a warning, the only other numeric one. None takes none.
+        of a table without a header, or the only other number that is no id or time. None takes none.
     nodes
         The ids of all nodes in the order wanted, isolated ones included. For a matrix, its row labels.
         For a two-mode graph, a pair of such lists.
-    merge : {"max", "sum", "mean", "min", "count"}
-        How the rows of one pair become one weight. Unless the graph is directed, that includes both
-        directions. Unless it is given, rows that differ raise a warning.
+    merge : {None, "sum", "max", "mean", "min", "count"}
+        How the rows of one pair become one value. By default repeated rows add up, with 1 for a row without a weight,
+        and of lengths the shortest stays. Rows that mirror each other throughout the input count once. A named rule
+        takes all rows of a pair alike, in both directions unless the graph is directed.
     distances
-        The values are lengths, so smaller means closer. Functions work on their reciprocals, `merge`
-        included, and graphs come back with lengths. A zero in a table or stored in a sparse matrix is the
-        closest edge, and counts as half the shortest positive length. In a dense matrix it is no edge.
+        The values are lengths, so smaller means closer. By default they are if their column is called ``distance``,
+        ``length`` or ``cost``. Functions work on their reciprocals, and graphs come back with lengths. A zero in a
+        table or stored in a sparse matrix is the closest edge. In a dense matrix it is no edge.
     bipartite
         The sources and the targets are separate sets of ids, as are a matrix's rows and columns, or a
         hypergraph's nodes and hyperedges. A graph that declares its nodes may give each one's side in the
-        attribute ``bipartite`` or ``type``. Unless it is given, two columns of numbers such as ``user`` and
-        ``item`` raise a warning if they share ids.
+        attribute ``bipartite`` or ``type``. Columns such as ``user`` and ``item`` that share ids need True or False.
     attributes
-        Hold the attributes of the nodes, the edges and the graph, and the direction of each row. They
-        follow the edges into results, where ``original_weight`` keeps the old weight.
+        Hold the attributes of the nodes, the edges and the graph. They follow the edges into results, where
+        ``original_weight`` keeps the old weight.
     directed
-        With True each row is an arc from its source to its target, as is the entry (i, j) of a matrix. False
-        drops the directions. So does None, but with a warning if the input looks directed.
+        With True each row is an arc from its source to its target, as is the entry (i, j) of a matrix. False takes the
+        undirected form. By default a graph that is not symmetric is directed if it is declared so, is a matrix that
+        is not triangular, or is a table in which some pair comes in both directions.
     signed
-        Weights may be negative. Functions then work on magnitudes, and results keep the signs. Of a pair's
-        rows, ``"max"`` and ``"min"`` choose by magnitude.
+        With True, functions work on the magnitudes of the weights, and results keep the signs. With False a negative
+        weight is a low score, where a method can take one. Functions that use negative weights need one or the other.
+    skip_incomplete
+        Skip the rows with a blank end or weight, which are otherwise refused.
 
     Examples
     --------
@@ -84,16 +88,18 @@ class Graph(Built):
         target: Hashable = None,
         weight: Hashable = "auto",
         nodes: Iterable[Hashable] | None = None,
-        merge: Merge = DEFAULT_MERGE,
-        distances: bool = False,
-        bipartite: bool = DEFAULT_BIPARTITE,
+        merge: Merge | None = None,
+        distances: bool | None = None,
+        bipartite: bool | None = None,
         attributes: bool = False,
         directed: bool | None = None,
-        signed: bool = False,
+        signed: bool | None = None,
+        skip_incomplete: bool = False,
     ) -> None:
         read_options = ReadOptions(
             source, target, weight, merge, nodes,
             distances=distances, bipartite=bipartite, attributes=attributes, directed=directed, signed=signed,
+            skip_incomplete=skip_incomplete,
         )  # fmt: skip
         self._data = load(data, read_options).data
 
@@ -183,12 +189,19 @@ class Graph(Built):
 
     @on_its_card
     def to_frame(self) -> Any:
-        """A frame of source, target and weight with each edge once, in node order, and any attributes of the edges."""
+        """A frame of source, target and weight, with any attributes of the edges.
+
+        Each edge comes once, in node order, and the way round that it was given. A table that was read under a header
+        without weights, and has no repeated row, comes back without them.
+        """
         from gpucn.io.adapters import frames
 
         data = self._data
         values = data.edge_fields() if data.attributes else {"weight": data.as_given().weights().copy()}
-        return frames.new_frame(frames.default_kind(self.device), data.end_columns(), values)
+        if data.is_bare and not self.weighted:
+            del values["weight"]
+        frame = frames.new_frame(frames.default_kind(self.device), data.end_columns(), values)
+        return frames.marked(frame, data.kind)
 
     @on_its_card
     def to_networkx(self) -> Any:
@@ -217,7 +230,7 @@ class Graph(Built):
         from gpucn.io.adapters import rapids
 
         devices.require("gpu")
-        return rapids.to_cugraph(self._data.nodes, self._data.copies, self._data.as_given())
+        return rapids.to_cugraph(self._data)
 
     @on_its_card
     def write(self, path: File, *, format: str | None = None) -> None:
@@ -235,7 +248,8 @@ class Graph(Built):
         arrays = {"nodes": self._nodes, "u": u, "v": v, "w": edges.w}
         first_side = data.copies.starts[TARGET] if data.copies.are_sides else None
         rest = {"first_side": first_side, "lengths": data.lengths, "left_out": data.left_out}
-        rest |= {"directed": self.directed, "signed": self.signed}
+        rest |= {"directed": self.directed, "signed": self.signed, "has_low_scores": data.has_low_scores}
+        rest |= {"turned": None if data.turned is None else to_host(data.turned), "is_bare": data.is_bare}
         attributes = data.attributes and to_state(data.attributes)
         return {"version": pickles.VERSION, "device": self.device, "attributes": attributes, **arrays, **rest}
 
@@ -251,8 +265,9 @@ class Graph(Built):
             copies = Copies.of_arcs(len(nodes)) if state["directed"] else PLAIN
         copies = replace(copies, directed=state["directed"], signed=state["signed"])
         nodes = np.tile(nodes, 2) if copies.repeats_ids else nodes
-        edges = Edges(len(nodes), state["u"], copies.as_target(state["v"]), state["w"]).to(device)
-        self._data = GraphData(nodes, edges, copies, state["lengths"], attributes, state["left_out"])
+        edges = Edges(len(nodes), state["u"], copies.as_target(state["v"]), state["w"])
+        rest = {name: state[name] for name in ("lengths", "left_out", "turned", "has_low_scores", "is_bare")}
+        self._data = GraphData(nodes, edges, copies, attributes=attributes, **rest).to(device)
 
     def __repr__(self) -> str:
         copies = self._data.copies
@@ -298,13 +313,16 @@ def read(
     sep: str | None = None,
     header: bool | Literal["auto"] = "auto",
     decimal: Literal[".", ","] | None = None,
-    merge: Merge = DEFAULT_MERGE,
+    merge: Merge | None = None,
     device: Device = "auto",
-    distances: bool = False,
-    bipartite: bool = DEFAULT_BIPARTITE,
+    distances: bool | None = None,
+    bipartite: bool | None = None,
     attributes: bool = False,
     directed: bool | None = None,
-    signed: bool = False,
+    signed: bool | None = None,
+    skip_incomplete: bool = False,
+    encoding: str | None = None,
+    sheet: str | None = None,
 ) -> Graph:
     """Read a graph from a file.
 
@@ -315,7 +333,7 @@ def read(
         text files is read as one table.
     format
         By default the content tells the format, whatever the extension.
-    source, target, weight, merge, distances, bipartite, attributes, directed, signed
+    source, target, weight, merge, distances, bipartite, attributes, directed, signed, skip_incomplete
         As for `Graph`.
     sep
         The separator of an edge list: one character, where a space stands for any run of spaces and tabs.
@@ -323,6 +341,10 @@ def read(
         Whether an edge list starts with the names of its columns.
     decimal
         The decimal mark of numbers in text. By default the whole column tells.
+    encoding
+        That of a text, such as ``"shift_jis"``. By default UTF-8, UTF-16, UTF-32 or Windows-1252.
+    sheet
+        The name of a workbook's sheet, if several could hold the graph.
     device
         With ``"gpu"`` the graph lives there, and cuDF parses CSV and Parquet if it is installed.
 
@@ -340,6 +362,7 @@ def read(
     read_options = ReadOptions(
         source, target, weight, merge, format=format, sep=sep, header=header, decimal=decimal,
         distances=distances, bipartite=bipartite, attributes=attributes, directed=directed, signed=signed,
+        skip_incomplete=skip_incomplete, encoding=encoding, sheet=sheet,
     )  # fmt: skip
     return read_by(path, read_options, device=device)
 
@@ -353,4 +376,4 @@ def read_by(path: File, options: ReadOptions, *, device: Device = "auto") -> Gra
 
 def from_records(records: Records, merge: str) -> Graph:
     """The undirected graph of rows that we made, so nothing is said of them."""
-    return Graph._of(records.nodes, clean_quietly(records, merge)[0])
+    return Graph._of(records.nodes, clean(records, merge))

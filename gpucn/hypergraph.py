@@ -147,7 +147,9 @@ class Hypergraph(Expandable):
 
 
 @progress.job
-def read_hypergraph(path: File, *, format: HypergraphFormat | None = None, sep: str | None = None) -> Hypergraph:
+def read_hypergraph(
+    path: File, *, format: HypergraphFormat | None = None, sep: str | None = None, encoding: str | None = None
+) -> Hypergraph:
     """Read a hypergraph from a file, which may be compressed.
 
     Parameters
@@ -161,6 +163,8 @@ def read_hypergraph(path: File, *, format: HypergraphFormat | None = None, sep: 
         and the content tell.
     sep
         What separates the nodes of a line. By default a tab, semicolon or comma if there is one, else spaces.
+    encoding
+        As for `read`.
 
     Examples
     --------
@@ -168,4 +172,4 @@ def read_hypergraph(path: File, *, format: HypergraphFormat | None = None, sep: 
     >>> read_hypergraph(io.StringIO("a,b,c\\nc,d\\n")).hyperedges
     [('a', 'b', 'c'), ('c', 'd')]
     """
-    return Hypergraph._of(hypergraph_files.read_hyperedges(path, format, sep))
+    return Hypergraph._of(hypergraph_files.read_hyperedges(path, format, sep, encoding))

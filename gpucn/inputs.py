@@ -18,6 +18,7 @@ from gpucn.core.weights import require_positive
 from gpucn.errors import UsageError, log, option
 from gpucn.graph import Graph
 from gpucn.io.copies import PLAIN, Copies
+from gpucn.io.graph_data import GraphData
 from gpucn.io.loading import Expandable, load
 from gpucn.io.options import ReadOptions
 from gpucn.results import Results
@@ -44,7 +45,10 @@ EdgeTuples: TypeAlias = list[Any] | tuple[Any, ...] | AbstractSet[Any] | Iterato
 WeightedEdgeList: TypeAlias = list[tuple[Any, Any, float]]
 
 
-TAKES_ARCS = ReadOptions(takes_arcs=True)  # how a job reads that has a meaning for a directed graph
+# How jobs read. One that has no meaning for a directed graph takes the undirected form.
+TAKES_ARCS = ReadOptions()
+UNDIRECTED = ReadOptions(takes_arcs=False)
+STRUCTURE = ReadOptions(takes_arcs=False, uses_weights=False)
 
 
 class GraphOptions(TypedDict, total=False):
@@ -54,12 +58,13 @@ class GraphOptions(TypedDict, total=False):
     source: Hashable
     target: Hashable
     weight: Hashable
-    merge: Merge
-    distances: bool
-    bipartite: bool
+    merge: Merge | None
+    distances: bool | None
+    bipartite: bool | None
     attributes: bool
     directed: bool | None
-    signed: bool
+    signed: bool | None
+    skip_incomplete: bool
 
 
 class GraphInput:
@@ -75,8 +80,8 @@ class GraphInput:
             log.warning("this function does not run on a cluster, so the whole Dask frame is brought to this process")
             data = data.compute()
         loaded = load(data, replace(reading, device=devices.storage_device(self.device), job_device=self.device))
-        check_direction(loaded.data.copies.directed, reading)
-        self.results = Results(loaded, self.device)
+        refuse_ignored(reading, loaded.data)
+        self.results = Results(loaded, self.device, reading.merge)
         self.data = loaded.data
         self.graph = Graph._holding(self.data)
         self.nodes = self.data.nodes
@@ -101,16 +106,29 @@ def job_options(reading: ReadOptions | None, options: GraphOptions) -> tuple[str
         hint = "; the seed goes in rng=" if unknown[0] in ("seed", "random_state") else ""
         raise TypeError(f"unexpected keyword argument {unknown[0]!r}{hint}")
     rest: dict[str, Any] = {name: value for name, value in options.items() if name != "device"}
-    reading = replace(reading or ReadOptions(), **rest)
-    check_direction(bool(reading.directed), reading)
+    reading = replace(reading or UNDIRECTED, **rest)
+    check_direction(reading)
     return settings.device(options.get("device", "auto")), reading
 
 
-def check_direction(directed: bool, reading: ReadOptions) -> None:
-    if directed and not (reading.takes_arcs or reading.needs_arcs):
+def refuse_ignored(reading: ReadOptions, graph: GraphData) -> None:
+    """Raise if the caller has said what the weights are, they differ, and the job will not look at them."""
+    if reading.uses_weights or reading.attributes or graph.edges.w is None or graph.changes.zeros:
+        return
+    given = {"weight": reading.weight not in ("auto", None), "merge": reading.merge, "signed": reading.signed}
+    names = [name for name, value in (given | {"distances": reading.distances}).items() if value]
+    if names and len(set(graph.edges.backend.extremes(graph.edges.w))) > 1:
+        raise UsageError(
+            f"this ignores the weights, so {option(names[0], getattr(reading, names[0]))} would change nothing; "
+            "leave it out"
+        )
+
+
+def check_direction(reading: ReadOptions) -> None:
+    if reading.directed and not (reading.takes_arcs or reading.needs_arcs):
         raise UsageError(
             f"this works on undirected graphs only, so {option('directed', True)} has no meaning here; "
-            f"{option('directed', False)} takes each arc as an edge"
+            f"leave it out, and each arc counts as an edge"
         )
 
 

@@ -16,9 +16,10 @@ from gpucn.io.adapters import frames
 from gpucn.io.adapters.dispatch import adapt
 from gpucn.io.adapters.pairs import pair_places, read_pairs
 from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.cleaning.edges import clean_quietly
+from gpucn.io.cleaning.arcs import Merging, merged_arcs
+from gpucn.io.cleaning.graphs import reread
+from gpucn.io.column_names import RESULT_NAMES
 from gpucn.io.copies import NodeIndex
-from gpucn.io.graph_data import reread
 from gpucn.io.ids import id_array, match
 from gpucn.io.loading import Expandable
 from gpucn.io.options import NoSuchColumn, ReadOptions
@@ -26,7 +27,7 @@ from gpucn.io.plans.plan import Plan, Precedent
 from gpucn.io.plans.sources import Source, Survey, weights_in
 from gpucn.io.plans.weights import with_weight
 from gpucn.io.records import Records
-from gpucn.io.sides import refuse_undirected
+from gpucn.io.sides import refuse_undirected, separated
 from gpucn.results import how_made
 
 if TYPE_CHECKING:
@@ -42,9 +43,9 @@ def lookup(
     source: Hashable = None,
     target: Hashable = None,
     weight: Hashable = "auto",
-    bipartite: bool = False,
+    bipartite: bool | None = None,
     directed: bool | None = None,
-    signed: bool = False,
+    signed: bool | None = None,
 ) -> "pandas.Series | Floats":
     """The value that a result has for each of the caller's pairs, in their order.
 
@@ -65,14 +66,15 @@ def lookup(
         The columns that hold the ends, in whichever of the two tables has them.
     weight
         The column or attribute of `result` that holds the values, if it has several. By default, the one that
-        got the new weights; a copy of a result no longer tells which that was. None gives 1 for each pair.
+        got the new weights. None gives 1 for each pair.
     bipartite
-        The result is two-mode, and a pair is (first side, second side). A `Graph` knows that itself.
+        The result is two-mode, and a pair is (first side, second side). A result of ours knows that itself.
     directed
-        With True, a pair matches only the arc from its first node to its second. A directed `Graph` knows that
-        itself, as does the very frame, matrix or graph that a function returned. False matches either direction.
+        With True, a pair matches only the arc from its first node to its second. False matches either direction. By
+        default it is as `Graph` would read the result.
     signed
-        Of several rows for one pair, take the largest in magnitude. Values keep their signs in any case.
+        Of several scores for one pair, take the largest in magnitude. Values keep their signs in any case. Repeated
+        weights add up, and of lengths the shortest counts.
 
     Returns
     -------
@@ -93,7 +95,7 @@ def lookup(
     if directed is None and (result.directed if isinstance(result, Graph) else made.directed):
         directed = True
     options = ReadOptions(
-        source, target, weight, bipartite=bipartite, directed=directed, signed=signed, as_values=True, like=like
+        source, target, weight, bipartite=bipartite, directed=directed, signed=signed or None, as_values=True, like=like
     )
     frame = None if isinstance(result, list | tuple | set | str) else frames.as_frame(result)
     if frame is not None and list(frame.columns[:1]) == ["node"] and not options.names_ends:
@@ -110,7 +112,7 @@ def _of_pairs(result: Any, pairs: Any, options: ReadOptions, missing: float) -> 
     directed, signed = options.directed, options.signed
     if directed and isinstance(result, Graph | Expandable) and not getattr(result, "directed", False):
         raise options.lacks_arcs(f"this {type(result).__name__} is undirected")
-    options = replace(options, directed=None, signed=False)  # the rows stay over the caller's own nodes
+    options = replace(options, directed=None)
     unnamed = replace(options, source=None, target=None)
     try:
         rows = _rows_of(result, options)
@@ -120,7 +122,9 @@ def _of_pairs(result: Any, pairs: Any, options: ReadOptions, missing: float) -> 
         names_fit = False
     if directed:
         refuse_undirected(rows.plan, replace(options, directed=True))
-    for_pairs = replace(options, weight=None, bipartite=rows.copies.are_sides)
+    named = {role: name for role, name in rows.plan.roles.items() if role != "weight" and not rows.plan.headerless}
+    like = Precedent(rows.plan, named) if named and not options.names_ends else None
+    for_pairs = replace(options, weight=None, bipartite=rows.copies.are_sides, directed=False, like=like)
     try:
         asked = read_pairs(pairs, for_pairs)
     except NoSuchColumn:
@@ -132,41 +136,42 @@ def _of_pairs(result: Any, pairs: Any, options: ReadOptions, missing: float) -> 
         example = asked.nodes[:1].tolist()[0], rows.nodes[:1].tolist()[0]
         warn("the result has none of the nodes of the pairs; they have ids such as {!r}, and it {!r}".format(*example))
 
-    # Sorted by direction and then by value, the last row that matches a pair is its largest.
-    w = np.ones(len(rows)) if rows.w is None else rows.w
-    keys = _arc_keys(rows.u, rows.v)
-    order = np.lexsort((w, abs(w), keys) if signed else (w, keys))
-    forward, backward = (_last_match(keys[order], _arc_keys(*ends)) for ends in ((u, v), (v, u)))
-    choices = np.append(w[order], missing)
-    if directed:
-        return choices[forward]
-    both = (forward >= 0) & (backward >= 0)
-    if not rows.copies.are_sides and not np.allclose(choices[forward[both]], choices[backward[both]], equal_nan=True):
-        warn(
-            "the result has different values for the two directions of a pair, and each got its own; "
-            f"if its sources and targets are separate sets of ids, give {option('bipartite', True)}, "
-            f"and if they are arcs, {option('directed', True)}"
-        )
-    elif directed is None and ((forward < 0) & (backward >= 0)).any() and _looks_directed(rows):
-        warn(
-            "the result looks directed, and some pairs got the value of their reverse; "
-            f"{option('directed', True)} matches arcs, and {option('directed', False)} silences this"
-        )
-    return choices[np.where(forward >= 0, forward, backward)]
+    is_score = rows.plan.roles.get("weight") in RESULT_NAMES
+    directed = rows.plan.kind.get("directed", _looks_directed(rows, is_score)) if directed is None else directed
+    keys, w = _values_of_arcs(rows, is_score or options.weight is None, bool(signed))
+    forward, backward = (_last_match(keys, _arc_keys(*ends)) for ends in ((u, v), (v, u)))
+    return np.append(w, missing)[
+        forward if directed and rows.copies.is_single else np.where(forward >= 0, forward, backward)
+    ]
 
 
-def _looks_directed(rows: Records) -> bool:
+def _values_of_arcs(rows: Records, is_score: bool, signed: bool) -> tuple[Array, Array]:
+    """The keys of the rows in rising order, with values of which an arc's last is the one that counts."""
+    w, keys = np.ones(len(rows)) if rows.w is None else rows.w, _arc_keys(rows.u, rows.v)
+    if not is_score and not rows.plan.kind.get("distances"):
+        keys, arc = np.unique(keys, return_inverse=True)
+        return keys, np.bincount(arc, w, len(keys))
+    order = np.lexsort((-w, keys) if not is_score else (w, abs(w), keys) if signed else (w, keys))
+    return keys[order], w[order]
+
+
+def _looks_directed(rows: Records, is_score: bool) -> bool:
+    """Each node's best links hold some pairs in both directions, and are no arcs."""
     if not rows.copies.is_single or rows.plan.directed.value is False:
         return False
-    changes = clean_quietly(replace(rows, w=None), "max", could_be_arcs=True)[1]
-    return bool(changes.sign_of_direction(is_declared=bool(rows.plan.directed.value), is_matrix=rows.is_matrix))
+    finite = replace(rows, w=None if rows.w is None else np.nan_to_num(rows.w, posinf=1e300, neginf=-1e300))
+    changes = merged_arcs(finite, Merging("max" if is_score else None, has_lengths=is_score)).changes
+    if is_score and not rows.is_declared:
+        return bool(changes.unequal)
+    return bool(changes.sign_of_direction(is_declared=rows.is_declared, is_matrix=rows.is_matrix))
 
 
 def _rows_of(result: Any, options: ReadOptions) -> Records:
     if isinstance(result, Expandable):
         result = Graph(result, bipartite=options.bipartite)
     if not isinstance(result, Graph):
-        return adapt(result, options).records.to("cpu")
+        rows = adapt(result, options).records.to("cpu")
+        return separated(rows) if options.bipartite and rows.copies.is_single else rows
     data = result._data
     if data.attributes is not None and options.weight in data.attributes.edges and options.weight != "weight":
         return _rows_of(result.to_frame(), replace(options, bipartite=data.copies.are_sides))

@@ -51,12 +51,16 @@ def second_graph(other: Any, options: Mapping[str, Any], first: GraphData | None
     roles = plan.roles if plan.ends.value else named | plan.roles
     if (column := how_made(other).weight_column) is not None:
         roles["weight"] = column
+    is_built = isinstance(other, Graph)
+    drops_arcs = options.get("directed") is False or (first is not None and first.was_directed and not copies.directed)
+    has_lengths = first is not None and first.lengths is not None
     reading = ReadOptions(
-        distances=first is not None and first.lengths is not None,
-        bipartite=copies.are_sides and not isinstance(other, Graph),
-        directed=None if isinstance(other, Graph) and options.get("directed") is not False else copies.directed,
-        signed=copies.signed,
-        takes_arcs=True,
+        merge=options.get("merge"),
+        distances=has_lengths or (None if is_built or options.get("distances") is None else False),
+        bipartite=None if is_built else copies.are_sides,
+        directed=False if drops_arcs else (copies.directed and not is_built) or None,
+        signed=copies.signed or None,
+        skip_incomplete=options.get("skip_incomplete", False),
         like=Precedent(plan, roles),
     )
     return GraphInput(other, reading, device=options.get("device", "auto"))
@@ -67,7 +71,7 @@ def matched_pair(graph: Any, other: Any, options: GraphOptions) -> tuple[GraphIn
     check_positions(graph, other)
     graph_input = GraphInput(graph, TAKES_ARCS, **options)
     first = graph_input.data
-    second_input = second_graph(other, options, first)
+    second_input = graph_input if other is graph else second_graph(other, options, first)
     graph_input.check_signs()
     if not first.copies.signed:
         require_positive(second_input.edges, second_input.nodes, takes_signs=True)
@@ -92,7 +96,7 @@ def matched_pair(graph: Any, other: Any, options: GraphOptions) -> tuple[GraphIn
         return graph_input, edges.with_weights(w)
     moved = move(places, edges.device)
     matched = clean(Records(first.nodes, moved.take(edges.u), moved.take(edges.v), w), "max")
-    _warn_of_other_nodes(first, places, matched)
+    _check_for_other_nodes(first, places, matched)
     return graph_input, matched
 
 
@@ -119,7 +123,7 @@ def _positions_of(graph: Any) -> int | None:
     return int(shape[0]) if len(shape) == 2 and shape[0] == shape[1] else None
 
 
-def _warn_of_other_nodes(first: GraphData, places: Array, matched: Edges) -> None:
+def _check_for_other_nodes(first: GraphData, places: Array, matched: Edges) -> None:
     """A table of some of the edges also lacks nodes. It has no new edges, and it seldom lacks most of the nodes."""
     if len(places) == first.edges.n or not len(matched):
         return
@@ -129,11 +133,14 @@ def _warn_of_other_nodes(first: GraphData, places: Array, matched: Edges) -> Non
     if not (lacking := int(is_lacking.sum())):
         return
     edges, matched = first.edges, matched.to(first.edges.device)
-    if 2 * lacking > linked or bool((edges.backend.locate(edges.csr, matched.u, matched.v) < 0).any()):
-        warn(
-            f"the second graph lacks {lacking:,} of the {linked:,} nodes that have edges in the first, and they count "
-            f"as isolated. {OTHER_NODES.format(check=option('Coarsening.error()'))}"
+    fault = f"the second graph lacks {lacking:,} of the {linked:,} nodes that have edges in the first"
+    advice = OTHER_NODES.format(check=option("Coarsening.error()"))
+    if bool((edges.backend.locate(edges.csr, matched.u, matched.v) < 0).any()):
+        raise InputError(
+            f"{fault}, and has new edges; if those nodes are isolated, name all by Graph(..., nodes=...). {advice}"
         )
+    if 2 * lacking > linked:
+        warn(f"{fault}, and they count as isolated. {advice}")
 
 
 def _check_directions(first: GraphData, second: GraphData) -> None:

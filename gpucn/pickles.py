@@ -10,10 +10,10 @@ from typing import Any
 
 from gpucn.errors import InputError
 
-VERSION = 4
+VERSION = 5
 # What a graph has gained since version 2, with the values of one that has none of it.
 _SINCE_VERSION_2: dict[str, Any] = {"first_side": None, "lengths": None, "attributes": None, "left_out": ""}
-_SINCE_VERSION_2 |= {"directed": False, "signed": False}
+_SINCE_VERSION_2 |= {"directed": False, "signed": False, "turned": None, "has_low_scores": False, "is_bare": False}
 
 
 def upgraded(state: dict[str, Any]) -> dict[str, Any]:
@@ -35,4 +35,6 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
         raise InputError(
             f"this pickle has version {state['version']}, and this gpucn reads up to {VERSION}; upgrade it"
         )
+    if state["version"] < 5 and state.get("attributes"):  # these held the way round of each edge
+        state = state | {"turned": state["attributes"]["turned"]}
     return _SINCE_VERSION_2 | state

@@ -11,6 +11,8 @@ from gpucn.core import AnyEdges, Array, Edges
 from gpucn.core.partitions import PerPartition, local
 from gpucn.graph import Graph
 from gpucn.io import files
+from gpucn.io.adapters.adapted import weight_name
+from gpucn.io.adapters.residence import is_instance
 from gpucn.io.attributes import beside
 from gpucn.io.copies import IdColumn
 from gpucn.io.loading import Expandable, Loaded
@@ -18,7 +20,7 @@ from gpucn.io.streams import File
 
 
 class Made(NamedTuple):
-    """What a result's own type cannot say. A frame does not tell whether "weight" or "distance" got the new weights."""
+    """What a result has no place for, as a triangular matrix has none for its direction."""
 
     weight_column: Hashable = None
     directed: bool = False
@@ -35,7 +37,8 @@ def how_made(result: Any) -> Made:
 class Results:
     """Builds the results of one call."""
 
-    def __init__(self, loaded: Loaded, device: str) -> None:
+    def __init__(self, loaded: Loaded, device: str, merge: str | None) -> None:
+        self._merge = merge
         self._loaded = loaded
         self._device = device  # of the job
         self.home = loaded.home
@@ -54,16 +57,30 @@ class Results:
     def pair_frame(self, u: Array, v: Array, **values: Array) -> Any:
         return self.frame({"source": u, "target": v}, **values)
 
+    def given_pair_frame(self, pairs: Any, u: Array, v: Array, **values: Array) -> Any:
+        """For the caller's own `pairs`. Those in a pandas frame keep its index."""
+        frame = self.pair_frame(u, v, **values)
+        if is_instance(pairs, "pandas", "DataFrame") and is_instance(frame, "pandas", "DataFrame"):
+            frame.index = pairs.index
+        return frame
+
     def same_side_frame(self, u: Array, v: Array, **values: Array) -> Any:
         """For pairs that share a neighbour. In a two-mode graph those lie on one side, which it names."""
         return self.pair_frame(u, v, **values, **self._side_column(u))
 
     def edge_frame(self, **values: PerPartition[Array]) -> Any:
-        """One row for each edge, with its direction and its attributes if the graph holds them."""
+        """One row for each edge as it was given: the same way round, on its own index, and with any attributes."""
+        from gpucn.io.adapters import frames
+
         data = replace(self._loaded.data, results={name: local(x) for name, x in values.items()})
-        if data.attributes is None:
-            return self.pair_frame(data.edges.u, data.edges.v, **data.results)
-        return self._new_frame(data.end_columns(), data.edge_fields())
+        frame = self._new_frame(data.end_columns(), data.edge_fields() if data.attributes else data.results)
+        if (labels := self.row_labels()) is not None:
+            frame.index = labels
+        return frames.marked(frame, {name: True for name in ("directed", "bipartite") if name in data.kind})
+
+    def row_labels(self) -> Any:
+        """If a pandas frame went in, the index of the row behind each edge."""
+        return self._loaded.row_labels and self._loaded.row_labels(self._loaded.data)
 
     def node_frame(self, **values: Array) -> Any:
         """One row for each node, with its side and its attributes if the graph has them."""
@@ -87,10 +104,10 @@ class Results:
             if edges.w is not None and bool((edges.w == 1).all()):
                 edges = edges.with_weights(None)
             return Graph._holding(data.with_result(edges.to(self.home)))
-        result = rebuild(replace(data, attributes=None).with_result(edges).as_given())  # it finds those by itself
+        result = rebuild(replace(data, attributes=None).with_result(edges))  # it finds those by itself
         with suppress(TypeError):  # a list takes no weak reference, and has no columns
             weakref.finalize(result, _made.pop, id(result), None)
-            _made[id(result)] = Made(data.plan.roles.get("weight", "weight"), data.copies.directed)
+            _made[id(result)] = Made(weight_name(data.plan, self._merge, data.plan.names), data.copies.directed)
         return result
 
     @property
@@ -118,4 +135,6 @@ def write_edge_values(file: File, graph: Graph | Expandable, compute: Callable[[
         files.note_left_out(data)
         return files.write_frames(file, [frame])
     frame = frame.to_pandas() if hasattr(frame, "to_pandas") else frame
-    files.write_graph(file, replace(data, results={name: frame[name].to_numpy() for name in frame.columns[2:]}))
+    files.write_graph(
+        file, replace(data, results={name: frame[name].to_numpy() for name in frame.columns[2:] if name != "Type"})
+    )

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import cache
 from typing import get_args
 
 from gpucn import arguments
@@ -81,7 +82,15 @@ def threads() -> int:
         if not text.isdecimal() or int(text) < 1:
             raise UsageError(f"GPUCN_THREADS is {text!r}; it must be a whole number, at least 1")
         return int(text)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return _usable_cores(os.getpid())
+
+
+@cache
+def _usable_cores(process: int) -> int:
+    """Within the process's affinity and its control group's quota, as `docker --cpus` sets it. A child asks again."""
+    from loky import cpu_count
+
+    return int(cpu_count())
 
 
 def free_memory() -> int | None:

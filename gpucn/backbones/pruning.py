@@ -3,7 +3,7 @@
 from typing import Any, Unpack, get_args, overload
 
 from gpucn import arguments
-from gpucn.backbones.ranks import best_rank, warn_of_signs
+from gpucn.backbones.ranks import best_rank, refuse_unknown_signs
 from gpucn.choices import PruneMetric
 from gpucn.core import Edges, footprints
 from gpucn.graph import Graph
@@ -54,7 +54,7 @@ def prune(graph: Any, k: int, *, metric: PruneMetric = "auto", **options: Unpack
     graph_input = GraphInput(graph, TAKES_ARCS, **options)
     copies = graph_input.copies
     if metric in ("auto", "weight"):
-        warn_of_signs(graph_input)
+        refuse_unknown_signs(graph_input)
 
     def work(edges: Edges) -> Edges:
         magnitudes = copies.magnitudes(edges)

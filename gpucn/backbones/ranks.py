@@ -3,7 +3,7 @@
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import put, take, where
 from gpucn.core import Edges, Floats, Int32s
-from gpucn.errors import option, warn
+from gpucn.errors import InputError, option, plural
 from gpucn.inputs import GraphInput
 from gpucn.io.cleaning.edges import undirected_form
 from gpucn.io.copies import PLAIN, Copies
@@ -36,14 +36,15 @@ def best_rank(edges: Edges, metric: str, copies: Copies, *, break_ties: bool = F
     return edges.xp.minimum(*ranks_at_ends(edges, keys, break_ties=break_ties))
 
 
-def warn_of_signs(graph_input: GraphInput) -> None:
+def refuse_unknown_signs(graph_input: GraphInput) -> None:
     """For a ranking by weight."""
-    if graph_input.copies.signed or not graph_input.edges.weighted:
+    if graph_input.copies.signed or graph_input.data.has_low_scores or not graph_input.edges.weighted:
         return
     if negative := graph_input.run(lambda edges: int(edges.xp.count_nonzero(edges.weights() < 0)), pace=0):
-        warn(
-            f"a negative weight ranks below all others, however strong it is, and the graph has {negative:,}; "
-            f"{option('signed', True)} ranks by magnitude, and keeps the signs"
+        raise InputError(
+            f"the graph has {plural(negative, 'negative weight')}, which could be strong ties or weak ones; "
+            f"{option('signed', True)} ranks by magnitude and keeps the signs, "
+            f"and {option('signed', False)} ranks them last"
         )
 
 

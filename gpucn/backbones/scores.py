@@ -7,17 +7,19 @@ from typing import Any, NamedTuple, Unpack, get_args, overload
 import numpy as np
 
 from gpucn import arguments
-from gpucn.backbones.ranks import best_rank, closeness, ranks_at_ends, warn_of_signs
+from gpucn.backbones.ranks import best_rank, closeness, ranks_at_ends, refuse_unknown_signs
 from gpucn.backends import start_up
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import exp, int64, log, maximum, minimum, take, where
 from gpucn.choices import BackboneMethod
 from gpucn.core import Array, Edges, Floats, Int32s, Int64s, footprints, segments
 from gpucn.core.weights import centred
-from gpucn.errors import UsageError, option, warn
+from gpucn.errors import log as notes
+from gpucn.errors import option, warn
 from gpucn.inputs import TAKES_ARCS, Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.copies import Copies
+from gpucn.io.cleaning.edges import undirected_form
+from gpucn.io.copies import PLAIN, Copies
 
 PRECISION = 1e12  # scores from logarithms are rounded to 12 decimals, so that 1 - ln 3/ln 9 reaches a threshold of 0.5
 
@@ -32,11 +34,18 @@ class Method(NamedTuple):
     pace: float = start_up.COUNTING
     needs_weights: bool = False
     footprint: footprints.Footprint = footprints.RANKING
-    takes_arcs: bool = True
+    takes_arcs: bool = True  # if not, an arc gets the score of its undirected edge
 
     def over(self, copies: Copies) -> Callable[[Edges], Scores]:
         """Each method compiles kernels of its own, and `devices` tells jobs apart by name, so this has the score's."""
-        return update_wrapper(lambda edges: self.score(copies.magnitudes(edges), copies), self.score)
+        return update_wrapper(lambda edges: self._of(copies.magnitudes(edges), copies), self.score)
+
+    def _of(self, edges: Edges, copies: Copies) -> Scores:
+        if self.takes_arcs or not copies.repeats_ids:
+            return self.score(edges, copies)
+        undirected = undirected_form(edges.with_weights(None), copies, "max")
+        edge = undirected.csr.edge_of.take(edges.backend.locate(undirected.csr, *copies.own_ends(edges)))
+        return Scores(*(values.take(edge) for values in self.score(undirected, PLAIN)))
 
 
 @overload
@@ -65,7 +74,7 @@ def backbone_scores(graph: Any, method: BackboneMethod = "auto", **options: Unpa
         - ``"truss"``: the largest k such that the edge lies in a subgraph in which every edge has k - 2 triangles.
 
         The last four ignore weights. For an arc, the ends are its source with the arcs that leave it, and its target
-        with those that reach it. Its Jaccard index is that of the undirected graph. The last two take no arcs.
+        with those that reach it. Its Jaccard index and the last two scores are those of the undirected graph.
         In a signed graph, w is the magnitude.
 
     Returns
@@ -98,14 +107,11 @@ def method_name(method: str) -> Any:
 def checked_method(name: str, graph_input: GraphInput) -> Method:
     """The method, once the graph is known to suit it."""
     if graph_input.copies.directed and not METHODS[name].takes_arcs:
-        raise UsageError(
-            f"{option('method', name)} counts triangles, which has no meaning for arcs; "
-            f"choose another method, or drop the directions by {option('directed', False)}"
-        )
+        notes.info("%s counts triangles, so each arc gets the score of its undirected edge", name)
     if name == "disparity":
         graph_input.check_signs()
     elif name in ("weight", "nearest"):
-        warn_of_signs(graph_input)
+        refuse_unknown_signs(graph_input)
     if METHODS[name].needs_weights and not graph_input.edges.weighted and len(graph_input.edges):
         warn(
             f"{option('method', name)} ranks edges by their weights, and this graph has none; "

@@ -7,11 +7,12 @@ from gpucn import arguments
 from gpucn.backbones.scores import METHODS, Scores, checked_method, method_name
 from gpucn.choices import BackboneMethod
 from gpucn.core import Array, Bools, Edges, Int32s, Int64s, footprints
-from gpucn.errors import InputError, check_count, log, option, plural, warn
+from gpucn.errors import InputError, UsageError, check_count, log, option, plural, warn
 from gpucn.graph import Graph
 from gpucn.inputs import TAKES_ARCS, EdgeTuples, FileOrHypergraph, GraphInput, GraphOptions, GraphT, WeightedEdgeList
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.copies import Copies
+from gpucn.io.distances import length_of_zero
 from gpucn.sampling.streams import edge_bits, step_key
 from gpucn.sparsification.relations import for_each_relation
 from gpucn.sparsification.size import Size, one_size
@@ -19,6 +20,7 @@ from gpucn.structure.forest import ClusterEdges, spanning_forest
 from gpucn.structure.strong import certificate, fixed_certificate
 
 TIE_KEY = step_key(0, "backbone")
+USUAL_LEVEL = 0.1  # a threshold up to this on the disparity is surely meant as a p-value
 NOTABLE_TIES = 0.1  # of the edges kept: if the hash picks more than this share, a note says so
 
 
@@ -64,7 +66,8 @@ def backbone(
         Anything that `Graph` accepts.
     keep, edges, degree, threshold
         The size, by exactly one of: a share of the edges in (0, 1], a number of edges, the mean degree of the nodes
-        that have edges, or the least score to keep. A size is met exactly. Ties at its limit break by a fixed
+        that have edges, or the least score to keep; for ``"weight"`` on lengths, the longest length.
+        A size is met exactly. Ties at its limit break by a fixed
         hash of the edge, so they favour no part of the node order.
     method
         One of the scores that `backbone_scores` defines: ``"weight"``, ``"disparity"``, ``"nearest"``,
@@ -93,7 +96,7 @@ def backbone(
     graph_input = GraphInput(graph, TAKES_ARCS, **options)
     chosen = checked_method(method, graph_input)
     if threshold is not None:
-        _warn_of_threshold(threshold, method, graph_input.graph.distances)
+        size = _least_score(size, method, graph_input.data.lengths)
     copies = graph_input.copies
     work = update_wrapper(lambda edges: _thin(edges, copies, method, size, connected), chosen.score)  # as in `over`
     needs = chosen.footprint.plus(footprints.STRONG_COMPONENTS, connected and copies.repeats_ids)
@@ -107,18 +110,17 @@ def checked_size(**given: float | None) -> Size:
     return one_size(**given)
 
 
-def _warn_of_threshold(threshold: float, method: str, has_lengths: bool) -> None:
-    """For the two scores whose thresholds people give the other way round."""
-    if method == "disparity" and 0 < threshold < 0.5:
-        warn(
-            f"the disparity score is 1 - p, so {option('threshold', threshold)} keeps nearly every edge; "
-            f"the 5% test is {option('threshold', 0.95)}"
+def _least_score(size: Size, method: str, lengths: Array | None) -> Size:
+    """The caller's threshold as a score. One on lengths is the longest to keep."""
+    if method == "disparity" and 0 < size.value <= USUAL_LEVEL:
+        raise UsageError(
+            f"the disparity score is 1 - p, so {size} keeps nearly every edge; "
+            f"the test at that level is {option('threshold', 1 - size.value)}"
         )
-    elif method == "weight" and has_lengths and threshold > 0:
-        warn(
-            f"{option('threshold')} works on 1/length, so {threshold:g} keeps the lengths up to {1 / threshold:g}; "
-            f"for those up to {threshold:g}, give {option('threshold', 1 / threshold)}"
-        )
+    if method != "weight" or lengths is None:
+        return size
+    longest = size.value if size.value < 0 or lengths.all() else max(size.value, length_of_zero(lengths))
+    return size._replace(value=1 / longest if longest > 0 else float("inf"))
 
 
 def highest(edges: Edges, keys: Array, count: int) -> tuple[Bools, int]:
@@ -154,7 +156,9 @@ def _thin(edges: Edges, copies: Copies, method: str, size: Size, connected: bool
     if size.name == "threshold":
         is_kept = scores.values >= size.value
         if not bool(is_kept.any()):
-            log.warning("no edge reaches %s; the highest score is %.6g", size, float(scores.values.max()))
+            log.warning(
+                "no edge reaches the %s; the highest score is %.6g", option("threshold"), float(scores.values.max())
+            )
         is_kept[forest] = True
         return edges.masked(is_kept)
 

@@ -1,6 +1,8 @@
 """The command line. It parses, calls the Python API and prints; numerical libraries load only inside a command."""
 
 import gc
+import io
+import sys
 
 import typer
 
@@ -55,6 +57,8 @@ def main() -> None:
     # on the way and again at exit, would take a third of a small job's time.
     gc.set_threshold(1_000_000)
     interrupts.watch()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Windows gives redirected output an encoding that lacks most ids
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     try:
         app(prog_name=gpucn.__name__)
     finally:

@@ -9,7 +9,7 @@ import gpucn
 from gpucn.choices import Metric
 from gpucn.cli.flags import Degree, EdgeCount, Input, Keep, Output, Plot, ReadFlags, as_flag, method_word, unchecked
 from gpucn.cli.metric_table import lists_metrics
-from gpucn.cli.running import check_plot, command, save_plot
+from gpucn.cli.running import check_plot, command, outputs, save_plot
 from gpucn.cli.summary import say_sizes
 from gpucn.errors import UsageError
 
@@ -21,7 +21,9 @@ def backbone(
     keep: Keep = None,
     edges: EdgeCount = None,
     degree: Degree = None,
-    threshold: Annotated[float | None, Option(metavar="T", help="Keep the edges whose score reaches this.")] = None,
+    threshold: Annotated[
+        float | None, Option(metavar="T", help="The least score to keep, or for lengths by weight the longest.")
+    ] = None,
     method: Annotated[str, Option(metavar="NAME", help="One of the methods above. auto is nearest.")] = "auto",
     connected: Annotated[bool, Option("--connected", help="Keep a spanning forest first, within the size.")] = False,
     scores: Annotated[bool, Option("--scores", help="Write every edge with its score, in place of a size.")] = False,
@@ -66,10 +68,11 @@ def backbone(
     small = gpucn.backbone(
         graph, keep=keep, edges=edges, degree=degree, threshold=threshold, method=name, connected=connected
     )
-    small.write(output)
+    with outputs():
+        small.write(output)
+        if plot is not None:
+            save_plot(gpucn.plot.overview(graph, small, name=name), plot)
     say_sizes(*describe_sizes(graph, small))
-    if plot is not None:
-        save_plot(gpucn.plot.overview(graph, small, name=name), plot)
 
 
 @command

@@ -9,7 +9,7 @@ from typer import Option
 
 import gpucn
 from gpucn.cli.flags import Input, Output, Plot, ReadFlags, Seed, share
-from gpucn.cli.running import check_plot, command, save_plot, seed_or_new
+from gpucn.cli.running import check_plot, command, outputs, save_plot, seed_or_new
 from gpucn.cli.summary import say, say_sizes, say_times
 from gpucn.errors import UsageError, plural
 
@@ -58,20 +58,21 @@ def coarsen(
         graph, keep=keep, nodes=nodes, groups=from_groups, mass=mass, reweight=reweight, rng=seed_or_new(seed)
     )
     times.append(time.perf_counter())
-    if groups is not None:
-        files.write_frames(groups, [coarse.groups])
-    coarse.write(output)
-    times.append(time.perf_counter())
+    with outputs():
+        if groups is not None:
+            files.write_frames(groups, [coarse.groups])
+        coarse.write(output)
+        times.append(time.perf_counter())
+        if plot is not None:
+            from gpucn.plot.maps import map_figure
+
+            save_plot(map_figure(coarse), plot)
 
     _say_summary("coarsen", coarse._original, coarse.graph, times)
     if check:
         say(f"eigenvalues     {_measured(coarse.error(), '{:.4f} mean error of the lowest', 'none left')}", always=True)
         kept = _measured(coarse.communities_kept(), "{:.1%} of the modularity kept", "none in the graph")
         say(f"communities     {kept}", always=True)
-    if plot is not None:
-        from gpucn.plot.maps import map_figure
-
-        save_plot(map_figure(coarse), plot)
 
 
 @command
@@ -88,12 +89,13 @@ def reduce(
 
     Example: gpucn reduce edges.csv --terminals nodes.txt -o reduced.csv
     """
+    from gpucn.inputs import UNDIRECTED
     from gpucn.io import files
 
     _check_distinct(input=path, terminals=terminals)
     files.output_format(output)
     times = [time.perf_counter()]
-    graph = gpucn.Graph(flags.read(path))
+    graph = gpucn.Graph(flags.read(path, UNDIRECTED))
     times.append(time.perf_counter())
     reduced = gpucn.kron_reduce(graph, terminals)
     times.append(time.perf_counter())

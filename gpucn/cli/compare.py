@@ -1,7 +1,6 @@
 """`gpucn compare`."""
 
 import json as json_module
-import logging
 import os
 import shutil
 import textwrap
@@ -12,7 +11,7 @@ from typer import Argument, Option
 import gpucn
 from gpucn.cli.flags import Degree, EdgeCount, Json, Keep, Plot, ReadFlags, Seed, method_word
 from gpucn.cli.running import check_plot, command, save_plot, seed_or_new
-from gpucn.errors import UsageError, for_terminal, log
+from gpucn.errors import UsageError, for_terminal
 
 
 @command
@@ -58,13 +57,9 @@ def compare(
 
     graph = flags.read(original)
     others = {name: read_result(path, graph, flags.keywords()) for name, path in zip(_column_names(paths), paths)}
-    log.addFilter(_is_news)
-    try:
-        table = gpucn.compare(
-            graph, others or None, keep=keep, edges=edges, degree=degree, methods=methods, rng=seed_or_new(seed)
-        )
-    finally:
-        log.removeFilter(_is_news)
+    table = gpucn.compare(
+        graph, others or None, keep=keep, edges=edges, degree=degree, methods=methods, rng=seed_or_new(seed)
+    )
     if json:
         print(json_module.dumps(tables.as_json(table), indent=2))
     else:
@@ -83,8 +78,3 @@ def _column_names(paths: list[str]) -> list[str]:
     taken = [*names, PERFECT, MEANING]
     in_full = [path if os.path.dirname(path) else os.path.join(".", path) for path in paths]
     return [name if taken.count(name) == 1 else path for name, path in zip(names, in_full)]
-
-
-def _is_news(record: logging.LogRecord) -> bool:
-    """At a low degree `sparsify` forecasts the error, which this command measures anyway."""
-    return not hasattr(record, "forecasts_error")

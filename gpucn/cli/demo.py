@@ -38,5 +38,5 @@ def demo(flags: RunFlags, seed: Seed = 0) -> None:
         error = gpucn.spectral_error(graph, small)
         print(f"{name:24}{small.n_edges:8,}{pieces:12}{seconds:9.2f}{error:16.2f}", flush=True)
     print("\nAt an error of 0.5, every cut and Laplacian eigenvalue is within 50% of the original's.")
-    print("Try your own graph: gpucn sparsify edges.csv --keep 0.25 --check -o small.csv")
+    print("Try your own graph: gpucn sparsify edges.csv --keep 0.25 -o small.csv")
     print("See which method suits it: gpucn compare edges.csv --keep 0.25")

@@ -2,7 +2,7 @@
 
 import json as json_module
 from functools import partial
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -10,6 +10,9 @@ import gpucn
 from gpucn.cli.flags import ClusterFlags, Input, Json, Output, ReadFlags, Seed, unchecked
 from gpucn.cli.running import command, seed_or_new
 from gpucn.errors import UsageError
+
+if TYPE_CHECKING:
+    from gpucn.io.options import ReadOptions
 
 _STATS = [
     ("nodes", "nodes", "{isolated_nodes} isolated"),
@@ -37,18 +40,18 @@ def count(
 
     Example: gpucn count edges.csv -o counts.csv
     """
-    from gpucn.io.files import edge_values_format
+    from gpucn.inputs import STRUCTURE
     from gpucn.results import write_edge_values
 
     if flags.on_cluster:
         from gpucn.distributed.folders import check_output, write_folder
 
         check_output(output)
-        with flags.opened(path) as graph:
+        with flags.opened(path, STRUCTURE) as graph:
             write_folder(gpucn.common_neighbors(graph, method=unchecked(method)), output)
     else:
-        edge_values_format(output)
-        write_edge_values(output, flags.read(path), partial(gpucn.common_neighbors, method=unchecked(method)))
+        graph = flags.read(path, _reading_for(output))
+        write_edge_values(output, graph, partial(gpucn.common_neighbors, method=unchecked(method)))
 
 
 @command
@@ -66,6 +69,7 @@ def resistance(
 
     Example: gpucn resistance edges.csv -o resistances.csv
     """
+    from gpucn.inputs import UNDIRECTED
     from gpucn.io.files import edge_values_format, output_format, write_frames
     from gpucn.results import write_edge_values
 
@@ -73,7 +77,7 @@ def resistance(
         edge_values_format(output)
     else:
         output_format(output, graph=False)
-    graph = flags.read(path)
+    graph = flags.read(path, UNDIRECTED)
     resistances = partial(gpucn.effective_resistance, pairs=pairs, epsilon=epsilon, rng=seed_or_new(seed))
     if pairs is None:
         write_edge_values(output, graph, resistances)
@@ -95,14 +99,12 @@ def curvature(
 
     Example: gpucn curvature edges.csv -o curvature.graphml
     """
-    from gpucn.io.files import edge_values_format
     from gpucn.results import write_edge_values
 
     if bounds and idleness:
         raise UsageError("--bounds holds only at --idleness 0")
-    edge_values_format(output)
-    exact = partial(gpucn.curvature, idleness=idleness, weight=None if flags.unweighted else "auto")
-    write_edge_values(output, flags.read(path), gpucn.curvature_bounds if bounds else exact)
+    exact = partial(gpucn.curvature, idleness=idleness)
+    write_edge_values(output, flags.read(path, _reading_for(output)), gpucn.curvature_bounds if bounds else exact)
 
 
 @command
@@ -120,8 +122,10 @@ def stats(
 
     Example: gpucn stats edges.csv --max-error 0.3
     """
+    from gpucn.inputs import UNDIRECTED
+
     flags.refuse_on_cluster(curvature=curvature)
-    with flags.opened(path) as graph:
+    with flags.opened(path, UNDIRECTED) as graph:
         facts = gpucn.summary(graph, max_error=max_error, curvature=curvature)
     if json:
         print(json_module.dumps(facts, indent=2))
@@ -134,6 +138,14 @@ def stats(
     for name, value, remark in _STATS:
         if value in facts:
             print(f"{name:14}{texts[value]:>14}   {remark.format(**texts)}".rstrip())
+
+
+def _reading_for(output: str) -> "ReadOptions":
+    """For values of the edges that owe nothing to the weights. A graph file holds the weights beside them."""
+    from gpucn.inputs import STRUCTURE, UNDIRECTED
+    from gpucn.io.files import edge_values_format
+
+    return STRUCTURE if edge_values_format(output).table_writer else UNDIRECTED
 
 
 def _show(value: float) -> str:

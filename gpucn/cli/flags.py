@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 import gpucn
 from gpucn import arguments, settings
-from gpucn.cli.summary import say_columns
+from gpucn.cli.summary import say_reading
 from gpucn.errors import UsageError
 
 if TYPE_CHECKING:
@@ -28,6 +28,9 @@ _SPELLINGS = {
     ("directed", True): "--directed",
     ("directed", False): "--no-directed",
     ("signed", True): "--signed",
+    ("signed", False): "--no-signed",
+    ("distances", False): "--no-distances",
+    ("skip_incomplete", True): "--skip-incomplete",
     ("attributes", True): "--attributes",
     ("spectral_error()", ...): "--check",
     ("sparsify(max_error=...)", ...): "--max-error",
@@ -122,10 +125,16 @@ class ReadFlags(RunFlags):
     header: Annotated[str, Option(metavar="auto|yes|no", help="Whether the first row names the columns.")] = "auto"
     decimal: Annotated[str | None, Option(metavar=".|,", help="The decimal mark. By default, the numbers tell.")] = None
     merge: Annotated[
-        str | None, Option(metavar="max|sum|mean|min|count", help="How the rows of one pair merge. By default, max.")
+        str | None,
+        Option(
+            metavar="sum|max|mean|min|count",
+            help="How the rows of one pair merge. By default repeats add up, and mirrors count once.",
+        ),
     ] = None
     hypergraph: Annotated[bool, Option("--hypergraph", help="Read a hypergraph, and use its expansion.")] = False
-    distances: Annotated[bool, Option("--distances", help="The values are lengths: smaller means closer.")] = False
+    distances: Annotated[
+        bool | None, Option("--distances/--no-distances", help="Whether the values are lengths: smaller means closer.")
+    ] = None
     bipartite: Annotated[
         bool | None, Option("--bipartite/--no-bipartite", help="Whether sources and targets are separate sets of ids.")
     ] = None
@@ -133,13 +142,12 @@ class ReadFlags(RunFlags):
     directed: Annotated[
         bool | None, Option("--directed/--no-directed", help="Whether each row is an arc from source to target.")
     ] = None
-    signed: Annotated[bool, Option("--signed", help="Work on magnitudes, and keep the signs.")] = False
-
-    @property
-    def switches(self) -> dict[str, bool]:
-        return {
-            name: bool(getattr(self, name)) for name in ("distances", "bipartite", "attributes", "directed", "signed")
-        }
+    signed: Annotated[
+        bool | None, Option("--signed/--no-signed", help="Whether negative weights are strong ties, or low scores.")
+    ] = None
+    skip_incomplete: Annotated[bool, Option("--skip-incomplete", help="Skip rows with a blank end or weight.")] = False
+    encoding: Annotated[str | None, Option(metavar="NAME", help="The text's encoding, if it is not found.")] = None
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The workbook's sheet.")] = None
 
     def keywords(self) -> dict[str, Any]:
         """The flags that were given, as the keywords of `gpucn.read`."""
@@ -147,38 +155,35 @@ class ReadFlags(RunFlags):
             raise UsageError("give --weight or --unweighted, not both")
         if self.header.lower() not in _HEADERS:
             raise UsageError(f"--header {self.header} is not known; choose from auto, yes, no")
-        names = ("format", "source", "target", "weight", "sep", "decimal", "merge", "bipartite", "directed")
-        given = {name: getattr(self, name) for name in names}
-        keywords = {name: value for name, value in given.items() if value is not None}
-        keywords |= {name: True for name, is_on in self.switches.items() if is_on}
+        names = ("format", "source", "target", "weight", "sep", "decimal", "merge", "encoding", "sheet")
+        switches = ("distances", "bipartite", "directed", "signed", "attributes", "skip_incomplete")
+        keywords = {name: value for name in (*names, *switches) if (value := getattr(self, name)) is not None}
         return keywords | {"header": _HEADERS[self.header.lower()]} | ({"weight": None} if self.unweighted else {})
 
-    def options(self, **own: Any) -> "ReadOptions":
-        """Those of the flags, and the command's `own`."""
-        from gpucn.io.options import ReadOptions
+    def options(self, job: "ReadOptions | None" = None) -> "ReadOptions":
+        """Those of the flags, on top of the job's own."""
+        from gpucn.inputs import TAKES_ARCS, check_direction
 
-        return ReadOptions(**self.keywords() | own)
+        check_direction(options := replace(job or TAKES_ARCS, **self.keywords()))
+        return options
 
-    def read(self, path: str, **own: Any) -> "gpucn.Graph | gpucn.Hypergraph":
+    def read(self, path: str, job: "ReadOptions | None" = None) -> "gpucn.Graph | gpucn.Hypergraph":
         from gpucn.graph import read_by
-        from gpucn.io.plans.description import columns_taken
+        from gpucn.inputs import refuse_ignored
 
         if self.hypergraph:
             return self.read_hypergraph(path)
-        graph = read_by(path, self.options(**own))
-        say_columns(columns_taken(graph._data.plan))
+        graph = read_by(path, options := self.options(job))
+        data = graph._data
+        refuse_ignored(options, data)
+        say_reading(data.plan, data.changes, data.copies, graph.n_edges)
         return graph
 
     def read_hypergraph(self, path: str) -> "gpucn.Hypergraph":
-        if self.source or self.target or self.weight or self.merge or self.decimal or self.header != "auto":
-            raise UsageError(
-                "--source, --target, --weight, --header, --decimal and --merge do not apply to a hypergraph"
-            )
-        if any(self.switches.values()):
-            raise UsageError(
-                "--distances, --bipartite, --attributes, --directed and --signed do not apply to a hypergraph"
-            )
-        hypergraph = gpucn.read_hypergraph(path, format=unchecked(self.format), sep=self.sep)
+        given = {name for name, value in self.keywords().items() if value not in (None, False, "auto")}
+        if strays := sorted((given | {"header"} if self.header != "auto" else given) - {"format", "sep", "encoding"}):
+            raise UsageError(f"{as_flag(strays[0], ...)} does not apply to a hypergraph")
+        hypergraph = gpucn.read_hypergraph(path, format=unchecked(self.format), sep=self.sep, encoding=self.encoding)
         return gpucn.Hypergraph(hypergraph.hyperedges, nodes=hypergraph.nodes) if self.unweighted else hypergraph
 
 
@@ -198,23 +203,22 @@ class ClusterFlags(ReadFlags):
             raise UsageError(f"{as_flag(names[0], ...)} does not work on a cluster")
 
     @contextmanager
-    def opened(self, path: str, takes_arcs: bool = False) -> Iterator[Any]:
+    def opened(self, path: str, job: "ReadOptions | None" = None) -> Iterator[Any]:
         """The graph, read here or by a cluster that lasts as long as the block."""
         if not self.on_cluster:
-            yield self.read(path)
+            yield self.read(path, job)
             return
         if self.workers is not None and self.scheduler is not None:
             raise UsageError("give --workers or --scheduler, not both")
         self.refuse_on_cluster(hypergraph=self.hypergraph)
         from gpucn.distributed import clients, inputs, sources
-        from gpucn.io.plans.description import columns_taken
 
-        options = self.options(takes_arcs=takes_arcs)
+        options = self.options(job)
         inputs.check_options(options)
         files = sources.Files(path, options)
         workers = arguments.whole("workers", 1 if self.workers is None else self.workers, least=1)
         threads = max(1, settings.threads() // workers)
         with clients.local(workers, threads) if self.scheduler is None else clients.joined(self.scheduler):
             graph = inputs.PartitionedInput(files)
-            say_columns(columns_taken(graph.plan))
+            say_reading(graph.plan, graph.changes, graph.copies, len(graph.edges))
             yield graph

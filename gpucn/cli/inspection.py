@@ -20,39 +20,49 @@ def inspect(flags: ReadFlags, path: Input, json: Json = False) -> None:
       given     by a flag
       stated    by the file, in its names, marks or syntax
       inferred  from the content, which fits no other reading as well
-      doubtful  if another reading may be the right one; a warning says which
 
-    The first rows follow, as they were understood. Ids in quotes are text.
+    What becomes of the rows follows, and the first of them, as they were understood. Ids in quotes are text.
 
     Example: gpucn inspect edges.csv
     """
+    from gpucn.io.cleaning.graphs import cleaned
     from gpucn.io.opening import read_records
     from gpucn.io.plans import description
 
     if flags.hypergraph:
         raise UsageError("inspect shows how a graph is read, and does not go with --hypergraph")
+    options = flags.options()
     plans: list[Plan] = []
     try:
-        records = read_records(path, flags.options(), on_plan=plans.append)
+        records = read_records(path, options, on_plan=plans.append)
     except InputError:
         if plans and not json:  # the plan may show why the rows fail
-            _print_columns([description.Entry._fields, *description.entries(plans[0], flags.directed)])
+            _print_columns([description.Entry._fields, *description.entries(plans[0])])
         raise
-    entries = [
-        *description.entries(records.plan, flags.directed),
-        description.sides_entry(records, flags.bipartite is not None),
-    ]
+    graph = cleaned(records, options)
+    entries = [*description.entries(records.plan), *description.kind_entries(graph, options)]
+    changes, edges = graph.changes, len(graph.edges)
     rows = description.first_rows(records)
     if json:
         plan = {entry.decision: dict(zip(entry._fields[1:], entry[1:])) for entry in entries}
         print(
             json_module.dumps(
-                {"plan": plan, "nodes": records.n, "rows": len(records), "first_rows": rows}, indent=2, default=str
+                {
+                    "plan": plan,
+                    "nodes": records.n,
+                    "rows": len(records),
+                    "merged": changes.repeats + changes.two_way * (not graph.copies.directed),
+                    "edges": edges,
+                    "first_rows": rows,
+                },
+                indent=2,
+                default=str,
             )
         )
         return
     _print_columns([description.Entry._fields, *entries])
-    print(f"\n{plural(len(records), 'row')} over {plural(records.n, 'node')}" + ", starting with:" * bool(rows))
+    print(f"\n{description.rows_to_edges(changes, graph.copies, edges)} among {plural(records.n, 'node')}")
+    print("\nThe first rows:" * bool(rows))
     if rows:
         _print_columns([("source", "target", "weight"), *((repr(u), repr(v), f"{w:.15g}") for u, v, w in rows)])
     if records.left_out:

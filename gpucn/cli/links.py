@@ -1,5 +1,6 @@
 """The commands about pairs and triangles."""
 
+from dataclasses import replace
 from typing import Annotated, Any, get_args
 
 from typer import Option
@@ -45,8 +46,12 @@ def predict(
         ),
     ] = None,
     leave_out: Annotated[
-        bool, Option("--leave-out", help="With --features: score each pair without its own edge, as training needs.")
-    ] = False,
+        bool | None,
+        Option(
+            "--leave-out/--no-leave-out",
+            help="With --features: score each pair without its own edge, which is the default.",
+        ),
+    ] = None,
     evaluate: Annotated[
         bool, Option("--evaluate", help="Hide some edges, and write each metric's AUC and hits in finding them.")
     ] = False,
@@ -70,6 +75,7 @@ def predict(
     Example: gpucn predict edges.csv -k 5 --metric adamic_adar -o links.csv
     """
     from gpucn.io.files import output_format, write_frames
+    from gpucn.links.checks import reading_for
     from gpucn.links.features import checked_metrics, features_with_ids
 
     if direction is not None and flags.hypergraph:
@@ -81,24 +87,29 @@ def predict(
     if features and k is not None:
         raise UsageError("-k does not go with --features, which scores every pair")
     _needs("--pairs", pairs, features=features or None)
-    _needs("--features", features, direction=direction, leave_out=leave_out or None)
+    _needs("--features", features, direction=direction, leave_out=leave_out)
     split = _given(holdout=holdout, positives=positives, negatives=negatives)
     _needs("--evaluate", evaluate, **split, seed=seed)
     output_format(output, graph=False)
     several: Any = None if metric is None else [name.strip() for name in metric.split(",")]
+    job = reading_for(several if evaluate or features else several or [])
     if evaluate:
         seed = seed if positives and negatives else seed_or_new(seed)
-        result = gpucn.evaluate_links(flags.read(path), several, rng=seed, **split, **_given(k=k))
+        result = gpucn.evaluate_links(flags.read(path, job), several, rng=seed, **split, **_given(k=k))
     elif pairs and features:
         checked_metrics(several, direction)
         result = features_with_ids(
-            flags.read(path, needs_arcs=direction is not None), pairs, several, unchecked(direction), leave_out
+            flags.read(path, replace(job, needs_arcs=direction is not None)),
+            pairs,
+            several,
+            unchecked(direction),
+            leave_out is not False,
         )
     elif pairs:
-        result = gpucn.pair_scores(flags.read(path), pairs, **_given(metric=metric))
+        result = gpucn.pair_scores(flags.read(path, job), pairs, **_given(metric=metric))
     else:
         result = gpucn.predict_links(
-            flags.read(path), nodes=node or None, per_node=not overall, **_given(k=k, metric=metric)
+            flags.read(path, job), nodes=node or None, per_node=not overall, **_given(k=k, metric=metric)
         )
     write_frames(output, [result])
 
@@ -115,8 +126,8 @@ def project(
     test: Annotated[str | None, Option(metavar="NAME", help="Keep only the pairs that pass this test.")] = None,
     max_p: Annotated[float, Option(metavar="P", show_default=False, help="The level of the test: 0.05.")] = 0.05,
     correction: Annotated[
-        str | None, Option(metavar="bonferroni|fdr", help="Correct the level for the number of pairs.")
-    ] = None,
+        str, Option(metavar="fdr|bonferroni|none", help="Correct the level for the number of pairs.")
+    ] = "fdr",
     output: Output = "-",
 ) -> None:
     """Make one side of two-mode data a weighted graph.
@@ -136,14 +147,18 @@ def project(
     Example: gpucn project purchases.csv --onto target --metric jaccard -k 20 -o products.csv
     """
     from gpucn.io.files import output_format, write_frames
-    from gpucn.links.two_mode.projection import checked_choices, iter_projection, uses_weights
+    from gpucn.links.checks import reading_for
+    from gpucn.links.two_mode.projection import checked_choices, iter_projection
     from gpucn.links.two_mode.significance import checked_testing
 
     checked_choices(onto, metric, min_score, k)
-    checked_testing(test, max_p, correction)
+    corrected = None if correction == "none" else correction
+    checked_testing(test, max_p, corrected)
     is_table = output_format(output).graph_writer is None
-    graph = flags.read(path, bipartite=True, uses_weights=uses_weights(metric))
-    options = _given(onto=onto, metric=metric, min_score=min_score, k=k, test=test, max_p=max_p, correction=correction)
+    graph = flags.read(path, replace(reading_for([metric]), bipartite=True))
+    options = _given(onto=onto, metric=metric, min_score=min_score, k=k, test=test, max_p=max_p) | {
+        "correction": corrected
+    }
     if is_table and (k is None or test is not None):
         write_frames(output, iter_projection(graph, **options))
     else:
@@ -185,6 +200,7 @@ def pairs(
 
     Example: gpucn pairs edges.csv --min-count 5 -o pairs.parquet
     """
+    from gpucn.inputs import STRUCTURE
     from gpucn.io.files import output_format, write_frames
 
     sampling = _given(epsilon=epsilon, samples=samples, threshold=threshold, delta=delta, sampler=sampler, bound=bound)
@@ -192,7 +208,7 @@ def pairs(
     if sampling and min_count is not None:
         raise UsageError(f"--min-count is for exact counts, and does not go with {option(next(iter(sampling)))}")
     output_format(output, graph=False)
-    graph = flags.read(path)
+    graph = flags.read(path, STRUCTURE)
     if sampling:
         return write_frames(output, [gpucn.estimate_pairs(graph, rng=seed_or_new(seed), **sampling)])
     write_frames(output, gpucn.iter_pairs(graph, min_count=1 if min_count is None else min_count))
@@ -223,10 +239,12 @@ def triangles(
 
     Example: gpucn triangles edges.csv -k 20 --by harmonic
     """
+    from gpucn.inputs import STRUCTURE, UNDIRECTED
     from gpucn.io.files import output_format, write_frames
 
     output_format(output, graph=False)
-    graph = flags.read_hypergraph(path) if by in ("containment", "coverage") else flags.read(path)
+    job = STRUCTURE if by == "cliques" and sampler in ("auto", "neighbors") else UNDIRECTED
+    graph = flags.read_hypergraph(path) if by in ("containment", "coverage") else flags.read(path, job)
     seed = seed if samples is None else seed_or_new(seed)
     write_frames(
         output, [gpucn.top_triangles(graph, k, by=unchecked(by), samples=samples, sampler=unchecked(sampler), rng=seed)]

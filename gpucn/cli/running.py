@@ -75,6 +75,15 @@ def check_plot(path: str | None) -> None:
         saving.picture_format(path)
 
 
+@contextmanager
+def outputs() -> Iterator[None]:
+    """The files that are written within this block appear together, or not at all."""
+    from gpucn.io import streams
+
+    with streams.together():
+        yield
+
+
 def save_plot(figure: Any, path: str) -> None:
     from gpucn.plot import saving
 

@@ -8,12 +8,14 @@ from typer import Argument, Option
 
 import gpucn
 from gpucn.cli.flags import ClusterFlags, Degree, EdgeCount, Input, Json, Keep, Output, Plot, ReadFlags, Seed
-from gpucn.cli.running import check_plot, command, save_plot, seed_or_new
+from gpucn.cli.running import check_plot, command, outputs, save_plot, seed_or_new
 from gpucn.cli.summary import say, say_sizes, say_times
-from gpucn.errors import UsageError
+from gpucn.errors import InputError, UsageError, log
 
 if TYPE_CHECKING:
     from gpucn.sparsification.methods import Method
+
+MOST_CHECKED = 5_000_000  # edges; measuring the error takes several times as long as the job
 
 
 @command
@@ -36,7 +38,10 @@ def sparsify(
     probes: Annotated[int | None, Option(metavar="N", help="The neighbours that --score cna samples: 20.")] = None,
     threshold: Annotated[float | None, Option(metavar="F", help="Below this share cna counts exactly: 0.1.")] = None,
     seed: Seed = None,
-    check: Annotated[bool, Option("--check", help="Measure the spectral error of the result.")] = False,
+    check: Annotated[
+        bool | None,
+        Option("--check/--no-check", help="Measure the spectral error. By default, up to five million edges."),
+    ] = None,
     plot: Plot = None,
     allow_disconnected: Annotated[bool, Option("--allow-disconnected", help="Let components fall apart.")] = False,
     output: Output = "-",
@@ -65,7 +70,7 @@ def sparsify(
     Use the new weights: the edges alone do not stand for the graph. To keep edges with their own weights,
     see `gpucn backbone`.
 
-    Example: gpucn sparsify edges.csv --keep 0.25 --check -o small.csv
+    Example: gpucn sparsify edges.csv --keep 0.25 -o small.csv
     """
     from gpucn.io import files
     from gpucn.io.formats import hypergraph_files
@@ -77,7 +82,7 @@ def sparsify(
     chosen = choose_method(method, connected=not allow_disconnected, **sizes, **tuning)
     if flags.on_cluster:
         chosen.check_cluster_support()
-        flags.refuse_on_cluster(check=check, plot=plot is not None)
+        flags.refuse_on_cluster(check=bool(check), plot=plot is not None)
         return _on_cluster(flags, path, chosen, seed, output)
     (hypergraph_files if chosen.keeps_hyperedges else files).output_format(output)
     check_plot(plot)
@@ -85,18 +90,26 @@ def sparsify(
     times = [time.perf_counter()]
     graph = flags.read_hypergraph(path) if chosen.keeps_hyperedges else flags.read(path)
     times.append(time.perf_counter())
-    small, measured = chosen.run(graph, seed_or_new(seed), will_check=check)
+    expansion = graph.expand() if isinstance(graph, gpucn.Hypergraph) else graph
+    will_check = expansion.n_edges <= MOST_CHECKED if check is None else check
+    small, measured = chosen.run(graph, seed_or_new(seed), will_check=will_check)
     times.append(time.perf_counter())
-    small.write(output)
-    times.append(time.perf_counter())
+    with outputs():
+        small.write(output)
+        times.append(time.perf_counter())
+        if plot is not None:
+            save_plot(gpucn.plot.overview(graph, small, name=chosen.label(expansion.directed)), plot)
 
     _say_summary(describe_sizes(graph, small), times)
-    if check and measured is None:
-        measured = gpucn.spectral_error(graph, small)
+    if will_check and measured is None:
+        try:
+            measured = gpucn.spectral_error(graph, small)
+        except InputError as refusal:  # for want of memory, say. The result is written
+            if check:
+                raise
+            log.warning("the spectral error was not measured: %s", refusal)
     if measured is not None:
-        say(f"spectral error  {measured:.3f}", always=check)
-    if plot is not None:
-        save_plot(gpucn.plot.overview(graph, small, name=chosen.label(bool(flags.directed))), plot)
+        say(f"spectral error  {measured:.3f}", always=bool(check))
 
 
 @command
@@ -133,7 +146,7 @@ def _on_cluster(flags: ClusterFlags, path: str, chosen: "Method", seed: int | No
 
     check_output(output)
     times = [time.perf_counter()]
-    with flags.opened(path, takes_arcs=True) as graph:
+    with flags.opened(path) as graph:
         times.append(time.perf_counter())
         small, _ = chosen.run(graph, seed_or_new(seed))
         times.append(time.perf_counter())

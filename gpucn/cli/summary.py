@@ -1,8 +1,14 @@
 """The lines of a command's summary, on standard error."""
 
 import logging
+from typing import TYPE_CHECKING
 
 from gpucn.errors import log
+
+if TYPE_CHECKING:
+    from gpucn.io.cleaning.changes import Changes
+    from gpucn.io.copies import Copies
+    from gpucn.io.plans.plan import Plan
 
 
 def say(text: str, *, always: bool = False) -> None:
@@ -22,5 +28,8 @@ def say_times(job: str, times: list[float]) -> None:
     say(f"time            {written - started:.2f} s ({steps})")
 
 
-def say_columns(taken: str) -> None:
-    say(f"columns         {taken}")
+def say_reading(plan: "Plan", changes: "Changes", copies: "Copies", edges: int) -> None:
+    from gpucn.io.plans.description import columns_taken, rows_to_edges
+
+    say(f"columns         {columns_taken(plan)}")
+    say(f"reading         {rows_to_edges(changes, copies, edges)}")

@@ -114,7 +114,9 @@ class Coarsening(Resident):
     def to_frame(self) -> Any:
         """A frame of source, target and weight, with each edge and each self-loop once."""
         data = self._with_loops()
-        return self._frame(data.end_columns(), {"weight": data.as_given().weights()})
+        from gpucn.io.adapters import frames
+
+        return frames.marked(self._frame(data.end_columns(), {"weight": data.as_given().weights()}), data.kind)
 
     @on_its_card
     def to_scipy(self) -> Any:
@@ -151,7 +153,7 @@ class Coarsening(Resident):
         """
         spec = files.output_format(path, format)
         is_matrix = spec.graph_writer and not spec.holds_attributes and self.graph._data.copies.is_single
-        data = _as_entries(self.to_scipy()) if is_matrix else self._with_loops()
+        data = _as_entries(self.to_scipy(), self.graph.distances) if is_matrix else self._with_loops()
         if spec.holds_attributes:
             fields = {"size": arrow.from_numpy(self._sizes), "mass": arrow.from_numpy(self._group_mass)}
             labels = arrow.from_texts(list(map(str, plain_ids(self._labels))))
@@ -227,8 +229,8 @@ def _undirected(graph: Graph) -> Edges:
     return undirected_form(graph._edges.to("cpu"), graph._data.copies)
 
 
-def _as_entries(matrix: Any) -> GraphData:
-    """A matrix as the arcs that a format for matrices writes one by one."""
+def _as_entries(matrix: Any, has_lengths: bool) -> GraphData:
+    """A symmetric matrix as the entries that a format for matrices writes one by one."""
     entries, n = matrix.tocoo(), matrix.shape[0]
     edges = Edges(2 * n, entries.row.astype(np.int32), (entries.col + n).astype(np.int32), entries.data)
-    return GraphData(np.tile(np.arange(n), 2), edges, Copies.of_arcs(n))
+    return GraphData(np.arange(n), edges, Copies((0, n)), entries.data if has_lengths else None)

@@ -1,6 +1,8 @@
 """Number the ids of a partitioned table, send each pair's rows to one partition, and clean them there."""
 
 import math
+from dataclasses import replace
+from operator import attrgetter, itemgetter
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -19,15 +21,16 @@ from gpucn.distributed.tables import PartitionedTable
 from gpucn.errors import DeviceError, option
 from gpucn.inputs import not_on_cluster
 from gpucn.io import sides
-from gpucn.io.cleaning.changes import Changes
-from gpucn.io.cleaning.edges import clean_quietly
+from gpucn.io.cleaning.arcs import Arcs, Merging, merged_arcs
+from gpucn.io.cleaning.changes import Changes, note_direction
+from gpucn.io.cleaning.edges import joined
 from gpucn.io.copies import Copies
 from gpucn.io.ids import positions
 from gpucn.io.numbering import Ids, numbered
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.plan import Plan
-from gpucn.io.plans.sources import Table, weights_in
-from gpucn.io.plans.tables import declares_sides, may_be_sides, warn_of_shared_ids
+from gpucn.io.plans.sources import Table, weights_of
+from gpucn.io.plans.tables import declares_sides, may_be_sides, refuse_shared_ids
 from gpucn.io.records import Records
 from gpucn.io.text.table import TextTable
 
@@ -36,6 +39,8 @@ FEWEST_PARTITIONS, MOST_PARTITIONS = 4, 1000
 PARTITION_ROWS = 1 << 21
 ROWS_PER_NODE = 2  # in a partition, at least: each pass makes a node vector for every partition
 RANGE_BITS = 18  # the partitions are cut between 2^18 ranges of nodes
+
+_Joined = tuple[Edges, Array | None, int]  # as `joined` gives them, and the pairs that cancelled
 
 
 class Routing(NamedTuple):
@@ -58,34 +63,53 @@ class Cleaned(NamedTuple):
     edges: PartitionedEdges
     routing: Routing
     partitions: list[int]  # those of the routing's partitions that got edges
+    turned: DaskPartitions  # as `GraphData.turned`, for each of them
+    changes: Changes
 
 
 def cleaned(table: PartitionedTable, options: ReadOptions, device: str) -> Cleaned:
     """The graph of a table, as `io.cleaning` would make it of all the rows."""
-    cluster = table.cluster
     if options.directed:
         sides.refuse_undirected(table.plan, options)
     records, ids = _read(table, device, bool(options.bipartite))
     if not options.bipartite:
-        _check_sides(table.plan, options, records, ids[0])
-    numbering = Numbering.of(ids, bool(options.directed))
+        _check_sides(table.plan, options, records)
+    is_declared = options.directed is None and options.takes_arcs and table.plan.directed.value
+    graph = _over_copies(
+        table, records, Numbering.of(ids, bool(options.directed or (is_declared and options.bipartite))), options
+    )
+    if graph is None:  # each arc goes to the partition of its source, so the rows are sent again
+        graph = _over_copies(table, records, Numbering.of(ids, True), replace(options, directed=True))
+    assert graph is not None
+    return graph
+
+
+def _over_copies(
+    table: PartitionedTable, records: DaskPartitions, numbering: Numbering, options: ReadOptions
+) -> Cleaned | None:
+    """None if the rows turn out to be arcs, and the `numbering` has no copies for those."""
     nodes, copies, on_workers = numbering.nodes(), numbering.copies, records.broadcast(numbering)
     records = map_tasks(Numbering.renumbered, on_workers, records)
     routing = _routing(records, len(nodes))
-    rows = map_tasks(Routing.split, routing, records).shuffled(cluster.workers(routing.partitions))
+    rows = map_tasks(Routing.split, routing, records).shuffled(table.cluster.workers(routing.partitions))
     del records
-    could_be_arcs = options.directed is None and copies.is_single and table.plan.directed.value is not False
-    results = map_tasks(_clean, rows, len(nodes), options.merge, could_be_arcs)
+    arcs = map_tasks(_merged, rows, len(nodes), Merging(options.merge, uses_weights=options.uses_weights))
     del rows
-    sizes, weighted, changes = zip(*collect(_facts, results))
-    total = sum(changes, Changes())
-    if could_be_arcs:
-        total.warn_of_lost_direction(is_declared=bool(table.plan.directed.value))
-    total.report(options.merge)
+    changes = sum(collect(attrgetter("changes"), arcs), Changes())
+    if options.directed is None and copies.is_single and table.plan.directed.value is not False:
+        reason = changes.sign_of_direction(is_declared=bool(table.plan.directed.value))
+        note_direction(reason, is_kept=options.takes_arcs)
+        if reason and options.takes_arcs:
+            return None
+    results = map_tasks(_joined, arcs, not changes.unequal)
+    del arcs
+    sizes, weighted, cancelled = zip(*collect(_facts, results))
+    changes.cancelled = sum(cancelled)
+    changes.report()
     kept = [partition for partition, size in enumerate(sizes) if size] or [0]
-    partitions = map_tasks(_edges, results.subset(kept), any(weighted))
+    partitions = map_tasks(_edges, results := results.subset(kept), any(weighted))
     edges = PartitionedEdges(partitions, len(nodes), sum(sizes), any(weighted))
-    return Cleaned(nodes, copies, on_workers.items[0], edges, routing, kept)
+    return Cleaned(nodes, copies, on_workers.items[0], edges, routing, kept, map_tasks(itemgetter(1), results), changes)
 
 
 def records_of(
@@ -96,7 +120,7 @@ def records_of(
     `as_text` says for the sources and for the targets whether integers in a text stay text.
     """
     source, target, weight = plan.columns
-    w = None if weight is None else weights_in(table, plan, weight)
+    w = None if weight is None else weights_of(table, plan)
 
     def ids(first: int, second: int, is_text: bool) -> tuple[Ids, Ids]:
         if is_text and isinstance(table, TextTable):
@@ -109,6 +133,8 @@ def records_of(
         records = sides.two_mode(first.nodes, second.nodes, first.u, second.u, w)
     else:
         records = numbered(*ids(source, target, as_text[0]), w)
+    if plan.directions is not None:
+        records = records.with_mirrors(np.flatnonzero(table.undirected_rows(plan.directions)))
     device = records.device if device == "auto" else device
     if devices.require(device) == "gpu" and (failure := selftest.first_failure()):
         raise DeviceError(f"the GPU of a worker failed its self-test ({failure}); `gpucn doctor` gives a report")
@@ -126,10 +152,11 @@ def _read(table: PartitionedTable, device: str, two_mode: bool) -> tuple[DaskPar
     return records, [reduce_partitions(_ids, records, side, by=_union) for side in range(1 + two_mode)]
 
 
-def _check_sides(plan: Plan, options: ReadOptions, records: DaskPartitions, nodes: Array) -> None:
+def _check_sides(plan: Plan, options: ReadOptions, records: DaskPartitions) -> None:
     """A cluster keeps one set of ids, which misreads a two-mode table whose sides share some."""
     names = [plan.names[end] for end in plan.columns[:2]]
-    is_declared = declares_sides(plan) or bool(plan.sizes.value and plan.sizes.value.two_mode)
+    has_sizes = bool(plan.sizes.value and plan.sizes.value.two_mode)
+    is_declared = options.bipartite is None and (declares_sides(plan) or has_sizes or "bipartite" in plan.kind)
     if not (is_declared or may_be_sides(names, options)):
         return
     sources, targets = (reduce_partitions(_ids_at, records, end, by=_union) for end in ("u", "v"))
@@ -139,7 +166,7 @@ def _check_sides(plan: Plan, options: ReadOptions, records: DaskPartitions, node
             "a two-mode file whose sides share ids",
             f"read it on one machine, or sparsify it with {option('bipartite', True)}",
         )
-    warn_of_shared_ids(names, shared, len(nodes))
+    refuse_shared_ids(names, shared)
 
 
 def _ids_at(records: Records, end: str) -> Array:
@@ -188,15 +215,20 @@ def joined_records(pieces: list[tuple[Array, ...]], n: int) -> Records:
     return Records(cast(Array, range(n)), u, v, w)
 
 
-def _clean(pieces: list[tuple[Array, ...]], n: int, merge: str, could_be_arcs: bool) -> tuple[Edges, Changes]:
-    return clean_quietly(joined_records(pieces, n), merge, could_be_arcs)
+def _merged(pieces: list[tuple[Array, ...]], n: int, merging: Merging) -> Arcs:
+    return merged_arcs(joined_records(pieces, n), merging)
 
 
-def _facts(result: tuple[Edges, Changes]) -> tuple[int, bool, Changes]:
-    return len(result[0]), result[0].weighted, result[1]
+def _joined(arcs: Arcs, mirrors_count_once: bool) -> _Joined:
+    arcs = arcs._replace(changes=replace(arcs.changes))  # a task may run again
+    return *joined(arcs, mirrors_count_once), arcs.changes.cancelled
 
 
-def _edges(result: tuple[Edges, Changes], weighted: bool) -> Edges:
+def _facts(result: _Joined) -> tuple[int, bool, int]:
+    return len(result[0]), result[0].weighted, result[2]
+
+
+def _edges(result: _Joined, weighted: bool) -> Edges:
     """If any partition has weights, all do."""
     edges = result[0]
     return edges.with_weights(edges.weights()) if weighted else edges

@@ -1,7 +1,6 @@
 """Write a Dask frame as a folder of files that appears only once it is whole."""
 
 import os
-import re
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from gpucn.io import compression, files, streams
 
 ENDINGS = (".parquet", ".csv", ".tsv", ".txt")
 MARK = {b"created_by": b"gpucn"}  # in the footer of each Parquet file
-RESULT_COLUMNS = (["source", "target", "weight"], ["source", "target", "count"])
+MARK_FILE = ".gpucn"  # beside text files, which have no place for a mark
 
 
 def check_output(path: str) -> None:
@@ -58,6 +57,8 @@ def write_folder(frame: Any, path: str) -> int:
                 warn(message)
             for leftover in draft.glob(".*"):  # of a worker that died while writing
                 leftover.unlink()
+            if not _ending(path).startswith(".parquet"):
+                (draft / MARK_FILE).touch()
             _swap(draft, target, old)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
@@ -65,39 +66,20 @@ def write_folder(frame: Any, path: str) -> int:
 
 
 def _is_earlier_result(folder: Path, ending: str) -> bool:
-    """Whether a folder is empty, or has exactly the names that `write_folder` gives, and each file is ours.
-
-    Text has no place for a mark, and version 0.1.0 left none, so such files are told by their columns.
-    """
-    files = sorted(folder.iterdir())
+    """Whether a folder is empty, or has our mark and exactly the names that `write_folder` gives."""
+    files = sorted(file for file in folder.iterdir() if file.name != MARK_FILE)
     if [file.name for file in files] != [_part_name(part, ending) for part in range(len(files))]:
         return False
-    return all(file.is_file() and not file.is_symlink() and _is_ours(file, ending) for file in files)
+    is_marked = (folder / MARK_FILE).is_file()
+    return all(file.is_file() and not file.is_symlink() and (is_marked or _has_mark(file)) for file in files)
 
 
-def _is_ours(file: Path, ending: str) -> bool:
+def _has_mark(file: Path) -> bool:
     try:
-        with open(file, "rb") as stream:
-            content = compression.opened(stream) if file.suffix in compression.ENDINGS else stream
-            if ending.startswith(".parquet"):
-                return _is_our_parquet(
-                    pa.parquet.ParquetFile(stream if content is stream else pa.py_buffer(content.read()))
-                )
-            header = content.read(64).partition(b"\n")[0].decode()
-    except Exception:  # each codec has errors of its own
+        packed = pa.py_buffer(streams.read_bytes(file)) if file.suffix in compression.ENDINGS else file
+        return bool((pa.parquet.read_metadata(packed).metadata or {}).items() >= MARK.items())
+    except (InputError, OSError, pa.ArrowException):
         return False
-    return re.split(r"[,\t ]", header.removeprefix("# ")) in RESULT_COLUMNS
-
-
-def _is_our_parquet(file: pa.parquet.ParquetFile) -> bool:
-    footer = file.metadata.metadata or {}
-    if footer.items() >= MARK.items():
-        return True
-    schema = file.schema_arrow
-    if footer.keys() != {b"ARROW:schema"} or schema.names not in RESULT_COLUMNS:  # pandas and Spark add their own keys
-        return False
-    value_type = pa.float64() if schema.names[2] == "weight" else pa.int64()
-    return bool(schema.types[2] == value_type and schema.types[0] != pa.string())  # our text is a large_string
 
 
 def _part_name(part: int, ending: str) -> str:

@@ -1,6 +1,7 @@
 """The boundary of a public function for a graph on a cluster. Tables come back as Dask frames."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, TypeVar, Unpack
 
@@ -16,11 +17,13 @@ from gpucn.distributed.cluster import Cluster, DaskPartitions, map_tasks
 from gpucn.distributed.numbering import Numbering
 from gpucn.distributed.sources import Files, FrameSource
 from gpucn.distributed.tables import PartitionedTable
-from gpucn.errors import holding_warnings, option
+from gpucn.errors import option
 from gpucn.inputs import GraphInput, GraphOptions, check_direction, job_options, not_on_cluster
-from gpucn.io.adapters import frames
-from gpucn.io.options import SWITCHES, ReadOptions
-from gpucn.io.plans.plan import Columns, Plan
+from gpucn.io.adapters import frame_rows, frames
+from gpucn.io.cleaning.edges import heaviest_rows
+from gpucn.io.kinds import Kind
+from gpucn.io.options import ReadOptions
+from gpucn.io.plans.plan import OPEN, Plan
 from gpucn.results import Results
 
 T = TypeVar("T")
@@ -28,8 +31,8 @@ T = TypeVar("T")
 
 def check_options(reading: ReadOptions) -> None:
     """Two copies of the nodes, for arcs or for sides, are for the jobs that thin a graph."""
-    check_direction(bool(reading.directed), reading)
-    for name in SWITCHES:
+    check_direction(reading)
+    for name in ("distances", "bipartite", "attributes", "signed"):
         if getattr(reading, name) and not (name == "bipartite" and reading.takes_arcs):
             raise not_on_cluster(option(name, True), "run it on one machine, after .compute() if it is a Dask frame")
 
@@ -44,12 +47,19 @@ class PartitionedInput(GraphInput):
         reading = data.options if isinstance(data, Files) else reading
         check_options(reading)
         table = PartitionedTable(Cluster(), data if isinstance(data, Files) else FrameSource(data), reading)
+        # A job that ignores the weights can do without their kind, and one without sides checks for shared ids.
+        needless = ("distances", "signed") * (not reading.uses_weights) + ("bipartite",) * (not reading.takes_arcs)
+        reading = reading.settled({name: value for name, value in table.plan.kind.items() if name not in needless})
+        check_options(reading)
+        if table.plan.kind.get("distances") and not reading.uses_weights:  # a length of zero is an edge
+            table.plan = replace(table.plan, weight=OPEN)
         graph = cleaned(table, reading, self.device)
+        self.changes = graph.changes
         self.plan = table.plan
         self.nodes = graph.nodes
         self.copies = graph.copies
         self.edges = graph.edges
-        self.results = PartitionedResults(table, graph)
+        self.results = PartitionedResults(table, graph, reading)
 
     def run(self, work: Callable[..., T], *others: Edges, pace: object = 0, needs: object = None) -> T:
         return work(self.edges, *others)
@@ -58,16 +68,18 @@ class PartitionedInput(GraphInput):
 class PartitionedResults(Results):
     """Tables come back as Dask frames."""
 
-    def __init__(self, table: PartitionedTable, graph: Cleaned) -> None:
+    def __init__(self, table: PartitionedTable, graph: Cleaned, options: ReadOptions) -> None:
+        self._options = options
         self._table = table
         self._cleaned = graph
         self._sample = table.pieces.sample if isinstance(table.pieces, FrameSource) else None
         self._kind = nw.Implementation.PANDAS if self._sample is None else self._sample.frame.implementation
-        self._columns = table.plan.columns
+        is_on = {"directed": graph.copies.directed, "bipartite": graph.copies.are_sides}
+        self._graph_kind = {name: True for name in is_on if is_on[name]}
         self.home = table.cluster.device
 
     def edge_frame(self, **values: Any) -> Any:
-        return self._edge_frame(self._cleaned.edges, **values)
+        return self._edge_frame(self._cleaned.edges, self._cleaned.turned, **values)
 
     def node_frame(self, **values: Array) -> Any:
         nodes, edges = self._cleaned.nodes, self._cleaned.edges
@@ -77,24 +89,35 @@ class PartitionedResults(Results):
 
     def graph(self, edges: Any) -> Any:
         """A frame's other columns come from each pair's heaviest row, so the rows are shuffled once more."""
+        plan, own = self._table.plan, self._cleaned
+        turned = map_tasks(_turned_among, edges, own.edges, own.turned)
         if (sample := self._sample) is None:
-            return self._edge_frame(edges, weight=map_tasks(Edges.weights, edges))
-        frames.note_replaced_weights(self._table.plan.names, self._columns)
-        if frames.is_bare(sample, self._columns):
-            return _dask_frame(
-                map_tasks(_rebuild_bare_frame, edges, self._numbering(edges), sample.frame.to_native(), self._columns)
-            )
+            return self._edge_frame(edges, turned, weight=map_tasks(Edges.weights, edges))
+        if plan.directions is not None:
+            raise not_on_cluster("a frame of both arcs and undirected edges", "give each edge a row in both directions")
+        if frame_rows.is_bare(sample, plan, self._options):
+            arguments = self._numbering(edges), sample.frame.to_native(), plan, self._options, self._graph_kind
+            return _dask_frame(map_tasks(_rebuild_bare_frame, edges, turned, *arguments))
         rows = self._table.map_partitions(_with_records, self._table.plan, self.home, self._cleaned.copies.are_sides)
         pieces = map_tasks(_split_rows, rows, self._numbering(rows), self._cleaned.routing)
         pieces = pieces.regrouped(
             [[(piece, partition) for piece in range(rows.count)] for partition in self._cleaned.partitions],
             edges.workers,
         )
-        return _dask_frame(map_tasks(_rebuild_frame, edges, pieces, self._columns))
+        return _dask_frame(map_tasks(_rebuild_frame, edges, pieces, plan, self._options, self._graph_kind))
 
-    def _edge_frame(self, edges: DaskPartitions, **values: DaskPartitions) -> Any:
+    def _edge_frame(self, edges: DaskPartitions, turned: DaskPartitions, **values: DaskPartitions) -> Any:
         return _dask_frame(
-            map_tasks(_edge_frame, edges, self._numbering(edges), self._kind, list(values), *values.values())
+            map_tasks(
+                _edge_frame,
+                edges,
+                turned,
+                self._numbering(edges),
+                self._kind,
+                self._graph_kind,
+                list(values),
+                *values.values(),
+            )
         )
 
     def _numbering(self, like: DaskPartitions) -> DaskPartitions:
@@ -112,16 +135,27 @@ def _no_rows(frame: Any) -> Any:
     return nw.from_native(frame, eager_only=True).head(0).to_native()
 
 
-def _edge_frame(edges: Edges, numbering: Numbering, kind: Any, names: list[str], *values: Array) -> Any:
-    return frames.new_frame(kind, numbering.end_columns(edges), dict(zip(names, values)))
+def _turned_among(kept: Edges, edges: Edges, turned: Array | None) -> Array | None:
+    return None if turned is None else turned.take(edges.xp.searchsorted(edges.keys(), kept.keys()))
+
+
+def _edge_frame(
+    edges: Edges, turned: Array | None, numbering: Numbering, library: Any, kind: Kind, names: list[str], *values: Array
+) -> Any:
+    return frames.marked(
+        frames.new_frame(library, numbering.end_columns(edges, turned), dict(zip(names, values))), kind
+    )
 
 
 def _node_frame(own: tuple[Array, dict[str, Array]], kind: Any) -> Any:
     return frames.new_frame(kind, {"node": (own[0], np.arange(len(own[0])))}, own[1])
 
 
-def _rebuild_bare_frame(edges: Edges, numbering: Numbering, sample: Any, columns: Columns) -> Any:
-    return frames.rebuild_bare_frame(frames.table_of(sample), columns, numbering.nodes(), edges)
+def _rebuild_bare_frame(
+    edges: Edges, turned: Array | None, numbering: Numbering, sample: Any, plan: Plan, options: ReadOptions, kind: Kind
+) -> Any:
+    frame = frame_rows.bare_frame(frames.table_of(sample), plan, numbering.end_columns(edges, turned), edges.weights())
+    return frame_rows.with_kind(frame, plan, options, kind)
 
 
 def _with_records(table: frames.FrameTable, plan: Plan, device: str, two_mode: bool) -> tuple[Any, Any]:
@@ -135,11 +169,13 @@ def _split_rows(rows: tuple[Any, Any], numbering: Numbering, routing: Routing) -
     return [(frames.rows_at(frame, piece[3]).to_native(), piece[:3]) for piece in pieces]
 
 
-def _rebuild_frame(edges: Edges, pieces: list[tuple[Any, tuple[Array, ...]]], columns: Columns) -> Any:
+def _rebuild_frame(
+    edges: Edges, pieces: list[tuple[Any, tuple[Array, ...]]], plan: Plan, options: ReadOptions, kind: Kind
+) -> Any:
     natives = [native for native, _ in pieces if len(native)] or [pieces[0][0]]
     library = nw.get_native_namespace(nw.from_native(natives[0]))
     table = frames.table_of(library.concat(natives, ignore_index=True))
-    with holding_warnings():  # the client has given these warnings already
-        return frames.rebuild_frame(
-            table, columns, joined_records([records for _, records in pieces], edges.n), edges, ReadOptions()
-        )
+    rows = heaviest_rows(joined_records([records for _, records in pieces], edges.n), edges)
+    return frame_rows.with_kind(
+        frame_rows.rows_with_weights(table, plan, options, rows, edges.weights()), plan, options, kind
+    )

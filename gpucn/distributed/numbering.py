@@ -10,6 +10,7 @@ from gpucn.core import Array, Edges, move
 from gpucn.core.memory import check_size
 from gpucn.io import sides
 from gpucn.io.copies import PLAIN, SOURCE, TARGET, Copies, IdColumn
+from gpucn.io.graph_data import ends_as_given
 from gpucn.io.records import Records
 
 
@@ -41,9 +42,10 @@ class Numbering:
         v = sides.arc_targets(u, v, self.copies.starts[TARGET]) if self.copies.repeats_ids else v
         return Records(np.zeros(0), u, v, records.w)
 
-    def end_columns(self, edges: Edges) -> dict[str, IdColumn]:
+    def end_columns(self, edges: Edges, turned: Array | None) -> dict[str, IdColumn]:
         sources, targets = (self.indexes[end].to_numpy() for end in (SOURCE, TARGET))
-        return {"source": (sources, edges.u), "target": (targets, edges.v - self.copies.starts[TARGET])}
+        u, v = (edges.u, edges.v - self.copies.starts[TARGET]) if turned is None else ends_as_given(edges, turned)
+        return {"source": (sources, u), "target": (targets, v)}
 
 
 def _index(ids: Array) -> pd.Index:

@@ -14,7 +14,8 @@ from gpucn.io.opening import refuse_in_parts
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.plan import Plan
 from gpucn.io.plans.planner import plan_for
-from gpucn.io.plans.sources import Source
+from gpucn.io.plans.sources import Source, Table
+from gpucn.io.plans.tables import complete_rows
 from gpucn.io.text.lines import START_BYTES
 from gpucn.io.text.parts import has_rows
 
@@ -36,6 +37,7 @@ class PartitionedTable(Source):
         else:
             super().__init__(self._starts(pieces), pieces.format)
         self.plan = plan_for(self, options)
+        self._skips_incomplete = options.skip_incomplete
         refuse_in_parts(self.plan)
 
     def ask(self, plan: Plan, question: Callable[..., T], *args: Any, lazily: bool = False) -> Iterator[T]:
@@ -48,7 +50,7 @@ class PartitionedTable(Source):
 
     def map_partitions(self, step: Callable[..., Any], *args: Any) -> DaskPartitions:
         """`step(table, *args)` on each piece."""
-        return self._run(_on_table, self.plan, step, *args)
+        return self._run(_on_table, self.plan, _on_complete_rows, self.plan, self._skips_incomplete, step, *args)
 
     def _starts(self, files: Files) -> list[bytes]:
         """The start of each of the first texts, until they are enough to plan by."""
@@ -84,3 +86,7 @@ def _holding_warnings(piece: Any, step: Callable[..., Any], *args: Any) -> tuple
 
 def _on_table(piece: Any, is_first: bool, plan: Plan, step: Callable[..., Any], *args: Any) -> Any:
     return step(open_table(piece, plan, is_first), *args)
+
+
+def _on_complete_rows(table: Table, plan: Plan, skip_incomplete: bool, step: Callable[..., Any], *args: Any) -> Any:
+    return step(complete_rows(table, plan, ReadOptions(skip_incomplete=skip_incomplete)), *args)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from gpucn.core import Array, device_of, move, to_host
+from gpucn.core import Array, to_host
 from gpucn.errors import listed, log
 from gpucn.io import arrow
 
@@ -29,18 +29,10 @@ class Attributes:
     nodes: Fields = field(default_factory=dict)
     edges: Fields = field(default_factory=dict)
     graph: Fields = field(default_factory=dict)  # of one row
-    directed: bool = False  # whether the input said so
-    turned: Array | None = None  # for clean edges: whether the row ran from v to u. It lives with the edges
 
     def of_edges(self, positions: Array) -> "Attributes":
         """Only those of the edges at `positions`."""
-        turned = None if self.turned is None else self.turned.take(move(positions, device_of(self.turned)))
-        return replace(
-            self, edges=self.edges and _taken(self.edges, arrow.from_numpy(to_host(positions))), turned=turned
-        )
-
-    def to(self, device: str) -> "Attributes":
-        return self if self.turned is None else replace(self, turned=move(self.turned, device))
+        return replace(self, edges=self.edges and _taken(self.edges, arrow.from_numpy(to_host(positions))))
 
     def with_nodes_at(self, places: Array, n: int) -> "Attributes":
         """Over n nodes, of which the old ones have these `places`, or -1 if they are gone."""
@@ -145,7 +137,7 @@ def describe(nodes: Iterable[Any] = (), edges: Iterable[Any] = (), graph: Iterab
 
 def to_state(attributes: Attributes) -> dict[str, Any]:
     """For a pickle: each group of columns as the bytes of an Arrow stream, which every Arrow version reads."""
-    state = dict(vars(attributes.to("cpu")))
+    state = dict(vars(attributes))
     for owner in ("nodes", "edges", "graph"):
         table = pa.table(state[owner])
         with pa.ipc.new_stream(packed := pa.BufferOutputStream(), table.schema) as writer:
@@ -159,7 +151,7 @@ def from_state(state: dict[str, Any]) -> Attributes:
     for owner in ("nodes", "edges", "graph"):
         table = pa.ipc.open_stream(state[owner]).read_all()
         fields[owner] = {name: column.combine_chunks() for name, column in zip(table.column_names, table.columns)}
-    return Attributes(**state | fields)
+    return Attributes(**fields)
 
 
 def _taken(fields: Fields, positions: pa.Array) -> Fields:

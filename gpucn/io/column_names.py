@@ -3,21 +3,24 @@
 import re
 from collections.abc import Hashable, Sequence
 
-_END_NAMES = [
-    ("source", "target"),
-    ("src", "dst"),
-    ("src", "tgt"),
-    ("src", "trg"),
-    ("src", "dest"),
-    ("from", "to"),
-    ("source", "destination"),
-    ("source", "dest"),
-    ("origin", "destination"),
-    ("origin", "dest"),
-    ("sender", "receiver"),
-    ("sender", "recipient"),
-    ("subject", "object"),
-]
+# The words for the source and the target. These say nothing of a direction, since undirected tables use them too.
+_NEUTRAL_END_NAMES = [
+    ("source", "target"), ("src", "dst"), ("src", "tgt"), ("src", "trg"), ("src", "dest"), ("from", "to"),
+    ("source", "destination"), ("source", "dest"), ("subject", "object"),
+]  # fmt: skip
+# And these declare arcs.
+_ARC_END_NAMES = [
+    ("origin", "destination"), ("origin", "dest"), ("orig", "dest"), ("sender", "receiver"), ("sender", "recipient"),
+    ("exporter", "importer"), ("caller", "callee"), ("caller", "receiver"), ("citing", "cited"), ("payer", "payee"),
+    ("follower", "followee"), ("follower", "followed"), ("lender", "borrower"), ("donor", "recipient"),
+    ("departure", "arrival"), ("pickup", "dropoff"),
+]  # fmt: skip
+_END_NAMES = _NEUTRAL_END_NAMES + _ARC_END_NAMES[:-2]  # a departure is as often a time
+_ROLES = [*_NEUTRAL_END_NAMES, *_ARC_END_NAMES, ("start", "end")]  # as words of longer names
+_ONE_KIND = [
+    {"ego", "alter"}, {"user", "friend"}, {"node", "neighbor"}, {"node", "neighbour"}, {"winner", "loser"},
+    {"home", "away"}, {"pre", "post"}, {"predator", "prey"}, {"left", "right"}, {"init", "term"}, {"bait", "prey"},
+]  # fmt: skip
 # These also name times, positions or nodes, so they count only where the ends would be anyway.
 _LOOSE_END_NAMES = {("u", "v"), ("head", "tail"), ("tail", "head"), ("start", "end"), ("parent", "child")}
 _ROW_NUMBER_NAMES = {"", "unnamed0", "index", "id", "edgeid", "edge", "row", "rowid", "rownumber", "no", "nr", "n"}
@@ -28,17 +31,26 @@ _ACTORS = {
     "user", "customer", "client", "buyer", "shopper", "member", "person", "people", "author", "actor", "student",
     "reader", "reviewer", "listener", "viewer", "player", "voter", "visitor", "investor", "director", "inventor",
     "patient", "gene", "protein", "drug", "compound", "species", "plant", "pollinator", "word", "term", "feature",
+    "senator",
 }  # fmt: skip
 _THINGS = {
     "item", "movie", "film", "product", "book", "isbn", "asin", "song", "track", "artist", "album", "paper", "article",
     "publication", "patent", "tag", "group", "club", "event", "venue", "business", "place", "course", "project", "repo",
     "company", "firm", "board", "committee", "team", "game", "anime", "video", "post", "question", "recipe", "basket",
     "order", "session", "transaction", "document", "doc", "disease", "pathway", "complex", "cell", "sample", "site",
-    "category", "hyperedge",
+    "category", "hyperedge", "hashtag", "bill", "invoice",
 }  # fmt: skip
 _BOOKKEEPING = {"id", "ids", "uid", "suid", "uuid", "key", "index", "idx", "year", "date", "timestamp", "datetime"}
-_TIMES = {"time", "since", "ts", "year", "date", "timestamp", "datetime"}
-_DISTANCES = {"distance", "distances", "dist", "length", "cost", "km", "miles", "metres", "meters", "dissimilarity"}
+_CLASSES = {"group", "cluster", "community", "class", "category", "type", "layer", "code", "zip", "round", "wave"}
+_TIMES = {"time", "since", "ts", "year", "date", "timestamp", "datetime", "at", "month", "day", "hour", "week", "epoch"}
+_DURATIONS = {"duration", "seconds", "minutes", "hours", "days", "ms", "sec", "secs", "mins", "latency", "delay"}
+_DISTANCES = {"distance", "distances", "dist", "km", "miles", "metres", "meters", "dissimilarity"}
+_LENGTHS = {"length", "lengths", "len", "cost", "costs"}  # also of messages and purchases
+_OF_ROUTES = {"edge", "link", "road", "path", "route", "segment", "travel", "shape", "m", "ft", "mi"}
+NEW_WEIGHT = "new_weight"  # of a result whose own column "weight" was not read
+# What a column of directions holds: Gephi's "Type", or the arrows between two ends
+ARC_WORDS = ["directed", "->", "-->", "=>", "→"]
+EDGE_WORDS = ["undirected", "mutual", "<->", "<=>", "↔", "--", "---", "-", "–", "—"]
 RESULT_NAMES = ("count", "score", "curvature", "resistance", "estimate")  # of the third column of our own results
 
 # Neo4j and Neptune put a column's type or role after a colon: "weight:Double", ":START_ID(User)".
@@ -82,10 +94,21 @@ def paired_ends(names: Sequence[Hashable]) -> tuple[int, int] | None:
     return (0, 1) if tuple(bare[:2]) in _LOOSE_END_NAMES else None
 
 
+def direction_of(first: Hashable, second: Hashable) -> tuple[bool, bool] | None:
+    """For two names that differ only in their roles: whether the target is first, and whether they declare arcs."""
+    if all(_NEO4J_END.fullmatch(str(name)) for name in (first, second)) or (first, second) == ("_start", "_end"):
+        return False, True
+    a, b = set(_words(first)), set(_words(second))
+    roles = tuple("".join(words) for words in (a - b, b - a))
+    if roles in _ROLES or roles[::-1] in _ROLES:
+        return roles not in _ROLES, roles in _ARC_END_NAMES or roles[::-1] in _ARC_END_NAMES
+    return None
+
+
 def weight_rank(name: Hashable) -> int | None:
     """How surely `name` is that of a weight, from 0 for "weight" itself, or None."""
     words = re.sub(r"\s+", "_", _untyped(name).strip().lower())
-    patterns = "weight", r".*_weight|weights", "combined_score", "value", "score", "count", r".*_score"
+    patterns = f"weight|{NEW_WEIGHT}", r".*_weight|weights", "combined_score", "value", "score", "count", r".*_score"
     return next((rank for rank, pattern in enumerate(patterns) if re.fullmatch(pattern, words)), None)
 
 
@@ -119,11 +142,35 @@ def is_end_name(name: Hashable) -> bool:
 
 def is_bookkeeping_name(name: Hashable) -> bool:
     """Whether a name ends in a word for which or when, and not for how much."""
-    return not _BOOKKEEPING.isdisjoint(_words(name)[-1:])
+    return not (_BOOKKEEPING | _CLASSES).isdisjoint(_words(name)[-1:])
 
 
 def is_time_name(name: Hashable) -> bool:
-    return plain(name) in _TIMES
+    """Whether a column says when."""
+    words = _words(name)
+    return bool(words) and words[-1] in _TIMES and words != ["at"] and "per" not in words and not is_duration_name(name)
+
+
+def is_duration_name(name: Hashable) -> bool:
+    """Whether a column says how long, which may be the strength of a tie or the length of a trip."""
+    words = _words(name)
+    return not _DURATIONS.isdisjoint(words) or (
+        "time" in words and not {*_OF_ROUTES, "trip", "flight"}.isdisjoint(words)
+    )
+
+
+def is_sign_name(name: Hashable) -> bool:
+    return plain(name) in ("sign", "signs", "polarity")
+
+
+def is_label_name(name: Hashable) -> bool:
+    """Whether a column may say which pairs are edges."""
+    return plain(name) in ("label", "labels", "y", "edgelabel")
+
+
+def is_header_word(name: Hashable) -> bool:
+    """Whether this is a word that heads columns of ids, and is hardly ever one."""
+    return _kind(name) in {*_ACTORS, *_THINGS, *set().union(*_ONE_KIND), "character", "account", "city", "country"}
 
 
 def is_ignored_name(name: Hashable) -> bool:
@@ -132,7 +179,15 @@ def is_ignored_name(name: Hashable) -> bool:
 
 
 def is_distance_name(name: Hashable) -> bool:
-    return not _DISTANCES.isdisjoint(_words(name)) and not is_weight_name(name)
+    """Whether a column surely holds lengths."""
+    words = set(_words(name))
+    is_length = not _LENGTHS.isdisjoint(words) and words <= _LENGTHS | _OF_ROUTES
+    return (is_length or not _DISTANCES.isdisjoint(words)) and not is_weight_name(name)
+
+
+def may_be_distance_name(name: Hashable) -> bool:
+    """Whether a column may hold either lengths or weights, as "total_cost" may."""
+    return (not _LENGTHS.isdisjoint(_words(name)) or is_duration_name(name)) and not is_weight_name(name)
 
 
 def names_node_table(names: Sequence[Hashable]) -> bool:
@@ -151,7 +206,11 @@ def has_composite_ends(names: Sequence[Hashable]) -> bool:
 def name_two_things(names: Sequence[Hashable]) -> bool:
     """Whether two names say more than which end each is, as "source" and "target", twins or single letters do."""
     is_named = all(len(plain(name)) > 1 and not plain(name).isdecimal() for name in names)
-    return is_named and not (named_ends(names) or paired_ends(names) or paired_ends(names[::-1]))
+    if not is_named or named_ends(names) or paired_ends(names) or paired_ends(names[::-1]) or direction_of(*names):
+        return False
+    a, b = (set(_words(name)) - _BOOKKEEPING - {"name", "no", "code", "number"} for name in names)
+    is_one_kind = a == b or (len(a) == len(b) == len(a & b) + 1 > 1)  # as home_team and away_team
+    return not (is_one_kind or a ^ b in _ONE_KIND or a ^ b in map(set, _LOOSE_END_NAMES))
 
 
 def declares_id_spaces(source: Hashable, target: Hashable) -> bool:

@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from gpucn.core.memory import check_content, within_memory
-from gpucn.errors import InputError, warn
+from gpucn.errors import InputError, log
 
 ENDINGS = (".gz", ".bz2", ".xz", ".zst")
 MAX_LAYERS = 4  # a download is sometimes packed twice, and an archive's member once more
@@ -102,7 +102,7 @@ def _the_graph(members: list[str]) -> str:
     others = {str(PurePosixPath(name).with_suffix("")) for name in candidates if not name.lower().endswith(".txt")}
     described = [name for name in candidates if not (name.lower().endswith(".txt") and name[:-4] in others)]
     if len(described) == 1 < len(candidates):  # NAME.gml, and NAME.txt that says what it is
-        warn(f"read {described[0]} out of the archive's {', '.join(candidates)}")
+        log.info("read %s out of the archive's %s", described[0], ", ".join(candidates))
         return described[0]
     if len(candidates) == 1:
         return candidates[0]
@@ -112,5 +112,5 @@ def _the_graph(members: list[str]) -> str:
     listed = ", ".join(candidates[:8]) + ", ..." * (len(candidates) > 8)
     if len(likely) != 1:
         raise InputError(f"the archive must hold one graph, and holds {listed or 'none'}; unpack the one to read")
-    warn(f"read {likely[0]} out of the archive's {listed}")
+    log.info("read %s out of the archive's %s", likely[0], listed)
     return likely[0]

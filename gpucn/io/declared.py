@@ -11,14 +11,14 @@ import numpy as np
 import pyarrow as pa
 
 from gpucn.core import Array
-from gpucn.errors import InputError, log, plural
-from gpucn.io import arrow, sides
-from gpucn.io.attributes import Attributes, describe, fields_of
+from gpucn.errors import InputError, log, option, plural
+from gpucn.io import arrow, kinds, sides
+from gpucn.io.attributes import Attributes, column_of, describe, fields_of
 from gpucn.io.copies import PLAIN, Copies
 from gpucn.io.ids import id_array
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Plan
-from gpucn.io.plans.sources import ENOUGH_ROWS, Source, Survey, Table, weights_in
+from gpucn.io.plans.plan import Basis, Plan
+from gpucn.io.plans.sources import ENOUGH_ROWS, Source, Survey, Table, noted_complete, weights_of
 from gpucn.io.plans.weights import with_weight
 from gpucn.io.records import Records
 from gpucn.io.text import numbers
@@ -79,6 +79,9 @@ class AttributeTable(Table):
         values = (row.get(self.names[column]) for row in self._rows)
         return numbers.votes(map(str, islice((value for value in values if value is not None), ENOUGH_ROWS)))
 
+    def attribute(self, column: int) -> pa.Array:
+        return column_of([row.get(self.names[column]) for row in self._rows])
+
     def where(self, row: int) -> str:
         return self._where(row)
 
@@ -89,43 +92,51 @@ def with_attributes(
     """The records with the weights and attributes in `rows`."""
     options.refuse_columns("a graph with its own nodes and edges", attributes=True)
     declared = declared or Declared()
+    kind = kinds.of(declared.graph.get(kinds.MARK))
+    if kind:
+        declared = declared._replace(graph={name: x for name, x in declared.graph.items() if name != kinds.MARK})
+        options = options.settled(kind)
     table = AttributeTable(rows, where, options)
-    plan, w = Plan(names=tuple(table.names)), None
+    plan = Plan(names=tuple(table.names), kind=kind)
     if rows:
         plan = with_weight(Survey(Source(table), plan, options.following(plan.names)))
-    if (column := plan.weight.value) is not None:
-        w = weights_in(table, plan, column, finite=not options.as_values)
-        if absent := table.absent[column]:
-            log.info("%s without the attribute %r weigh 1", plural(absent, "edge"), plan.names[column])
+    records = replace(ends, u=np.asarray(ends.u, np.int32), v=np.asarray(ends.v, np.int32), plan=plan)
+    records = _with_weights(records, table, options).stating(directed=declared.directed)
     read = plan.roles.get("weight")
-    records = replace(ends, u=np.asarray(ends.u, np.int32), v=np.asarray(ends.v, np.int32), w=w, plan=plan)
-    records = records.stating(directed=declared.directed)
-    if any(declared.are_arcs) and not all(declared.are_arcs):
-        records, rows = _with_mixed_directions(records, rows, declared.are_arcs, options)
+    if len(declared.are_arcs):
+        records = records.stating(directed=any(declared.are_arcs))
     if options.attributes:
-        edge_fields = fields_of(rows, without=[read])
+        edge_fields = fields_of(rows, without=[read, *(plan.names[column] for column in plan.marks)])
         attributes = Attributes(fields_of(declared.node_rows), edge_fields, fields_of([declared.graph]))
-        records = replace(records, attributes=replace(attributes, directed=bool(declared.directed)))
+        records = replace(records, attributes=attributes)
     else:
         node_names = dict.fromkeys(chain.from_iterable(declared.node_rows))
         edge_names = [name for name in table.all_names if name not in (read, "id")]
         records = replace(records, left_out=describe(node_names, edge_names, declared.graph))
+    if any(declared.are_arcs) and not all(declared.are_arcs) and options.directed is not False:
+        records = records.with_mirrors(np.flatnonzero(~np.array(declared.are_arcs)))
     if not records.copies.are_sides:
         records = _with_sides(records, declared, options)
     return sides.in_given_order(records, options.nodes, all_needed=True)
 
 
-def _with_mixed_directions(
-    records: Records, rows: Rows, are_arcs: Sequence[bool], options: ReadOptions
-) -> tuple[Records, Rows]:
-    """Among arcs, an undirected edge stands for one in each direction."""
-    records = records.stating(directed=True)
-    if not options.wants_arcs:
-        return records, rows
-    mirrored = np.flatnonzero(~np.array(are_arcs))
-    u, v = np.append(records.u, records.v[mirrored]), np.append(records.v, records.u[mirrored])
-    w = None if records.w is None else np.append(records.w, records.w[mirrored])
-    return replace(records, u=u, v=v, w=w), [*rows, *(rows[row] for row in mirrored.tolist())]
+def _with_weights(records: Records, table: AttributeTable, options: ReadOptions) -> Records:
+    plan = records.plan
+    if (column := plan.weight.value) is None:
+        return records
+    if options.skip_incomplete:  # results find their rows by position, so a skipped one stays, as an empty loop
+        is_complete = noted_complete(~np.isnan(w := weights_of(table, plan, finite=False)))
+        return replace(records, v=np.where(is_complete, records.v, records.u), w=np.where(is_complete, w, 0))
+    w = weights_of(table, plan, finite=not options.as_values)
+    if absent := table.absent[column]:
+        name, lacking = plan.names[column], plural(absent, "edge")
+        if plan.weight.basis is Basis.INFERRED and options.uses_weights:
+            raise InputError(
+                f"the attribute {name!r} could be the weights, but is missing on {lacking}; "
+                f"{option('weight', name)} takes it, with 1 for those, and {option('weight', None)} takes none"
+            )
+        log.info("%s without the attribute %r weigh 1", lacking, name)
+    return replace(records, w=w)
 
 
 def _with_sides(records: Records, declared: Declared, options: ReadOptions) -> Records:
@@ -168,6 +179,12 @@ class Declarations:
         self._labels.append(label)
         self._node_rows.append(attributes)
 
+    def label_by(self, name: str) -> None:
+        """Let an attribute of the nodes be their ids, if it is complete and unique."""
+        labels = [row.get(name) for row in self._node_rows]
+        if all(labels) and len(set(labels)) == len(labels):
+            self._labels = [row.pop(name) for row in self._node_rows]
+
     def edge(self, line: int, source: Any, target: Any, attributes: dict[Any, Any], is_arc: bool | None = None) -> None:
         self._marks.append(is_arc)
         for role, node in (("source", source), ("target", target)):
@@ -197,13 +214,19 @@ class Declarations:
             node_rows = [{"label": label} | row for label, row in zip(self._labels, node_rows)]
         ids = self._labels if labelled else list(self.place)
         bare = Records(id_array(ids) if typed else text_ids(ids), u, v, None)
-        directed = set(self._marks) == {True} or self.directed
-        are_arcs = [bool(directed) if mark is None else mark for mark in self._marks]
-        declared = Declared(node_rows, self.graph, directed, are_arcs=are_arcs)
+        declared = Declared(node_rows, self.graph, self.directed, are_arcs=arcs_among(self._marks, self.directed))
         return with_attributes(bare, self._edge_rows, options, self._where, declared)
 
     def _where(self, row: int) -> str:
         return f"{self._unit} {self._lines[row]}"
+
+
+def arcs_among(marks: Sequence[bool | None], directed: bool | None) -> list[bool]:
+    """Whether each edge is an arc, by its own mark or else the graph's. Nothing if no edge has a mark."""
+    if set(marks) <= {None}:
+        return []
+    default = False in marks and True not in marks if directed is None else directed
+    return [default if mark is None else mark for mark in marks]
 
 
 def text_ids(texts: Iterable[Any]) -> Array:

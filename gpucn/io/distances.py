@@ -4,8 +4,6 @@ A length of zero joins two identical points. That edge must be the closest and s
 as half the shortest positive length.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from gpucn.core import Array, array_module, to_host
@@ -15,20 +13,20 @@ from gpucn.io.records import Records
 SHORTEST = 1e-300  # keeps 1/length, and sums of it, finite
 
 
-def as_weights(records: Records, distances: bool) -> Records:
-    """The records with weights, in which larger means closer."""
-    if not distances or records.w is None or not len(records):
-        return records
-    xp = array_module(records.w)
-    if float(records.w.min()) < 0:
-        row = int(xp.argmin(records.w))
+def refuse_negative(records: Records) -> None:
+    if records.w is not None and len(records) and float(records.w.min()) < 0:
+        row = int(array_module(records.w).argmin(records.w))
         u, v = records.nodes[[int(records.u[row]), int(records.v[row])]].tolist()
         raise InputError(
-            f"{option('distances', True)} takes lengths, which cannot be negative, "
-            f"and that between {u!r} and {v!r} is {float(records.w[row]):g}"
+            f"lengths cannot be negative, and that between {u!r} and {v!r} is {float(records.w[row]):g}; "
+            f"{option('distances', False)} takes the values as weights"
         )
-    lengths = xp.where(records.w == 0, length_of_zero(records.w[records.u != records.v]), records.w)
-    return replace(records, w=1 / xp.maximum(lengths, SHORTEST))
+
+
+def as_weights(lengths: Array) -> Array:
+    """Weights, in which larger means closer."""
+    xp = array_module(lengths)
+    return 1 / xp.maximum(xp.where(lengths == 0, length_of_zero(lengths), lengths), SHORTEST)
 
 
 def length_of_zero(lengths: Array) -> float:

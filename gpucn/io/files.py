@@ -42,7 +42,13 @@ def write_frames(file: File, frames: Iterable[Any], metadata: dict[bytes, bytes]
     spec = output_format(file, graph=False)
     with streams.replacing(file) as stream:
         tables = map(load("text.writer.frame_table"), frames)
-        load(spec.table_writer)(stream, (table.replace_schema_metadata(metadata) for table in tables))
+        load(spec.table_writer)(
+            stream,
+            (
+                table.replace_schema_metadata({**(table.schema.metadata or {}), **(metadata or {})} or None)
+                for table in tables
+            ),
+        )
 
 
 def _chosen(file: File, format: str | None, usable: dict[str, Format], what: str) -> Format:

@@ -1,18 +1,16 @@
 """Clean edges with all that came with them: ids, sides, lengths and attributes. A `Graph` holds one of these."""
 
 from dataclasses import dataclass, field, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
-from gpucn.core import Array, Edges, footprints, move, to_host
+from gpucn.core import Array, Edges, move, to_host
 from gpucn.core.weights import are_ones
-from gpucn.errors import InputError, log, option, plural, warn
-from gpucn.io import arrow, distances, sides
+from gpucn.io import arrow, distances, kinds
 from gpucn.io.attributes import ORIGINAL_WEIGHT, Attributes, Fields, beside
-from gpucn.io.cleaning.edges import clean, heaviest_rows
+from gpucn.io.cleaning.changes import Changes
 from gpucn.io.copies import PLAIN, Copies, IdColumn, NodeIndex
-from gpucn.io.options import NoSuchColumn, ReadOptions
 from gpucn.io.plans.plan import Plan
 from gpucn.io.records import Records
 
@@ -26,7 +24,13 @@ class GraphData:
     attributes: Attributes | None = None
     left_out: str = ""  # a description of the input's attributes, if they were not asked for
     results: dict[str, Array] = field(default_factory=dict)  # values of the edges to write with them, such as counts
+    turned: Array | None = None  # whether each edge was given from v to u, unless none was. It lives with the edges
+    has_low_scores: bool = False  # whether the caller has said that negative weights are no signs
+    is_bare: bool = False  # whether this is a table whose header has no weights, as it was read
     plan: Plan = field(default_factory=Plan)  # how the input was read
+    changes: Changes = field(default_factory=Changes)  # and what cleaning did to its rows
+    was_directed: str = ""  # why those rows are arcs, if they are, whether or not the directions were kept
+    forms: dict[Any, "GraphData"] = field(default_factory=dict, init=False, repr=False)  # its undirected one, say
     index: NodeIndex = field(default=cast(NodeIndex, None), repr=False)  # `replace` keeps it while the nodes stay
 
     def __post_init__(self) -> None:
@@ -34,24 +38,37 @@ class GraphData:
             object.__setattr__(self, "index", NodeIndex(self.nodes, self.copies))
 
     def to(self, device: str) -> "GraphData":
-        return replace(self, edges=self.edges.to(device), attributes=self.attributes and self.attributes.to(device))
+        turned = None if self.turned is None else move(self.turned, device)
+        return replace(self, edges=self.edges.to(device), turned=turned)
+
+    @property
+    def kind(self) -> kinds.Kind:
+        """The options that are on."""
+        copies = self.copies
+        switches = copies.directed, self.lengths is not None, copies.signed, copies.are_sides
+        return {name: True for name, is_on in zip(kinds.SWITCHES, switches) if is_on}
 
     def as_given(self) -> Edges:
         """The edges with their values as the user knows them: lengths, which may be zero, or else weights."""
         return self.edges if self.lengths is None else self.edges.with_weights(move(self.lengths, self.edges.device))
 
     def with_result(self, kept: Edges) -> "GraphData":
-        """Some of the edges, with new weights. Their lengths and attributes follow them."""
+        """Some of the edges, with new weights. Their directions, lengths and attributes follow them."""
+        result = replace(self, edges=kept, is_bare=False)
+        if self.turned is None and self.lengths is None and self.attributes is None:
+            return result
+        positions = self.edges.xp.searchsorted(self.edges.keys(), kept.to(self.edges.device).keys())
+        if self.turned is not None:
+            result = replace(result, turned=move(self.turned.take(positions), kept.device))
         if self.lengths is None and self.attributes is None:
-            return replace(self, edges=kept)
-        positions = to_host(kept.xp.searchsorted(self.edges.to(kept.device).keys(), kept.keys()))
+            return result
+        positions = to_host(positions)
         old_values = to_host(self.as_given().weights())[positions]
-        result = replace(self, edges=kept)
         if self.lengths is not None:
             old_weights = to_host(self.edges.weights())[positions]
             result = replace(result, lengths=distances.lengths_of(kept.weights(), old_weights, old_values))
         if self.attributes is not None:
-            attributes = self.attributes.to(kept.device).of_edges(positions)
+            attributes = self.attributes.of_edges(positions)
             fields = dict(attributes.edges)
             was_ignored = "weight" in fields and not self.edges.weighted
             original = fields.pop("weight") if was_ignored else arrow.from_numpy(old_values)
@@ -65,12 +82,8 @@ class GraphData:
         return Records(nodes, *self.ends(), self.as_given().w, copies, self.attributes, self.left_out)
 
     def ends(self) -> tuple[Array, Array]:
-        """The source and the target of each edge among the own nodes. With attributes, they are those of its row."""
-        edges = self.edges
-        if self.attributes is None or self.attributes.turned is None:
-            return self.copies.own_ends(edges)
-        turned = move(self.attributes.turned, edges.device)
-        return edges.xp.where(turned, edges.v, edges.u), edges.xp.where(turned, edges.u, edges.v)
+        """The source and the target of each edge among the own nodes, the way round that it was given."""
+        return self.copies.own_ends(self.edges) if self.turned is None else ends_as_given(self.edges, self.turned)
 
     def id_column(self, places: Array) -> IdColumn:
         return self.copies.id_column(self.nodes, places)
@@ -94,15 +107,21 @@ class GraphData:
         return fields if (side := self.sides()) is None else fields | {"bipartite": arrow.from_numpy(side)}
 
     def graph_fields(self) -> Fields:
-        return self.attributes.graph if self.attributes else {}
+        """What is written for the whole graph: its attributes, and the mark of what its format does not declare."""
+        kind = {name: is_on for name, is_on in self.kind.items() if name != "directed"}
+        mark = {name: arrow.from_texts([text]) for name, text in kinds.as_mark(kind).items()}
+        return (self.attributes.graph if self.attributes else {}) | mark
 
     def distinct_ids(self) -> Array:
         return self.copies.distinct_ids(self.nodes)
 
-    @property
-    def directed(self) -> bool:
-        """Whether a graph file should declare its edges as arcs. With attributes it does so if the input did."""
-        return self.copies.directed or (self.attributes is not None and self.attributes.directed)
+
+def ends_as_given(edges: Edges, turned: Array) -> tuple[Array, Array]:
+    def ends(is_turned: Array, u: Array, v: Array) -> tuple[Array, Array]:
+        swap = (u ^ v) * is_turned  # no branch to mispredict
+        return u ^ swap, v ^ swap
+
+    return edges.backend.blockwise(ends, turned, edges.u, edges.v)
 
 
 def made_of(nodes: Array, edges: Edges, copies: Copies = PLAIN, *, as_lengths: bool) -> GraphData:
@@ -110,68 +129,3 @@ def made_of(nodes: Array, edges: Edges, copies: Copies = PLAIN, *, as_lengths: b
     if edges.w is not None and are_ones(edges.w):
         edges = edges.with_weights(None)
     return GraphData(nodes, edges, copies, 1 / to_host(edges.weights()) if as_lengths else None)
-
-
-def cleaned(records: Records, options: ReadOptions) -> GraphData:
-    """Clean records that are over their copies, and on the CPU build the rows, which nearly every job needs there."""
-    if records.device == "cpu":
-        footprints.CLEANING.check(records)
-    if options.distances and options.merge == "min":
-        warn(
-            f"{option('merge')} works on 1/length, so {option('merge', 'min')} keeps the longest of a pair's lengths; "
-            f"{option('merge', 'max')} keeps the shortest"
-        )
-    weighted = distances.as_weights(records, options.distances)
-    could_be_arcs = options.directed is None and records.copies.is_single and records.plan.directed.value is not False
-    edges = clean(weighted, options.merge, distances=options.distances, could_be_arcs=could_be_arcs)
-    if edges.device == "cpu":
-        _ = edges.csr
-    data = GraphData(records.nodes, edges, records.copies, left_out=records.left_out, plan=records.plan)
-    if not (options.distances or options.attributes):
-        return data
-    rows = heaviest_rows(weighted, edges)
-    if options.distances:
-        data = replace(data, lengths=_lengths(records, weighted, edges, rows))
-    if options.attributes:
-        turned = records.u.take(rows) != edges.u if records.copies.is_single else None
-        attributes = replace(records.attributes or Attributes(), turned=None).of_edges(rows)
-        data = replace(data, attributes=replace(attributes, turned=turned))
-    return data
-
-
-def reread(data: GraphData, options: ReadOptions) -> GraphData:
-    """A built graph with the options applied that it can still take."""
-    if options.weight not in ("auto", "weight", None):
-        raise NoSuchColumn(f"a Graph has one set of weights; {option('weight', None)} ignores them")
-    options.refuse_columns("a Graph", attributes=True)
-    data = data.to(data.edges.device)  # a second graph may be on another card than the one in use
-    if options.bipartite and not data.copies.are_sides and not data.copies.directed:
-        raise InputError(f"this Graph has one set of nodes; give {option('bipartite', True)} when it is built or read")
-    if options.attributes and data.left_out:
-        raise InputError(f"this Graph was built without {data.left_out}; give {option('attributes', True)} there")
-    if options.weight is None:
-        data = replace(data, edges=data.edges.with_weights(None), lengths=None)
-    if options.attributes and data.attributes is None:
-        data = replace(data, attributes=Attributes())
-    has_lengths = data.lengths is not None
-    drops_arcs = data.copies.directed and options.directed is False
-    again = ReadOptions(
-        merge=options.merge if drops_arcs else "max",
-        distances=has_lengths or options.distances,
-        attributes=data.attributes is not None,
-        directed=data.copies.directed and not drops_arcs,
-        signed=data.copies.signed or options.signed,
-    )
-    if options.nodes is None and has_lengths == again.distances and not drops_arcs:
-        return replace(data, copies=replace(data.copies, signed=again.signed))
-    return cleaned(sides.over_copies(sides.in_given_order(data.as_records(), options.nodes), again), again)
-
-
-def _lengths(records: Records, weighted: Records, edges: Edges, rows: Array) -> Array:
-    if records.w is None or weighted.w is None:
-        return 1 / to_host(edges.weights())
-    lengths = distances.lengths_of(edges.weights(), weighted.w.take(rows), records.w.take(rows))
-    if zeros := len(lengths) - np.count_nonzero(lengths):
-        shortest = distances.length_of_zero(lengths)
-        log.info("kept %s of length zero as the closest, counting each as %g", plural(int(zeros), "edge"), shortest)
-    return lengths

@@ -7,16 +7,15 @@ from typing import Any, NamedTuple
 
 from gpucn.backends import devices
 from gpucn.backends.nvtx import marked
-from gpucn.core import Array, Edges
+from gpucn.core import Array
 from gpucn.core.incidence import Expansion
 from gpucn.errors import UsageError, log, option
-from gpucn.io import sides
 from gpucn.io.adapters import matrices
 from gpucn.io.adapters.dispatch import adapt
 from gpucn.io.adapters.residence import Resident, sparse_device
 from gpucn.io.adapters.stored_matrices import graph_if_clean
-from gpucn.io.copies import PLAIN
-from gpucn.io.graph_data import GraphData, cleaned, reread
+from gpucn.io.cleaning.graphs import cleaned, reread
+from gpucn.io.graph_data import GraphData
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
 
@@ -45,8 +44,9 @@ class Expandable(ABC):
 class Loaded(NamedTuple):
     data: GraphData
     home: str  # the device that the input lived on, and that results return to
-    rebuild: Callable[[Edges], Any] | None = None  # as in `AdaptedInput`
+    rebuild: Callable[[GraphData], Any] | None = None  # these three as in `AdaptedInput`
     frame_kind: Any = None
+    row_labels: Callable[[GraphData], Any] | None = None
     mean_sizes: Array | None = None  # for a hypergraph: the mean size of the hyperedges behind each edge
 
 
@@ -65,16 +65,14 @@ def load(data: Any, options: ReadOptions) -> Loaded:
         return Loaded(reread(data._data, options), data._data.edges.device)
     if (clean := graph_if_clean(data, options)) is not None:
         home = sparse_device(data) or "cpu"
-        return Loaded(clean, home, partial(matrices.rebuild_sparse, data, home, PLAIN))
-    records, rebuild, frame_kind = adapt(data, options)
-    records = sides.over_copies(records, options)
+        return Loaded(clean, home, partial(matrices.rebuild_sparse, data, home))
+    records, rebuild, frame_kind, row_labels = adapt(data, options)
     if options.job_device == "gpu" and records.device == "cpu":
         log.info("the input is read on the host, and any ids are numbered there")
     # Cleaning goes to the GPU with the records, or on request. It does not repay a start by itself.
     graph = devices.run(options.cleaning(records.device), lambda records: cleaned(records, options), records, pace=0)
-    return Loaded(
-        graph, options.device if rebuild is None and records.home == "cpu" else records.home, rebuild, frame_kind
-    )
+    home = options.device if rebuild is None and records.home == "cpu" else records.home
+    return Loaded(graph, home, rebuild, frame_kind, row_labels)
 
 
 def _load_hypergraph(hypergraph: Expandable, options: ReadOptions) -> Loaded:

@@ -12,7 +12,7 @@ from gpucn.backends import devices
 from gpucn.backends.start_up import COUNTING
 from gpucn.core import Array, array_module, backend_of, device_of, move, to_host
 from gpucn.core.memory import check_size
-from gpucn.errors import InputError, option, warn
+from gpucn.errors import InputError, option
 from gpucn.io import arrow
 from gpucn.io.ids import are_whole, declared_nodes, id_array, in_order, positions
 from gpucn.io.records import Records, weights_on
@@ -159,6 +159,9 @@ def _number_objects(source: Array, target: Array) -> tuple[Array, Array, Array]:
         raise InputError(f"a node id must be hashable: {error}") from None
     texts = {node for node in distinct if isinstance(node, str)}
     if texts and (twins := sorted(texts.intersection(map(str, distinct - texts)))):
-        warn(f"the ids {twins[0]} and {twins[0]!r} differ only in type, and are taken as two nodes")
+        raise InputError(
+            f"the ids {twins[0]} and {twins[0]!r} differ only in type, so they could be one node or two; give them "
+            f"one type, or if the sources and the targets are separate sets, give {option('bipartite', True)}"
+        )
     found = id_array(in_order(distinct))
     return found, positions(found, source), positions(found, target)

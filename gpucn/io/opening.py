@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from gpucn.backends import cards
 from gpucn.errors import InputError, holding_warnings, log, option, warn
 from gpucn.io import streams
 from gpucn.io.adapters import rapids_check
@@ -143,7 +144,7 @@ def _read_by_cudf(source: Source, options: ReadOptions) -> Records | None:
         return None
 
     def read() -> Records | None:
-        from gpucn.io.text.gpu_reader import DeviceText, Irregular
+        from gpucn.io.text.gpu_reader import DeviceText
 
         try:
             with holding_warnings() as messages:  # the host would give them again
@@ -152,12 +153,14 @@ def _read_by_cudf(source: Source, options: ReadOptions) -> Records | None:
                     reader.warn_of_lookalikes(records.nodes)
                 else:
                     records = _read(Source(source.content.through_cudf(), source.format), options)
-        except Irregular:
+        except Exception as error:  # `Irregular` text, or pandas' metadata of an index, say. The host words any fault
+            if cards.trouble_of(error):
+                raise
             return None
         for message in messages:
             warn(message)
         return records
 
-    if (records := rapids_check.read_by_cudf(read)) is None and is_text:
-        log.info("there is no cuDF, or the text is not plain enough for cuDF, so it is parsed on the host")
+    if (records := rapids_check.read_by_cudf(read)) is None:
+        log.info("there is no cuDF, or the file is not plain enough for cuDF, so it is parsed on the host")
     return records

@@ -3,32 +3,17 @@
 from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any, cast, get_args
+from typing import Any, get_args
 
 from gpucn import arguments
 from gpucn.choices import Merge
 from gpucn.errors import InputError, UsageError, listed, option
+from gpucn.io import kinds
 from gpucn.io.plans.plan import Basis, Precedent, are_positions
 
 
 class NoSuchColumn(InputError):
     """`source`, `target` or `weight` names something that the input lacks."""
-
-
-class Unstated(str):
-    """A default value. It equals the same word from the caller, but `is` tells the two apart."""
-
-
-class _UnstatedFalse(int):
-    """The same for False."""
-
-    def __repr__(self) -> str:
-        return "False"
-
-
-DEFAULT_MERGE = cast(Merge, Unstated("max"))
-DEFAULT_BIPARTITE = cast(bool, _UnstatedFalse())
-SWITCHES = ("distances", "bipartite", "attributes", "signed")
 
 
 @dataclass(frozen=True)
@@ -38,7 +23,7 @@ class ReadOptions:
     source: Hashable = None
     target: Hashable = None
     weight: Hashable = "auto"
-    merge: str = DEFAULT_MERGE
+    merge: str | None = None
     nodes: Any = None
     format: str | None = None
     sep: str | None = None
@@ -46,19 +31,23 @@ class ReadOptions:
     decimal: str | None = None
     device: str = "cpu"  # where a file may be parsed
     job_device: str | None = None  # the `device` of the job that reads, if there is one
-    distances: bool = False
-    bipartite: bool = DEFAULT_BIPARTITE
+    distances: bool | None = None
+    bipartite: bool | None = None
     attributes: bool = False
     directed: bool | None = None
-    signed: bool = False
+    signed: bool | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    skip_incomplete: bool = False
     as_values: bool = False  # for `lookup`: the column holds a result, so zeros and infinities are values too
-    takes_arcs: bool = False  # whether the job has a meaning for a directed graph
+    takes_arcs: bool = True  # whether the job has a meaning for a directed graph
     needs_arcs: bool = False  # for the link scores' `direction`, which implies `directed`
-    uses_weights: bool = True  # a job that ignores them needs no warning about which they are
+    uses_weights: bool = True  # a job that ignores them need not know which they are
     like: Precedent | None = None  # for a second graph
 
     def __post_init__(self) -> None:
-        arguments.choice("merge", self.merge, get_args(Merge))
+        if self.merge is not None:
+            arguments.choice("merge", self.merge, get_args(Merge))
         if self.header not in ("auto", True, False):
             raise UsageError(f'{option("header", self.header)} must be True, False or "auto"')
         if self.decimal not in (None, ".", ","):
@@ -67,15 +56,31 @@ class ReadOptions:
             value = getattr(self, name)
             if isinstance(value, bool) or not isinstance(value, Hashable):
                 raise UsageError(f"{option(name)} takes the name or the position of a column")
-        for name in SWITCHES:
+        for name in ("attributes", "skip_incomplete"):
             if getattr(self, name) not in (True, False):
                 raise UsageError(f"{option(name)} must be True or False")
-        if self.directed not in (None, True, False):
-            raise UsageError(f"{option('directed')} must be True, False or None")
+        for name in kinds.SWITCHES:
+            if getattr(self, name) not in (None, True, False):
+                raise UsageError(f"{option(name)} must be True, False or None")
+        if self.distances and self.merge == "count":
+            raise UsageError(
+                f"{option('merge', 'count')} does not go with {option('distances', True)}: a count is no length"
+            )
         if self.signed and self.distances:
             raise UsageError(
                 f"{option('signed', True)} does not go with {option('distances', True)}: no length is negative"
             )
+
+    def settled(self, kind: kinds.Kind) -> "ReadOptions":
+        """With the `kind` of the source for what the caller has left open."""
+        unfit = {
+            "directed": self.needs_arcs or (kind.get("directed") and not self.takes_arcs),
+            "distances": self.signed or self.weight is None or self.merge == "count",
+            "signed": self.distances or self.weight is None,
+            "bipartite": self.needs_arcs,
+        }
+        found = {name: kind[name] for name in unfit if name in kind and getattr(self, name) is None and not unfit[name]}
+        return replace(self, **found) if found else self
 
     @property
     def wants_arcs(self) -> bool:
@@ -102,11 +107,6 @@ class ReadOptions:
     @property
     def says_it_is_a_table(self) -> bool:
         return self.names_ends or self.header != "auto"
-
-    @property
-    def leaves_sides_open(self) -> bool:
-        """Whether the caller has not said if the graph is two-mode."""
-        return isinstance(self.bipartite, _UnstatedFalse)
 
     @property
     def wanted_names(self) -> set[str]:

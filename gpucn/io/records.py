@@ -1,13 +1,12 @@
 """Edges as a reader found them, before cleaning."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
 
-from gpucn.core import Array, Edges, device_of, move
+from gpucn.core import Array, array_module, device_of, move
 from gpucn.core.weights import are_ones
 from gpucn.io.attributes import Attributes
 from gpucn.io.copies import PLAIN, Copies
+from gpucn.io.kinds import Kind
 from gpucn.io.plans.plan import OPEN, Basis, Decision, Plan
 
 MAX_NESTING = 100
@@ -24,7 +23,6 @@ class Records:
     copies: Copies = PLAIN
     attributes: Attributes | None = None  # with a value for each row, if they were asked for
     left_out: str = ""  # otherwise, a description of those that the input has
-    quiet_zeros: bool = False  # a zero masks an edge on purpose, as in PyG, and deserves no warning
     is_matrix: bool = False  # the rows are the entries of one
     was_uploaded: bool = False  # the input is on the host, and its ids were numbered on the GPU
     plan: Plan = field(default_factory=Plan)
@@ -49,6 +47,11 @@ class Records:
         """The device that the input lives on."""
         return "cpu" if self.was_uploaded else self.device
 
+    @property
+    def is_declared(self) -> bool:
+        """Whether the source says that its rows are arcs."""
+        return bool(self.plan.directed.value)
+
     def to(self, device: str) -> "Records":
         w = weights_on(device, self.w)
         return replace(self, u=move(self.u, device), v=move(self.v, device), w=w)
@@ -57,6 +60,18 @@ class Records:
         """With what the source says of its direction. None is for one that does not say."""
         decision = OPEN if directed is None else Decision(directed, Basis.STATED)
         return replace(self, plan=replace(self.plan, directed=decision))
+
+    def of_kind(self, kind: Kind) -> "Records":
+        """With the kind that the source states."""
+        return replace(self, plan=replace(self.plan, kind={**self.plan.kind, **kind}))
+
+    def with_mirrors(self, rows: Array) -> "Records":
+        """With the reverse of each of these rows at the end. Among arcs, an undirected edge is one each way."""
+        xp, rows = array_module(self.u), move(rows, self.device)
+        u, v = xp.concatenate([self.u, self.v.take(rows)]), xp.concatenate([self.v, self.u.take(rows)])
+        origin = xp.concatenate([xp.arange(len(self)), rows])
+        attributes = self.attributes and self.attributes.of_edges(origin)
+        return replace(self, u=u, v=v, w=None if self.w is None else self.w.take(origin), attributes=attributes)
 
     def reordered(self, nodes: Array, places: Array) -> "Records":
         """The same rows over other `nodes`. `places` says where each old node went, with -1 for one without rows."""
@@ -70,11 +85,3 @@ def weights_on(device: str, w: Array | None) -> Array | None:
     if w is None or ((device_of(w), device) == ("cpu", "gpu") and are_ones(w)):
         return None
     return move(w, device)
-
-
-class AdaptedInput(NamedTuple):
-    """What the caller passed, and how to give results of the same type."""
-
-    records: Records
-    rebuild: Callable[[Edges], Any] | None = None  # turns some of the edges, reweighted, into the caller's type
-    frame_kind: Any = None  # the library of the frame that went in

@@ -34,7 +34,9 @@ def over_copies(records: Records, options: ReadOptions) -> Records:
     """The rows over the copies that the options call for. A second call changes nothing."""
     if options.bipartite and records.copies.is_single:
         records = separated(records)
-    if options.wants_arcs and not records.copies.directed:
+    if (options.wants_arcs and not records.copies.directed) or (
+        options.directed is None and options.takes_arcs and records.is_declared and _runs_across(records)
+    ):
         records = _as_arcs(records, options)
     return replace(records, copies=replace(records.copies, signed=True)) if options.signed else records
 
@@ -53,14 +55,22 @@ def refuse_undirected(plan: Plan, options: ReadOptions) -> None:
 
 def _as_arcs(records: Records, options: ReadOptions) -> Records:
     refuse_undirected(records.plan, options)
-    copies = records.copies
-    if copies.are_sides and bool((records.u < records.v).all()):
-        return replace(records, copies=replace(copies, directed=True))
+    if _runs_across(records):
+        return replace(records, copies=replace(records.copies, directed=True))
+    nodes, copies = copies_for_arcs(records)
+    return replace(records, nodes=nodes, v=arc_targets(records.u, records.v, records.n), copies=copies)
+
+
+def _runs_across(records: Records) -> bool:
+    """Whether each row leads from the first of two sides to the second."""
+    return records.copies.are_sides and bool((records.u < records.v).all())
+
+
+def copies_for_arcs(records: Records) -> tuple[Array, Copies]:
+    """The ids of a sending and a receiving copy of each node."""
     check_size(2 * records.n)
-    nodes = np.tile(copies.distinct_ids(records.nodes), 2)
-    return replace(
-        records, nodes=nodes, v=arc_targets(records.u, records.v, records.n), copies=Copies.of_arcs(records.n)
-    )
+    copies = replace(Copies.of_arcs(records.n), signed=records.copies.signed)
+    return np.tile(records.copies.distinct_ids(records.nodes), 2), copies
 
 
 def shared_ends(records: Records) -> Array:

@@ -10,7 +10,8 @@ import shutil
 import stat
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -24,7 +25,10 @@ File = str | os.PathLike[str] | Any  # a path, "-" for standard input or output,
 BYTES_PER_CELL, BYTES_PER_ROW = 8, 56
 BYTES_PER_WORD = 200
 
+_Batch = tuple[ExitStack, list[tuple[Path, Path]]]  # what removes the drafts, and each finished one with its name
+
 _drafts: set[Path] = set()
+_batch: ContextVar[_Batch | None] = ContextVar("batch", default=None)
 
 
 def is_stream(file: File) -> bool:
@@ -126,7 +130,8 @@ def replacing(path: File, *, compress: bool = True) -> Iterator[BinaryIO]:
     ending = target.suffix.lower()
     target = target.resolve()  # a link stays a link
     try:
-        with drafting(target) as draft:
+        with together() as (drafts, finished):
+            draft = drafts.enter_context(drafting(target))
             with open(draft, "xb") as file:
                 if not (compress and ending in compression.ENDINGS):
                     yield file
@@ -135,9 +140,26 @@ def replacing(path: File, *, compress: bool = True) -> Iterator[BinaryIO]:
                         yield packed
             with suppress(FileNotFoundError):
                 draft.chmod(stat.S_IMODE(target.stat().st_mode))
-            draft.replace(target)
+            finished.append((draft, target))
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+@contextmanager
+def together() -> Iterator[_Batch]:
+    """The files that `replacing` writes within this block take their names at its end, and only if it ends well."""
+    if (outer := _batch.get()) is not None:
+        yield outer
+        return
+    with ExitStack() as drafts:
+        batch: _Batch = drafts, []
+        token = _batch.set(batch)
+        try:
+            yield batch
+        finally:
+            _batch.reset(token)
+        for draft, target in batch[1]:
+            draft.replace(target)
 
 
 class _Terminal(io.RawIOBase):

@@ -9,7 +9,7 @@ from gpucn.core import Array, device_of, move, to_host
 from gpucn.core.edges import parallel_take
 from gpucn.core.memory import check_result_size
 from gpucn.errors import option
-from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
+from gpucn.inputs import STRUCTURE, Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.links.blocks import collected, pair_blocks
 from gpucn.links.checks import free_memory
@@ -41,7 +41,7 @@ def all_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions]
     [[0, 2, 2], [1, 3, 2]]
     """
     least = min(arguments.whole("min_count", min_count, least=1), 2**31)
-    graph_input = GraphInput(graph, **options)
+    graph_input = GraphInput(graph, STRUCTURE, **options)
     advice = f"raise {option('min_count')}, or take the pairs in blocks from {option('iter_pairs()')}"
     degree = to_host(graph_input.edges.degrees())
     wedges = degree * (degree - 1) // 2
@@ -80,5 +80,5 @@ def iter_pairs(graph: Any, *, min_count: int = 1, **options: Unpack[GraphOptions
     3
     """
     least = min(arguments.whole("min_count", min_count, least=1), 2**31)
-    graph_input = GraphInput(graph, **options)
+    graph_input = GraphInput(graph, STRUCTURE, **options)
     return (graph_input.results.same_side_frame(u, v, count=t) for u, v, t in pair_blocks(graph_input, "cn", least))

@@ -1,7 +1,7 @@
 """What the link functions check before they start: that the metrics suit the graph, and that the result fits."""
 
 from collections.abc import Iterable
-from typing import Any, TypeAlias, cast, get_args
+from typing import Any, TypeAlias, get_args
 
 from gpucn import arguments
 from gpucn.choices import LinkMetric
@@ -9,14 +9,13 @@ from gpucn.core import backend_for
 from gpucn.core.memory import BYTES_PER_ROW
 from gpucn.core.weights import require_positive
 from gpucn.errors import UsageError, listed, option, warn
-from gpucn.inputs import GraphInput
-from gpucn.io.options import Unstated
+from gpucn.inputs import STRUCTURE, UNDIRECTED, GraphInput
+from gpucn.io.options import ReadOptions
 from gpucn.links.metrics import TWO_STEP_FORMS
 
 Metrics: TypeAlias = LinkMetric | Iterable[LinkMetric] | None
 
 METRICS: tuple[str, ...] = get_args(LinkMetric)
-DEFAULT_METRIC = cast(LinkMetric, Unstated("cn"))
 FEW_ROWS = 1 << 20  # these pass without a look at the device
 
 
@@ -30,9 +29,14 @@ def metric_names(metrics: Any) -> list[str] | None:
     return list(dict.fromkeys(arguments.choice("metric", name, METRICS) for name in names))
 
 
-def stated_or_usual(metric: str, graph_input: GraphInput) -> str:
+def reading_for(names: Iterable[str | None] | None) -> ReadOptions:
+    """How to read the graph for these metrics, or for None for all."""
+    return UNDIRECTED if names is None or "weighted_jaccard" in names else STRUCTURE
+
+
+def stated_or_usual(metric: str | None, graph_input: GraphInput) -> str:
     """The default of a two-mode graph is three_step, since its sides share no neighbour."""
-    return "three_step" if metric is DEFAULT_METRIC and graph_input.copies.are_sides else str(metric)
+    return metric or ("three_step" if graph_input.copies.are_sides else "cn")
 
 
 def metrics_for(graph_input: GraphInput, names: list[str] | None, *, across_sides: bool) -> list[str]:

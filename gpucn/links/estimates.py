@@ -10,7 +10,7 @@ from gpucn.core.chunks import batches
 from gpucn.core.edges import pair_keys, split_keys
 from gpucn.core.memory import check_result_size_on
 from gpucn.errors import log, option
-from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
+from gpucn.inputs import STRUCTURE, Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.links.sample_sizes import population, samples_for
 from gpucn.sampling.alias import alias_table
@@ -89,7 +89,7 @@ def estimate_pairs(
     arguments.exactly_one(epsilon=epsilon, samples=samples)
     arguments.choice("bound", bound, get_args(Bound))
     seed = seed_from(rng)
-    graph_input = GraphInput(graph, **options)
+    graph_input = GraphInput(graph, STRUCTURE, **options)
 
     def work(edges: Edges) -> tuple[Array, Array, Array]:
         drawn_from = population(edges, sampler)

@@ -11,13 +11,13 @@ from gpucn.core.edges import pair_keys, split_keys
 from gpucn.errors import InputError, UsageError, log, option, plural, warn
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io import arrow
-from gpucn.io.adapters.pairs import rows_of_pairs
+from gpucn.io.adapters.pairs import asked_pairs, rows_of_pairs
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.copies import TARGET, Copies
 from gpucn.io.graph_data import GraphData
 from gpucn.links import ranking
-from gpucn.links.checks import Metrics, metric_names, metrics_for
-from gpucn.links.features import asked_pairs, feature_columns, places_of, warn_of_swapped_columns
+from gpucn.links.checks import Metrics, metric_names, metrics_for, reading_for
+from gpucn.links.features import feature_columns, places_of
 from gpucn.sampling.streams import Rng, generator
 
 HOLDOUT = 0.1
@@ -76,8 +76,8 @@ def evaluate_links(
     rng
         A seed or a NumPy generator. It fixes the pairs, whatever the metrics and the device.
     positives
-        Your own test edges in place of the hidden ones, given as `link_features` takes pairs. Any that the graph
-        has are hidden.
+        Your own test edges in place of the hidden ones, given as `link_features` takes pairs. If the graph has
+        them all, they are hidden. Otherwise it is a training graph, and stays whole: an edge may recur in a later year.
     negatives
         Your own non-edges in place of the drawn ones. For each positive to meet its own, give an array in the shape
         (positives, negatives, 2), or ``{"source": ..., "target": ...}`` with a row of targets for each positive.
@@ -110,12 +110,9 @@ def evaluate_links(
     if positives is not None and holdout != HOLDOUT:
         raise UsageError(f"{option('holdout')} does not go with {option('positives')}, which are the edges to find")
     random = generator(rng)
-    graph_input = GraphInput(graph, **options)
+    graph_input = GraphInput(graph, reading_for(names), **options)
     data = graph_input.data
     chosen = metrics_for(graph_input, names, across_sides=data.copies.are_sides)
-    if data.copies.are_sides and options.get("source") is None and options.get("target") is None:
-        for pairs in (positives, negatives):
-            warn_of_swapped_columns(graph, pairs)
 
     keys = to_host(data.edges.keys())
     if positives is None:
@@ -125,8 +122,11 @@ def evaluate_links(
         true = _given("positives", positives, data)
         hidden = np.flatnonzero(np.isin(keys, true.possible_edges()))
         links = np.union1d(keys, true.possible_edges())
-        if len(hidden):
-            log.warning("the graph has %s among the positives, now hidden", plural(len(hidden), "edge"))
+        if len(hidden) and len(links) == len(keys):
+            log.info("the graph has all the positives as edges, so they are hidden")
+        elif len(hidden):
+            log.info("%s of the graph recur among the positives, and stay in it", plural(len(hidden), "edge"))
+            hidden = hidden[:0]
     rank = ranking.among_all
     if negatives is None:
         false = _drawn_negatives(Edges(data.edges.n, *split_keys(links)), data.copies, len(true.u), random)
@@ -152,10 +152,12 @@ def evaluate_links(
 
 
 def _given(name: str, pairs: Any, graph: GraphData) -> Ends:
-    asked = asked_pairs(pairs, graph)
+    asked = asked_pairs(pairs, graph).to("cpu")
     if not len(asked):
         raise InputError(f"{option(name)} has no pair")
-    return Ends(*places_of(asked, graph))
+    if (labels := asked.plan.mixed_labels) is not None:
+        raise InputError(f"{asked.plan.label(labels)} of {option(name)} has both labels; pass only the rows of one")
+    return Ends(*places_of(asked, graph, least=1))
 
 
 def _check_negatives(negatives: Ends, rows: int | None, positives: Ends | None, links: Int64s, k: int) -> None:

@@ -1,27 +1,24 @@
 """`link_features`: many scores of each of the caller's pairs, as the columns of a frame."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack, get_args, overload
 
 import numpy as np
-from narwhals.dependencies import is_into_dataframe
 
 from gpucn import arguments
 from gpucn.choices import Direction
 from gpucn.core import Array, Edges, move
-from gpucn.errors import InputError, UsageError, option, warn
+from gpucn.errors import InputError, UsageError, option
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions, is_on_cluster
-from gpucn.io import column_names
 from gpucn.io.adapters import frames
-from gpucn.io.adapters.pairs import pair_places, read_pairs
+from gpucn.io.adapters.pairs import asked_pairs, pair_places
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.graph_data import GraphData
 from gpucn.io.ids import example_of
-from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Basis, Precedent
 from gpucn.io.records import Records
 from gpucn.links.arcs import directed_view
-from gpucn.links.checks import Metrics, metric_names, metrics_for
+from gpucn.links.checks import Metrics, metric_names, metrics_for, reading_for
 from gpucn.links.given_pairs import Pairs, pace_of_pairs, scores_of_pairs, scores_without_own_edges
 
 MANY_PAIRS = 10  # so many, each with an unknown node, are more likely a mistake than news
@@ -49,7 +46,7 @@ def link_features(
     metrics: Metrics = None,
     *,
     direction: Direction | None = None,
-    leave_out: bool = False,
+    leave_out: bool = True,
     **options: Unpack[GraphOptions],
 ) -> Any:
     """Score pairs of nodes by many metrics at once, as features for a model.
@@ -60,7 +57,7 @@ def link_features(
         Anything that `Graph` accepts. In a loop pass a `Graph`, which keeps what the pairs do not change.
     pairs
         A frame, a list of ``(u, v)``, an array of two columns, an ``edge_index``, a dictionary with the ``"source"``
-        and the ``"target"`` of each, or a path. `source` and `target` name the columns of a frame that has them.
+        and the ``"target"`` of each, or a path. A frame that has the columns of the graph's ends is read by those.
         A node that the graph lacks has no neighbours.
     metrics
         Some of those of `pair_scores`. By default all that apply: ``"weighted_jaccard"`` needs positive weights,
@@ -71,8 +68,8 @@ def link_features(
         the sizes of those sets. A common neighbour's degree is the number of ends that could share it: its
         in-degree, its out-degree, or their sum. ``"three_step"`` has no direction.
     leave_out
-        Score each pair on the graph without its own edge, or its arc from i to j. Use it for training pairs:
-        otherwise the scores of an edge reveal that it is one.
+        Score each pair on the graph without its own edge, or its arc from i to j. With False, the scores of an edge
+        reveal that it is one, so a model trained on them learns nothing.
 
     Returns
     -------
@@ -93,9 +90,6 @@ def link_features(
     """
     pairs = pairs.compute() if is_on_cluster(pairs) else pairs
     graph_input, _, columns = _features(graph, pairs, metrics, direction, leave_out, options)
-    is_ordered = direction == "path" or graph_input.copies.are_sides
-    if is_ordered and options.get("source") is None and options.get("target") is None:
-        warn_of_swapped_columns(graph, pairs)
     frame = None if isinstance(pairs, list | tuple | set | str | dict | np.ndarray) else frames.as_frame(pairs)
     if frame is None:
         return graph_input.results.frame({}, **columns)
@@ -116,34 +110,15 @@ def _features(
     graph: Any, pairs: Any, metrics: Metrics, direction: Direction | None, leave_out: bool, options: GraphOptions
 ) -> tuple[GraphInput, Records, dict[str, Array]]:
     names = checked_metrics(metrics, direction)
-    graph_input = GraphInput(graph, ReadOptions(needs_arcs=direction is not None), **options)
+    graph_input = GraphInput(graph, replace(reading_for(names), needs_arcs=direction is not None), **options)
     if direction is not None and graph_input.copies.are_sides:
         raise InputError(f"{option('direction')} needs arcs among one set of nodes, but this graph is two-mode")
-    asked = asked_pairs(pairs, graph_input.data)
+    asked = asked_pairs(pairs, graph_input.data).to("cpu")
     chosen = metrics_for(graph_input, names, across_sides=graph_input.copies.are_sides)
     chosen = [name for name in chosen if direction is None or name != "three_step"]
     u, v = places_of(asked, graph_input.data)
     work = partial(feature_columns, names=chosen, u=u, v=v, direction=direction, leave_out=leave_out)
     return graph_input, asked, graph_input.run(work, pace=pace_of_pairs(graph_input.edges, len(u)))
-
-
-def asked_pairs(pairs: Any, graph: GraphData) -> Records:
-    """The columns that were named for the graph hold for the pairs too, if those have them. Positions do not."""
-    plan = graph.plan
-    like = Precedent(plan, plan.roles) if plan.ends.basis is Basis.GIVEN and not plan.headerless else None
-    return read_pairs(pairs, ReadOptions(weight=None, bipartite=graph.copies.are_sides, like=like)).to("cpu")
-
-
-def warn_of_swapped_columns(graph: Any, pairs: Any) -> None:
-    """Columns such as user and film are taken by position, so the other order would score other pairs."""
-    of_graph, of_pairs = (frames.table_of(data).names if is_into_dataframe(data) else [] for data in (graph, pairs))
-    shared = [name for name in of_graph if name in of_pairs][:2]
-    if len(shared) < 2 or column_names.named_ends(of_pairs) or of_pairs.index(shared[0]) < of_pairs.index(shared[1]):
-        return
-    warn(
-        f"the graph has the column {shared[0]!r} before {shared[1]!r} and the pairs have it after, "
-        f"so their ends may be swapped; {option('source')} and {option('target')} name the columns of both"
-    )
 
 
 def checked_metrics(metrics: Any, direction: str | None) -> list[str] | None:
@@ -177,14 +152,14 @@ def feature_columns(
     return columns
 
 
-def places_of(asked: Records, graph: GraphData) -> tuple[Array, Array]:
-    """The positions of the ends of the pairs, or -1."""
+def places_of(asked: Records, graph: GraphData, least: int = MANY_PAIRS) -> tuple[Array, Array]:
+    """The positions of the ends of the pairs, or -1. Of `least` pairs or more, some pair must be within the graph."""
     u, v = pair_places(asked, graph.index)
-    if len(u) >= MANY_PAIRS and not ((u >= 0) & (v >= 0)).any():
+    if len(u) >= least and not ((u >= 0) & (v >= 0)).any():
         example = tuple(asked.nodes[[asked.u[0], asked.v[0]]].tolist())
         order = ", and a pair is (first side, second side)" * graph.copies.are_sides
-        warn(
-            f"the graph lacks a node of every pair, such as {example!r}, so all score 0; "
-            f"{example_of(graph.nodes)}{order}"
+        raise InputError(
+            f"the graph lacks a node of every pair, such as {example!r}, so all would score 0; "
+            f"{example_of(graph.nodes)}{order}. If they are new nodes, add them by Graph(..., nodes=...)"
         )
     return u, v

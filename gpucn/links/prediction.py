@@ -14,19 +14,19 @@ from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.copies import SOURCE, TARGET
 from gpucn.io.ids import example_of, id_array
-from gpucn.links.checks import DEFAULT_METRIC, METRICS, metrics_for, no_shared_neighbors, stated_or_usual
+from gpucn.links.checks import METRICS, metrics_for, no_shared_neighbors, reading_for, stated_or_usual
 from gpucn.links.metrics import PATH_FORMS, TWO_STEP_FORMS, metric_on, pace_of_paths
 from gpucn.links.search import DegreeSearch, PathSearch, best_for_each, best_over_all
 
 
 @overload
 def predict_links(
-    graph: FrameT, k: int = ..., *, metric: LinkMetric = ..., nodes: Iterable[Any] | None = ...,
+    graph: FrameT, k: int = ..., *, metric: LinkMetric | None = ..., nodes: Iterable[Any] | None = ...,
     per_node: bool = ..., **options: Unpack[GraphOptions],
 ) -> FrameT: ...  # fmt: skip
 @overload
 def predict_links(
-    graph: object, k: int = ..., *, metric: LinkMetric = ..., nodes: Iterable[Any] | None = ...,
+    graph: object, k: int = ..., *, metric: LinkMetric | None = ..., nodes: Iterable[Any] | None = ...,
     per_node: bool = ..., **options: Unpack[GraphOptions],
 ) -> Frame: ...  # fmt: skip
 @on_its_card
@@ -34,7 +34,7 @@ def predict_links(
     graph: Any,
     k: int = 10,
     *,
-    metric: LinkMetric = DEFAULT_METRIC,
+    metric: LinkMetric | None = None,
     nodes: Iterable[Any] | None = None,
     per_node: bool = True,
     **options: Unpack[GraphOptions],
@@ -82,10 +82,11 @@ def predict_links(
     [['Ann', 'Brazil', 0.5]]
     """
     k = min(arguments.whole("k", k), 2**62)
-    arguments.choice("metric", metric, METRICS)
+    if metric is not None:
+        arguments.choice("metric", metric, METRICS)
     if isinstance(nodes, str) or not isinstance(nodes, Iterable | None):
         raise UsageError(f"{option('nodes')} takes a list of node ids")
-    graph_input = GraphInput(graph, **options)
+    graph_input = GraphInput(graph, reading_for([metric]), **options)
     copies = graph_input.copies
     name = _metric_for(graph_input, metric)
     is_across = copies.are_sides and name not in TWO_STEP_FORMS
@@ -116,7 +117,7 @@ def predict_links(
     return graph_input.results.same_side_frame(u, v, score=scores)
 
 
-def _metric_for(graph_input: GraphInput, metric: str) -> str:
+def _metric_for(graph_input: GraphInput, metric: str | None) -> str:
     metric = stated_or_usual(metric, graph_input)
     if graph_input.copies.are_sides and metric in TWO_STEP_FORMS:
         warn(

@@ -7,7 +7,7 @@ from gpucn import arguments
 from gpucn.choices import Bound, PairSampler
 from gpucn.core import Edges
 from gpucn.errors import UsageError, option
-from gpucn.inputs import GraphInput, GraphOptions
+from gpucn.inputs import STRUCTURE, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
 
 
@@ -77,7 +77,7 @@ def pair_sample_size(
     >>> pair_sample_size([(0, 1), (0, 2), (1, 2), (1, 3), (2, 3), (3, 4)], epsilon=0.1, normalized=True)
     265
     """
-    drawn_from = GraphInput(graph, **options).run(lambda edges: population(edges, sampler), pace=0)
+    drawn_from = GraphInput(graph, STRUCTURE, **options).run(lambda edges: population(edges, sampler), pace=0)
     return samples_for(drawn_from, epsilon, delta, threshold, normalized, bound)
 
 
@@ -103,7 +103,7 @@ def min_threshold(
     """
     epsilon, delta = arguments.fraction("epsilon", epsilon), arguments.fraction("delta", delta)
     arguments.choice("bound", bound, get_args(Bound))
-    drawn_from = GraphInput(graph, **options).run(lambda edges: population(edges, sampler), pace=0)
+    drawn_from = GraphInput(graph, STRUCTURE, **options).run(lambda edges: population(edges, sampler), pace=0)
     if drawn_from.samples(epsilon, delta, 1, bound) > drawn_from.size:
         return math.inf
     low, high = 0.0, 1.0

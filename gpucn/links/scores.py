@@ -1,31 +1,29 @@
 """`pair_scores`: the scores of given pairs."""
 
-import sys
 from typing import Any, Unpack, overload
 
 from gpucn import arguments
 from gpucn.backends.start_up import COUNTING
 from gpucn.choices import LinkMetric
 from gpucn.core import Array, Edges, footprints, move
-from gpucn.errors import option, warn
 from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io.adapters.pairs import node_pairs
 from gpucn.io.adapters.residence import on_its_card
-from gpucn.links.checks import DEFAULT_METRIC, METRICS, metrics_for, stated_or_usual
+from gpucn.links.checks import METRICS, metrics_for, reading_for, stated_or_usual
 from gpucn.links.given_pairs import pace_of_pairs, scores_of_pairs
 
 
 @overload
 def pair_scores(
-    graph: FrameT, pairs: Any = ..., *, metric: LinkMetric = ..., **options: Unpack[GraphOptions]
+    graph: FrameT, pairs: Any = ..., *, metric: LinkMetric | None = ..., **options: Unpack[GraphOptions]
 ) -> FrameT: ...
 @overload
 def pair_scores(
-    graph: object, pairs: Any = ..., *, metric: LinkMetric = ..., **options: Unpack[GraphOptions]
+    graph: object, pairs: Any = ..., *, metric: LinkMetric | None = ..., **options: Unpack[GraphOptions]
 ) -> Frame: ...
 @on_its_card
 def pair_scores(
-    graph: Any, pairs: Any = None, *, metric: LinkMetric = DEFAULT_METRIC, **options: Unpack[GraphOptions]
+    graph: Any, pairs: Any = None, *, metric: LinkMetric | None = None, **options: Unpack[GraphOptions]
 ) -> Any:
     """Score pairs of nodes by their neighbours. Only weighted Jaccard uses the weights.
 
@@ -44,7 +42,7 @@ def pair_scores(
     Returns
     -------
     frame[source, target, score]
-        The pairs in the order given, under a new index. `lookup` puts the scores on a frame's own rows.
+        The pairs in the order given. A pandas frame's index is kept.
 
     See Also
     --------
@@ -55,13 +53,13 @@ def pair_scores(
     >>> pair_scores([(0, 1), (1, 2), (2, 3)], [(2, 0)], metric="jaccard")["score"].tolist()
     [0.5]
     """
-    arguments.choice("metric", metric, METRICS)
-    graph_input = GraphInput(graph, **options)
+    if metric is not None:
+        arguments.choice("metric", metric, METRICS)
+    graph_input = GraphInput(graph, reading_for([metric]), **options)
     u, v = node_pairs(pairs, graph_input.data)
     (name,) = metrics_for(
         graph_input, [stated_or_usual(metric, graph_input)], across_sides=graph_input.copies.are_sides
     )
-    _warn_of_new_index(graph, pairs)
 
     def work(edges: Edges) -> Array:
         ends = (edges.u, edges.v) if pairs is None else (move(u, edges.device), move(v, edges.device))
@@ -71,22 +69,4 @@ def pair_scores(
     pace = COUNTING if pairs is None else pace_of_pairs(graph_input.edges, len(u))
     scores = graph_input.run(work, pace=pace, needs=needs)
     results = graph_input.results
-    return results.edge_frame(score=scores) if pairs is None else results.pair_frame(u, v, score=scores)
-
-
-def _warn_of_new_index(graph: Any, pairs: Any) -> None:
-    """pandas assigns a column by its index, so `df["score"] = result["score"]` would mix the rows up."""
-    frame = graph if pairs is None else pairs
-    pandas = sys.modules.get("pandas")
-    if pandas is None or not isinstance(frame, pandas.DataFrame):
-        return
-    index = frame.index
-    if pairs is None:  # a filtered table of edges is common, and its result is in node order anyway
-        is_misleading = index.dtype.kind in "iu" and not index.is_monotonic_increasing
-    else:
-        is_misleading = not index.equals(pandas.RangeIndex(len(index)))
-    if is_misleading:
-        warn(
-            "the result has a new index, so its scores would land on the wrong rows of the frame that went in; "
-            f"{option('lookup()')} and {option('link_features()')} keep that frame's index"
-        )
+    return results.edge_frame(score=scores) if pairs is None else results.given_pair_frame(pairs, u, v, score=scores)

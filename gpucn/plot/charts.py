@@ -8,7 +8,7 @@ import numpy as np
 
 from gpucn.core import Edges, Int64s, to_host
 from gpucn.core.segments import histogram
-from gpucn.inputs import GraphInput, GraphOptions
+from gpucn.inputs import STRUCTURE, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.plot.canvas import ORIGINAL, axes, colours, label, plain
 from gpucn.sampling.streams import Rng, generator
@@ -56,7 +56,7 @@ def error_curve(
 @on_its_card
 def counts(graph: Any, *, ax: Any = None, **options: Unpack[GraphOptions]) -> Any:
     """How many edges have each number of common neighbours. Those to the right are the cheapest to drop."""
-    edges_with = GraphInput(graph, **options).run(_edges_by_count)
+    edges_with = GraphInput(graph, STRUCTURE, **options).run(_edges_by_count)
     ax = axes(ax)
     width = -(-len(edges_with) // 60)
     starts = np.arange(0, len(edges_with), width)

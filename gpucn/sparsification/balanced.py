@@ -131,7 +131,7 @@ def sparsify_with_error(
 ) -> tuple[Any, float | None]:
     """The result of `sparsify`, and its spectral error if that was measured.
 
-    A caller who `will_check` the result is not advised to.
+    A caller who `will_check` the result gets no forecast of its error.
     """
     scoring = named_scoring("cuts" if isinstance(score, str) and score == "auto" else score, seed_from(rng))
     if is_on_cluster(graph):
@@ -197,12 +197,10 @@ def _to_size(
     linked = linked_nodes(edges)
     if connected and budget < linked - 1 and not scoring.copies.repeats_ids:  # arcs need more than a forest
         _check_forest_fits(edges, size, budget)
-    if 2 * budget < LOW_DEGREE * linked:
-        advice = "" if will_check else f", so measure it with {option('spectral_error()')}"
+    if 2 * budget < LOW_DEGREE * linked and not will_check:
         log.warning(
-            "the mean degree kept is %.1f%s; under %d the spectral error may be near 1%s",
-            *(2 * budget / linked, " within a sign" * scoring.copies.signed, LOW_DEGREE, advice),
-            extra={"forecasts_error": True},
+            "the mean degree kept is %.1f%s; under %d the spectral error may be near 1, so measure it with %s",
+            *(2 * budget / linked, " within a sign" * scoring.copies.signed, LOW_DEGREE, option("spectral_error()")),
         )
     edges, restore = _in_local_order(edges, scoring)
     small = _thin(edges, _scored(edges, scoring), budget, connected, scoring)

@@ -7,29 +7,42 @@ import numpy as np
 from gpucn.core import Array, Floats, Int64s, move
 from gpucn.core.edges import pair_keys
 from gpucn.core.segments import histogram
-from gpucn.errors import InputError, option, plural, warn
+from gpucn.errors import InputError, option, plural
 from gpucn.inputs import GraphInput
 from gpucn.io.adapters.pairs import node_pairs
-
-_BY_POSITION = "so the scores were taken in the row order of sampling_scores"
+from gpucn.io.adapters.residence import is_instance
 
 
 def own_scores(score: Any, graph_input: GraphInput) -> Floats:
-    """The score of each edge. A frame is matched by its ids, and anything else goes by position."""
+    """The score of each edge. A frame is matched by its ids, a Series by its index, and an array by position."""
     columns = list(getattr(score, "column_names", getattr(score, "columns", ())))
     values = _numbers(score["score"] if "score" in columns else score)
     if "score" in columns and (edge_of_row := _match(score, columns, graph_input)) is not None:
         in_order = graph_input.edges.xp.empty(len(values))
         in_order[edge_of_row] = move(values, graph_input.edges.device)
         return in_order
+    if is_instance(series := score["score"] if "score" in columns else score, "pandas", "Series"):
+        values = _by_index(series.index, values, graph_input)
     if values.shape != (len(graph_input.edges),):
         raise InputError(
             f"{option('score')} needs one value for each of the {len(graph_input.edges):,} edges, in the row order of "
             f"sampling_scores, but has shape {values.shape}"
         )
-    if not getattr(getattr(score, "index", None), "is_monotonic_increasing", True):
-        warn(f"the index of the scores is out of order, but they have no ids, {_BY_POSITION}; pass the whole frame")
     return values
+
+
+def _by_index(index: Any, values: Array, graph_input: GraphInput) -> Array:
+    """Scores on the index of the graph's own frame, or else on the one that `sampling_scores` gave."""
+    labels = graph_input.results.row_labels()
+    labels = index.sort_values() if labels is None else labels
+    if index.equals(labels):
+        return values
+    if not index.is_unique or ((rows := index.get_indexer(labels)) < 0).any():
+        raise InputError(
+            f"the index of {option('score')} does not match the rows of the graph; pass a frame of source, target and "
+            "score, or an array in the row order of sampling_scores"
+        )
+    return values[rows]
 
 
 def _numbers(score: Any) -> Array:
@@ -52,10 +65,7 @@ def _match(frame: Any, columns: list[Any], graph_input: GraphInput) -> Int64s | 
     try:
         return _edges_of_rows(frame, graph_input)
     except InputError as error:
-        if "source" in columns and "target" in columns:
-            raise InputError(f"the frame of scores does not list the graph's edges: {error}") from None
-        warn(f"the frame of scores has no source and target, and its other columns are no edges, {_BY_POSITION}")
-        return None
+        raise InputError(f"the frame of scores does not list the graph's edges: {error}") from None
 
 
 def _edges_of_rows(frame: Any, graph_input: GraphInput) -> Int64s:

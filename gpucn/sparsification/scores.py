@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple, TypeAlias, TypeVar, Unpack, cast, overload
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar, Unpack, cast, overload
 
 from numpy.typing import ArrayLike
 
@@ -39,18 +39,18 @@ RESISTANCE_EPSILON = 0.3  # a looser estimate would inflate the bound more than 
 
 @overload
 def sampling_scores(
-    graph: FrameT, score: Score = ..., *, cap: int | None = ..., probes: int | None = ...,
+    graph: FrameT, score: Score | Literal["auto"] = ..., *, cap: int | None = ..., probes: int | None = ...,
     threshold: float | None = ..., rng: Rng = ..., **options: Unpack[GraphOptions],
 ) -> FrameT: ...  # fmt: skip
 @overload
 def sampling_scores(
-    graph: object, score: Score = ..., *, cap: int | None = ..., probes: int | None = ...,
+    graph: object, score: Score | Literal["auto"] = ..., *, cap: int | None = ..., probes: int | None = ...,
     threshold: float | None = ..., rng: Rng = ..., **options: Unpack[GraphOptions],
 ) -> Frame: ...  # fmt: skip
 @on_its_card
 def sampling_scores(
     graph: Any,
-    score: Score = "cn",
+    score: Score | Literal["auto"] = "auto",
     *,
     cap: int | None = None,
     probes: int | None = None,
@@ -65,7 +65,7 @@ def sampling_scores(
     graph
         Anything that `Graph` accepts. The weights must be positive, unless it is signed.
     score
-        With t an edge's number of common neighbours:
+        ``"auto"`` is ``"cn"``, or ``"cuts"`` for arcs. With t an edge's number of common neighbours:
 
         - ``"cn"``: 2/(t + 2). With weights, w/(w + c), where c is the conductance of the two-step paths.
         - ``"hybrid"``: 2/(min(t, cap) + 2).
@@ -97,8 +97,9 @@ def sampling_scores(
     >>> sampling_scores([(0, 1), (0, 2), (1, 2), (2, 3)])["score"].round(2).tolist()
     [0.67, 0.67, 0.67, 1.0]
     """
-    scoring = named_scoring(arguments.choice("score", score, SCORES), seed_from(rng), cap, probes, threshold)
+    scoring = named_scoring(arguments.choice("score", score, ("auto", *SCORES)), seed_from(rng), cap, probes, threshold)
     graph_input = GraphInput(graph, TAKES_ARCS, **options)
+    scoring = replace(scoring, name="cn") if score == "auto" and not graph_input.copies.directed else scoring
     scoring = scoring.checked_against(graph_input)
     needs = scoring.footprint(footprints.EDGE_VALUES)._replace(advice=footprints.ON_ONE_MACHINE)
 
@@ -139,7 +140,8 @@ class Scoring:
         if name in COUNTS and graph_input.copies.directed:
             raise UsageError(
                 f"{option('score', name)} counts common neighbours, which has no meaning for arcs; "
-                f"choose {option('score', 'cuts')}, or degree, probed, resistance or uniform"
+                f"choose {option('score', 'cuts')}, or degree, probed, resistance or uniform, "
+                f"or give {option('directed', False)}"
             )
         if name is None:
             return replace(checked, values=own_scores(self.values, graph_input))

@@ -98,7 +98,11 @@ def effective_resistance(
 
     found = graph_input.run(work, pace=SOLVING, needs=footprints.SOLVING)
     results = graph_input.results
-    return results.edge_frame(resistance=found) if pairs is None else results.pair_frame(u, v, resistance=found)
+    return (
+        results.edge_frame(resistance=found)
+        if pairs is None
+        else results.given_pair_frame(pairs, u, v, resistance=found)
+    )
 
 
 def resistances(edges: Edges, u: Array, v: Array, epsilon: float, delta: float, seed: int) -> Resistances:

@@ -12,7 +12,7 @@ from gpucn.core import AnyEdges, Array, Edges, Int32s, footprints, to_host
 from gpucn.core.partitions import Partitioned, PerPartition, map_partitions, reduce_partitions, value_range
 from gpucn.core.segments import histogram
 from gpucn.errors import log
-from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions, local_or_cluster_input
+from gpucn.inputs import STRUCTURE, Frame, FrameT, GraphInput, GraphOptions, local_or_cluster_input
 from gpucn.io.adapters import rapids_check
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.structure import locality, sparse_product
@@ -51,7 +51,7 @@ def common_neighbors(graph: Any, *, method: CountMethod = "auto", **options: Unp
     [1, 1, 1, 0]
     """
     arguments.choice("method", method, get_args(CountMethod))
-    graph_input = local_or_cluster_input(graph, **options)
+    graph_input = local_or_cluster_input(graph, STRUCTURE, **options)
     counts = graph_input.run(lambda edges: edge_counts(edges, method), pace=COUNTING, needs=footprints.EDGE_COUNTS)
     device = None if isinstance(counts, Partitioned) else graph_input.results.frame_device
     return graph_input.results.edge_frame(count=map_partitions(to_int64, counts, device))
@@ -75,7 +75,7 @@ def triangle_counts(graph: Any, **options: Unpack[GraphOptions]) -> Any:
     >>> triangle_counts([(0, 1), (0, 2), (1, 2), (2, 3)])["count"].tolist()
     [1, 1, 1, 0]
     """
-    graph_input = local_or_cluster_input(graph, **options)
+    graph_input = local_or_cluster_input(graph, STRUCTURE, **options)
 
     def work(edges: AnyEdges) -> Array:
         if (
@@ -111,7 +111,7 @@ def clustering(graph: Any, **options: Unpack[GraphOptions]) -> Any:
     >>> clustering([(0, 1), (0, 2), (1, 2), (2, 3)])["clustering"].round(2).tolist()
     [1.0, 1.0, 0.33, 0.0]
     """
-    graph_input = GraphInput(graph, **options)
+    graph_input = GraphInput(graph, STRUCTURE, **options)
 
     def work(edges: Edges) -> Array:
         return clustering_at_nodes(edges, triangles_at_nodes(edges, edge_counts(edges)))
@@ -138,7 +138,7 @@ def alpha(graph: Any, **options: Unpack[GraphOptions]) -> float:
     >>> alpha([(0, 1), (0, 2), (1, 2), (2, 3)])
     0.75
     """
-    return local_or_cluster_input(graph, **options).run(
+    return local_or_cluster_input(graph, STRUCTURE, **options).run(
         lambda edges: alpha_of(edges, edge_counts(edges)), pace=COUNTING, needs=footprints.NODE_COUNTS
     )
 

@@ -5,8 +5,8 @@ from typing import Any, Unpack, overload
 from gpucn import arguments
 from gpucn.backends.start_up import COUNTING
 from gpucn.core import Array, Edges, footprints
-from gpucn.errors import UsageError, log, option, warn
-from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
+from gpucn.errors import UsageError, log, option
+from gpucn.inputs import STRUCTURE, Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
 
 ALL = slice(None)
@@ -45,9 +45,9 @@ def curvature(graph: Any, *, idleness: float = 0.0, **options: Unpack[GraphOptio
     """
     if not 0 <= arguments.number("idleness", idleness) <= 1:
         raise UsageError(f"{option('idleness', idleness)} must be from 0 to 1")
-    graph_input = GraphInput(graph, **options)
+    graph_input = GraphInput(graph, STRUCTURE, **options)
     if graph_input.edges.w is not None:
-        warn(f"curvature uses hop distance and ignores the weights; {option('weight', None)} silences this")
+        log.info("curvature uses hop distance, and ignores the weights")
     if "gpu" in (graph_input.device, graph_input.edges.device):
         log.info("exact curvature has no GPU form, so it runs on the host")
     footprints.CURVATURE.check(graph_input.edges)
@@ -73,7 +73,7 @@ def curvature_bounds(graph: Any, **options: Unpack[GraphOptions]) -> Any:
     >>> curvature_bounds([(0, 1), (0, 2), (1, 2)])["upper"].tolist()
     [0.5, 0.5, 0.5]
     """
-    graph_input = GraphInput(graph, **options)
+    graph_input = GraphInput(graph, STRUCTURE, **options)
     lower, upper = graph_input.run(
         lambda edges: bounds_from_counts(edges, edges.counts(), edges.degrees()),
         pace=COUNTING,

@@ -14,7 +14,7 @@ from gpucn.core.memory import check_result_size_on
 from gpucn.core.weights import require_positive
 from gpucn.errors import InputError, UsageError, option
 from gpucn.hypergraph import Hypergraph, read_hypergraph
-from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
+from gpucn.inputs import STRUCTURE, UNDIRECTED, Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.sampling.streams import Rng, seed_from, step_key
 from gpucn.triangles import ranking, samplers
@@ -122,8 +122,9 @@ def top_triangles(
         asked = option("by", by) if by in NEED_HYPEREDGES else option("sampler", sampler)
         raise InputError(f"{asked} needs a hypergraph with its weights; see {option('read_hypergraph()')}")
 
-    graph_input = GraphInput(graph, **options)
-    if by != "cliques" or query.sampler not in (None, "neighbors"):
+    uses_weights = by != "cliques" or query.sampler not in (None, "neighbors")
+    graph_input = GraphInput(graph, UNDIRECTED if uses_weights else STRUCTURE, **options)
+    if uses_weights:
         require_positive(graph_input.edges, graph_input.nodes)
     if needs_hyperedges:
         *corners, scores = devices.run(

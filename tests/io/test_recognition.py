@@ -7,6 +7,7 @@ import re
 import time
 import warnings
 from pathlib import Path
+from unittest.mock import ANY
 
 import igraph
 import networkx as nx
@@ -25,36 +26,30 @@ from tests.io.test_graph_files import mutations, zipped
 CASES = Path(__file__).parents[1] / "cases"
 EXPECTED = json.loads((CASES / "expected.json").read_text())
 TEXTS = [name for name in EXPECTED if not name.endswith((".npy", ".mat", ".zip", ".xlsx"))]
-# For the cases that are not read as `expected.json` has them: what the message names, and the options that settle it.
-DOUBTS = {
+# The cases that are refused: what the message names, and the options that settle it.
+REFUSED = {
     "ratings.csv": ("bipartite=True", {"bipartite": True}),
     "matrix-directed-diagonal.txt": ('format="matrix"', {"format": "matrix"}),
-    "time-first.txt": ("source=1 with target=2", {"source": 1, "target": 2, "weight": None}),
+    "time-first.txt": ("weight=None.*columns 1 and 2", {"weight": None, "merge": "max"}),
     "spaced-names.edgelist": ("names hold spaces", None),
     "graph.tgf": ("TGF.*GraphML", None),
     "graph.gdf": ("GDF.*GraphML", None),
     "comment-first.dot": ("DOT.*gv2gml", None),
     "one-column-missing.csv": ("one end is missing.*source=", None),
     "node-table.csv": ("table of nodes.*source=", None),
-    "empty.csv": ("is empty", None),
-    "survey-friends.csv": ("not columns 'Name'.*adjlist", {"format": "adjlist", "header": True}),
-    "baskets-padded.csv": ("not columns 2, 3, 4, 5.*adjlist", {"format": "adjlist"}),
-    "contacts-classes.dat": ("not columns 2, 3, 4; source=", {"source": 1, "target": 2, "weight": None}),
+    "survey-friends.csv": ("which two.*'Name'.*adjlist", {"format": "adjlist", "header": True}),
+    "baskets-padded.csv": ("which two.*adjlist", {"format": "adjlist"}),
+    "contacts-classes.dat": ("source=", {"source": 1, "target": 2, "weight": None}),
     "invoice-track.csv": ("bipartite=True", {"bipartite": True}),
-    "relation-all-different.txt": ("source=0 with target=2", {"source": 0, "target": 2}),
-    "matrix-one-label-differs.csv": ("matrix have different labels.*'Doha City', 'Doha'", None),
-    "routes-no-header.dat": ("not columns 2, 3, 4.*source=", {"source": 2, "target": 4, "weight": None}),
+    "matrix-one-label-differs.csv": ("matrix share labels.*'Doha City', 'Doha'", None),
+    "matrix-error-cell.csv": ("line 2: the matrix entry '#DIV/0!'", None),
+    "routes-no-header.dat": ("source=", {"source": 2, "target": 4, "weight": None}),
     "road-metadata.tntp": ("TNTP.*keep only its links", None),
-    "igraph-names.graphml": ("attribute 'name'.*attributes=True", {"attributes": True}),
     "words.txt": ("also nodes.*header=False", {"header": False}),
-    "hashtags.sif": ('as comments; format="sif"', {"format": "sif"}),
     "neo4j-composite.csv": ("several START_ID", None),
-    "out.konect-dynamic": ('dynamic.*merge="sum"', {"merge": "sum"}),
-}
-GUESSES = {
-    *("count-line.txt", "mtx-no-banner-pattern.mtx", "two-mode-bare.txt", "matrix-3x3.txt", "dynamic.gexf"),
-    *("matrix-pandas-noindex.csv", "edge-index-rows.txt", "nx-dict-other-name.edgelist", "size-commented.mtx"),
-    *("matrix-header-upper.csv", "matrix-na.txt", "descending.txt", "jaccard-index.csv"),
+    "dynamic.gexf": ("changes in time; merge=", None),
+    "one-sign-missing.csv": ("line 4.*skip_incomplete=True", None),
+    "rides.csv": ("'minutes'.*weight=None", {"weight": None}),
 }
 EDGES = [("a", "b", 2.0), ("a", "c", 5.0), ("b", "c", 3.5), ("c", "d", 1.5)]
 UNWEIGHTED = [(u, v, 1) for u, v, _ in EDGES]
@@ -71,25 +66,25 @@ def outcome(file, **options):
 
 
 def sizes(graph):
-    return graph.n_nodes, graph.n_edges, graph.to_scipy().sum() / 2
+    return graph.n_nodes, graph.n_edges, graph.to_scipy().sum() / (1 if graph.directed else 2)
 
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_each_case(name):
-    wanted = tuple(EXPECTED[name].get(key) for key in ("nodes", "edges", "weight"))
+    case = EXPECTED[name]
     graph, messages = outcome(CASES / name)
-    assert [word for word in EXPECTED[name].get("says", ()) if word not in messages] == []
-    if name not in DOUBTS:
-        assert sizes(graph) == wanted
-        assert messages or name not in GUESSES
-        return
-    assert EXPECTED[name]["must"] != "read"
-    pattern, settling = DOUBTS[name]
-    assert re.search(pattern, messages)
-    if settling:
+    if name in REFUSED:
+        pattern, settling = REFUSED[name]
+        assert (graph, case["must"] != "read") == (None, True)
+        assert re.search(pattern, messages)
+        assert [word for word in case.get("says", ()) if word not in messages] == []
+        if not settling:
+            return
         graph, messages = outcome(CASES / name, **settling)
-        assert sizes(graph) == wanted
-        assert not re.search(pattern, messages)
+    assert graph, messages
+    assert sizes(graph) == (case["nodes"], case["edges"], case["weight"])
+    assert (graph.directed, graph.nodes.tolist()) == (case.get("directed", graph.directed), case.get("ids", ANY))
+    assert re.fullmatch("|the file is empty.*|dropped 4 self-loops.*", messages)
 
 
 SAVED_AS = {

@@ -22,8 +22,9 @@ class Coarsen(CallsFunction):
     """Merge the nodes into groups, to train a model on a small graph. **Pass** ``edge_weight`` **to the model.**
 
     The result is a ``Data`` over the groups, with self-loops. ``x`` and other floats of the nodes are means by mass.
-    ``y`` comes from the training nodes alone, and ``train_mask`` marks the groups that have one. ``val_mask`` and
-    ``test_mask`` are all false: evaluate on the full graph, or on ``out[small.group_index]``.
+    ``y`` comes from the training nodes alone, and ``train_mask`` marks the groups that have one. Without a
+    ``train_mask`` none has: their ``y`` is -1 or NaN. ``val_mask`` and ``test_mask``
+    are all false: evaluate on the full graph, or on ``out[small.group_index]``.
 
     Parameters
     ----------
@@ -104,14 +105,14 @@ def _carried_over(data: Any, coarse: Coarsening, weight: Any) -> dict[str, Any]:
 def _supervision(data: Any, group: Any, small: Any) -> dict[str, Any]:
     """The labels and masks of the groups. No label outside the training set has any effect on them."""
     masks = {name: _mask(data, name) for name in ("train_mask", *HELD_OUT) if name in data}
-    is_training = masks.get("train_mask", torch.ones_like(group, dtype=torch.bool))
+    is_training = masks.get("train_mask", torch.full_like(group, len(group) == 1, dtype=torch.bool))
     for name in masks.keys() & HELD_OUT:
         is_training = is_training & ~masks[name]
     nowhere = group.new_zeros(small.num_nodes, dtype=torch.bool)
     found = {name: nowhere.clone() for name in masks}
     if "y" in data and _is_of_nodes(data, "y"):
-        if not masks and len(group) > 1:
-            log.warning("the graph has no train_mask, so the groups' labels come from all of its nodes")
+        if "train_mask" not in masks and len(group) > 1:
+            log.warning("the groups have no labels, since only a train_mask tells which may be used")
         y = data.y.reshape(len(group), -1)
         is_known = is_training[:, None] & (~y.isnan() if y.is_floating_point() else y >= 0)
         pool = _mean if y.is_floating_point() else _majority

@@ -88,5 +88,5 @@ def _overlap_scores(data: Any, metrics: list[Any], device: Device) -> Any:
         return edges.xp.stack([columns[name].astype("float64") for name in metrics])
 
     index = from_array(ends[:, ends[0] != ends[1]], data.edge_index)  # `data` keeps its loops, so none is reported
-    graph_input = GraphInput(Data(edge_index=index, num_nodes=n), device=device, directed=False)
+    graph_input = GraphInput(Data(edge_index=index, num_nodes=n), device=device, directed=False, merge="max")
     return from_array(graph_input.run(work, needs=footprints.EDGE_VALUES), data.edge_index).T

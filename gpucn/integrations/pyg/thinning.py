@@ -19,9 +19,12 @@ from gpucn.sparsification.scores import ScoreValues
 class Sparsify(CallsFunction):
     """Keep a few of the edges, with weights in ``edge_weight`` that make them stand for all.
 
-    Node data and ``num_nodes`` stay as they are. Each kept edge appears in both directions, sorted, and every
-    edge attribute follows it. Self-loops are dropped. Each relation of a ``HeteroData`` or of ``edge_type`` is thinned
-    on its own. **Pass** ``edge_weight`` **to a layer that takes it**: ``GCNConv`` does, and ``SAGEConv`` does not.
+    Node data and ``num_nodes`` stay as they are. If every column has its reverse, each kept edge appears in both
+    directions, and otherwise each column is an arc. They are sorted, or in a sampling loader's batch keep their hops.
+    Every edge attribute follows them. Self-loops are dropped. Each relation of a ``HeteroData`` or of ``edge_type`` is
+    thinned on its own.
+
+    **Pass** ``edge_weight`` **to a layer that takes it**: ``GCNConv`` does, and ``SAGEConv`` does not.
 
     Parameters
     ----------

@@ -6,11 +6,12 @@ import numpy as np
 
 from gpucn.core import Array, array_module, backend_of
 from gpucn.core.weights import are_finite
-from gpucn.errors import InputError, option, warn
+from gpucn.errors import InputError, option
 from gpucn.io.adapters import lists, matrices
 from gpucn.io.ids import are_whole
 from gpucn.io.numbering import numbered
 from gpucn.io.options import ReadOptions
+from gpucn.io.plans.sources import how_to_skip, noted_complete
 from gpucn.io.records import Records
 
 
@@ -19,7 +20,7 @@ def from_array(array: Array, options: ReadOptions) -> Records:
     return matrices.from_dense(array, options) if rows is None else from_edge_rows(rows, options)
 
 
-def edge_rows(array: Array, options: ReadOptions) -> Array | None:
+def edge_rows(array: Array, options: ReadOptions, *, is_tensor: bool = False) -> Array | None:
     """The array with a row for each edge, or None if it is a matrix. A square one always is."""
     if not could_be_edges(array):
         return None
@@ -30,10 +31,16 @@ def edge_rows(array: Array, options: ReadOptions) -> Array | None:
     rows = array.T if is_edge_index else array
     if rows.shape[1] > 3 or (array.dtype.kind == "f" and not are_whole(rows[:, :2])) or _holds_entries(rows, options):
         return None
-    if array.shape == (2, 3) and is_edge_index:
-        warn("read the 2 × 3 array as an edge_index of three edges; pass a list if it holds two edges with weights")
-    elif options.bipartite and rows.shape[1] == 3:
-        warn("read the array as rows of source, target and weight; pass a sparse matrix if it is rows by columns")
+    if array.shape == (2, 3) and is_edge_index and not is_tensor:
+        raise InputError(
+            "an array of 2 × 3 could be an edge_index of three edges, or two edges with weights; "
+            "pass array.T for the first, or array.tolist() for the second"
+        )
+    if options.bipartite and rows.shape[1] == 3:
+        raise InputError(
+            "an array of three columns could be rows of source, target and weight, or the matrix of the two sides; "
+            "pass a data frame for the first, or scipy.sparse.csr_array(array) for the second"
+        )
     return rows
 
 
@@ -49,10 +56,15 @@ def from_edge_rows(rows: Array, options: ReadOptions) -> Records:
     if rows.dtype.kind in "UO":
         return lists.from_list(rows.tolist(), options)
     xp = array_module(rows)
+    if options.skip_incomplete and rows.dtype.kind == "f":
+        rows = rows[noted_complete(~xp.isnan(rows[:, : 2 if options.weight is None else 3]).any(axis=1))]
     w = _cast(rows[:, 2], "float64") if rows.shape[1] == 3 and options.weight is not None else None
     if w is not None and not are_finite(w):
         row = int(xp.argmin(xp.isfinite(w)))
-        raise InputError(f"row {row} (from 0): the weight is {float(w[row])}; {option('weight', None)} ignores them")
+        raise InputError(
+            f"row {row} (from 0): the weight is {float(w[row])}; {how_to_skip()}, "
+            f"and {option('weight', None)} ignores the weights"
+        )
     source, target = (_cast(rows[:, end], "int64") if rows.dtype.kind == "f" else rows[:, end] for end in (0, 1))
     if options.bipartite:
         return replace(lists.from_ends(source, target, options), w=w)

@@ -11,15 +11,13 @@ from gpucn.core import to_host
 from gpucn.errors import InputError, option
 from gpucn.io import opening
 from gpucn.io.adapters import arrays, libraries, lists, matrices
+from gpucn.io.adapters.adapted import AdaptedInput
 from gpucn.io.adapters.labelled_matrices import matrix_in_frame
 from gpucn.io.adapters.residence import is_instance, sparse_device
 from gpucn.io.adapters.sparse_tensors import adapt_sparse_tensor, is_sparse_tensor
 from gpucn.io.adapters.stored_matrices import dense_records, sparse_records
 from gpucn.io.adapters.tensors import is_tensor, to_array
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.tables import read_table
-from gpucn.io.records import AdaptedInput
-from gpucn.io.sides import over_copies
 
 
 def adapt(data: Any, options: ReadOptions) -> AdaptedInput:
@@ -28,18 +26,17 @@ def adapt(data: Any, options: ReadOptions) -> AdaptedInput:
         return AdaptedInput(opening.read_records(data, options))
     if device := sparse_device(data):
         records = sparse_records(data, options)
-        return AdaptedInput(records, partial(matrices.rebuild_sparse, data, device, records.copies))
+        return AdaptedInput(records, partial(matrices.rebuild_sparse, data, device))
     if isinstance(data, np.ndarray) or is_instance(data, "cupy", "ndarray"):
         return _adapt_array(data, options)
     if is_sparse_tensor(data):
         return adapt_sparse_tensor(data, options)
-    if is_tensor(data) and (rows := arrays.edge_rows(to_array(data), options)) is not None:
+    if is_tensor(data) and (rows := arrays.edge_rows(to_array(data), options, is_tensor=True)) is not None:
         return AdaptedInput(arrays.from_edge_rows(rows, options), frame_kind="pandas")
     if is_instance(data, "cugraph", "Graph"):
         from gpucn.io.adapters import rapids
 
-        records = over_copies(rapids.from_cugraph(data, options), options)
-        return AdaptedInput(records, partial(rapids.to_cugraph, records.nodes, records.copies, like=data))
+        return AdaptedInput(rapids.from_cugraph(data, options), partial(rapids.to_cugraph, like=data))
     if type(data).__name__ == "AnnData" or hasattr(type(data), "obsp"):
         raise InputError(
             'an AnnData object holds its graph in obsp["connectivities"], once scanpy.pp.neighbors has run; '
@@ -62,8 +59,8 @@ def adapt(data: Any, options: ReadOptions) -> AdaptedInput:
     if not isinstance(data, list | tuple | set) and (adapted := _adapt_frame(data, options)):
         return adapted
     if isinstance(data, Iterable) and not isinstance(data, bytes | bytearray) and not isinstance(data, dict):
-        records = over_copies(lists.from_list(data.keys() if isinstance(data, Mapping) else data, options), options)
-        return AdaptedInput(records, partial(lists.to_list, records, options))
+        records = lists.from_list(data.keys() if isinstance(data, Mapping) else data, options)
+        return AdaptedInput(records, lists.to_list)
     raise InputError(
         f"cannot make a graph from {type(data).__name__}; pass a path, a matrix, an array of edges, "
         "a data frame, a NetworkX, igraph, NetworKit, cuGraph or PyG graph, or a list of (u, v) or (u, v, weight)"
@@ -75,19 +72,14 @@ def _adapt_array(array: Any, options: ReadOptions) -> AdaptedInput:
     if (rows := arrays.edge_rows(array, options)) is not None:
         return AdaptedInput(arrays.from_edge_rows(rows, options))
     records = dense_records(array, options)
-    copies = records.copies
     if not isinstance(array, np.ndarray):
-        return AdaptedInput(records, lambda edges: matrices.to_dense(edges.to("gpu"), copies))
+        return AdaptedInput(records, lambda kept: matrices.to_dense(kept.as_given().to("gpu"), kept.copies))
     kind = np.matrix if isinstance(array, np.matrix) else np.ndarray
-    return AdaptedInput(records, lambda edges: to_host(matrices.to_dense(edges, copies)).view(kind))
+    return AdaptedInput(records, lambda kept: to_host(matrices.to_dense(kept.as_given(), kept.copies)).view(kind))
 
 
 def _adapt_frame(data: Any, options: ReadOptions) -> AdaptedInput | None:
-    from gpucn.io.adapters import frames
+    from gpucn.io.adapters import frame_rows, frames
 
     frame = frames.as_frame(data)
-    if frame is None:
-        return None
-    table = frames.FrameTable(frame)
-    records = over_copies(read_table(table, options, options.numbering), options)
-    return AdaptedInput(records, frames.rebuilder(table, records, options), frame.implementation)
+    return None if frame is None else frame_rows.adapt_frame(frames.FrameTable(frame), options)

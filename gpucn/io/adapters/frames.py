@@ -1,32 +1,26 @@
-"""Data frames of any library that narwhals adapts, in and out."""
+"""Data frames of any library that narwhals adapts: their columns as a `Table`, and new frames."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import lru_cache, partial
+from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import narwhals as nw
 import numpy as np
 import pyarrow as pa
 
-from gpucn.backends import devices
 from gpucn.backends.cpu.pool import blockwise
 from gpucn.backends.fusion import to_int64
-from gpucn.core import Array, Edges, array_module, move, to_host
-from gpucn.core.arrays import moved
+from gpucn.core import Array, array_module, move, to_host
 from gpucn.core.edges import parallel_take
 from gpucn.core.weights import are_finite
-from gpucn.errors import InputError, warn
-from gpucn.io import arrow
+from gpucn.errors import InputError
+from gpucn.io import arrow, kinds
 from gpucn.io.adapters import rapids_check
-from gpucn.io.attributes import ORIGINAL_WEIGHT, column_of, free_name
-from gpucn.io.cleaning.edges import heaviest_rows
-from gpucn.io.distances import as_weights
+from gpucn.io.adapters.residence import is_instance
+from gpucn.io.attributes import column_of, free_name
 from gpucn.io.ids import id_array
 from gpucn.io.numbering import Coded, Ids
-from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Columns
-from gpucn.io.plans.sources import ENOUGH_ROWS, Table, whole_column_is_empty
-from gpucn.io.records import Records
+from gpucn.io.plans.sources import ENOUGH_ROWS, Table
 from gpucn.io.text import numbers
 
 
@@ -49,6 +43,7 @@ class FrameTable(Table):
     def __init__(self, frame: "nw.DataFrame[Any]") -> None:
         self.frame = frame
         self.names = list(frame.columns)
+        self.kind = kind_of(frame.to_native())
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -72,10 +67,8 @@ class FrameTable(Table):
         series = self.column(column)
         if _is_in_numpy(series) and are_finite(values := series.to_numpy()):  # on all threads
             return values if values.dtype == "float64" else blockwise(lambda block: block.astype("float64"), values)
-        if (missing := series.is_null()).any():
-            fault = "is missing or NaN" + ", and the whole column is empty" * bool(len(series) > 1 and missing.all())
-            raise numbers.NotANumber(missing.arg_true().item(0), fault)
-        return _values(series.cast(nw.Float64))
+        series = series.cast(nw.Float64)
+        return _values(series.fill_null(float("nan")) if series.null_count() else series)
 
     def votes(self, column: int) -> tuple[int, int]:
         series = self.column(column)
@@ -92,6 +85,19 @@ class FrameTable(Table):
         except (pa.ArrowException, OverflowError):  # objects of several types
             return column_of(series.to_list())
 
+    def blanks(self, column: int) -> Array:
+        series = self.column(column)
+        if series.dtype.is_float():
+            return _values(series.is_null() | series.is_nan().fill_null(True))
+        return _values(
+            series.is_null() | (series == "").fill_null(True) if series.dtype == nw.String else series.is_null()
+        )
+
+    def of_rows(self, is_kept: Array) -> "FrameTable":
+        native, rows = self.frame.to_native(), array_module(is_kept).flatnonzero(is_kept)
+        is_indexed = self.frame.implementation is nw.Implementation.PANDAS
+        return table_of(native.take(rows)) if is_indexed else FrameTable(rows_at(self.frame, rows))
+
     def column(self, position: int) -> "nw.Series[Any]":
         return self.frame.get_column(self.names[position])  # type: ignore[arg-type]
 
@@ -99,10 +105,7 @@ class FrameTable(Table):
         series = self.column(position)
         if series.dtype.is_integer() and _is_in_numpy(series):  # it can have no gaps
             return series
-        missing = series.is_null() | series.is_nan().fill_null(True) if series.dtype.is_float() else series.is_null()
-        if missing.any():
-            remark = whole_column_is_empty() * bool(len(series) > 1 and missing.all())
-            raise InputError(f"{self.where(missing.arg_true().item(0))}: the {role} is missing{remark}")
+        self.require_filled(position, role)
         return series
 
 
@@ -111,6 +114,30 @@ def table_of(native: Any) -> FrameTable:
     frame = as_frame(native)
     assert frame is not None
     return FrameTable(frame)
+
+
+def kind_of(native: Any) -> kinds.Kind:
+    """The kind that `marked` has left in a frame's metadata."""
+    if isinstance(native, pa.Table):
+        return kinds.in_schema(native.schema)
+    return kinds.of(native.attrs.get(kinds.MARK)) if is_instance(native, "pandas", "DataFrame") else {}
+
+
+def marked(native: Any, kind: kinds.Kind, *, is_declared: bool = False) -> Any:
+    """A frame of ours that carries its `kind`, so that a copy means the same.
+
+    Polars and cuDF have no metadata. There arcs get Gephi's column, unless the header `is_declared` to hold arcs.
+    """
+    if not kind:
+        return native
+    if isinstance(native, pa.Table):
+        return native.replace_schema_metadata({**(native.schema.metadata or {}), **kinds.as_mark(kind)})
+    if is_instance(native, "pandas", "DataFrame"):
+        native.attrs = native.attrs | {kinds.MARK: dict(kind)}
+    elif kind.get("directed") and not is_declared:
+        frame = nw.from_native(native, eager_only=True)
+        return frame.with_columns(nw.lit("Directed").alias(free_name("Type", frame.columns))).to_native()
+    return native
 
 
 def coded_on_device(source: Any, target: Any) -> tuple[Coded, Coded]:
@@ -143,77 +170,6 @@ def _ids(series: "nw.Series[Any]") -> Ids:
         except pa.ArrowException:  # a column of objects that only starts with strings
             pass
     return id_array(series.to_list())
-
-
-def rebuilder(table: FrameTable, records: Records, options: ReadOptions) -> Callable[[Edges], Any]:
-    """What turns some of the edges into the caller's frame. It keeps the records in memory only if it needs them."""
-    columns = records.plan.columns
-    if is_bare(table, columns) and not options.attributes:
-        return partial(_rebuild_bare, table, columns, records.nodes)
-    return partial(rebuild_frame, table, columns, records, options=options)
-
-
-def _rebuild_bare(table: FrameTable, columns: Columns, nodes: Array, edges: Edges) -> Any:
-    note_replaced_weights(table.frame.columns, columns)
-    return rebuild_bare_frame(table, columns, nodes, edges)
-
-
-def rebuild_frame(table: FrameTable, columns: Columns, records: Records, edges: Edges, options: ReadOptions) -> Any:
-    """The caller's frame with one row for each of `edges`: that pair's heaviest, with the new weight.
-
-    The ends are put in node order. With `options.attributes` they stay as they were, and so does the old weight.
-    """
-    frame = table.frame
-    if not options.attributes:
-        note_replaced_weights(frame.columns, columns)
-    found = devices.run("auto" if edges.device == "gpu" else "cpu", partial(_rows_of_edges, options), records, edges)
-    rows, turned, weights = moved(found, records.home)
-    xp = array_module(rows)
-    result = nw.maybe_reset_index(rows_at(frame, rows))
-    name = "weight" if columns.weight is None else frame.columns[columns.weight]
-    if options.attributes:
-        old = result.get_column(name) if name in frame.columns else _series(frame, xp.ones(len(rows)))
-        result = _with_column(result, free_name(ORIGINAL_WEIGHT, frame.columns), old)
-    elif bool(turned.any()):
-        both = _stacked(*(result.get_column(frame.columns[end]) for end in columns[:2]))
-        first = xp.arange(len(rows))
-        for end, from_target in zip(columns[:2], (turned, ~turned)):
-            result = _with_column(result, frame.columns[end], rows_at(both, first + len(rows) * from_target))
-    return _with_column(result, name, _series(frame, weights)).to_native()
-
-
-def _rows_of_edges(options: ReadOptions, records: Records, edges: Edges) -> tuple[Array, Array, Array]:
-    """For each edge: its heaviest row, whether that row has its ends the other way round, and its weight."""
-    rows = heaviest_rows(as_weights(records, options.distances), edges)
-    return rows, records.u.take(rows) != edges.u, edges.weights()
-
-
-def _series(like: "nw.DataFrame[Any]", values: Array) -> "nw.Series[Any]":
-    return nw.from_native(new_frame(like.implementation, {}, {"values": values}), eager_only=True).get_column("values")
-
-
-def is_bare(table: FrameTable, columns: Columns) -> bool:
-    """Whether this is a pandas frame of plain integer ids and perhaps weights, whose rows need not be looked up."""
-    if table.frame.implementation is not nw.Implementation.PANDAS or len(table.names) > 3 - (columns.weight is None):
-        return False
-    source, target = (table.column(end).to_native().dtype for end in columns[:2])
-    return isinstance(source, np.dtype) and source.kind in "iu" and source == target
-
-
-def rebuild_bare_frame(table: FrameTable, columns: Columns, nodes: Array, edges: Edges) -> Any:
-    native = table.frame.to_native()
-    nodes = nodes.astype(native.dtypes.iloc[columns.source], copy=False)
-    ids = {"source": (nodes, edges.u), "target": (nodes, edges.v)}
-    made = new_frame("pandas", ids, {"weight": edges.weights().copy()})
-    role_at = dict(zip(columns, made))
-    roles = {name: role_at[position] for position, name in enumerate(table.names)}
-    roles["weight" if columns.weight is None else table.names[columns.weight]] = "weight"
-    return type(native)({name: made[role] for name, role in roles.items()}, copy=False)
-
-
-def note_replaced_weights(names: Sequence[Hashable], columns: Columns) -> None:
-    if columns.weight is None and "weight" in names:
-        warn("the new weights replace the column 'weight', which was not read as the weights")
 
 
 def default_kind(device: str) -> str:
@@ -275,16 +231,19 @@ def _id_column(kind: nw.Implementation, nodes: Array, places: Array) -> Any:
     if nodes.dtype.kind in "iuf":
         return parallel_take(move(nodes, device), places)
     if kind.is_pandas_like():
-        labels = nodes.tolist() if kind is nw.Implementation.CUDF else nodes
+        labels = _of_one_type(nodes) if kind is nw.Implementation.CUDF else nodes
         return kind.to_native_namespace().Series(labels).take(places).reset_index(drop=True)
-    labels = nodes.tolist()
-    if any(isinstance(node, str) for node in labels):  # a column of these libraries has one type
-        labels = list(map(str, labels))
-    elif any(isinstance(node, float) for node in labels):
-        labels = list(map(float, labels))
-    elif any(isinstance(node, int) and not -(2**63) <= node < 2**63 for node in labels):
+    labels = _of_one_type(nodes)
+    if any(isinstance(node, int) and not -(2**63) <= node < 2**63 for node in labels):
         return _from_arrow(kind, arrow.from_long_integers(labels).take(places))
     return nw.new_series("id", labels, backend=kind)[places].to_native()  # type: ignore[arg-type]
+
+
+def _of_one_type(nodes: Array) -> list[Any]:
+    """A column has one type in every library but pandas."""
+    labels = nodes.tolist()
+    common = next((kind for kind in (str, float) if any(isinstance(node, kind) for node in labels)), None)
+    return labels if common is None else list(map(common, labels))
 
 
 def _values(series: "nw.Series[Any]") -> Array:
@@ -299,25 +258,3 @@ def rows_at(data: Any, rows: Array) -> Any:
     if data.implementation.is_pandas_like():
         return nw.from_native(data.to_native().take(rows).reset_index(drop=True), allow_series=True)
     return data[to_host(rows)]
-
-
-def _stacked(source: "nw.Series[Any]", target: "nw.Series[Any]") -> "nw.Series[Any]":
-    """Two id columns end to end, in a type that holds both."""
-    if source.implementation.is_pandas_like():
-        first, second = source.to_native(), target.to_native()
-        if source.dtype != target.dtype and nw.UInt64 in (source.dtype, target.dtype):  # they would meet in float
-            first, second = first.astype(object), second.astype(object)
-        both = source.implementation.to_native_namespace().concat([first, second], ignore_index=True)
-        return nw.from_native(both.astype("category") if source.dtype == nw.Categorical else both, series_only=True)
-    if source.dtype != target.dtype:
-        common: Any = nw.String
-        if source.dtype.is_integer() and target.dtype.is_integer():
-            common = nw.Int128 if nw.Int128 in (source.dtype, target.dtype) else nw.Int64
-        elif source.dtype.is_numeric() and target.dtype.is_numeric():
-            common = nw.Float64
-        source, target = source.cast(common), target.cast(common)
-    return nw.concat([end.alias("id").to_frame() for end in (source, target)]).get_column("id")
-
-
-def _with_column(frame: "nw.DataFrame[Any]", name: Any, series: "nw.Series[Any]") -> "nw.DataFrame[Any]":
-    return frame.with_columns(series.alias(name))

@@ -1,47 +1,134 @@
 """Matrices that come as tables, with the node ids along the top and down the side, and how to tell them from edges."""
 
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gpucn.core import Array, Edges
-from gpucn.errors import option, warn
-from gpucn.io import column_names, sides
+from gpucn.core import Array
+from gpucn.errors import InputError, listed, log, option
+from gpucn.io import column_names, kinds
 from gpucn.io.adapters import matrices
+from gpucn.io.adapters.adapted import AdaptedInput
+from gpucn.io.graph_data import GraphData
 from gpucn.io.ids import id_array
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import AdaptedInput
+from gpucn.io.records import Records
 
 LEAST_UNLABELLED = 4  # a smaller square of numbers is as likely a list of edges
 SAMPLE_ROWS = 1000
+_TOTALS = ("total", "totals", "grand total")
 
 
 def matrix_in_frame(frame: Any, options: ReadOptions) -> AdaptedInput | None:
     """A pandas frame whose index is its columns, as `networkx.to_pandas_adjacency` makes, or a cross table."""
     if options.names_ends or frame.empty or not all(dtype.kind in "biuf" for dtype in frame.dtypes):
         return None
-    if _is_adjacency_frame(frame) and not options.bipartite:
-        values = frame[list(frame.index)].to_numpy(np.float64)
-        records = matrices.from_dense(values, replace(options, nodes=id_array(frame.index)))
-        columns = frame.index
-    elif _is_adjacency_frame(frame) or _is_cross_table(frame, options):
-        labels = id_array(frame.index), id_array(frame.columns)
-        values = frame.to_numpy(np.float64, na_value=np.inf if options.distances else 0)  # as `pivot` leaves them
-        records = matrices.from_dense(values, replace(options, nodes=labels, bipartite=True))
-        columns = frame.columns
-        if not options.bipartite:
-            warn(two_mode_guess())
-    else:
+    kind = kinds.of(frame.attrs.get(kinds.MARK))
+    if "source" in kind or not (_has_same_labels(frame) or _is_cross_table(frame, options)):
         return None
-    records = sides.over_copies(records, options)
-    copies = records.copies
+    options, axes = options.settled(kind), [frame.index.name, frame.columns.name]
+    if options.bipartite is None and None not in axes and column_names.are_two_kinds(axes):
+        options = replace(options, bipartite=True)
+    elif (
+        options.bipartite is None
+        and None not in axes
+        and (column_names.direction_of(*axes) or column_names.paired_ends(axes))
+    ):
+        options = replace(options, bipartite=False)
+    values = frame.to_numpy(np.float64, na_value=0)  # as `pivot` leaves the pairs that have no row
+    side, top = (list(map(str, labels)) for labels in (frame.index, frame.columns))
+    height, width = without_margins(values, side, top)
+    frame, values = frame.iloc[:height, :width], values[:height, :width]
+    places = nodes_of_columns(values, side[:height], top[:width], options)
+    records = labelled_records(values, id_array(frame.index), id_array(frame.columns), places, options)
+    if None not in axes and (roles := column_names.direction_of(*axes)) and roles[1] and not roles[0]:
+        records = records.stating(directed=True)
 
-    def rebuild(edges: Edges) -> Any:
-        return type(frame)(matrices.to_dense(edges.to("cpu"), copies), frame.index, columns)[frame.columns]
+    def rebuild(kept: GraphData) -> Any:
+        dense = matrices.to_dense(kept.as_given().to("cpu"), kept.copies)
+        result = type(frame)(dense if places is None else dense[:height, places], frame.index, frame.columns)
+        result.attrs = {
+            kinds.MARK: {name: name in kept.kind for name in kinds.SWITCHES if name != "signed" or name in kept.kind}
+        }
+        return result
 
-    return AdaptedInput(records, rebuild)
+    return AdaptedInput(records.of_kind(kind), rebuild)
+
+
+def without_margins(values: Array, side: list[str] | None, top: list[str] | None) -> tuple[int, int]:
+    """The rows and the columns that are left without a last one of sums."""
+
+    def size(lines: Array, labels: list[str] | None, others: list[str] | None) -> int:
+        if not labels or len(labels) < 3:
+            return len(lines)
+        label = labels[-1].strip().lower()
+        is_strange = len(labels) > 3 and lines.shape[1] > 2 and labels[-1] not in (others or ()) and lines[-1].max() > 1
+        if (is_strange or label in (*_TOTALS, "sum", "all")) and np.allclose(lines[:-1].sum(axis=0), lines[-1], 1e-3):
+            log.info("left out %r, which holds the sums of the matrix", labels[-1])
+            return len(lines) - 1
+        if label in _TOTALS:
+            raise InputError(
+                f"{labels[-1]!r} does not hold the sums of the matrix; remove it, or rename it if it is a node"
+            )
+        return len(lines)
+
+    return size(values, side, top), size(values.T, top, side)
+
+
+def nodes_of_columns(values: Array, side: list[str], top: list[str], options: ReadOptions) -> Array | None:
+    """The node of each column, where the rows are the first nodes. None if rows and columns are two sides."""
+    if options.bipartite:
+        return None
+    for key in (str, label_key, lambda label: label_key(label).lower()):
+        row_of = {key(label): row for row, label in enumerate(side)}
+        places = np.array([row_of.get(key(label), -1) for label in top])
+        is_same = len(row_of) == len(side) == len(top) == len(set(places.tolist()) - {-1})
+        if is_same and (key in (str, label_key) or np.array_equal(values[places], values[places].T)):
+            return places
+    if len(side) == len(top) and (is_numbering(top) or is_numbering(side)) and np.array_equal(values, values.T):
+        return np.arange(len(top))
+    if options.bipartite is False:
+        exact = {label: row for row, label in enumerate(side)}
+        places = np.array([exact.get(label, -1) for label in top])
+        places[places < 0] = len(side) + np.arange(np.count_nonzero(places < 0))
+        return places
+    if 2 * np.count_nonzero(places >= 0) >= min(len(side), len(top)) and not is_numbering(top):
+        own = (
+            np.delete(np.array(side, object), places[places >= 0]).tolist() + np.array(top, object)[places < 0].tolist()
+        )
+        raise InputError(
+            f"the rows and the columns of the matrix share labels, but differ in {listed(map(repr, own or top), 4)}; "
+            f"mend those, or give {option('bipartite', False)} for one set of nodes, "
+            f"or {option('bipartite', True)} for two"
+        )
+    return None
+
+
+def labelled_records(values: Array, side: Array, top: Array, places: Array | None, options: ReadOptions) -> Records:
+    """The entries of a matrix with these ids, by `nodes_of_columns`."""
+    if places is None:
+        log.info("read the matrix as a two-mode graph of %s rows and %s columns", *map("{:,}".format, values.shape))
+        return matrices.from_dense(
+            values, replace(options, bipartite=True, nodes=(side, top) if options.nodes is None else options.nodes)
+        )
+    nodes = id_array([*side.tolist(), *top[places >= len(side)].tolist()])
+    square = np.zeros((len(nodes), len(nodes)))
+    square[: len(side), places] = values
+    return matrices.from_dense(square, replace(options, nodes=nodes if options.nodes is None else options.nodes))
+
+
+def label_key(label: str) -> str:
+    """A label without what R does to the name of a column: an X before a digit, and dots for other characters."""
+    return re.sub(r"[\W_]", ".", re.sub(r"^[XVxv](?=[\d.])", "", label.strip()))
+
+
+def is_numbering(labels: list[str]) -> bool:
+    """Whether these are the labels that pandas or R give to columns that have none."""
+    keys = list(map(label_key, labels))
+    return any(keys == list(map(str, range(first, first + len(keys)))) for first in (0, 1))
 
 
 def looks_adjacent(values: Array) -> bool:
@@ -77,22 +164,25 @@ def could_be_edges(values: Array) -> bool:
     return values.shape[1] < 6 and not is_binary(ends) and bool((ends == np.floor(ends)).all() and values[:, 2:].all())
 
 
-def two_mode_guess() -> str:
-    return (
-        f"read the table as a matrix whose rows and columns are the two sides of a graph; {option('bipartite', True)} "
-        f"silences this, and {option('source')} with {option('target')} reads it as edges"
+def matrix_or_edges() -> InputError:
+    return InputError(
+        f"the table could be a matrix of two sides, or edges that each have a name; {option('bipartite', True)} "
+        f"reads a matrix, and {option('source')} with {option('target')} reads edges"
     )
 
 
-def _is_adjacency_frame(frame: Any) -> bool:
-    n = len(frame)
-    if frame.shape[1] != n or set(frame.index) != set(frame.columns) or not frame.index.is_unique:
+def _has_same_labels(frame: Any) -> bool:
+    """Whether most labels of the rows and the columns are the same."""
+    n, width = frame.shape
+    if n > 2 * width or not (frame.index.is_unique and frame.columns.is_unique):
         return False
-    if list(frame.columns) != list(range(n)):
-        return True
-    values = frame[list(frame.index)].to_numpy(np.float64)  # no labels, so it could be a table of edges too
+    if list(frame.columns) != list(range(width)):
+        return 2 * len(set(map(str, frame.index)).intersection(map(str, frame.columns))) > max(n, width)
+    if set(frame.index) != set(frame.columns):
+        return False
+    values = frame[list(frame.index)].to_numpy(np.float64, na_value=0)  # no labels, so it could be edges too
     undirected = np.array_equal(values, values.T) and not values.diagonal().any()
-    return looks_adjacent(values) if n >= LEAST_UNLABELLED else undirected
+    return frame.columns.name is not None or (looks_adjacent(values) if n >= LEAST_UNLABELLED else undirected)
 
 
 def _is_cross_table(frame: Any, options: ReadOptions) -> bool:

@@ -1,23 +1,23 @@
 """NetworkX, igraph and NetworKit graphs, in and out. A result keeps the attributes of what it keeps."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from gpucn import extras
-from gpucn.core import Edges, to_host
-from gpucn.errors import warn
+from gpucn.core import to_host
+from gpucn.io import kinds
+from gpucn.io.adapters.adapted import AdaptedInput, new_values
 from gpucn.io.attributes import ORIGINAL_WEIGHT, free_name, rows_of
 from gpucn.io.cleaning.edges import heaviest_rows
+from gpucn.io.cleaning.graphs import comparable
 from gpucn.io.declared import Declared, with_attributes
-from gpucn.io.distances import as_weights
 from gpucn.io.graph_data import GraphData
 from gpucn.io.ids import id_array, positions
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import AdaptedInput, Records
-from gpucn.io.sides import over_copies
+from gpucn.io.records import Records
 
 
 def adapt_networkx(graph: Any, options: ReadOptions) -> AdaptedInput:
@@ -28,21 +28,20 @@ def adapt_networkx(graph: Any, options: ReadOptions) -> AdaptedInput:
     declared = Declared(list(graph.nodes.values()), graph.graph, graph.is_directed())
     ends = Records(id_array(place), u, v, None)
     records = with_attributes(ends, attributes, options, lambda i: f"the edge {rows[i][:2]!r}", declared)
-    records = over_copies(records, options)
 
-    def rebuild(edges: Edges) -> Any:
-        name = _weight_name(records, any("weight" in row for row in attributes))
-        originals = _originals(records, options, chain.from_iterable(attributes))
+    def rebuild(kept: GraphData) -> Any:
+        taken = set(chain.from_iterable(attributes))
+        originals = _originals(records, options, taken)
         result = graph.__class__()
-        result.graph.update(graph.graph)
+        result.graph.update(graph.graph, **_mark(kept))
         result.add_nodes_from(graph.nodes(data=True))
         result.add_edges_from(
             (
                 *rows[row][:2][:: -1 if turned else 1],
                 *rows[row][2:-1],
-                attributes[row] | {name: w} | _at(originals, row),
+                attributes[row] | values | _at(originals, row),
             )
-            for row, turned, w in _arcs(records, edges, options, graph.is_directed())
+            for row, turned, values in _arcs(records, kept, options, graph.is_directed(), taken)
         )
         return result
 
@@ -74,16 +73,20 @@ def adapt_igraph(graph: Any, options: ReadOptions) -> AdaptedInput:
     node_rows = [dict(zip(node_columns, values)) for values in zip(*node_columns.values())]
     declared = Declared(node_rows, {name: graph[name] for name in graph.attributes()}, graph.is_directed())
     records = with_attributes(Records(nodes, u, v, None), attributes, options, lambda i: f"edge {i}", declared)
-    records = over_copies(records, options)
 
-    def rebuild(edges: Edges) -> Any:
-        arcs = list(_arcs(records, edges, options, graph.is_directed()))
+    def rebuild(kept: GraphData) -> Any:
+        arcs = list(_arcs(records, kept, options, graph.is_directed(), columns))
         result = graph.copy()
         result.delete_edges(range(graph.ecount()))
         carried = columns | _originals(records, options, columns)
-        kept = {name: [values[row] for row, _, _ in arcs] for name, values in carried.items()}
-        kept[_weight_name(records, "weight" in columns)] = [w for _, _, w in arcs]
-        result.add_edges([pairs[row][:: -1 if turned else 1] for row, turned, _ in arcs], kept)
+        fields = {name: [values[row] for row, _, _ in arcs] for name, values in carried.items()}
+        fields |= {
+            name: [new[name] for _, _, new in arcs]
+            for name in new_values(records.plan, options.merge, columns, np.ones(0))
+        }
+        for name, text in _mark(kept).items():
+            result[name] = text
+        result.add_edges([pairs[row][:: -1 if turned else 1] for row, turned, _ in arcs], fields)
         return result
 
     return AdaptedInput(records, rebuild)
@@ -101,19 +104,17 @@ def adapt_networkit(graph: Any, options: ReadOptions) -> AdaptedInput:
         lambda i: f"the edge {rows[i][:2]}",
         Declared(directed=graph.isDirected()),
     )
-    records = over_copies(records, options)
 
-    def rebuild(edges: Edges) -> Any:
+    def rebuild(kept: GraphData) -> Any:
         # Attributes cannot be listed, only carried along by a copy, so the copy loses the other edges.
-        _weight_name(records, graph.isWeighted())
-        arcs = list(_arcs(records, edges, options, graph.isDirected()))
+        arcs = list(_arcs(records, kept, options, graph.isDirected(), ()))
         result = type(graph)(graph, weighted=True, directed=graph.isDirected(), edgesIndexed=graph.hasEdgeIds())
         stays = {row for row, _, _ in arcs}
         for row, (a, b, _) in enumerate(rows):
             if row not in stays:
                 result.removeEdge(a, b)
-        for row, turned, w in arcs:
-            result.setWeight(*rows[row][:2][:: -1 if turned else 1], w)  # adds an arc that is missing
+        for row, turned, values in arcs:
+            result.setWeight(*rows[row][:2][:: -1 if turned else 1], values["weight"])  # adds an arc that is missing
         return result
 
     return AdaptedInput(records, rebuild)
@@ -122,11 +123,9 @@ def adapt_networkit(graph: Any, options: ReadOptions) -> AdaptedInput:
 ADAPTERS = {"networkx": adapt_networkx, "igraph": adapt_igraph, "networkit": adapt_networkit}
 
 
-def _weight_name(records: Records, has_weight: bool) -> Any:
-    read = records.plan.roles.get("weight")
-    if read is None and has_weight:
-        warn("the new weights replace the attribute 'weight', which was not read as the weights")
-    return "weight" if read is None else read
+def _mark(kept: GraphData) -> dict[str, str]:
+    """The attribute of the graph that says what its class and its nodes cannot."""
+    return kinds.as_mark({name: True for name in ("distances", "signed") if name in kept.kind})
 
 
 def _originals(records: Records, options: ReadOptions, taken: Iterable[Hashable]) -> dict[str, list[float]]:
@@ -140,19 +139,22 @@ def _at(columns: dict[str, list[float]], row: int) -> dict[str, float]:
     return {name: values[row] for name, values in columns.items()}
 
 
-def _arcs(records: Records, edges: Edges, options: ReadOptions, directed: bool) -> Iterator[tuple[int, bool, float]]:
-    """For each edge to make: the record whose attributes it takes, whether it runs the other way, and its weight.
+def _arcs(
+    records: Records, kept: GraphData, options: ReadOptions, has_arcs: bool, taken: Collection[Hashable]
+) -> Iterator[tuple[int, bool, dict[Any, float]]]:
+    """For each edge to make: the record whose attributes it takes, whether it runs the other way, and its new values.
 
-    A directed graph that was read as undirected gets both arcs. Each takes the heaviest record of its own direction,
-    if there is one.
+    A graph that `has_arcs` and was read as undirected gets both arcs of an edge, each with the heaviest record of its
+    own direction. One that the input lacks is added only if the caller has dropped the directions.
     """
-    edges = edges.to("cpu")
-    records = as_weights(records, options.distances)
-    rows = heaviest_rows(records, edges)
-    w = edges.weights().tolist()
-    yield from zip(rows.tolist(), [False] * len(w), w)
-    if directed and not records.copies.directed:
-        opposite = heaviest_rows(records, edges, starting_at=records.v[rows])
-        turned = opposite < 0
-        opposite[turned] = rows[turned]
-        yield from zip(opposite.tolist(), turned.tolist(), w)
+    kept = kept.to("cpu")
+    records = comparable(records, kept)
+    rows = heaviest_rows(records, kept.edges)
+    columns = new_values(records.plan, options.merge, taken, kept.as_given().weights())
+    values = [dict(zip(columns, row)) for row in zip(*(column.tolist() for column in columns.values()))]
+    yield from zip(rows.tolist(), [False] * len(values), values)
+    if has_arcs and not kept.copies.directed:
+        opposites = heaviest_rows(records, kept.edges, starting_at=records.v[rows])
+        for row, opposite, own in zip(rows.tolist(), opposites.tolist(), values):
+            if opposite >= 0 or options.directed is False:
+                yield (row, True, own) if opposite < 0 else (opposite, False, own)

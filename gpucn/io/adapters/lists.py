@@ -1,20 +1,21 @@
 """Python lists of (u, v) or (u, v, w), in and out."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from gpucn.core import Array, Edges
+from gpucn.core import Array
 from gpucn.errors import InputError, option
 from gpucn.io import sides
-from gpucn.io.attributes import Attributes, fields_of
-from gpucn.io.cleaning.edges import heaviest_rows
-from gpucn.io.distances import as_weights
+from gpucn.io.declared import with_attributes
+from gpucn.io.graph_data import GraphData
 from gpucn.io.ids import id_array
 from gpucn.io.numbering import Ids, numbered
-from gpucn.io.options import ReadOptions
+from gpucn.io.options import NoSuchColumn, ReadOptions
+from gpucn.io.plans.sources import how_to_skip, noted_complete
 from gpucn.io.records import Records
 
 
@@ -22,8 +23,10 @@ def from_list(items: Iterable[Any], options: ReadOptions) -> Records:
     """The third item of a row may also be a dictionary of attributes, as NetworkX gives."""
     options.refuse_columns("a list", attributes=True)
     rows = list(items)
-    if rows and isinstance(rows[0], tuple | list) and rows[0] and isinstance(rows[0][-1], Mapping):
-        options = options.following(rows[0][-1])
+    if rows and all(isinstance(row, tuple | list) and len(row) == 3 and isinstance(row[2], Mapping) for row in rows):
+        mappings = [row[2] for row in rows]
+        ends = from_list([row[:2] for row in rows], replace(options, weight=None, skip_incomplete=False))
+        return with_attributes(ends, mappings, replace(options, nodes=None), "item {}".format)
     for position, row in enumerate(rows):
         if not isinstance(row, tuple | list | np.ndarray) or len(row) not in (2, 3):
             raise InputError(
@@ -35,15 +38,18 @@ def from_list(items: Iterable[Any], options: ReadOptions) -> Records:
                 f"item {position} has {len(row)} values and item 0 has {len(rows[0])}; "
                 f"give every edge a weight, or ignore them by {option('weight', None)}"
             )
-        if any(node is None or (isinstance(node, float | np.floating) and node != node) for node in row[:2]):
-            raise InputError(f"item {position}: a node id is missing (None or NaN)")
+        if not options.skip_incomplete and any(map(_is_missing, row[:2])):
+            raise InputError(f"item {position}: a node id is missing (None or NaN); {how_to_skip()}")
+    if options.skip_incomplete:
+        needed = 2 if options.weight is None else 3
+        rows = list(
+            compress(rows, noted_complete(np.array([not any(map(_is_missing, x[:needed])) for x in rows], bool)))
+        )
     weighted = rows and len(rows[0]) == 3 and options.weight is not None
-    w = _weights([row[2] for row in rows], options) if weighted else None
-    records = replace(from_ends(id_array(row[0] for row in rows), id_array(row[1] for row in rows), options), w=w)
-    if options.attributes:
-        mappings = [row[-1] if isinstance(row[-1], Mapping) else {} for row in rows]
-        records = replace(records, attributes=Attributes(edges=fields_of(mappings, without=[_weight_name(options)])))
-    return records
+    if options.weight not in ("auto", "weight", None):
+        raise NoSuchColumn(f"{option('weight', options.weight)} names an attribute, but the items have no dictionaries")
+    w = _weights([row[2] for row in rows]) if weighted else None
+    return replace(from_ends(id_array(row[0] for row in rows), id_array(row[1] for row in rows), options), w=w)
 
 
 def from_ends(source: Ids, target: Ids, options: ReadOptions) -> Records:
@@ -54,32 +60,28 @@ def from_ends(source: Ids, target: Ids, options: ReadOptions) -> Records:
     return sides.in_given_order(sides.two_mode(first.nodes, second.nodes, first.u, second.u, None), options.nodes)
 
 
-def to_list(records: Records, options: ReadOptions, edges: Edges) -> list[tuple[Any, Any, float]]:
-    """With `options.attributes`, each edge has the direction of its row."""
-    edges = edges.to("cpu")
-    u, v = edges.u, edges.v
-    if options.attributes:
-        rows = heaviest_rows(as_weights(records, options.distances), edges)
-        u, v = records.u[rows], records.v[rows]
-    return list(zip(records.nodes[u].tolist(), records.nodes[v].tolist(), edges.weights().tolist()))
+def to_list(kept: GraphData) -> list[tuple[Any, Any, float]]:
+    kept = kept.to("cpu")
+    source, target = (kept.nodes[end].tolist() for end in kept.ends())
+    return list(zip(source, target, kept.as_given().weights().tolist()))
 
 
-def _weight_name(options: ReadOptions) -> Hashable:
-    return "weight" if options.weight == "auto" else options.weight
+def _is_missing(value: Any) -> bool:
+    return value is None or (isinstance(value, float | np.floating) and value != value)
 
 
-def _weights(values: list[Any], options: ReadOptions) -> Array:
-    name = _weight_name(options)
+def _weights(values: list[Any]) -> Array:
     w = np.empty(len(values))
     for position, value in enumerate(values):
         try:
-            w[position] = float(value.get(name, 1) if isinstance(value, Mapping) else value)
+            w[position] = float(value)
         except (TypeError, ValueError, OverflowError):
             w[position] = np.nan
     if not np.isfinite(w).all():
         position = int(np.argmin(np.isfinite(w)))
         raise InputError(
             f"item {position}: the weight {values[position]!r} is not a finite number; "
-            f"{option('weight', None)} ignores the weights"
+            + f"{how_to_skip()}, and " * _is_missing(values[position])
+            + f"{option('weight', None)} ignores the weights"
         )
     return w

@@ -11,9 +11,10 @@ from gpucn.core.edges import parallel_take
 from gpucn.core.memory import check_size
 from gpucn.core.segments import segment_of_items
 from gpucn.core.weights import are_finite
-from gpucn.errors import InputError, option, plural, warn
+from gpucn.errors import InputError, log, option
 from gpucn.io import sides
 from gpucn.io.copies import PLAIN, TARGET, Copies
+from gpucn.io.graph_data import GraphData
 from gpucn.io.ids import declared_nodes
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
@@ -67,7 +68,8 @@ def from_entries(shape: tuple[int, ...], row: Array, column: Array, values: Arra
         entry = int(xp.argmin(xp.isfinite(w)))
         raise InputError(f"the entry ({int(u[entry])}, {int(v[entry])}) is {float(w[entry])}; weights must be finite")
     if not (options.distances or options.as_values or bool(w.all())):
-        _warn_of_zeros(int(xp.count_nonzero(w == 0 if options.bipartite else (w == 0) & (u != v))))
+        lengths = option("distances", True)
+        log.info("dropped the matrix's stored zeros; as distances of identical points they need %s", lengths)
         u, v, w = (entries[w != 0] for entries in (u, v, w))
     weights = None if options.weight is None else w
     if not options.bipartite:
@@ -102,8 +104,9 @@ def to_adjacency(edges: Edges, copies: Copies) -> Any:
     return _sorted_entries(edges.weights().copy(), edges.u, copies.own_ends(edges)[1], (n, n)).matrix()
 
 
-def rebuild_sparse(matrix: Any, device: str, copies: Copies, edges: Edges) -> Any:
+def rebuild_sparse(matrix: Any, device: str, kept: GraphData) -> Any:
     """The edges in the class of `matrix`, which lives on `device`. Its arrays are built where the edges are."""
+    edges, copies = kept.as_given(), kept.copies
     edges, by_columns = edges.to("gpu") if device == "gpu" else edges, matrix.format == "csc"
     rows = _rows(edges, copies, transposed=by_columns)
     if matrix.format == "coo" and device == "cpu":
@@ -146,14 +149,6 @@ def labels(size: int, nodes: Any, axis: str) -> Array:
     if len(ids) != size:
         raise InputError(f"{option('nodes')} has {len(ids):,} ids for a matrix of {size:,} {axis}")
     return ids
-
-
-def _warn_of_zeros(zeros: int) -> None:
-    if zeros:
-        warn(
-            f"dropped {plural(zeros, 'stored zero')} of the matrix, since a weight of zero is no edge; if they are the "
-            f"distances of identical points, {option('distances', True)} keeps them, else remove them first"
-        )
 
 
 def check_type(dtype: np.dtype) -> None:

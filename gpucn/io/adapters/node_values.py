@@ -27,6 +27,8 @@ def named_nodes(name: str, given: Any, graph: GraphData) -> Array:
     if not isinstance(given, Iterable) or len(getattr(given, "shape", [0])) != 1:
         raise InputError(f"{option(name)} takes a list of node ids, or a file with one on each line")
     ids = id_array(plain_array(given) if hasattr(given, "shape") else given)
+    if len(ids) and all(isinstance(node, bool | np.bool_) for node in ids[:2].tolist()):  # a mask
+        return np.flatnonzero(value_of_each_node(name, given if hasattr(given, "shape") else ids, graph).astype(bool))
     places = known_places(name, ids, match(nodes, ids), nodes)
     firsts = np.sort(np.unique(places, return_index=True)[1])
     if len(firsts) < len(places):
@@ -56,6 +58,8 @@ def value_of_each_node(name: str, given: Any, graph: GraphData) -> Array:
         return frame.get_column(columns[0]).to_numpy()[order]
     if is_instance(given, "pandas", "Series"):
         return given.to_numpy()[rows_by_index(name, given.index, nodes)]
+    if hasattr(given, "to_frame"):  # another library's series
+        _refuse_rows_without_ids(name, nodes)
     if not isinstance(given, Iterable) or len(getattr(given, "shape", [0])) != 1:
         raise InputError(f"{option(name)} takes a dict by node, or one value for each node in node order")
     values = plain_array(given) if hasattr(given, "shape") else id_array(given)
@@ -95,6 +99,7 @@ def rows_of_frame(name: str, frame: Any, key: str, graph: GraphData) -> tuple[Ar
         if frame.implementation.is_pandas():
             return rows_by_index(name, frame.to_native().index, nodes), frame.columns
         check_length(name, len(frame), nodes, key)
+        _refuse_rows_without_ids(name, nodes, key)
         return np.arange(len(nodes)), frame.columns
     ids = id_array(frame.get_column(key).to_numpy())
     keys = [key]
@@ -106,12 +111,20 @@ def rows_of_frame(name: str, frame: Any, key: str, graph: GraphData) -> tuple[Ar
 
 
 def rows_by_index(name: str, index: Any, nodes: Array, noun: str = "node") -> Array:
-    """By the labels of a pandas index. One that only counts its rows, and misses some ids, stands for node order."""
+    """By the labels of a pandas index. One that only counts its rows must count the nodes."""
     ids = id_array(index.to_numpy())
-    if is_instance(index, "pandas", "RangeIndex") and (match(nodes, ids) < 0).any():
-        check_length(name, len(ids), nodes, noun)
-        return np.arange(len(ids))
+    if is_instance(index, "pandas", "RangeIndex") and (match(ids, nodes) < 0).any():
+        _refuse_rows_without_ids(name, nodes, noun)
     return rows_by_id(name, ids, nodes, noun)
+
+
+def _refuse_rows_without_ids(name: str, nodes: Array, noun: str = "node") -> None:
+    """The rows of a table come in any order, so only nodes that are positions can do without their ids."""
+    if not np.array_equal(nodes, np.arange(len(nodes))):
+        raise InputError(
+            f"the rows of {called(name)} have no ids, and {example_of(nodes)}; pass a frame with a column {noun!r} "
+            f"or an index of ids, or .to_numpy() if they are in {noun} order"
+        )
 
 
 def rows_by_id(name: str, ids: Array, nodes: Array, noun: str = "node") -> Array:

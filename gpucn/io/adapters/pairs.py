@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpucn.core import Array, move, to_host
-from gpucn.errors import InputError, option, warn
+from gpucn.errors import InputError, option
 from gpucn.io import opening, streams
 from gpucn.io.adapters import lists
 from gpucn.io.adapters.tensors import is_tensor
@@ -15,6 +15,7 @@ from gpucn.io.copies import SOURCE, TARGET, NodeIndex
 from gpucn.io.graph_data import GraphData
 from gpucn.io.ids import example_of, id_array
 from gpucn.io.options import ReadOptions
+from gpucn.io.plans.plan import Precedent
 from gpucn.io.plans.tables import read_table
 from gpucn.io.records import Records
 
@@ -26,7 +27,7 @@ def node_pairs(pairs: Any, graph: GraphData) -> tuple[Array, Array]:
     """The node positions of the two ends of each pair, in the order given, or for None those of the edges."""
     if pairs is None:
         return graph.edges.u, graph.edges.v
-    records = read_pairs(pairs, ReadOptions(weight=None, bipartite=graph.copies.are_sides))
+    records = asked_pairs(pairs, graph)
     u, v = pair_places(records, graph.index)
     if lacking := int(((u < 0) | (v < 0)).sum()):
         row = int(((u < 0) | (v < 0)).argmax())
@@ -39,6 +40,14 @@ def node_pairs(pairs: Any, graph: GraphData) -> tuple[Array, Array]:
             "or add their nodes to the graph as isolated ones, by Graph(..., nodes=...)"
         )
     return u, v
+
+
+def asked_pairs(pairs: Any, graph: GraphData) -> Records:
+    """The columns that hold the graph's ends hold those of the pairs too, if they have them. Positions do not."""
+    plan = graph.plan
+    ends = {role: name for role, name in plan.roles.items() if role != "weight"}
+    like = Precedent(plan, ends) if ends and not plan.headerless else None
+    return read_pairs(pairs, ReadOptions(weight=None, bipartite=graph.copies.are_sides, like=like, directed=False))
 
 
 def pair_places(pairs: Records, index: NodeIndex) -> tuple[Array, Array]:
@@ -114,16 +123,12 @@ def _ids(values: Any) -> Array:
 
 def _ends_of_array(pairs: Any) -> tuple[Array, Array]:
     """An array has a pair in each row, or in each column as an `edge_index` has. Any shape but 2 × 2 tells."""
-    in_columns = is_tensor(pairs)
     pairs = _ids(pairs) if is_tensor(pairs) else pairs
     if len(pairs.shape) != 2 or 2 not in pairs.shape:
         raise InputError(f"an array of pairs has two columns or two rows, and this has shape {pairs.shape}")
-    if pairs.shape != (2, 2):
-        in_columns = len(pairs) == 2
-    elif pairs[0, 1] != pairs[1, 0]:
-        warn(
-            f"two pairs in the shape 2 × 2 could be its rows or its columns, and were read as the "
-            f"{'columns' if in_columns else 'rows'}; to say which, pass "
+    if pairs.shape == (2, 2) and pairs[0, 1] != pairs[1, 0]:
+        raise InputError(
+            "two pairs in the shape 2 × 2 could be its rows or its columns; to say which, pass "
             '{"source": pairs[:, 0], "target": pairs[:, 1]} or {"source": pairs[0], "target": pairs[1]}'
         )
-    return (pairs[0], pairs[1]) if in_columns else (pairs[:, 0], pairs[:, 1])
+    return (pairs[0], pairs[1]) if len(pairs) == 2 else (pairs[:, 0], pairs[:, 1])

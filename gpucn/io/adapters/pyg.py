@@ -15,20 +15,21 @@ from gpucn.backends.fusion.language import take
 from gpucn.core import Array, Edges, array_module, device_of, move
 from gpucn.core.memory import check_size
 from gpucn.core.segments import segment_of_items
-from gpucn.errors import InputError, option, warn
+from gpucn.errors import InputError, log, option
 from gpucn.io.adapters import matrices
+from gpucn.io.adapters.adapted import AdaptedInput
 from gpucn.io.adapters.tensors import from_array, new_weights, to_array
 from gpucn.io.attributes import ORIGINAL_WEIGHT, Fields, beside, free_name
 from gpucn.io.cleaning.edges import heaviest_rows
+from gpucn.io.cleaning.graphs import comparable
 from gpucn.io.copies import Copies
-from gpucn.io.distances import as_weights
 from gpucn.io.graph_data import GraphData
 from gpucn.io.options import NoSuchColumn, ReadOptions
-from gpucn.io.records import AdaptedInput, Records
-from gpucn.io.sides import over_copies
+from gpucn.io.records import Records
 
 WEIGHTS = ("edge_weight", "weight")  # PyG's own name, and the one that its `from_networkx` leaves
 GROUPS = "group_index"  # of a coarse graph. A `Batch` shifts whatever has "index" in its name by the nodes before it
+HOPS = "num_sampled_edges"  # of a sampling loader's batch: how many edges each hop has, in the order of edge_index
 MASK_TYPES = (torch.bool, torch.uint8)
 
 
@@ -51,25 +52,26 @@ def adapt_data(data: Any, options: ReadOptions) -> AdaptedInput:
     data.num_nodes = n  # or it would be inferred from the edges that are left
     names = edge_attributes(data)
     if (relations := relation_count(data)) > 1:
-        warn(
-            f"the {relations:,} relations of edge_type are read as one graph, where a pair that several share is one "
-            "edge; edge_subgraph(edge_type == r) gives one of them"
+        log.info(
+            "the %s relations of edge_type add up to one graph; edge_subgraph(edge_type == r) gives one", relations
         )
-    read = weight_name(names, options.following(names).weight)
+    read = weight_name(names, wanted := options.following(names).weight)
+    if options.uses_weights:
+        refuse_unread_values(data, wanted)
     old = weights_of(data, read)
     values = array_module(ends).ones(ends.shape[1]) if old is None else move(to_array(old), device_of(ends))
     # A column of weight zero is no edge. It stays among the records, so that they line up with the edge attributes.
     records = matrices.from_entries(
         (n, n), ends[0], ends[1], values, replace(options, weight="auto", distances=False, as_values=True)
     )
-    records = over_copies(replace(records, quiet_zeros=True), options)
+    records = records.stating(directed=True)
 
-    def rebuild(edges: Edges) -> Any:
-        edges = edges.to(records.device)
-        arcs, edge = _arcs(edges, records.copies)
+    def rebuild(thin: GraphData) -> Any:
+        edges = thin.as_given().to(records.device)
+        arcs, edge = _arcs(edges, thin.copies)
         rows = None
-        if set(names) - {read, "edge_weight"} or options.attributes:
-            rows = _rows_behind(as_weights(records, options.distances), edges, arcs, edge)
+        if set(names) - {read} or options.attributes or HOPS in data:
+            rows = _rows_behind(comparable(records, thin), edges, arcs, edge)
         columns = arcs, rows, edges.weights().take(edge), take(records.w, rows) if options.attributes else None
         kept = KeptArcs(*(x if x is None else from_array(x, data.edge_index) for x in columns))
         put_edges(result := copy.copy(data), data, data, read, kept)
@@ -84,9 +86,11 @@ def put_edges(result: Any, store: Any, data: Any, read: Any, kept: KeptArcs) -> 
     The weights came from the attribute `read`. `store` is `data` itself, or one relation of a `HeteroData`.
     """
     _refuse_stale_parts(data, store)
-    if "edge_weight" in store and read != "edge_weight":
-        warn("the new weights replace the attribute 'edge_weight', which was not read as the weights")
     names = edge_attributes(store)
+    if HOPS in store:
+        kept, result[HOPS] = _in_hop_order(kept, store[HOPS])
+    if "edge_weight" in store and read != "edge_weight":  # layers look for the new weights under this name
+        result[free_name("original_edge_weight", names)] = _select(store.edge_weight, kept.rows, 0)
     result.edge_index = kept.index.to(store.edge_index.dtype)
     for name in set(names) - {read, "edge_weight"}:
         result[name] = _select(store[name], kept.rows, data.__cat_dim__(name, store[name], store))
@@ -176,7 +180,7 @@ def edge_attributes(store: Any) -> list[str]:
     return [
         name
         for name in names
-        if name not in ("face", GROUPS)
+        if name not in ("face", GROUPS, HOPS)
         and not any(part in name for part in others)
         and (not could_be_of_nodes or "edge" in name or name in WEIGHTS)
         and (store.is_edge_attr(name) or (name in WEIGHTS and tuple(np.shape(store[name]))[:1] == (arcs,)))
@@ -189,6 +193,17 @@ def weight_name(names: list[str], wanted: Hashable) -> Any:
     if wanted is not None and wanted not in names:
         raise NoSuchColumn(f"{option('weight', wanted)} is not among the edge attributes: {', '.join(names) or 'none'}")
     return wanted
+
+
+def refuse_unread_values(store: Any, wanted: Hashable) -> None:
+    """One number for each edge may be a weight, a length or a type."""
+    if wanted == "auto" and "edge_attr" in store and not any(name in store for name in WEIGHTS):
+        shape = tuple(getattr(store.edge_attr, "shape", ()))
+        if shape and math.prod(shape[1:]) == 1:
+            raise InputError(
+                f"edge_attr has one value for each edge, which may or may not be its weight; "
+                f"{option('weight', 'edge_attr')} takes it, and {option('weight', None)} takes none"
+            )
 
 
 def weights_of(store: Any, name: str | None) -> Any:
@@ -244,6 +259,15 @@ def _rows_behind(records: Records, edges: Edges, arcs: Array, edge: Array) -> Ar
     xp, is_forward = edges.xp, arcs[0] < arcs[1]
     own, other = xp.where(is_forward, forward, backward), xp.where(is_forward, backward, forward)
     return xp.where(own < 0, other, own)
+
+
+def _in_hop_order(kept: KeptArcs, sizes: Any) -> tuple[KeptArcs, Any]:
+    """The arcs in the order of the batch, and their number in each hop. `trim_to_layer` relies on both."""
+    order = torch.argsort(kept.rows, stable=True)
+    kept = KeptArcs(*(column if column is None else column.index_select(-1, order) for column in kept))
+    stops = torch.searchsorted(kept.rows, torch.as_tensor(sizes).to(kept.rows).cumsum(0))
+    counts = torch.diff(stops, prepend=stops.new_zeros(1))
+    return kept, counts.to(sizes) if isinstance(sizes, torch.Tensor) else counts.tolist()
 
 
 def _select(values: Any, rows: Any, axis: int) -> Any:

@@ -97,6 +97,7 @@ def _types(data: Any, weight: Hashable) -> Iterator[tuple[Any, ...]]:
 def _weight_of(store: Any, weight: Hashable) -> Any:
     """The name of the attribute with the weights. Some relations may lack the one that was named."""
     names = pyg.edge_attributes(store)
+    pyg.refuse_unread_values(store, weight)
     return pyg.weight_name(names, weight if weight == "auto" or weight in names else None)
 
 

@@ -10,7 +10,7 @@ from gpucn import extras
 from gpucn.core import Array, Edges
 from gpucn.errors import InputError, option, plural, warn
 from gpucn.io.adapters import frames
-from gpucn.io.copies import Copies
+from gpucn.io.graph_data import GraphData
 from gpucn.io.ids import id_array
 from gpucn.io.options import NoSuchColumn, ReadOptions
 from gpucn.io.plans.tables import read_table
@@ -29,32 +29,34 @@ def from_cugraph(graph: Any, options: ReadOptions) -> Records:
     if options.weight not in ("auto", None, weight):
         raise NoSuchColumn(f"the weights of this cuGraph graph are {weight!r}, not {options.weight!r}")
     table = frames.FrameTable(frames.as_frame(graph.view_edge_list()))  # type: ignore[arg-type]
-    # An undirected graph calls its weights "weight" here, whatever they were called.
-    column = (
-        None if options.weight is None or not graph.is_weighted() else weight if weight in table.names else "weight"
-    )
+    # An undirected graph calls its weights "weight" here, whatever they were called. So does one from `to_directed`
+    # or `to_undirected`, which has lost its columns' names, and says that it has no weights.
+    has_weights = graph.is_weighted() or (graph.source_columns is None and "weight" in table.names)
+    column = None if options.weight is None or not has_weights else weight if weight in table.names else "weight"
+    source, target = (name if name in table.names else own for name, own in ((source, "src"), (target, "dst")))
     nodes = id_array(graph.nodes().to_pandas()) if options.nodes is None else options.nodes
     named = replace(options, source=source, target=target, weight=column, nodes=nodes, bipartite=False, like=None)
     return read_table(table, named).stating(directed=graph.is_directed())
 
 
-def column_names(graph: Any) -> tuple[str, str, str]:
+def column_names(graph: Any) -> tuple[Any, Any, Any]:
     """The names that a cuGraph graph was built with."""
     ends = []
     for names, default in ((graph.source_columns, "src"), (graph.destination_columns, "dst")):
         if isinstance(names, list) and len(names) != 1:
             raise InputError("the nodes of this cuGraph graph have ids of several columns; give each a single id")
-        ends.append(names[0] if isinstance(names, list) else names or default)
-    return ends[0], ends[1], graph.weight_column or "weight"
+        ends.append(names[0] if isinstance(names, list) else default if names is None else names)
+    return ends[0], ends[1], "weight" if graph.weight_column is None else graph.weight_column
 
 
-def to_cugraph(nodes: Array, copies: Copies, edges: Edges, like: Any = None) -> Any:
+def to_cugraph(data: GraphData, like: Any = None) -> Any:
     """A weighted cuGraph graph, with the direction and the column names of `like`."""
     cugraph, cudf = map(_load, ("cugraph", "cudf"))
     source, target, weight = ("source", "target", "weight") if like is None else column_names(like)
+    copies = data.copies
     directed = copies.directed or (like is not None and like.is_directed())
-    edges = edges.to("gpu")
-    nodes = copies.distinct_ids(nodes)
+    edges = data.as_given().to("gpu")
+    nodes = data.distinct_ids()
     u, v = copies.own_ends(edges)
     w = edges.weights()
     if directed and not copies.directed:

@@ -2,15 +2,14 @@
 
 from typing import Any
 
-from gpucn.core import Edges
 from gpucn.core.segments import segment_of_items
 from gpucn.errors import InputError
 from gpucn.io.adapters import matrices
+from gpucn.io.adapters.adapted import AdaptedInput
 from gpucn.io.adapters.tensors import from_array, is_tensor, new_weights, to_array
 from gpucn.io.copies import TARGET
+from gpucn.io.graph_data import GraphData
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import AdaptedInput
-from gpucn.io.sides import over_copies
 
 
 def is_sparse_tensor(value: Any) -> bool:
@@ -30,10 +29,10 @@ def adapt_sparse_tensor(tensor: Any, options: ReadOptions) -> AdaptedInput:
     if in_blocks:  # zeros fill those
         index, values = index[:, values != 0], values[values != 0]
     ends, w = to_array(index), to_array(values.double() if values.is_floating_point() else values)
-    records = over_copies(matrices.from_entries(tuple(tensor.shape), ends[0], ends[1], w, options), options)
-    copies = records.copies
+    records = matrices.from_entries(tuple(tensor.shape), ends[0], ends[1], w, options)
 
-    def rebuild(edges: Edges) -> Any:
+    def rebuild(kept: GraphData) -> Any:
+        edges, copies = kept.as_given(), kept.copies
         row, column, w = edges.u, edges.v - copies.starts[TARGET], edges.weights()
         if copies.is_single:
             row, column, w = segment_of_items(edges.csr.indptr, 2 * len(edges)), edges.csr.indices, edges.per_entry(w)

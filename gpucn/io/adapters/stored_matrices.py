@@ -23,7 +23,6 @@ from gpucn.io.cleaning.changes import Changes
 from gpucn.io.graph_data import GraphData
 from gpucn.io.options import ReadOptions
 from gpucn.io.records import Records
-from gpucn.io.sides import over_copies
 
 CELLS_PER_EDGE = 16  # scanning so many takes the CPU as long as reading an edge
 
@@ -83,12 +82,13 @@ def graph_if_clean(matrix: Any, options: ReadOptions) -> GraphData | None:
     if (edges := devices.run(options.cleaning(stored.device), _edges_if_clean, stored, pace=COUNTING)) is None:
         return None
     nodes = matrices.labels(edges.n, options.nodes, "rows")
-    Changes(repeats=len(edges)).report(options.merge)
-    return GraphData(nodes, edges.with_weights(None) if options.weight is None else edges)
+    changes = Changes(rows=2 * len(edges), pairs=len(edges), two_way=len(edges))
+    edges = edges.with_weights(None) if options.weight is None else edges
+    return GraphData(nodes, edges, changes=changes, has_low_scores=options.signed is False)
 
 
 def sparse_records(matrix: Any, options: ReadOptions) -> Records:
-    """The records of any sparse matrix, over their copies. For a job on the GPU they are made there."""
+    """The records of any sparse matrix. For a job on the GPU they are made there."""
     matrices.check_shape(matrix.shape, options)
     matrices.check_type(matrix.dtype)
     if sparse_device(matrix) == "cpu" and matrix.format in ("csr", "csc", "coo") and len(matrix.data):
@@ -97,25 +97,25 @@ def sparse_records(matrix: Any, options: ReadOptions) -> Records:
         for records in devices.try_gpu(options.numbering, work, stored, pace=COUNTING):
             if records is not None:
                 return records
-    return over_copies(matrices.from_sparse(matrix, options), options)
+    return matrices.from_sparse(matrix, options)
 
 
 def dense_records(matrix: Array, options: ReadOptions) -> Records:
     """The same for a dense matrix."""
 
     def on_card(dense: _Dense) -> Records:
-        return over_copies(replace(matrices.from_dense(dense.cells, options), was_uploaded=True), options)
+        return replace(matrices.from_dense(dense.cells, options), was_uploaded=True)
 
     if type(matrix) is np.ndarray and matrix.ndim == 2 and matrix.dtype.kind in "biuf":
         for records in devices.try_gpu(options.numbering, on_card, _Dense(matrix), pace=COUNTING):
             return records
-    return over_copies(matrices.from_dense(matrix, options), options)
+    return matrices.from_dense(matrix, options)
 
 
 def _are_plain(options: ReadOptions) -> bool:
-    has_extras = options.bipartite or options.distances or options.attributes or options.as_values
-    has_extras = has_extras or options.wants_arcs or options.signed
-    return options.merge in ("max", "min", "mean") and not has_extras
+    switches = options.bipartite, options.distances, options.attributes, options.as_values, options.signed
+    has_extras = any(switches) or options.wants_arcs
+    return options.merge in (None, "max", "min", "mean") and not has_extras
 
 
 def _edges_if_clean(stored: _Stored) -> Edges | None:
@@ -157,7 +157,7 @@ def _records_on_card(matrix: Any, options: ReadOptions, stored: _Stored) -> Reco
     del keys
     row, column = (minor, major) if matrix.format == "csc" else (major, minor)
     records = matrices.from_entries(matrix.shape, row, column, values, options)
-    return over_copies(replace(records, was_uploaded=True), options)
+    return replace(records, was_uploaded=True)
 
 
 def _are_below(positions: Array, stop: int) -> bool:

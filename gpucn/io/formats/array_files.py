@@ -1,6 +1,7 @@
 """NumPy, SciPy and MATLAB files, which hold a matrix or an array of edges."""
 
 import io
+import zipfile
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -8,7 +9,8 @@ import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
-from gpucn.errors import InputError, option, warn
+from gpucn.errors import InputError, log, option, warn
+from gpucn.io import kinds
 from gpucn.io.adapters import arrays, matrices
 from gpucn.io.graph_data import GraphData
 from gpucn.io.ids import are_whole
@@ -28,6 +30,8 @@ def read_npz(data: bytes, options: ReadOptions) -> Records:
             return arrays.from_array(stored, options)
         if "format" not in stored:
             return _read_variables(dict(stored), options)
+        kind = kinds.of(str(stored.get(kinds.MARK, "")))
+        options = options.settled(kind)
         matrices.check_shape(tuple(stored["shape"].tolist()), options)
         matrix = sp.load_npz(io.BytesIO(data))
     except InputError:
@@ -36,13 +40,17 @@ def read_npz(data: bytes, options: ReadOptions) -> Records:
         raise InputError("the file declares an array that memory cannot hold") from None
     except Exception as error:  # NumPy, SciPy and zipfile raise many kinds on a damaged file
         raise InputError(f"not a valid NumPy or SciPy file, or cut short: {error}") from None
-    return matrices.from_sparse(checked(matrix), options)
+    return matrices.from_sparse(checked(matrix), options).of_kind(kind)
 
 
 def write_npz(file: BinaryIO, data: GraphData) -> None:
     warn_of_lost_ids(data, "A SciPy matrix")
     packed = io.BytesIO()  # a zip file is written with seeks
     sp.save_npz(packed, matrices.to_sparse(data.as_given(), data.copies))
+    with zipfile.ZipFile(packed, "a") as archive:  # SciPy's reader passes over further arrays
+        for name, text in kinds.as_mark(data.kind).items():
+            with archive.open(f"{name}.npy", "w") as member:
+                np.save(member, np.array(text))
     file.write(packed.getbuffer())
 
 
@@ -81,9 +89,11 @@ def _read_variables(variables: dict[str, Any], options: ReadOptions) -> Records:
         return _read_edge_index(numeric[edges], variables, options)
     elif len(candidates) == 1:
         name = candidates[0]
-    elif usual := [name for name in (*_USUAL_VARIABLES, edges) if name in (candidates or large)]:
+    elif len(usual := [name for name in (*_USUAL_VARIABLES, edges) if name in (candidates or large)]) == 1:
         name = str(usual[0])
-        warn(f"took the matrix {name} out of {', '.join(candidates or large)}; {option('weight')} names another")
+        log.info(
+            "took the matrix %s out of %s; %s names another", name, ", ".join(candidates or large), option("weight")
+        )
     elif candidates:
         kind = "matrices" if options.bipartite else "square matrices"
         raise InputError(f"there are several {kind} ({', '.join(candidates)}); name one by {option('weight')}")
@@ -125,8 +135,6 @@ def checked(matrix: sp.sparray) -> sp.sparray:
 def warn_of_lost_ids(data: GraphData, format: str) -> None:
     if not all(np.array_equal(ids, np.arange(len(ids))) for ids in data.copies.ids(data.nodes)):
         warn(f"{format} cannot hold node ids, so the nodes were numbered in node order; CSV and GraphML keep them")
-    if data.copies.are_sides and len(set(data.copies.shape(data.edges.n))) == 1:
-        warn(f"the matrix of the two sides is square, and so hides them; read it with {option('bipartite', True)}")
 
 
 def _is_matrix(value: object) -> bool:

@@ -47,7 +47,7 @@ FORMATS = {
     "tsv": Format((".tsv", ".tab"), reader=_TEXT, in_bulk=True, table_writer="text.writer.write_tsv"),
     "text": Format(
         (".txt", ".edges", ".edgelist"),
-        signature=rb"# source target \w",  # our own header, after which an id may look like anything
+        signature=rb"(?:# gpucn: [^\n]*\n)?# source target \w",  # ours; an id below it may look like anything
         reader=_TEXT,
         in_bulk=True,
         table_writer="text.writer.write_text",
@@ -228,7 +228,7 @@ def recognised(
     """
     found = options.format or _first_match("magic", data, data, name)
     if found is None or not FORMATS[found].magic:
-        data = to_utf8(data)
+        data = to_utf8(data, options.encoding)
         found = found or _first_match("signature", data[:START_BYTES], data, name)
     found = found or next(
         (key for key, spec in FORMATS.items() if spec.refusal and extension(name) in spec.extensions), None
@@ -241,9 +241,22 @@ def recognised(
     spec = FORMATS[str(format.value)]
     if spec.refusal:
         raise InputError(f"this is {spec.refusal.format(read_hypergraph=option('read_hypergraph()'))}")
+    _refuse_unused(options, str(format.value))
     if not spec.magic:
         check_words(data, in_bulk=spec.in_bulk)
     return format, data
+
+
+def _refuse_unused(options: ReadOptions, name: str) -> None:
+    has_cells = is_text_table(name) or name in ("xlsx", "adjlist", "sif")
+    unused = {
+        "sheet": options.sheet is not None and name != "xlsx",
+        "encoding": options.encoding is not None and FORMATS[name].magic is not None,
+        "sep": options.sep is not None and (not has_cells or name == "xlsx"),
+        "header": options.header != "auto" and not has_cells,
+    }
+    if names := [option_name for option_name, is_unused in unused.items() if is_unused]:
+        raise InputError(f"{option(names[0])} has no meaning for this {name} file; leave it out")
 
 
 def is_text_table(name: str) -> bool:
@@ -271,6 +284,6 @@ def _by_test(data: bytes, name: str, options: ReadOptions, is_part: bool) -> Dec
     is_plain = is_part or re.match(_PLAIN_EDGES, data)  # spares the commonest file every test
     if not options.says_it_is_a_table and (is_hinted or not is_plain):
         for key, spec in FORMATS.items():
-            if spec.test and not (spec.magic or spec.signature) and (verdict := load(spec.test)(data, name)):
-                return Decision(key, verdict.basis if isinstance(verdict, Decision) else Basis.INFERRED)
+            if spec.test and not (spec.magic or spec.signature) and load(spec.test)(data, name):
+                return Decision(key)
     return Decision("text")

@@ -14,7 +14,8 @@ import pyarrow.parquet
 
 from gpucn.core import Array
 from gpucn.core.memory import ON_A_CLUSTER, check_size, within_memory
-from gpucn.errors import InputError
+from gpucn.errors import InputError, option
+from gpucn.io import kinds
 from gpucn.io.adapters.frames import FrameTable, table_of
 from gpucn.io.numbering import Ids
 from gpucn.io.options import ReadOptions
@@ -35,6 +36,7 @@ class StoredTable(Table):
         if len(set(schema.names)) < len(schema.names):
             raise InputError("the table has several columns of one name; rename them")
         self.names: Sequence[Hashable] = schema.names
+        self.kind = kinds.in_schema(schema)
         self._schema = schema
         self._batches = batches
         self._rows = rows
@@ -69,6 +71,12 @@ class StoredTable(Table):
 
     def attribute(self, column: int) -> pa.Array:
         return self._frame(column).attribute(0)
+
+    def blanks(self, column: int) -> Array:
+        return self._frame(column).blanks(0)
+
+    def of_rows(self, is_kept: Array) -> Table:
+        return self._frame(*range(len(self.names))).of_rows(is_kept)
 
     def _type(self, column: int) -> pa.DataType:
         return self._schema.field(self.names[column]).type
@@ -107,8 +115,18 @@ def open_parquet_folder(folder: Path) -> StoredTable:
     """The names of its subfolders, such as year=2020, are columns too."""
     with _naming_damage("Parquet"):
         dataset = pa.parquet.ParquetDataset(folder)
-        schema, files = dataset.schema, dataset.fragments
+        files = [file for file in dataset.fragments if file.metadata.num_rows] or dataset.fragments[:1]
         rows = sum(file.metadata.num_rows for file in files)
+        schemas = [file.physical_schema for file in files]
+    for file, own in zip(files, schemas):
+        if set(own.names) != set(schemas[0].names) or kinds.in_schema(own) != kinds.in_schema(schemas[0]):
+            raise InputError(
+                f"the parts hold different tables: {Path(file.path).name} has {_described(own)}, "
+                f"and {Path(files[0].path).name} has {_described(schemas[0])}"
+            )
+    from_folders = [field for field in dataset.schema if field.name not in dataset.fragments[0].physical_schema.names]
+    fields = [(name, _common_type([own.field(name).type for own in schemas])) for name in schemas[0].names]
+    schema = pa.schema([*fields, *from_folders], schemas[0].metadata)
 
     def batches(names: list[str], size: int) -> Iterable[pa.RecordBatch]:
         return chain.from_iterable(file.to_batches(schema, names, batch_size=size) for file in files)
@@ -167,6 +185,18 @@ def _naming_damage(format: str = "Parquet or Arrow") -> Iterator[None]:
         raise InputError("its columns unpack to more than the free memory holds") from None
     except (pa.ArrowException, OSError, ValueError, LookupError) as error:
         raise InputError(f"not valid {format}, or cut short: {error}") from None
+
+
+def _described(schema: pa.Schema) -> str:
+    return ", ".join([*map(repr, schema.names), *(option(*item) for item in kinds.in_schema(schema).items())])
+
+
+def _common_type(types: list[pa.DataType]) -> pa.DataType:
+    """What a column would be in one file: the widest number, or else text."""
+    try:
+        return pa.unify_schemas([pa.schema([("", kind)]) for kind in types], promote_options="permissive").types[0]
+    except pa.ArrowException:
+        return pa.large_string()
 
 
 def _is_coded_text(kind: pa.DataType) -> bool:

@@ -6,14 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from gpucn.core.memory import check_size
-from gpucn.errors import InputError, plural, warn
+from gpucn.errors import InputError, log, plural
 from gpucn.io import sides
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.plan import Decision, Plan
 from gpucn.io.plans.tables import read_table
-from gpucn.io.plans.weights import warn_of_distances
 from gpucn.io.records import Records
-from gpucn.io.text.encoding import line_at
 from gpucn.io.text.lines import SPACE, lines, split
 from gpucn.io.text.table import TextTable, check_line_lengths
 
@@ -40,18 +38,20 @@ def read_dimacs(data: bytes, options: ReadOptions) -> Records:
     if len(table) < m and 2 * len(table) != m:  # some files count an edge twice
         raise InputError(f"the file is cut short: it declares {plural(m, 'edge')}, and lists {len(table):,}")
     if len(table) > m and len(table) != 2 * m:  # and some list it twice
-        warn(f"line {line_at(data, problem.start())} declares {plural(m, 'edge')}, but the file lists {len(table):,}")
+        log.info("the file declares %s, and all the %s that it lists were read", plural(m, "edge"), f"{len(table):,}")
 
     records = read_table(table, replace(options, nodes=None, bipartite=False))
-    if problem[1].lower() == b"sp" and records.w is not None and not options.distances:
-        warn_of_distances("the lengths of this shortest-path problem")
+    kind = problem[1].lower()
+    if kind == b"sp" and records.w is not None:  # a shortest-path problem
+        records = records.of_kind({"distances": True})
     ids = records.nodes
     first_id = 0 if len(ids) and ids[0] == 0 else 1
     if len(ids) and (ids.dtype.kind != "i" or ids[0] < 0 or ids[-1] >= first_id + n):
         odd = next(node for node in ids.tolist() if not _is_numbered(node, first_id, n))
         raise InputError(f"an edge uses {odd!r}, which is not a node from 1 to {n}")
     records = records.reordered(np.arange(first_id, first_id + n), ids - first_id)
-    records = records.stating(directed=False if problem[1].lower() in (b"edge", b"edges", b"col") else None)
+    has_arcs = kind in (b"sp", b"max", b"min") or None
+    records = records.stating(directed=False if kind in (b"edge", b"edges", b"col") else has_arcs)
     return sides.in_given_order(records, options.nodes, all_needed=True)
 
 

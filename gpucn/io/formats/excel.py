@@ -13,11 +13,14 @@ import pyarrow as pa
 
 from gpucn import extras
 from gpucn.core.memory import within_memory
-from gpucn.errors import InputError, plural, warn
-from gpucn.io import arrow
+from gpucn.errors import InputError, listed, option, plural
+from gpucn.io import arrow, column_names
 from gpucn.io.attributes import plain_column
 from gpucn.io.formats.xml_text import xml_texts
 from gpucn.io.options import ReadOptions
+from gpucn.io.text import formulas
+from gpucn.io.text.layout import MAX_TITLE_ROWS
+from gpucn.io.text.writer import with_kind_in_columns
 
 MAX_ROWS = 1_048_576
 MAX_CHARACTERS = 32_767
@@ -25,7 +28,7 @@ EXACT_INTEGERS = 10**15
 
 
 def open_xlsx(data: bytes, options: ReadOptions) -> bytes:
-    """The sheet whose name starts with "edge" or "link", else the first that holds a table."""
+    """The text of the sheet that holds the graph."""
     openpyxl = extras.load("openpyxl", "excel", "reading .xlsx")
     try:
         _refuse_entities(data)
@@ -37,20 +40,37 @@ def open_xlsx(data: bytes, options: ReadOptions) -> bytes:
         raise
     except Exception as error:  # openpyxl raises many kinds on a damaged file
         raise InputError(f"not a valid .xlsx file, or cut short: {error}") from None
-    tables = [title for title, text in texts.items() if "\t" in text.strip()] or list(texts)
-    named = [title for title in tables if title.lower().startswith(("edge", "link"))]
-    if not tables:
+    return texts[_sheet(texts, options.sheet)].encode(errors="replace")
+
+
+def _sheet(texts: dict[str, str], wanted: str | None) -> str:
+    """The one that is `wanted`; else the only table, the only one called edges or links, or the only one with ends."""
+    if wanted is not None:
+        if wanted not in texts:
+            raise InputError(f"{option('sheet', wanted)} names no sheet: there are {listed(map(repr, texts))}")
+        return wanted
+    if not texts:
         raise InputError("the workbook has no sheet")
-    title = (named or tables)[0]
-    if len(named or tables) > 1:
-        warn(f"read the sheet {title!r}, out of {', '.join(map(repr, tables))}; call another one 'edges' to read it")
-    return texts[title].encode(errors="replace")
+    tables = [title for title, text in texts.items() if "\t" in text.strip()] or list(texts)[:1]
+    named = [title for title in tables if title.lower().startswith(("edge", "link"))]
+    with_ends = [title for title in named or tables if _names_ends(texts[title])]
+    for titles in (tables, named, with_ends):
+        if len(titles) == 1:
+            return titles[0]
+    raise InputError(
+        f"any of the sheets {listed(map(repr, with_ends or tables))} could hold the graph; {option('sheet')} names it"
+    )
+
+
+def _names_ends(text: str) -> bool:
+    rows = (line.replace('"', "").split("\t") for line in text.split("\n", MAX_TITLE_ROWS)[:MAX_TITLE_ROWS])
+    return any(column_names.named_ends(row) for row in rows)
 
 
 def write_xlsx(file: BinaryIO, tables: Iterable[pa.Table]) -> None:
     openpyxl = extras.load("openpyxl", "excel", "writing .xlsx")
     blocks = []
-    for block in tables:
+    for block in map(with_kind_in_columns, tables):
         blocks.append(block)
         if (rows := sum(map(len, blocks))) >= MAX_ROWS:
             raise InputError(
@@ -118,6 +138,6 @@ def _cell_text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < EXACT_INTEGERS:
         return str(int(value))
     if isinstance(value, str):
-        text = re.sub(r"_x005F(_x[0-9A-Fa-f]{4})(?=_)", r"\1", value)
+        text = formulas.guard(re.sub(r"_x005F(_x[0-9A-Fa-f]{4})(?=_)", r"\1", value))
         return '"' + text.replace('"', '""') + '"' if text.strip() else ""
     return "" if value is None else str(value)

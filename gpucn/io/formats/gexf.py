@@ -6,8 +6,8 @@ from xml.sax.saxutils import escape, quoteattr
 
 import pyarrow as pa
 
-from gpucn.errors import warn
-from gpucn.io import column_names
+from gpucn.errors import InputError, option, warn
+from gpucn.io import column_names, kinds
 from gpucn.io.attributes import Fields, describe, rows_of
 from gpucn.io.declared import Declarations
 from gpucn.io.formats.xml_text import Element, elements, type_and_texts, typed_value, xml_texts
@@ -81,6 +81,8 @@ def read_gexf(data: bytes, options: ReadOptions) -> Records:
         elif tag == "graph":
             declared.directed = attributes.get("defaultedgetype") == "directed"
             declared.graph |= {"name": attributes["name"]} if attributes.get("name") else {}
+        elif tag == "creator":
+            declared.graph |= kinds.as_mark(kinds.in_comment(element.text.encode()))
         elif tag in _META[1:] and element.text.strip():
             declared.graph[tag] = element.text
     return declared.records(options, undeclared=True)
@@ -105,7 +107,12 @@ def _rows(element: Element, known: dict[str | None, _Attribute], options: ReadOp
         is_weight = title == options.weight or (options.weight == "auto" and column_names.weight_rank(title) == 0)
         if key == "weight" and is_weight and values:  # Gephi's own, titled "Weight"
             title = "weight" if options.weight == "auto" else title
-        if is_weight and len(values) > 1:
+        is_changing = is_weight and element.tag == "edge" and len(values) > 1
+        if is_changing and options.merge is None and options.uses_weights and len(set(values)) > 1:
+            raise InputError(
+                f"line {element.line}: the weight changes in time; {option('merge')} says how its values become one"
+            )
+        if is_changing and options.merge is not None:
             changing = [{title: value} for value in values]
         elif values and title != "networkx_key" and (key == "weight" or not (title == "weight" and title in row)):
             row[title] = values[-1]
@@ -142,6 +149,8 @@ def write_gexf(file: BinaryIO, data: GraphData) -> None:
 
 def _opening(data: GraphData) -> str:
     graph = {name: type_and_texts(column)[1][0] or "" for name, column in data.graph_fields().items()}
+    if mark := graph.pop(kinds.MARK, None):
+        graph["creator"] = kinds.as_comment(kinds.of(mark))
     if lost := describe(graph=[name for name in graph if name not in _META]):
         warn(f"GEXF cannot hold {lost}; .graphml, .gml and .json can")
     meta = "".join(f"<{tag}>{escape(graph[tag])}</{tag}>" for tag in _META if tag in graph)
@@ -149,7 +158,7 @@ def _opening(data: GraphData) -> str:
         '<?xml version="1.0" encoding="UTF-8"?>\n'
         '<gexf xmlns="http://www.gexf.net/1.2draft" xmlns:viz="http://www.gexf.net/1.2draft/viz" version="1.2">\n'
         + f"<meta>{meta}</meta>\n" * bool(meta)
-        + f'<graph defaultedgetype="{"" if data.directed else "un"}directed" mode="static">\n'
+        + f'<graph defaultedgetype="{"" if data.copies.directed else "un"}directed" mode="static">\n'
     )
 
 

@@ -31,7 +31,8 @@ def read_gml(data: bytes, options: ReadOptions) -> Records:
             label = fields.pop("label", None)
             declared.node(line, node, fields, label if isinstance(label, str) else None)
         elif path == ["graph", "edge"]:
-            declared.edge(line, fields.pop("source", None), fields.pop("target", None), fields)
+            is_arc = str(fields.pop("directed")) == "1" if "directed" in fields else None
+            declared.edge(line, fields.pop("source", None), fields.pop("target", None), fields, is_arc)
         elif path == ["graph"]:
             graphs += 1
             declared.directed = str(fields.pop("directed", 0)) == "1"
@@ -49,12 +50,12 @@ def write_gml(file: BinaryIO, data: GraphData) -> None:
     if "label" in node_fields and node_fields["label"].to_pylist() == ids:
         del node_fields["label"]
     (graph,) = _rendered(data.graph_fields(), 1, reserved=("node", "edge", "directed", "multigraph"))
-    file.write(f"graph [\n  directed {data.directed:d}{graph}\n".encode())
+    file.write(f"graph [\n  directed {data.copies.directed:d}{graph}\n".encode())
     for position, (text, values) in enumerate(zip(ids, _rendered(node_fields, len(ids), reserved=("id", "label")))):
         file.write(f"  node [ id {position} label {_literal(text)}{values} ]\n".encode())
     edge_fields = data.edge_fields()
     edge_fields["weight"] = edge_fields.pop("weight")  # Gephi takes the last of weight and value
-    edge_values = _rendered(edge_fields, len(data.edges), reserved=("source", "target"))
+    edge_values = _rendered(edge_fields, len(data.edges), reserved=("source", "target", "directed"))
     for u, v, values in zip(*(end.tolist() for end in data.ends()), edge_values):
         file.write(f"  edge [ source {u} target {v}{values} ]\n".encode())
     file.write(b"]\n")

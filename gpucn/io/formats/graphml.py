@@ -3,7 +3,7 @@
 from typing import Any, BinaryIO, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
-from gpucn.errors import InputError, option, warn
+from gpucn.errors import InputError
 from gpucn.io.attributes import Fields
 from gpucn.io.declared import Declarations
 from gpucn.io.formats.xml_text import Element, elements, type_and_texts, typed_value, xml_texts
@@ -69,12 +69,8 @@ def read_graphml(data: bytes, options: ReadOptions) -> Records:
             _take_drawing(element, ancestors)
     if graphs != 1:
         raise InputError(f"a GraphML file must hold one graph, and this holds {graphs}")
-    has_names = any(owner == "node" and key.name == "name" for (owner, _), key in keys.items())
-    if has_names and not options.attributes and list(declared.place) == [f"n{i}" for i in range(len(declared.place))]:
-        warn(
-            "the ids are n0, n1, ..., as igraph writes them, and the nodes' own are in the attribute 'name'; "
-            f"{option('attributes', True)} carries those to the result"
-        )
+    if list(declared.place) == [f"n{i}" for i in range(len(declared.place))]:  # igraph keeps the real ids in "name"
+        declared.label_by("name")
     return declared.records(options, undeclared=True)
 
 
@@ -85,7 +81,9 @@ def write_graphml(file: BinaryIO, data: GraphData) -> None:
     node_data = _data_elements("node", data.node_fields(), len(ids), keys)
     (graph_data,) = _data_elements("graph", data.graph_fields(), 1, keys)
     file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n')
-    file.write(f'{"".join(keys)}<graph edgedefault="{"" if data.directed else "un"}directed">{graph_data}\n'.encode())
+    file.write(
+        f'{"".join(keys)}<graph edgedefault="{"" if data.copies.directed else "un"}directed">{graph_data}\n'.encode()
+    )
     for node, values in zip(ids, node_data):
         file.write((f"<node id={node}>{values}</node>\n" if values else f"<node id={node}/>\n").encode())
     for u, v, values in zip(*(end.tolist() for end in data.ends()), edge_data):

@@ -107,7 +107,7 @@ def write_hif_graph(file: BinaryIO, data: GraphData) -> None:
     ids = plain_ids(data.distinct_ids())
     node_rows = rows_of(data.node_fields(), len(ids))
     edge_rows = rows_of(data.edge_fields(), len(data.edges))
-    directions = [{"direction": end} if data.directed else {} for end in ("tail", "head")]
+    directions = [{"direction": end} if data.copies.directed else {} for end in ("tail", "head")]
     sections = {
         "nodes": ({"node": node} | ({"attrs": row} if row else {}) for node, row in zip(ids, node_rows)),
         "edges": ({"edge": edge, "weight": row["weight"], "attrs": row} for edge, row in enumerate(edge_rows)),
@@ -118,7 +118,7 @@ def write_hif_graph(file: BinaryIO, data: GraphData) -> None:
         ),
     }
     (metadata,) = rows_of(data.graph_fields(), 1)
-    top = {"network-type": "directed" if data.directed else "undirected"}
+    top = {"network-type": "directed" if data.copies.directed else "undirected"}
     _write_sections(file, top | ({"metadata": metadata} if metadata else {}), sections)
 
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 from gpucn import arguments
 from gpucn.choices import HypergraphFormat
 from gpucn.core import Array
-from gpucn.errors import InputError, UsageError, holding_warnings, option, plural, warn
+from gpucn.errors import InputError, UsageError, option, plural, warn
 from gpucn.io import arrow, column_names, streams
 from gpucn.io.formats import hif
 from gpucn.io.hyperedges import Hyperedges, from_incidences
@@ -32,12 +32,12 @@ PAIR_NAME = re.compile(r"(.*)(nverts|simplices)(.*)")
 _TABLE_HEADER = rb'(?i)"?(hyper)?edge"?[ \t,;]+"?node"?([ \t,;]+"?weight"?)?[ \t]*(\r|\n|$)'
 
 
-def read_hyperedges(file: File, format: str | None, sep: str | None) -> Hyperedges:
+def read_hyperedges(file: File, format: str | None, sep: str | None, encoding: str | None = None) -> Hyperedges:
     if format is not None:
         arguments.choice("format", format, FORMATS)
     name = streams.name_of(file)
     with streams.naming(name):
-        data = to_utf8(streams.read_bytes(file))
+        data = to_utf8(streams.read_bytes(file), encoding)
         if format is None and (format := _detect(data, name)) == "lines" and _has_header(data, sep):
             format = "table"
         if format == "hif":
@@ -104,8 +104,7 @@ def _has_header(data: bytes, sep: str | None) -> bool:
     """Whether lines of two or three fields stand under names such as paper,author. Other names raise an error."""
     options = ReadOptions(sep=sep)
     try:
-        with holding_warnings():
-            found = layout.find_layout(data, options)
+        found = layout.find_layout(data, options)
     except UsageError:
         raise
     except InputError:  # the lines are no table
@@ -125,7 +124,7 @@ def _has_header(data: bytes, sep: str | None) -> bool:
             and first.isdisjoint(second)
             and not any(map(numbers.is_number, first))
         ):
-            warn(f"each line was read as a hyperedge of two nodes, but the columns share no id; {choose}")
+            raise InputError(f"the lines have two fields, and the two columns share no id; {choose}")
         return False
     if column_names.are_two_kinds(found.labels[:2]) and sum(map(column_names.is_group_name, found.labels[:2])) == 1:
         return True

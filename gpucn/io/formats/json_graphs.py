@@ -9,13 +9,13 @@ from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
-from gpucn.errors import InputError, option, warn
+from gpucn.errors import InputError, log, option
 from gpucn.io import column_names, sides
 from gpucn.io.adapters import arrays, labelled_matrices, lists, matrices
-from gpucn.io.declared import Declarations, Declared, text_ids, with_attributes
+from gpucn.io.declared import Declarations, Declared, arcs_among, text_ids, with_attributes
 from gpucn.io.formats.json_text import load_json
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.tables import may_be_sides, warn_of_shared_ids
+from gpucn.io.plans.tables import may_be_sides, refuse_shared_ids
 from gpucn.io.records import Records
 
 _LINK_LISTS = ("links", "edges", "relationships")
@@ -34,6 +34,7 @@ class _Edge(NamedTuple):
     source: Any
     target: Any
     attributes: dict[str, Any]
+    is_arc: bool | None = None  # if it says so itself
 
 
 def read_json(data: bytes, options: ReadOptions) -> Records:
@@ -52,8 +53,12 @@ def read_json(data: bytes, options: ReadOptions) -> Records:
     # Without a list of nodes they are ordered by id, as in any edge list.
     ends = lists.from_list([edge[:2] for edge in edges], ReadOptions(bipartite=options.bipartite))
     if may_be_sides(finder.names, options):
-        warn_of_shared_ids(finder.names, sides.shared_ends(ends), ends.n)
-    declared = Declared(graph=document.graph, directed=document.directed)
+        refuse_shared_ids(finder.names, sides.shared_ends(ends))
+    roles = column_names.direction_of(*finder.names)
+    directed = True if document.directed is None and roles and roles[1] else document.directed
+    declared = Declared(
+        graph=document.graph, directed=directed, are_arcs=arcs_among([x.is_arc for x in edges], directed)
+    )
     return with_attributes(ends, [edge.attributes for edge in edges], options, "entry {}".format, declared)
 
 
@@ -76,9 +81,6 @@ def _read_array(rows: list[Any], options: ReadOptions) -> Records | None:
     if values.shape == (3, 3):
         if values.diagonal().any() and not labelled_matrices.is_binary(values):
             return None
-        warn(
-            "read the square of numbers as an adjacency matrix; save three edges as objects with a source and a target"
-        )
         return matrices.from_dense(values, options)
     return arrays.from_array(values, options)
 
@@ -91,7 +93,9 @@ def _from_object(content: Any) -> _Document:
         content = next((x for x in inner if isinstance(x, dict) and x.keys() & {"nodes", *_LINK_LISTS}), content)
     graph = {key: value for name in ("graph", *_NESTS) for key, value in _as_mapping(content.get(name)).items()}
     settings = _as_mapping(content.get("options"))  # Graphology's
-    said = content.get("directed", {"directed": True, "undirected": False}.get(str(settings.get("type"))))
+    said = content.get(
+        "directed", {"directed": True, "mixed": True, "undirected": False}.get(str(settings.get("type")))
+    )
     directed = said if isinstance(said, bool) else None
     elements = content.get("elements")  # Cytoscape's
     if isinstance(elements, list):
@@ -159,7 +163,7 @@ def _from_neighbors(content: dict[str, Any]) -> _Document:
                 (value if isinstance(value, dict) else {"weight": value}) | {"source": node, "target": str(neighbor)}
             )
     if content.keys().isdisjoint(link["target"] for link in links):
-        warn("read each key of the JSON object as a node, and what it holds as its neighbours")
+        log.info("read each key of the JSON object as a node, and what it holds as its neighbours")
     names = list(dict.fromkeys([*content, *(link["target"] for link in links)]))
     ids = dict(zip(names, text_ids(names).tolist()))  # the keys of JSON are text, whatever they were
     return _Document(
@@ -202,7 +206,7 @@ def _declared(document: _Document, edges: list[_Edge]) -> Declarations:
         )
         if by_position or all(str(end) in by_text for end in used):  # older D3 files refer to nodes by their position
             node_of = {end: ids[end] if by_position else by_text[str(end)] for end in used}
-            edges = [_Edge(node_of[edge.source], node_of[edge.target], edge.attributes) for edge in edges]
+            edges = [edge._replace(source=node_of[edge.source], target=node_of[edge.target]) for edge in edges]
     declared = Declarations("entry")
     declared.graph = document.graph
     declared.directed = document.directed
@@ -243,7 +247,12 @@ class _EndFinder:
         for key, value in fields.items():
             if value is None and column_names.weight_rank(key) == 0:
                 fields[key] = np.nan  # as NaN is saved
-        return _Edge(*ends, fields)
+        marks = [
+            fields.pop(key) == (key == "directed")
+            for key in ("directed", "undirected")
+            if type(fields.get(key)) is bool
+        ]
+        return _Edge(*ends, fields, marks[0] if marks else None)
 
 
 def _names_ends(keys: Sequence[str]) -> tuple[int, int] | None:

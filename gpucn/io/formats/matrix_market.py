@@ -8,7 +8,8 @@ import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
-from gpucn.errors import InputError, warn
+from gpucn.errors import InputError, log, option
+from gpucn.io import kinds
 from gpucn.io.adapters import matrices
 from gpucn.io.formats.array_files import warn_of_lost_ids
 from gpucn.io.graph_data import GraphData
@@ -28,7 +29,8 @@ def read_matrix_market(data: bytes, options: ReadOptions) -> Records:
     if head is None or len(words) != 5 or words[3] not in _FIELDS:
         raise InputError("line 1 is not a Matrix Market banner such as '%%MatrixMarket matrix coordinate real general'")
     _, _, storage, field, symmetry = words
-    size = head[2].split()
+    kind = kinds.in_comment(data[: head.start(2)])
+    options, size = options.settled(kind), head[2].split()
     if len(size) != (3 if storage == "coordinate" else 2) or not all(x.isdigit() and len(x) < 19 for x in size):
         raise InputError(f"line {line_at(data, head.start(2))} should give the size of the matrix")
     n, columns, *stored = map(int, size)
@@ -39,7 +41,7 @@ def read_matrix_market(data: bytes, options: ReadOptions) -> Records:
     if 2 * declared > len(data):
         raise InputError(f"the file is cut short: it declares {declared:,} entries")
     if n * columns == 0:
-        return matrices.from_sparse(sp.coo_array((n, columns)), options)
+        return matrices.from_sparse(sp.coo_array((n, columns)), options).of_kind(kind)
 
     body = data[head.end() :]
     if b"%" in body:
@@ -60,28 +62,28 @@ def read_matrix_market(data: bytes, options: ReadOptions) -> Records:
         matrix = sp.tril(matrix, format="coo")
     values = matrix.data
     if field == "complex" and values.imag.any():
-        warn("the entries are complex, so their absolute values were taken as the weights")
+        if options.weight is not None:
+            raise InputError(f"a weight cannot be complex; save the absolute values, or give {option('weight', None)}")
         values = np.abs(values)
-    values = np.abs(values) if symmetry == "skew-symmetric" else values.real  # the larger of x and -x
-    row, column = matrix.row, matrix.col
-    if symmetry != "general" and options.bipartite:  # the other triangle is then other edges
+    values, row, column, is_skew = values.real, matrix.row, matrix.col, symmetry == "skew-symmetric"
+    if is_skew or (symmetry != "general" and options.bipartite):  # the other triangle is then other edges
         below = row != column
         row, column = np.append(row, column[below]), np.append(column, row[below])
-        values = np.append(values, values[below])
+        values = np.append(values, -values[below] if is_skew else values[below])
     records = matrices.from_entries((n, columns), row, column, values, options)
-    return records.stating(directed=None if symmetry == "general" else False)
+    return records.stating(directed=None if symmetry == "general" or is_skew else False).of_kind(kind)
 
 
 def write_matrix_market(file: BinaryIO, data: GraphData) -> None:
     """The lower triangle, or for arcs and two sides the sources by the targets."""
     warn_of_lost_ids(data, "Matrix Market")
-    edges = data.as_given()
+    edges, comment = data.as_given(), kinds.as_comment(data.kind)
     text = io.BytesIO()  # SciPy seeks, which a compressed stream or a pipe cannot
     if data.copies.is_single:
         lower = sp.coo_array((edges.weights(), (edges.v, edges.u)), shape=(edges.n, edges.n))
-        scipy.io.mmwrite(text, lower, field="real", symmetry="symmetric")
+        scipy.io.mmwrite(text, lower, comment, field="real", symmetry="symmetric")
     else:
-        scipy.io.mmwrite(text, matrices.to_sparse(edges, data.copies), field="real", symmetry="general")
+        scipy.io.mmwrite(text, matrices.to_sparse(edges, data.copies), comment, field="real", symmetry="general")
     file.write(text.getbuffer())
 
 
@@ -108,5 +110,7 @@ def _with_size_line(data: bytes) -> bytes:
         return data
     if int(comment[1]) != sum(1 for _ in re.finditer(rb"(?m)^[ \t]*\d", data[head.start(2) :])):
         return data
-    warn(f"took the comment on line {line_at(data, comment.start())} as the size line, since it counts the entries")
+    log.info(
+        "took the comment on line %d as the size line, since it counts the entries", line_at(data, comment.start())
+    )
     return data[: comment.start()] + data[comment.end() :]

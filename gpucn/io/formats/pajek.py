@@ -1,4 +1,4 @@
-"""Pajek networks (.net), with their relations and two modes, and the first network of a project (.paj)."""
+"""Pajek networks (.net), with their relations and two modes, also within a project (.paj) or as Infomap writes them."""
 
 import re
 from typing import Any, NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from gpucn.core import Array
 from gpucn.core.memory import check_size
-from gpucn.errors import InputError, log, warn
+from gpucn.errors import InputError, log
 from gpucn.io import sides
 from gpucn.io.copies import PLAIN, Copies
 from gpucn.io.declared import Declared, text_ids, with_attributes
@@ -17,7 +17,7 @@ from gpucn.io.text.lines import all_lines
 from gpucn.io.text.numbers import is_number, number_or_text
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
-_LINKS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
+_LINKS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix", "*links", "*bipartite")  # the last two are Infomap's
 _NODE_VALUES = ("*partition", "*vector")
 _OTHER_OBJECTS = ("*permutation", "*cluster", "*hierarchy", "*description")
 _SHAPES = {"ellipse", "box", "diamond", "triangle", "cross", "empty", "house", "man", "woman"}
@@ -65,7 +65,7 @@ def read_pajek(data: bytes, options: ReadOptions) -> Records:
     if not networks:
         raise InputError("a Pajek file needs a *Vertices line")
     if networks > 1:
-        warn(f"read the first of the {networks} networks in this Pajek project; save another alone to read that")
+        raise InputError(f"this Pajek project has {networks} networks; save the one to read alone, as a .net file")
     for name, section in values:
         network.add_values(name, section)
     return network.records(options)
@@ -125,10 +125,12 @@ class _Network:
 
     def add_links(self, section: _Section) -> None:
         self._read_links(section)
-        self._are_arcs += [not section.kind.startswith("*edges")] * (len(self._links) - len(self._are_arcs))
+        self._are_arcs += [section.kind.startswith(("*arcs", "*matrix"))] * (len(self._links) - len(self._are_arcs))
 
     def _read_links(self, section: _Section) -> None:
         self._kinds.update([section.kind] if section.rows else [])
+        if section.kind == "*bipartite":
+            self._first_side = self._vertex(section.line, "".join(section.words[1:2]))
         heading = re.fullmatch(r"\S+?\s*:\s*(\d+)\s*(.*)", " ".join(section.words))
         relation = {} if heading is None else {"relation": heading[2] or heading[1]}
         if section.kind == "*matrix":
@@ -156,7 +158,7 @@ class _Network:
         links = self._links
         u, v = (np.array([link[end] for link in links], np.int32) for end in (1, 2))
         # All vertices have numbers of their own, so only a matrix of one side by the other needs the sides.
-        is_two_mode = self._first_side and (options.bipartite or "*matrix" in self._kinds)
+        is_two_mode = self._first_side and (options.bipartite or self._kinds & {"*matrix", "*bipartite"})
         if is_two_mode:
             nodes = sides.joined_ids(self._ids(0, self._first_side), self._ids(self._first_side, self._n))
         else:
@@ -164,9 +166,9 @@ class _Network:
         declared = Declared(
             [self._node_rows.get(vertex, {}) for vertex in range(self._n)] if any(self._node_rows.values()) else (),
             {"name": self._name} if self._name else {},
-            directed=bool(self._kinds) and self._kinds <= {"*arcs", "*arcslist"},
+            directed=None if "*links" in self._kinds else False,
             copies=Copies.of_sides(self._first_side) if is_two_mode else PLAIN,
-            are_arcs=self._are_arcs,
+            are_arcs=() if self._kinds & {"*links", "*matrix"} else self._are_arcs,
         )
         rows = [link.attributes for link in links]
         return with_attributes(

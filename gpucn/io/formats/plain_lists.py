@@ -8,12 +8,11 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from gpucn.errors import InputError, option, warn
+from gpucn.errors import InputError, log, option
 from gpucn.io import arrow, column_names, sides
 from gpucn.io.adapters import lists
 from gpucn.io.declared import with_attributes
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Decision, doubtful
 from gpucn.io.records import Records
 from gpucn.io.streams import extension
 from gpucn.io.text import numbers
@@ -21,7 +20,6 @@ from gpucn.io.text.lines import SPACE, START_BYTES, all_lines, first_rows, given
 from gpucn.io.text.shapes import SIF_RELATIONS
 
 _NETWORKX_HEADER = rb"#[^\r\n]*[\r\n]+# GMT "
-_HASHTAG = r"(?<![^\r\n])[#%]\w\S*(?:[ \t]+\S+){2}[^\r\n]*"
 
 
 def read_adjacency_list(data: bytes, options: ReadOptions) -> Records:
@@ -45,8 +43,8 @@ def read_sif(data: bytes, options: ReadOptions) -> Records:
     targets = []
     relations = []
     sep = given_separator(options.sep) or ("\t" if b"\t" in data else SPACE)
-    # SIF has no comments, but people write them. Only the caller can say that a line such as "#rain pp wind" is none.
-    for number, (head, *rest) in _rows(data, sep, hashtags=options.format == "sif"):
+    # SIF has no comments, but people write them. A line such as "#rain pp wind" is none.
+    for number, (head, *rest) in _rows(data, sep, hashtags=True):
         if len(rest) == 1:
             raise InputError(
                 f"line {number} has two fields, but a line of SIF is a source, a relation and targets, or one node; "
@@ -58,12 +56,10 @@ def read_sif(data: bytes, options: ReadOptions) -> Records:
             targets.append(target)
             relations.append({"interaction": rest[0]})
     options.refuse_columns("a SIF file", attributes=True)
-    if options.format != "sif" and (tag := re.search(_HASHTAG.encode(), data)):
-        warn(f"skipped lines such as {tag[0].decode()!r} as comments; {option('format', 'sif')} reads them as edges")
     if options.weight == "auto" and relations and all(numbers.is_number(row["interaction"]) for row in relations):
-        warn(
+        raise InputError(
             f"the relations are all numbers; {option('weight', 'interaction')} takes them as the weights, "
-            f"{option('weight', None)} silences this, and {option('format', 'text')} reads source, target and weight"
+            f"{option('weight', None)} takes none, and {option('format', 'text')} reads source, target and weight"
         )
     weight = options.following(["interaction"]).weight
     options = replace(options, weight=None if weight == "auto" else "interaction" if str(weight) == "1" else weight)
@@ -90,7 +86,7 @@ def read_lgl(data: bytes, options: ReadOptions) -> Records:
     )
 
 
-def is_adjacency_list(data: bytes, name: str) -> bool | Decision[bool]:
+def is_adjacency_list(data: bytes, name: str) -> bool:
     """By the extension, by NetworkX's header or by colons; else if every node has one line, and they are no edges."""
     rows = first_rows(data)
     if not rows or column_names.named_ends(re.split(r"[\s,;]+", " ".join(rows[0]))) or b"{" in data[:START_BYTES]:
@@ -106,16 +102,13 @@ def is_adjacency_list(data: bytes, name: str) -> bool | Decision[bool]:
     could_be_table = max(widths) < 3 or (len(widths) == 1 and (max(widths) < 4 or max(widths) == len(rows)))
     if could_be_table or len({row[0] for row in rows}) < len(rows) or not _has_a_line_for_each_node(data, sep):
         return False
-    return doubtful(
-        True,
-        f"read as an adjacency list, since each node starts one line; {option('format', 'adjlist')} silences this, "
-        f"{option('format', 'text')} reads edges, and {option('read_hypergraph()')} hyperedges",
-    )
+    log.info("read an adjacency list, since each node starts one line; %s reads edges", option("format", "text"))
+    return True
 
 
 def is_sif(data: bytes, name: str) -> bool:
     """By the extension, unless it is a table; else by Cytoscape's own relations in lines of several lengths."""
-    all_rows = first_rows(data)
+    all_rows = first_rows(re.sub(rb"(?<![^\r\n])[#%](?=\w)", b"", data[: START_BYTES + 1]))
     rows = [row for row in all_rows if len(row) > 1]
     if not any(len(row) > 2 for row in rows):
         return extension(name) == ".sif" and not rows and b"," not in data[:START_BYTES]
@@ -178,7 +171,7 @@ def _fields(line: str, sep: str, colon: bool) -> list[str]:
 
 def _rows(data: bytes, sep: str, colon: bool = False, hashtags: bool = False) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(all_lines(data), 1):
-        is_comment = line.lstrip().startswith(("#", "%")) and not (hashtags and re.match(_HASHTAG, line))
+        is_comment = line.lstrip().startswith(("#", "%")) and not (hashtags and re.match(r"[#%]\w", line))
         if not is_comment and (fields := _fields(line, sep, colon)):
             yield number, fields
 

@@ -102,7 +102,12 @@ class _Header:
 
 def read_dl(data: bytes, options: ReadOptions) -> Records:
     """Several matrices are relations among the same nodes, and their entries merge as repeated rows do."""
-    text = "\n".join("" if line.lstrip().startswith(("#", "%")) else line for line in all_lines(data))
+    # DL has no comments, so "#ai" is a label. People do write them above the header, or after a sign and a space.
+    lines_above = next((number for number, line in enumerate(all_lines(data)) if line.strip()[:1] not in "#%"), 0)
+    text = "\n".join(
+        "" if number < lines_above or re.match(r"\s*[#%]+ ", line) else line
+        for number, line in enumerate(all_lines(data))
+    )
     if (start := re.search(r"(?im)^[ \t]*data\s*:", text) or re.search(r"(?i)\bdata\s*:", text)) is None:
         raise InputError("a UCINET DL file needs the word DATA: before its data")
     header = _Header(text[: start.start()])

@@ -2,7 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from gpucn.errors import listed, option
+from gpucn.errors import listed, option, plural
+from gpucn.io.cleaning.changes import Changes
+from gpucn.io.copies import Copies
+from gpucn.io.graph_data import GraphData
+from gpucn.io.options import ReadOptions
 from gpucn.io.plans.plan import Basis, Decision, Plan, Shape
 from gpucn.io.records import Records
 
@@ -27,8 +31,17 @@ def columns_taken(plan: Plan) -> str:
     return f"the ends as this {plan.format.value} file declares them" + f", {taken}" * bool(taken)
 
 
-def entries(plan: Plan, directed: bool | None = None) -> list[Entry]:
-    """The decisions that the source has. `directed` is the caller's option."""
+def rows_to_edges(changes: Changes, copies: Copies, edges: int) -> str:
+    """What reading did, in one line."""
+    steps = [plural(changes.rows, "row")]
+    counts = changes.loops, changes.zeros, changes.repeats, 0 if copies.directed else changes.two_way
+    fates = ("loop", "dropped"), ("zero", "dropped"), ("repeat", "merged"), ("reverse", "merged")
+    steps += [f"{plural(count, noun)} {fate}" for count, (noun, fate) in zip(counts, fates) if count]
+    return f"{', '.join(steps)}: {plural(edges, 'directed arc' if copies.directed else 'undirected edge')}"
+
+
+def entries(plan: Plan) -> list[Entry]:
+    """The decisions that the source has."""
     found = []
 
     def add(name: str, decision: Decision[Any], value: object, *options: str) -> None:
@@ -54,27 +67,29 @@ def entries(plan: Plan, directed: bool | None = None) -> list[Entry]:
     if plan.separator.value and (plan.decimal.value or plan.weight.value is not None):
         marks = {".": "decimal point", ",": "decimal comma", None: "unclear"}
         add("numbers", plan.decimal, marks[plan.decimal.value], option("decimal"))
-    stated = {True: "directed, and read as undirected", False: "undirected", None: "not stated, so undirected"}
-    if directed is None:
-        add("direction", plan.directed, stated[plan.directed.value], option("directed", True))
-    else:
-        add(
-            "direction",
-            Decision(directed, Basis.GIVEN),
-            "un" * (not directed) + "directed",
-            option("directed", not directed),
-        )
     return found
 
 
-def sides_entry(records: Records, is_given: bool) -> Entry:
-    """Whether the sides share ids shows only once they are read."""
-    if not records.copies.are_sides:
-        return Entry(
-            "sides", "one set of nodes", (Basis.GIVEN if is_given else Basis.INFERRED).value, option("bipartite", True)
-        )
-    sizes = "{:,} and {:,} nodes".format(*records.copies.shape(records.n))
-    return Entry("sides", sizes, (Basis.GIVEN if is_given else Basis.STATED).value, "")
+def kind_entries(graph: GraphData, options: ReadOptions) -> list[Entry]:
+    """The decisions that show only once the rows are read."""
+    plan, copies, found = graph.plan, graph.copies, []
+
+    def add(decision: str, name: str, value: str, is_stated: bool = False) -> None:
+        basis = Basis.STATED if is_stated or name in plan.kind else Basis.INFERRED
+        basis = basis if getattr(options, name) is None else Basis.GIVEN
+        found.append(Entry(decision, value, basis.value, option(name, name not in graph.kind)))
+
+    if plan.weight.value is not None or graph.edges.weighted:
+        add("values", "distances", "weights" if graph.lengths is None else "lengths")
+    if graph.edges.w is not None and float(graph.edges.w.min()) < 0:
+        add("negatives", "signed", "signs" if copies.signed else "low scores" if graph.has_low_scores else "unsettled")
+    add(
+        "direction", "directed", "directed" if copies.directed else "undirected", plan.directed.value == copies.directed
+    )
+    sizes = "{:,} and {:,} nodes".format(*copies.shape(graph.edges.n)) if copies.are_sides else "one set of nodes"
+    add("sides", "bipartite", sizes, copies.are_sides)
+    rule = options.merge or ("sum" if graph.lengths is None else "min")
+    return [*found, Entry("repeats", rule, (Basis.GIVEN if options.merge else Basis.INFERRED).value, option("merge"))]
 
 
 def first_rows(records: Records) -> list[tuple[Any, Any, float]]:

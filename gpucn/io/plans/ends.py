@@ -1,20 +1,24 @@
 """Choose the source and the target of a table.
 
-They are certain if the caller names them, if a header does, or if the table has room for nothing else. Otherwise one
-warning names the columns that were taken and those that were not.
+The caller names them, or the header does, or the table has room for nothing else. Failing that, they are the first two
+columns that draw on one set of values. Any other table is refused.
 """
 
-from itertools import islice
+from itertools import combinations, islice
+
+import pyarrow.compute as pc
 
 from gpucn.errors import InputError, listed, option
 from gpucn.io import column_names
-from gpucn.io.plans.plan import Basis, Decision, doubtful
+from gpucn.io.plans.plan import Basis, Decision
 from gpucn.io.plans.sources import Profile, Survey
 
 Ends = tuple[int, int]
-
 # The share of their joint range that two columns of integers have in common, if they look like one set of ids or not
 ALIKE, UNLIKE = 0.5, 0.2
+# Two columns draw on one set if they share this much: of the smaller set for text, and of both for numbers
+SHARED = 0.2
+MOST_COMPARED = 24  # columns
 LONG_COUNT = 20  # a first column that counts so many rows is more likely their numbers than a path
 
 
@@ -26,7 +30,10 @@ def choose_ends(survey: Survey) -> Decision[Ends | None]:
     if source is None and target is None:
         _refuse_other_tables(survey)
         ends, basis = _likely_ends(survey)
-        return Decision(ends, basis) if basis is Basis.STATED else _checked(survey, ends)
+        if basis is not Basis.STATED and not _leave_no_room(survey, ends):
+            ends = _found_ends(survey, ends)
+        roles = column_names.direction_of(*(names[end] for end in ends))
+        return Decision((ends[1], ends[0]) if roles and roles[0] else ends, basis)
     if source == target:
         raise InputError(f"{option('source')} and {option('target')} name the same column")
     if source is None or target is None:
@@ -53,7 +60,7 @@ def _likely_ends(survey: Survey) -> Decision[Ends]:
 
 
 def _could_hold_ids(survey: Survey) -> list[int]:
-    """The columns other than a saved index and the weights, as long as two are left."""
+    """The columns other than a saved index, marks, times and the weights, as long as two are left."""
     names = survey.plan.names
     columns = list(range(len(names)))
     if len(names) > 2 and (
@@ -61,43 +68,72 @@ def _could_hold_ids(survey: Survey) -> list[int]:
     ):
         columns.remove(0)
     weight = survey.options.column("weight", names)
-    free = [column for column in columns if column != weight and not column_names.is_weight_name(names[column])]
+    hold_none = column_names.is_weight_name, column_names.is_time_name, column_names.is_sign_name
+    free = [
+        c for c in columns if c not in (weight, *survey.plan.marks) and not any(test(names[c]) for test in hold_none)
+    ]
     return free if len(free) >= 2 else columns
 
 
-def _checked(survey: Survey, ends: Ends) -> Decision[Ends | None]:
-    """Ends that nobody named are certain only beside at most one number."""
-    plan = survey.plan
-    candidates = _could_hold_ids(survey)
-    others = [column for column in candidates if column not in ends]
-    filled = list(islice((column for column in others if not survey.is_empty(column)), 3))
-    has_weights = len(candidates) < plan.width - (0 not in candidates)
-    if len(filled) == 2 and not has_weights and (fractions := [c for c in filled if _holds_fractions(survey, c)]):
-        filled.remove(fractions[0])  # it leaves no room for ids
-    rival = _rival_ends(survey, ends, filled[0]) if len(filled) == 1 else None
-    is_a_number = len(filled) == 1 and not has_weights and not rival and survey.is_numeric(filled[0])
-    names = [plan.names[end] for end in ends]
-    are_ids = not any(column_names.is_weight_name(name) or column_names.is_relation_name(name) for name in names)
-    if are_ids and (not filled or is_a_number):
-        return Decision(ends)
+def _leave_no_room(survey: Survey, ends: Ends) -> bool:
+    """Whether the other columns hold only numbers, and no ids among them."""
+    names = [survey.plan.names[end] for end in ends]
+    if any(column_names.is_weight_name(name) or column_names.is_relation_name(name) for name in names):
+        return False
+    others = (c for c in _could_hold_ids(survey) if c not in ends and not survey.is_empty(c))
+    if not any(map(survey.is_numeric, ends)):
+        return all(map(survey.is_numeric, others))
+    whole = list(islice((c for c in others if not (_holds_fractions(survey, c) or survey.holds_timestamps(c))), 2))
+    return not whole or (len(whole) == 1 and survey.is_numeric(whole[0]) and not _rival_ends(survey, ends, whole[0]))
 
-    message = f"took {plan.label(ends[0])} and {plan.label(ends[1])} as the ends of the edges"
-    if left_out := [repr(name) for column, name in enumerate(plan.names) if column not in ends]:
-        message += f", and not column{'s' * (len(left_out) > 1)} {listed(left_out)}"
-    message += f"; {option('source')} and {option('target')} name the right ones"
-    if rival:
-        source, target = (plan.names[end] for end in rival)
-        message += f", such as {option('source', source)} with {option('target', target)}"
-    if filled and plan.separator.value:
+
+def _found_ends(survey: Survey, first: Ends) -> Ends:
+    """Of a table with more than two columns that could hold ids."""
+    plan, names = survey.plan, survey.plan.names
+    filled = (c for c in _could_hold_ids(survey) if not (survey.is_empty(c) or _holds_fractions(survey, c)))
+    columns = list(islice(filled, MOST_COMPARED))
+    pairs = list(combinations(columns, 2))
+    named = [(a, b) for a, b in pairs if column_names.direction_of(names[a], names[b])]
+    named += [(a, b) for a, b in pairs if column_names.are_two_kinds([names[a], names[b]])]
+    shares = {pair: share for pair in pairs if (share := _share(survey, *pair)) >= SHARED}
+    if first in named:
+        return first
+    best = max(shares.values(), default=0) / 2
+    shares = {pair: share for pair, share in shares.items() if share >= best or not survey.is_numeric(pair[0])}
+    if len(shares) > 1 and plan.headerless and survey.counts_rows(0, LONG_COUNT) and (1, 2) in shares:
+        return 1, 2
+    if ends := next((pair for pair in (*named, *shares) if pair in shares), None):
+        size = max(len(survey.distinct(end)) for end in ends)
+        is_plain_list = plan.headerless and survey.is_numeric(ends[0])
+        has_third = any(len({*pair, *ends}) == 3 for pair in shares) and not (is_plain_list or ends in named)
+        has_finer = any(min(len(survey.distinct(c)) for c in pair) > 2 * size for pair in shares)
+        if not (has_third or has_finer):
+            return ends
+    elif twins := column_names.paired_ends([names[c] for c in columns]):
+        return columns[twins[0]], columns[twins[1]]
+    elif len(named) == 1:
+        return named[0]
+    found = f"the {plan.width} columns" if plan.headerless else f"the columns {listed(map(repr, names))}"
+    message = f"nothing tells which two of {found} hold the ends of the edges; "
+    message += f"{option('source')} and {option('target')} name them" + ", by position from 0" * plan.headerless
+    if plan.separator.value:
         message += (
             f". {option('format', 'adjlist')} reads a node and its neighbours on each line, "
             f"{option('format', 'matrix')} a matrix, and {option('read_hypergraph()')} hyperedges"
         )
-    return doubtful(ends, message)
+    raise InputError(message)
+
+
+def _share(survey: Survey, first: int, second: int) -> float:
+    """How far two columns draw on one set of values. Small numbers meet by chance, and text does not."""
+    a, b = survey.distinct(first), survey.distinct(second)
+    shared = pc.sum(pc.is_in(a, b)).as_py() or 0
+    are_numbers = survey.is_numeric(first) or survey.is_numeric(second)
+    return shared / max(len(a) + len(b) - shared if are_numbers else min(len(a), len(b)), 1)
 
 
 def _holds_fractions(survey: Survey, column: int) -> bool:
-    return survey.is_numeric(column) and not (survey.profile(column).is_whole or survey.profile(column).fault)
+    return survey.is_numeric(column) and not ((found := survey.profile(column, True)).is_whole or found.fault)
 
 
 def _rival_ends(survey: Survey, ends: Ends, number: int) -> Ends | None:

@@ -1,11 +1,11 @@
-"""`Plan`: every decision about how one source is read, each with how sure it is."""
+"""`Plan`: every decision about how one source is read, each with what it rests on."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from gpucn.errors import warn
+from gpucn.io.kinds import Kind
 
 T = TypeVar("T", covariant=True)
 
@@ -14,7 +14,6 @@ class Basis(Enum):
     GIVEN = "given"  # by the caller
     STATED = "stated"  # by the source, in its names, marks or syntax
     INFERRED = "inferred"  # from the content, which fits no other reading as well
-    DOUBTFUL = "doubtful"  # another reading may be the right one, and a warning has said so
 
 
 class Decision(NamedTuple, Generic[T]):
@@ -23,12 +22,6 @@ class Decision(NamedTuple, Generic[T]):
 
 
 OPEN: Decision[Any] = Decision(None)  # the source has no such thing, or does not say
-
-
-def doubtful(value: Any, message: str) -> Decision[Any]:
-    """A guess. The message names the other readings, and the options that settle it."""
-    warn(message)
-    return Decision(value, Basis.DOUBTFUL)
 
 
 class Shape(Enum):
@@ -68,6 +61,12 @@ class Plan:
     preamble: bytes = b""  # the text above the first row
     ends_in_separator: bool = False  # so the last column is no column
     declares_sides: bool = False
+    kind: Kind = field(default_factory=dict)  # what the source says of the options that the caller may leave open
+    directions: int | None = None  # the column that says of each row whether it is an arc
+    signs: int | None = None  # the column with the sign of each weight
+    has_magnitudes: bool = False  # so the weights beside it have none
+    mixed_labels: int | None = None  # a column of 0 and 1 that may say which rows are edges, and was not read
+    marks: tuple[int, ...] = ()  # the columns that only state the kind
 
     @property
     def sep(self) -> str:

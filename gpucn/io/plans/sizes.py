@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpucn.core import Array
-from gpucn.errors import InputError, holding_warnings, option, plural
+from gpucn.errors import InputError, log, option, plural
 from gpucn.io.numbering import numbered
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.ends import choose_ends
-from gpucn.io.plans.plan import OPEN, Decision, Plan, Sizes, doubtful
+from gpucn.io.plans.plan import OPEN, Decision, Plan, Sizes
 from gpucn.io.plans.sources import Source, Survey
 from gpucn.io.text import numbers
 from gpucn.io.text.lines import uneven_row
@@ -41,8 +41,7 @@ def checked_sizes(source: Source, plan: Plan, options: ReadOptions) -> Decision[
     total = sum(rows for _, rows in tops) - seen.is_row
     if seen.is_row and not (in_each_part or (total > 1 and _counts(seen.numbers, total))):
         return OPEN
-    with holding_warnings():  # they come when the ends are chosen for good
-        ends = plan.ends.value or choose_ends(Survey(source, plan, options)).value
+    ends = plan.ends.value or choose_ends(Survey(source, plan, options)).value
     parts = [rows for rows in source.ask(plan, _rows_of, ends, seen.is_row, in_each_part) if rows is not None]
     if in_each_part:
         own = [_fitted(seen._replace(numbers=top[0]), [rows], options) for top, rows in zip(tops, parts)]
@@ -58,14 +57,10 @@ def checked_sizes(source: Source, plan: Plan, options: ReadOptions) -> Decision[
         return OPEN
     is_between_nodes = len(set(seen.numbers)) == 2 and all(number in (fitted.nodes or ()) for number in seen.numbers)
     if seen.is_row and plan.width == 2 and is_between_nodes and all(part.never_rises for part in parts):
-        return doubtful(
-            None,
-            f"read line {seen.line} as an edge, since it follows the order of the rows, but it also fits as the sizes "
-            f"of the graph; {option('header', True)} skips it, and {option('header', False)} silences this",
-        )
-    since = f"since {' '.join(map(str, seen.numbers))} fits the rows below it"
+        return OPEN  # an edge in its place among falling rows
     as_edge = f"; {option('header', False)} reads it as an edge" * seen.is_row
-    return doubtful(fitted, f"took line {seen.line} as the sizes of the graph, {since}{as_edge}")
+    log.info("took line %d as the sizes of the graph, since it fits the rows below it%s", seen.line, as_edge)
+    return Decision(fitted)
 
 
 def _counts(sizes: Sequence[int], rows: int) -> bool:

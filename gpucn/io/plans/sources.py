@@ -2,14 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gpucn.core import Array, array_module, backend_of
 from gpucn.core.weights import are_finite
-from gpucn.errors import InputError, option
+from gpucn.errors import InputError, log, option, plural
+from gpucn.io import arrow, column_names
+from gpucn.io.attributes import plain_column
+from gpucn.io.kinds import Kind
 from gpucn.io.numbering import Ids
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.plan import OPEN, Basis, Decision, Plan
@@ -18,6 +23,8 @@ from gpucn.io.text.numbers import NotANumber
 
 T = TypeVar("T")
 
+TIMESTAMP_RANGES = [(3e8 * unit, 4.2e9 * unit) for unit in (1, 1e3, 1e6, 1e9)]  # the years 1980 to 2100
+MOST_MARKS = 20  # the distinct values of a column that marks its rows
 ENOUGH_ROWS = 1000  # to tell a column of numbers from one of words
 
 
@@ -25,6 +32,8 @@ class Table(ABC):
     """The columns of a frame, a file, or one part of those."""
 
     names: Sequence[Hashable]
+    kind: Kind = MappingProxyType({})  # what its metadata says
+    separator: str | None = None  # of a text
     _last_read: tuple[Any, Array] | None = None
 
     @abstractmethod
@@ -50,6 +59,32 @@ class Table(ABC):
         """A column to carry through to the result, in its own type."""
         raise NotImplementedError
 
+    def blanks(self, column: int) -> Array:
+        """Whether each cell is empty."""
+        raise NotImplementedError
+
+    def of_rows(self, is_kept: Array) -> "Table":
+        """The table of some of the rows."""
+        raise NotImplementedError
+
+    def require_filled(self, column: int, role: str) -> None:
+        if bool((is_blank := self.blanks(column)).any()):
+            settle = how_to_skip()
+            if len(self) > 1 and bool(is_blank.all()):
+                settle = (
+                    f"its whole column is empty; {option('source')} and {option('target')} name the columns of the ends"
+                )
+            raise InputError(f"{self.where(int(is_blank.argmax()))}: the {role} is missing; {settle}")
+
+    def as_text(self, column: int) -> pa.Array | pa.ChunkedArray:
+        """The cells of a column of any type."""
+        return plain_column(self.attribute(column)).cast(pa.large_string())
+
+    def undirected_rows(self, column: int) -> Array:
+        """Whether each row is an undirected edge, by a column that says so."""
+        words = pc.utf8_lower(self.as_text(column))
+        return pc.is_in(words, arrow.from_texts(column_names.EDGE_WORDS).cast(words.type)).to_numpy(False)
+
     def where(self, row: int) -> str:
         """A row as the user would find it."""
         return f"row {row} (from 0)"
@@ -66,9 +101,22 @@ class Table(ABC):
         self._last_read = None
 
 
-def whole_column_is_empty() -> str:
-    """What follows a message about a missing end, if all are."""
-    return f", and its whole column is empty; {option('source')} and {option('target')} name the columns of the ends"
+def how_to_skip() -> str:
+    return f"{option('skip_incomplete', True)} skips such rows"
+
+
+def noted_complete(is_complete: Array) -> Array:
+    """The same mask, once a note has counted the other rows."""
+    if skipped := len(is_complete) - int(is_complete.sum()):
+        log.info("skipped %s with a blank end or weight", plural(skipped, "row"))
+    return is_complete
+
+
+def weights_of(table: Table, plan: Plan, *, finite: bool = True) -> Array:
+    """The weights of a plan that has some, with the signs in any column of those."""
+    assert plan.weight.value is not None
+    w = weights_in(table, plan, plan.weight.value, finite=finite)
+    return w if plan.signs is None else abs(w) * weights_in(table, plan, plan.signs, finite=finite)
 
 
 def weights_in(table: Table, plan: Plan, column: int, *, finite: bool = True) -> Array:
@@ -81,7 +129,9 @@ def weights_in(table: Table, plan: Plan, column: int, *, finite: bool = True) ->
     xp = array_module(w)
     if finite and not are_finite(w):
         row = int(xp.argmin(xp.isfinite(w)))
-        fault = "infinite" if bool(xp.isinf(w[row])) else "missing or NaN"
+        fault, settle = (
+            ("infinite", settle) if bool(xp.isinf(w[row])) else ("missing or NaN", f"{how_to_skip()}, {settle}")
+        )
         fault += ", and the whole column is empty" * (len(w) > 1 and bool(xp.isnan(w).all()))
         raise InputError(f"{table.where(row)}: the weight in {plan.label(column)} is {fault}; {settle}")
     return w
@@ -151,12 +201,25 @@ class Survey:
         found = self.profile(column) if found.counts_up else found
         return found.counts_up and found.rows >= least and found.low in (0, 1)
 
+    def holds_timestamps(self, column: int) -> bool:
+        found = self.profile(column, True) if self.is_numeric(column) else Profile()
+        return any(start <= found.low and found.high <= stop for start, stop in TIMESTAMP_RANGES)
+
     def profile(self, column: int, roughly: bool = False) -> Profile:
         """`roughly` looks only at the first and last cells of the first parts."""
         return self._once(self._profile, column, roughly)
 
+    def distinct(self, column: int) -> pa.Array:
+        """The values in a column, as text and without the blank."""
+        return self._once(self._distinct, column)
+
+    def words(self, column: int) -> set[str]:
+        """The same in lower case, or nothing if they are too many for a column of marks."""
+        values = self.distinct(column)
+        return {word.lower() for word in values.to_pylist()} if len(values) <= MOST_MARKS else set()
+
     def decimal(self, *columns: int) -> Decision[str | None]:
-        """The decimal mark of these columns. It is None if their commas could as well group thousands."""
+        """The decimal mark of these columns. It is None if their commas or points could as well group thousands."""
         return self._once(self._decimal, *columns)
 
     def _once(self, find: Callable[..., T], *columns: int) -> T:
@@ -171,6 +234,10 @@ class Survey:
             if rows >= ENOUGH_ROWS:
                 break
         return numeric, filled
+
+    def _distinct(self, column: int) -> pa.Array:
+        values = pc.unique(pa.chunked_array(list(self.source.ask(self.plan, _distinct_in, column)), pa.large_string()))
+        return values.filter(pc.greater(pc.binary_length(values), 0))
 
     def _profile(self, column: int, roughly: bool) -> Profile:
         whole, decimal = Profile(), "." if roughly else self.decimal(column).value
@@ -190,8 +257,12 @@ class Survey:
         first = self.options.like.plan if self.options.like else Plan()
         has_semicolons = self.plan.separator.value == ";"  # as spreadsheets with decimal commas write, and we never do
         if not shows(numbers.has_comma):
-            return Decision("," if has_semicolons and first.decimal.value == "," else ".")
+            if not (has_semicolons and shows(numbers.has_point)) or shows(numbers.has_ungrouped_point):
+                return Decision(".")
+            return Decision("," if shows(numbers.has_two_points) else first.decimal.value)
         if shows(numbers.has_decimal_comma):
+            if any(self.source.ask(self.plan, _has_points_between_commas, columns)):
+                raise InputError("some parts have decimal commas and others decimal points; save them all in one way")
             return Decision(",")
         if shows(numbers.has_decimal_point):
             return Decision(".")
@@ -200,6 +271,18 @@ class Survey:
 
 def _votes_in(part: Table, column: int) -> tuple[int, tuple[int, int]]:
     return len(part), part.votes(column)
+
+
+def _distinct_in(part: Table, column: int) -> pa.Array:
+    return pc.unique(part.as_text(column)).cast(pa.large_string())
+
+
+def _has_points_between_commas(part: Table, columns: Sequence[int]) -> bool:
+    return (
+        part.separator == ","
+        and _shows(part, columns, numbers.has_point)
+        and not _shows(part, columns, numbers.has_comma)
+    )
 
 
 def _shows(part: Table, columns: Sequence[int], sign: Callable[[pa.ChunkedArray], bool]) -> bool:

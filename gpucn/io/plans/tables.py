@@ -3,19 +3,19 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
-from gpucn.core import Array, move
-from gpucn.errors import log, option, plural, warn
+import numpy as np
+
+from gpucn.core import Array, array_module, device_of, move
+from gpucn.errors import InputError, log, option, plural
 from gpucn.io import column_names, sides
 from gpucn.io.attributes import Attributes, beside, describe
 from gpucn.io.numbering import numbered
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.plan import Plan
 from gpucn.io.plans.planner import plan_for
-from gpucn.io.plans.sources import Source, Table, weights_in
+from gpucn.io.plans.sources import Source, Table, noted_complete, weights_of
 from gpucn.io.records import Records, weights_on
 from gpucn.io.text.numbers import is_number
-
-FEW_SHARED = 20  # one node in so many, or fewer
 
 
 def read_table(table: Table, options: ReadOptions, device: str = "cpu") -> Records:
@@ -25,14 +25,20 @@ def read_table(table: Table, options: ReadOptions, device: str = "cpu") -> Recor
 
 def table_records(table: Table, plan: Plan, options: ReadOptions, device: str = "cpu") -> Records:
     """`device` is that of `numbered`."""
+    table, options = complete_rows(table, plan, options), options.settled(plan.kind)
     source, target, weight = plan.columns
     sizes = plan.sizes.value
     two_mode = options.bipartite or bool(sizes and sizes.two_mode)
     nodes = sizes.nodes if sizes and options.nodes is None and sizes.two_mode == two_mode else options.nodes
     ids = table.ids(source, target)
-    w = None if weight is None else weights_in(table, plan, weight, finite=not options.as_values)
+    w = None if weight is None else weights_of(table, plan, finite=not options.as_values)
     table.forget()
-    if not two_mode and declares_sides(plan) and len(sides.shared_ends(numbered(*ids, None))):
+    if (
+        options.bipartite is None
+        and not two_mode
+        and declares_sides(plan)
+        and len(sides.shared_ends(numbered(*ids, None)))
+    ):
         log.info("the input declares two sides, and they share ids, so it is read as a two-mode graph")
         two_mode = True
     if two_mode:
@@ -44,8 +50,21 @@ def table_records(table: Table, plan: Plan, options: ReadOptions, device: str = 
         records = numbered(*ids, w, nodes, device)
         names = [plan.names[source], plan.names[target]]
         if may_be_sides(names, options):
-            warn_of_shared_ids(names, sides.shared_ends(records), records.n)
-    return _with_other_columns(replace(records, plan=plan), table, options)
+            refuse_shared_ids(names, sides.shared_ends(records))
+    records = _with_other_columns(replace(records, plan=plan), table, options)
+    if plan.directions is None or options.directed is False:
+        return records
+    return records.with_mirrors(np.flatnonzero(table.undirected_rows(plan.directions)))
+
+
+def complete_rows(table: Table, plan: Plan, options: ReadOptions) -> Table:
+    """Without the rows that have a blank end or weight, if the caller has asked for that."""
+    if not options.skip_incomplete or not len(table):
+        return table
+    is_blank = table.blanks(plan.columns.source) | table.blanks(plan.columns.target)
+    if plan.weight.value is not None:
+        is_blank |= move(array_module(w := weights_of(table, plan, finite=False)).isnan(w), device_of(is_blank))
+    return table.of_rows(noted_complete(~is_blank)) if bool(is_blank.any()) else table
 
 
 def declares_sides(plan: Plan) -> bool:
@@ -54,16 +73,16 @@ def declares_sides(plan: Plan) -> bool:
 
 def may_be_sides(names: Sequence[Hashable], options: ReadOptions) -> bool:
     """Whether these are two differently named columns, and the caller has not said what they are."""
-    return options.leaves_sides_open and column_names.name_two_things(names)
+    return options.bipartite is None and column_names.name_two_things(names)
 
 
-def warn_of_shared_ids(names: Sequence[Hashable], shared: Array, nodes: int) -> None:
-    """Two sides that are each numbered share many ids by chance. Two sides with names share a few at most."""
-    if len(shared) and (FEW_SHARED * len(shared) <= nodes or all(is_number(str(node)) for node in shared[:100])):
-        warn(
-            f"{names[0]!r} and {names[1]!r} share {plural(len(shared), 'id')}, such as {shared[:1].tolist()[0]!r}, and "
-            f"each was read as one node; {option('bipartite', True)} keeps the two sides apart, "
-            f"and {option('bipartite', False)} silences this"
+def refuse_shared_ids(names: Sequence[Hashable], shared: Array) -> None:
+    """Two sides that are each numbered share ids by chance. Names in both columns are one node, as a rule."""
+    if len(shared) and (column_names.are_two_kinds(names) or all(is_number(str(node)) for node in shared[:100])):
+        raise InputError(
+            f"{names[0]!r} and {names[1]!r} share {plural(len(shared), 'id')}, such as {shared[:1].tolist()[0]!r}, "
+            f"which could be one node or two; {option('bipartite', True)} keeps the two columns apart, "
+            f"and {option('bipartite', False)} takes them as one set of nodes"
         )
 
 
@@ -73,7 +92,7 @@ def _with_other_columns(records: Records, table: Table, options: ReadOptions) ->
     others = {
         column: f"{prefix}{name}"
         for column, name in enumerate(plan.names)
-        if column not in plan.columns and not column_names.is_blank_name(name)
+        if column not in (*plan.columns, *plan.marks) and not column_names.is_blank_name(name)
     }
     if not options.attributes:
         return replace(records, left_out=describe(edges=others.values()))

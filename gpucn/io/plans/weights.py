@@ -1,49 +1,60 @@
-"""Choose the column of weights, or for `lookup` that of a result's values."""
+"""Choose the column of weights, or for `lookup` that of a result's values, and say what kind of values they are."""
 
-from contextlib import nullcontext
 from dataclasses import replace
+from itertools import pairwise
 
-from gpucn.errors import InputError, holding_warnings, listed, option, warn
+from gpucn.errors import InputError, listed, log, option
 from gpucn.io import column_names
 from gpucn.io.attributes import ORIGINAL_WEIGHT
-from gpucn.io.plans.plan import OPEN, Basis, Decision, Plan, doubtful
-from gpucn.io.plans.sources import Profile, Survey
+from gpucn.io.plans.plan import OPEN, Basis, Decision, Plan
+from gpucn.io.plans.sources import Survey
 
-TIMESTAMP_RANGES = [(3e8 * unit, 4.2e9 * unit) for unit in (1, 1e3, 1e6, 1e9)]  # the years 1980 to 2100
+SIGN_WORDS = {"+", "-", "−", "positive", "negative", "pos", "neg"}
+BOTH_LABELS = [{"0", "1"}, {"-1", "1"}, {"0.0", "1.0"}, {"false", "true"}]
+SURE_RANK = 2  # up to this `weight_rank`, a name outranks other numbers
 
 Choice = Decision[int | None]
 
 
+class Unclear(InputError):
+    """The weights could be read in several ways. A job that ignores them does without."""
+
+
 def with_weight(survey: Survey, taken: tuple[int, ...] = ()) -> Plan:
-    """The plan with its weight and that column's decimal mark. The `taken` columns hold ids."""
+    """The plan with its weights, their decimal mark and their kind. The `taken` columns hold ids or marks."""
     plan, options = survey.plan, survey.options
-    with nullcontext() if options.uses_weights else holding_warnings():
-        weight = _choose(survey, taken)
+    others = [c for c, name in enumerate(plan.names) if c not in taken and not column_names.is_ignored_name(name)]
+    if options.weight is None:
+        return replace(plan, weight=Decision(None, Basis.GIVEN), mixed_labels=_mixed_labels(survey, others))
+    if (named := options.column("weight", plan.names)) in taken:
+        raise InputError(f"{option('weight', options.weight)} is a column of node ids")
+    try:
+        signs = _sign_column(survey, others)
+        rest = [column for column in others if column != signs]
+        weight = _choose(survey, rest, taken) if named is None else Decision(named, Basis.GIVEN)
+        weight = Decision(signs, Basis.STATED) if weight.value is None and signs is not None else weight
         if weight.value is None:
-            return replace(plan, weight=weight)
-        if not (options.distances or options.as_values) and column_names.is_distance_name(plan.names[weight.value]):
-            warn_of_distances(plan.label(weight.value))
-    return replace(plan, weight=weight, decimal=survey.decimal(weight.value))
+            return plan
+        plan = replace(plan, weight=weight, decimal=survey.decimal(weight.value))
+        return _with_signs(survey, plan, signs) if signs is not None else _with_lengths(survey, plan)
+    except Unclear:
+        if options.uses_weights and options.merge != "count":
+            raise
+        return replace(
+            survey.plan, weight=OPEN if named is None else Decision(named, Basis.GIVEN), decimal=Decision(".")
+        )
 
 
-def warn_of_distances(what: str) -> None:
-    warn(
-        f"took {what} as the weights, so a larger value means closer; "
-        f"if they are lengths, {option('distances', True)} makes the shortest the closest"
-    )
-
-
-def _choose(survey: Survey, taken: tuple[int, ...]) -> Choice:
-    names, options = survey.plan.names, survey.options
-    if options.weight != "auto":
-        if (column := options.column("weight", names)) in taken:
-            raise InputError(f"{option('weight', options.weight)} is a column of node ids")
-        return Decision(column, Basis.GIVEN)
-    others = [c for c, name in enumerate(names) if c not in taken and not column_names.is_ignored_name(name)]
-    # In our own output the old weights come first among the attributes, whatever else those hold.
-    if "weight" in names and [names[c] for c in others if names[c] != "weight"][:1] == [ORIGINAL_WEIGHT]:
-        return Decision(names.index("weight"), Basis.STATED)
-    return _result_column(survey, others) if options.as_values else _likely_weight(survey, others)
+def _choose(survey: Survey, others: list[int], taken: tuple[int, ...]) -> Choice:
+    names = survey.plan.names
+    if new := [c for c in others if names[c] == column_names.NEW_WEIGHT]:
+        return Decision(new[0], Basis.STATED)
+    # In our own output the old weights follow the new ones, whatever the attributes hold.
+    for column, following in pairwise(others):
+        if names[column] in ("weight", "distance") and names[following] == ORIGINAL_WEIGHT:
+            return Decision(column, Basis.STATED)
+    others = [column for column in others if names[column] != ORIGINAL_WEIGHT]
+    return _result_column(survey, others) if survey.options.as_values else _likely_weight(survey, others, taken)
 
 
 def _result_column(survey: Survey, others: list[int]) -> Choice:
@@ -53,81 +64,132 @@ def _result_column(survey: Survey, others: list[int]) -> Choice:
         return Decision(2, Basis.STATED)
     numeric = [c for c in others if survey.is_numeric(c) and not column_names.is_blank_name(names[c])]
     if weights := [c for c in numeric if column_names.weight_rank(names[c]) == 0]:
-        if lengths := [c for c in numeric if column_names.is_distance_name(names[c])]:
-            other = option("weight", names[lengths[0]])
-            return doubtful(weights[0], f"took the values from {plan.label(weights[0])}; {other} takes the lengths")
-        return Decision(weights[0], Basis.STATED)
-    numeric = [c for c in numeric if names[c] != ORIGINAL_WEIGHT and not _is_bookkeeping(survey, c)]
+        numeric = weights[:1] + [c for c in numeric if column_names.is_distance_name(names[c])]
+    numeric = [c for c in numeric if not _is_bookkeeping(survey, c)]
     if len(numeric) > 1:
         labels = listed(map(plan.label, numeric))
         raise InputError(f"any of {labels} could hold the values; {option('weight')} names the one")
     return Decision(numeric[0]) if numeric else OPEN
 
 
-def _likely_weight(survey: Survey, others: list[int]) -> Choice:
-    names = survey.plan.names
-    lengths = [c for c in others if survey.options.distances and column_names.is_distance_name(names[c])]
-    if lengths := list(filter(survey.is_numeric, lengths)):
-        return _guess(survey, lengths, has_usual_name=True)
-    if survey.plan.headerless and 2 in others and survey.is_numeric(2):
-        return _unless_timestamps(survey, Decision(2))
-    ranks = sorted((rank, c) for c in others if (rank := column_names.weight_rank(names[c])) is not None)
-    if ranks and ranks[0][0] == 0:
-        return Decision(ranks[0][1], Basis.STATED)
-    if usual := [c for _, c in ranks if survey.is_numeric(c)]:
-        return _guess(survey, usual, has_usual_name=True)
-    numeric = [c for c in others if survey.is_numeric(c) and not _is_row_number(survey, c)]
-    return _guess(survey, numeric, has_usual_name=False) if numeric else OPEN
+def _likely_weight(survey: Survey, others: list[int], taken: tuple[int, ...]) -> Choice:
+    """The column whose name is surest, or else the only number that says how much."""
+    plan, names = survey.plan, survey.plan.names
+    ranks = {c: rank for c in others if (rank := column_names.weight_rank(names[c])) is not None}
+    lengths = [c for c in others if column_names.is_distance_name(names[c]) and survey.is_numeric(c)]
+    if survey.options.distances and lengths:
+        return _the_only(survey, lengths, Basis.STATED)
+    if (ranks or lengths) and (labels := _mixed_labels(survey, others)) is not None:
+        raise InputError(f"{plan.label(labels)} may say that some rows are no edges; {_settle()}")
+    if named := [c for c, rank in ranks.items() if rank == 0]:
+        return Decision(named[0], Basis.STATED)
+    usual = [c for c in ranks if survey.is_numeric(c)]
+    if sure := [c for c in usual if ranks[c] <= SURE_RANK]:
+        return _the_only(survey, sure, Basis.STATED)
+    if usual:
+        return _the_only(survey, usual + lengths, Basis.STATED)
+    numeric = (c for c in others if survey.is_numeric(c) and not _is_row_number(survey, c))
+    if plan.headerless and taken[:2] in ((0, 1), (1, 0)):  # the first number after the ends
+        column = next((c for c in numeric if not _is_bookkeeping(survey, c)), None)
+        if column in (None, 2) or plan.width == 4:
+            return Decision(column)
+    amounts = [
+        c for c in others if survey.is_numeric(c) and not (_is_row_number(survey, c) or _is_bookkeeping(survey, c))
+    ]
+    if plan.headerless and amounts:
+        ends = " and ".join(map(str, taken[:2]))
+        raise Unclear(
+            f"there is no header, and {listed(map(plan.label, amounts))} may or may not hold the weights; {_settle()}. "
+            f"The ends seem to be columns {ends}; {option('source')} and {option('target')} name others"
+        )
+    return _the_only(survey, amounts, Basis.INFERRED) if amounts else OPEN
 
 
-def _guess(survey: Survey, candidates: list[int], has_usual_name: bool) -> Choice:
-    """The first of the candidates, unless taking it could do harm."""
+def _the_only(survey: Survey, candidates: list[int], basis: Basis) -> Choice:
     plan, column = survey.plan, candidates[0]
-    label, labels = plan.label(column), listed(map(plan.label, candidates))
-    settle = f"{option('weight')} names the weights, and {option('weight', None)} takes none"
-    take_it = f"{option('weight', plan.names[column])} takes it, and {option('weight', None)} silences this"
-    if not has_usual_name:
-        if len(candidates) > 1:
-            return doubtful(None, f"read as unweighted, since any of {labels} could be the weights; {settle}")
-        if _is_bookkeeping(survey, column):
-            return doubtful(None, f"read as unweighted, since {label} looks like ids or dates, not weights; {take_it}")
-        if fault := survey.profile(column).fault:
-            return doubtful(None, f"read as unweighted, since {label} is not all numbers: {fault}; {settle}")
-    if survey.profile(column).has_zero and not survey.options.distances:
-        reason = f"{label} holds zeros and taking it would delete those edges"
-        return doubtful(None, f"read as unweighted, since {reason}; {take_it}")
-    if not has_usual_name:
-        message = f"took {label}, the only other numeric column, as the weights, so new weights replace it; {settle}"
-    elif len(candidates) > 1:
-        message = f"took {label} as the weights, out of {labels}; {settle}"
-    else:
-        return _unless_timestamps(survey, Decision(column))
-    return _unless_timestamps(survey, doubtful(column, message))
+    if len(candidates) > 1:
+        raise Unclear(f"any of {listed(map(plan.label, candidates))} could hold the weights; {_settle()}")
+    if basis is Basis.INFERRED:
+        if not survey.options.uses_weights and survey.profile(column).fault:
+            raise Unclear
+        if column_names.is_label_name(plan.names[column]) and not survey.words(column) <= {
+            "0",
+            "1",
+            "-1",
+            "0.0",
+            "1.0",
+        }:
+            raise Unclear(f"{plan.label(column)} could hold the weights, or classes of the edges; {_settle()}")
+        log.info("took %s as the weights, since no other number says how much", plan.label(column))
+    return Decision(column, basis)
 
 
-def _unless_timestamps(survey: Survey, choice: Choice) -> Choice:
-    if choice.value is None or not _are_timestamps(survey.profile(choice.value)):
-        return choice
-    return doubtful(
-        choice.value,
-        f"took {survey.plan.label(choice.value)} as the weights, but its values look like timestamps; "
-        f"{option('weight', None)} ignores it, and {option('weight')} names another",
-    )
+def _mixed_labels(survey: Survey, others: list[int]) -> int | None:
+    named = (column for column in others if column_names.is_label_name(survey.plan.names[column]))
+    return next((column for column in named if survey.words(column) in BOTH_LABELS), None)
 
 
-def _are_timestamps(profile: Profile) -> bool:
-    return any(start <= profile.low and profile.high <= stop for start, stop in TIMESTAMP_RANGES)
+def _with_lengths(survey: Survey, plan: Plan) -> Plan:
+    options, column = survey.options, plan.weight.value
+    assert column is not None
+    if options.distances is not None or options.merge == "count" or options.signed:
+        return plan
+    if column_names.is_distance_name(plan.names[column]):
+        return replace(plan, kind={**plan.kind, "distances": True})
+    if column_names.may_be_distance_name(plan.names[column]) and not options.as_values:
+        raise Unclear(
+            f"{plan.label(column)} could hold weights, where more is closer, or lengths, where less is; "
+            f"{option('distances', False)} or {option('distances', True)} says which, "
+            f"and {option('weight', None)} takes none"
+        )
+    return plan
+
+
+def _sign_column(survey: Survey, others: list[int]) -> int | None:
+    plan = survey.plan
+    if survey.options.signed is False or survey.options.distances:
+        return None
+    for column in (c for c in others if column_names.is_sign_name(plan.names[c])):
+        words = survey.words(column)
+        if words and words <= {"1", "+1", "-1", "0", "1.0", "-1.0", "0.0", "nan", "na"}:
+            return column
+        if words and words <= SIGN_WORDS:
+            raise Unclear(
+                f"{plan.label(column)} holds signs as words; write them as 1 and -1, "
+                f"or leave them out by {option('signed', False)}"
+            )
+    return None
+
+
+def _with_signs(survey: Survey, plan: Plan, signs: int) -> Plan:
+    column = plan.weight.value
+    assert column is not None
+    if survey.options.as_values and plan.names[column] in column_names.RESULT_NAMES:
+        return plan
+    plan = replace(plan, kind={"signed": True, **plan.kind})
+    if column == signs:
+        return plan
+    has_magnitudes = survey.profile(column).low >= 0
+    return replace(plan, signs=signs, has_magnitudes=has_magnitudes, marks=(*plan.marks, signs))
+
+
+def _settle() -> str:
+    return f"{option('weight')} names the weights, and {option('weight', None)} takes none"
 
 
 def _is_bookkeeping(survey: Survey, column: int) -> bool:
     """Whether a column says which or when. Fractions say how much, whatever the name ends in."""
     name = survey.plan.names[column]
-    if column_names.is_time_name(name) or not column_names.is_bookkeeping_name(name):
-        return column_names.is_time_name(name)
+    if column_names.is_time_name(name) or survey.holds_timestamps(column):
+        return not column_names.is_weight_name(name)
+    if not column_names.is_bookkeeping_name(name):
+        return False
     profile = survey.profile(column)
-    return profile.is_whole or bool(profile.fault) or _are_timestamps(profile)
+    return profile.is_whole or bool(profile.fault)
 
 
 def _is_row_number(survey: Survey, column: int) -> bool:
     name = survey.plan.names[column]
-    return column_names.is_blank_name(name) or column_names.is_row_number_name(name) or survey.counts_rows(column, 2)
+    if survey.plan.headerless:
+        return column == 0 and survey.counts_rows(column, 2)
+    return column_names.is_blank_name(name) or (column_names.is_row_number_name(name) and survey.counts_rows(column))

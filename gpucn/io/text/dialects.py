@@ -7,7 +7,7 @@ from typing import Any
 
 from gpucn.errors import InputError, option
 from gpucn.io.options import ReadOptions
-from gpucn.io.text.lines import SPACE, first_rows, lines, split
+from gpucn.io.text.lines import SAMPLE_LINES, SPACE, START_BYTES, first_rows, lines, split
 from gpucn.io.text.numbers import is_number, number_or_text
 
 _DICTIONARY = rb"[ \t,;]\{(?:'[^\r\n]*)?\}[ \t]*(?![^\r\n])"
@@ -24,17 +24,26 @@ def first_line(data: bytes) -> bytes:
 
 def with_plain_fields(data: bytes, options: ReadOptions) -> bytes:
     """Quote ids such as (0, 1), and put tabs for separators such as that of 1::2::5."""
+    data = _without_final_semicolons(data)
     first = first_line(data)
+    arrow = b"\t" if options.names_ends else b"\t->\t"  # a column of its own declares arcs
     two_tuples = rb"(?<![^\r\n])(%b)([ \t,;])(%b)" % (_TUPLE, _TUPLE)
     if re.match(two_tuples, first):
         return re.sub(two_tuples, rb'"\1"\2"\3"', data)
     if options.sep is None and b" -> " in first and b"\t" not in first and _has_spaced_names(first_rows(data)):
-        return data.replace(b" -> ", b"\t")
+        return data.replace(b" -> ", arrow)
     if options.sep is None and not re.search(rb'[ \t,;|"]', first.strip()):
         for mark in map(str.encode, _LONG_SEPARATORS):
             if mark in first:
-                return data.replace(mark, b"\t")
+                return data.replace(mark, arrow if mark == b"->" else b"\t")
     return data
+
+
+def _without_final_semicolons(data: bytes) -> bytes:
+    """A spreadsheet that separates by semicolons leaves them at the ends of the lines of any other table."""
+    rows = data[:START_BYTES].splitlines()[:SAMPLE_LINES] if b";" in data[:START_BYTES] else []
+    ended = sum(bool(re.fullmatch(rb"[^;]*[^;\s][ \t,|][^;]*;+\s*", row)) for row in rows)
+    return re.sub(rb";+[ \t]*(?![^\r\n])", b"", data) if 2 * ended > sum(map(bool, map(bytes.strip, rows))) else data
 
 
 def _has_spaced_names(rows: list[list[str]]) -> bool:

@@ -3,27 +3,38 @@
 import codecs
 import json
 
-from gpucn.errors import InputError, warn
+from gpucn.errors import InputError, UsageError, log, option
 
 
-def to_utf8(data: bytes) -> bytes:
-    """UTF-8, UTF-16, UTF-32, Windows-1252 or what an XML file declares, as UTF-8 without a byte order mark."""
-    if data in (codecs.BOM_UTF8, codecs.BOM_UTF16_LE):  # an empty file from Notepad, which the library takes for damage
+def to_utf8(data: bytes, encoding: str | None = None) -> bytes:
+    """UTF-8 without a byte order mark: from `encoding`, or else UTF-8, -16, -32, what XML declares, or Windows-1252."""
+    if encoding is not None:
+        try:
+            data = data.decode(encoding).lstrip("\ufeff").encode(errors="replace")
+        except LookupError:
+            raise UsageError(f"{option('encoding', encoding)} is not known; try cp1252 or shift_jis") from None
+        except UnicodeDecodeError as error:
+            raise InputError(f"line {line_at(data, error.start)} is not in {option('encoding', encoding)}") from None
+    elif data in (
+        codecs.BOM_UTF8,
+        codecs.BOM_UTF16_LE,
+    ):  # an empty file from Notepad, which the library takes for damage
         return b""
-    if not data.isascii() or b"\0" in data:
+    elif not data.isascii() or b"\0" in data:
         from bs4.dammit import EncodingDetector, UnicodeDammit
 
         # The first that fits wins. Latin-1 fits any bytes, which keeps the library from guessing by statistics.
         stated = [json.detect_encoding(data), EncodingDetector.find_declared_encoding(data) or "utf-8"]
         decoded = UnicodeDammit(data, user_encodings=[*stated, "cp1252", "l1"])
         data = (decoded.unicode_markup or "").lstrip("\ufeff").encode(errors="replace")
-        if b"\0" in data:
-            line = line_at(data, data.index(0))
-            raise InputError(f"line {line} holds binary data; this is not a format that gpucn reads")
-        if decoded.original_encoding == "l1":
-            raise InputError("the text is neither UTF-8 nor Windows-1252; save the file as UTF-8")
+        if decoded.original_encoding == "l1" and b"\0" not in data:
+            raise InputError(f"the text is neither UTF-8 nor Windows-1252; {option('encoding')} names what it is")
         if decoded.original_encoding == "cp1252":
-            warn("the text is not UTF-8, so it was read as Windows-1252; if ids look wrong, save the file as UTF-8")
+            log.info("read the text as Windows-1252, since it is not UTF-8; %s names another", option("encoding"))
+    if b"\0" in data:
+        raise InputError(
+            f"line {line_at(data, data.index(0))} holds binary data; this is not a format that gpucn reads"
+        )
     return data.removesuffix(b"\x1a")  # the end mark of DOS
 
 

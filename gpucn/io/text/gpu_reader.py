@@ -7,6 +7,7 @@ which also words the errors.
 
 import codecs
 import io
+from typing import NoReturn
 
 from gpucn.backends import cards
 from gpucn.core import Array
@@ -37,6 +38,7 @@ class DeviceText(Source):
         self._parts: list[Table] = []
         if (
             options.attributes
+            or options.skip_incomplete
             or options.decimal == ","
             or (plan := find_layout(texts[0], options)) is None
             or plan.sizes.value
@@ -45,7 +47,7 @@ class DeviceText(Source):
 
     def parts(self, plan: Plan) -> list[Table]:
         (data,) = self.content
-        if plan.shape.value is not Shape.EDGES or plan.declares_sides or repeats_header(data, plan):
+        if plan.shape.value is not Shape.EDGES or plan.declares_sides or plan.sep == ";" or repeats_header(data, plan):
             raise Irregular
         self._parts = self._parts or [_DeviceTable(data[len(plan.preamble) :].rstrip(b"\r\n"), plan)]
         return self._parts
@@ -59,7 +61,7 @@ class _DeviceTable(Table):
 
         self.headerless = plan.headerless
         self.names = plan.names
-        foreign = [b'"', b"#", b"%", codecs.BOM_UTF8] + [b"\t"] * (plan.sep != "\t")
+        foreign = [b'"', b"'", b"#", b"%", codecs.BOM_UTF8] + [b"\t"] * (plan.sep != "\t")
         if not body or any(mark in body for mark in foreign):
             raise Irregular
         columns = [str(column) for column in range(plan.width)]
@@ -104,6 +106,9 @@ class _DeviceTable(Table):
     def votes(self, column: int) -> tuple[int, int]:
         cells = self.cells[column]
         return numbers.votes(text for part in (cells.head(1000), cells.tail(1000)) for text in part.to_pandas())
+
+    def as_text(self, column: int) -> NoReturn:
+        raise Irregular
 
     def where(self, row: int) -> str:
         raise Irregular

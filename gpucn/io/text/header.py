@@ -1,11 +1,12 @@
 """Whether the first row of a text names its columns."""
 
+import re
 from itertools import islice
 
 from gpucn.errors import InputError, option, plural
 from gpucn.io import column_names
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Basis, Decision, doubtful
+from gpucn.io.plans.plan import Basis, Decision
 from gpucn.io.text.lines import SPACE, Row, split
 from gpucn.io.text.numbers import is_gap, is_missing, is_number
 
@@ -20,10 +21,9 @@ def find_header(top: Row, below: list[Row], options: ReadOptions) -> Decision[bo
     if ends := column_names.named_ends(top):
         ids = {row[end] for row in below for end in ends if len(row) == len(top) and not _is_like(row, top)}
         if ids.issuperset(top[end] for end in ends) and not _has_words_above_numbers(top, below):
-            return doubtful(
-                True,
-                f"took the first row as a header, but {top[ends[0]]!r} and {top[ends[1]]!r} are also nodes; "
-                f"{option('header', False)} reads it as an edge, and {option('header', True)} silences this",
+            raise InputError(
+                f"the first row looks like a header, but {top[ends[0]]!r} and {top[ends[1]]!r} are also nodes; "
+                f"{option('header', False)} reads it as an edge, and {option('header', True)} skips it"
             )
         return Decision(True, Basis.STATED)
     return Decision(looks_like_header(top, below))
@@ -39,8 +39,12 @@ def looks_like_header(top: Row, below: list[Row]) -> bool:
         return not _comes_again(top, below, 3)
     if _has_saved_index(top, below) or _labels_a_matrix(top, below):
         return True
-    if any(map(is_number, top)) or _comes_again(top, below, 2):
+    if _comes_again(top, below, 2):
         return False
+    if any(map(is_number, top)):
+        return _has_years_above_words(top, below)
+    if all(map(column_names.is_header_word, top[:2])) or column_names.direction_of(*[*top, ""][:2]):
+        return True
     return _has_words_above_numbers(top, below) or _names_weights(top) or _has_twin_names(top, below)
 
 
@@ -69,7 +73,14 @@ def _labels_a_matrix(top: Row, below: list[Row]) -> bool:
     ):
         return False
     has_corner = top[0] not in side or len(below[0]) > len(top)  # R leaves the corner out
-    return has_corner and all(is_number(cell) or is_gap(cell) for row in below[:5] for cell in row[1:])
+    are_entries = [is_number(cell) or is_gap(cell) for row in below[:5] for cell in row[1:]]
+    return has_corner and 4 * sum(are_entries) >= 3 * len(are_entries)  # a bad cell is reported later
+
+
+def _has_years_above_words(top: Row, below: list[Row]) -> bool:
+    """As a table of the moves between two elections has."""
+    are_years = all(re.fullmatch(r"(19|20)\d\d", cell) for cell in top[:2])
+    return are_years and len(below) > 1 and not any(is_number(cell) for row in below for cell in row[:2])
 
 
 def _has_words_above_numbers(top: Row, below: list[Row]) -> bool:

@@ -1,8 +1,9 @@
 """A file that names some nodes of a graph."""
 
 from gpucn.core import Array
-from gpucn.errors import InputError, warn
+from gpucn.errors import InputError
 from gpucn.io import streams
+from gpucn.io.column_names import is_header_word
 from gpucn.io.ids import id_array, match
 from gpucn.io.text.encoding import to_utf8
 from gpucn.io.text.lines import SAMPLE_LINES, find_separator, lines, split
@@ -39,7 +40,7 @@ def _column_of_ids(rows: list[list[str]], nodes: Array) -> list[str]:
     named = [place for place, cell in enumerate(top) if is_header and cell.lower() in HEADERS]
     if len(top) > 1 and not named:
         raise InputError(f'it has {len(top)} columns; name that of the ids "node", or keep only that one')
-    if is_header and not named:
-        warn(f"the first line, {top[0]!r}, is no node of the graph, so it was taken for a header")
+    if is_header and not named and nodes.dtype == object and not is_header_word(top[0]):
+        raise InputError(f'the first line, {top[0]!r}, is no node of the graph; if it is a header, call it "node"')
     column = named[0] if named else 0
     return [cell for row in rows[int(is_header) :] for cell in row[column : column + 1] if cell]

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from gpucn.errors import InputError, option, plural, warn
+from gpucn.errors import InputError, log, option, plural
 from gpucn.io import column_names
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.plan import OPEN, Basis, Decision, Plan, Sizes
@@ -23,6 +23,7 @@ from gpucn.io.text.lines import (
 from gpucn.io.text.numbers import as_sizes, is_number
 
 MAX_TITLE_ROWS = 20
+_COUNTS = r"(?i)#(nodes|vertices|rows|source|from)\W"  # as in the comment "#nodes #edges"
 
 
 def find_layout(data: bytes, options: ReadOptions) -> Plan | None:
@@ -38,7 +39,7 @@ def find_layout(data: bytes, options: ReadOptions) -> Plan | None:
         sample, comment = [comment, *sample], None
     rows = [split(line.text, sep) for line in sample]
     width = usual_width(rows)
-    first = _first_table_row(rows, width)
+    first = _first_table_row(rows, width, sep != SPACE or sample[0].text.startswith('"'))
     _check_widths(sample[first:], rows[first:], width, sep)
 
     top, *below = rows[first:]
@@ -52,7 +53,7 @@ def find_layout(data: bytes, options: ReadOptions) -> Plan | None:
     if first:
         if not header.value and not (all(map(is_number, top[:2])) and not is_number(rows[0][0])):
             raise uneven_row(sample[0].number, len([field for field in rows[0] if field]), width, sep)
-        warn(f"skipped {plural(first, 'title row')} above the table, from line {sample[0].number}")
+        log.info("skipped %s above the table, from line %d", plural(first, "title row"), sample[0].number)
     seen = sizes[0] if sizes else None
     if not (sizes or names or options.says_it_is_a_table) and _could_be_sizes(top, below):
         seen = Sizes(as_sizes(top), sample[first].number, is_row=True)
@@ -67,7 +68,7 @@ def _sample(data: bytes) -> tuple[list[Line], Line | None, str | None]:
     comment = hint = None
     sample: list[Line] = []
     for line in lines(data):
-        if line.is_comment:
+        if line.is_comment and not _is_tagged_row(line, sample):
             comment = comment if sample else line
         elif not sample and re.fullmatch(r'"?sep=."?', line.text):
             hint = line.text.strip('"')[-1]
@@ -76,6 +77,14 @@ def _sample(data: bytes) -> tuple[list[Line], Line | None, str | None]:
             if len(sample) == SAMPLE_LINES or line.end - sample[0].start > 1 << 20:
                 break
     return sample, comment, hint
+
+
+def _is_tagged_row(line: Line, above: list[Line]) -> bool:
+    """Whether a seeming comment is a row of hashtags: it has two, or the separators of the first row."""
+    if not above:
+        return re.match(r"#\w+[ \t,;|]#\w", line.text) is not None and not re.match(_COUNTS, line.text)
+    marks = [(line.text.count(mark), above[0].text.count(mark)) for mark in ",;\t"]
+    return re.match(r"[#%]\w", line.text) is not None and all(a == b for a, b in marks) and marks != [(0, 0)] * 3
 
 
 def _separator(sample: list[Line], hint: str | None, options: ReadOptions) -> Decision[str | None]:
@@ -108,15 +117,16 @@ def _could_be_sizes(top: Row, below: list[Row]) -> bool:
     return sizes[1:-1] == sizes[:1] or max(ids, default=0) <= max(sizes[:-1])
 
 
-def _first_table_row(rows: list[list[str]], width: int) -> int:
-    """How many title rows stand above the header or the data."""
+def _first_table_row(rows: list[list[str]], width: int, has_cells: bool) -> int:
+    """How many title rows stand above the header or the data. The first row `has_cells` unless it may be a sentence."""
 
     def is_full(row: list[str]) -> bool:
         return len(row) == width and sum(map(bool, row)) >= 2
 
     for position, row in enumerate(rows[:MAX_TITLE_ROWS]):
         below = rows[position + 1 : position + 2]
-        if column_names.named_ends(row) and abs(len(row) - width) <= 1:
+        has_twins = position and column_names.paired_ends(row[:2]) and "" in rows[0] and len(row) > 2
+        if (column_names.named_ends(row) or has_twins) and abs(len(row) - width) <= 1:
             over_numbers = bool(below) and any(map(is_number, below[0])) and not any(map(is_number, row))
             has_gaps = all("" in above for above in rows[:position])  # as the merged cells over groups of columns leave
             if not any(map(is_full, rows[:position])) or over_numbers or has_gaps:
@@ -125,15 +135,15 @@ def _first_table_row(rows: list[list[str]], width: int) -> int:
         width > 2
         and len(rows[0]) == width - 1
         and len(rows) > 1
-        and (rows[1][0] in ("1", rows[0][0]) or _is_matrix_row(rows[1]))
+        and (rows[1][0] in ("1", rows[0][0]) or _is_matrix_row(rows[1], has_cells))
         and not is_number(rows[0][0])
     ):
         return 0  # R's header, which has no name for the row numbers or row names
     return next((position for position, row in enumerate(rows[:MAX_TITLE_ROWS]) if is_full(row)), 0)
 
 
-def _is_matrix_row(row: list[str]) -> bool:
-    return len(row) > 3 and not is_number(row[0]) and all(map(is_number, row[1:]))
+def _is_matrix_row(row: list[str], may_be_numbered: bool) -> bool:
+    return len(row) > 3 and (may_be_numbered or not is_number(row[0])) and all(map(is_number, row[1:]))
 
 
 def _check_widths(sample: list[Line], rows: list[list[str]], width: int, sep: str) -> None:

@@ -21,6 +21,7 @@ MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"]
 _GROUP_MARKS = " '’\u00a0\u202f\u2009"  # spaces of three widths, and the Swiss apostrophe
 _NUMBER = re.compile(rf"[-+−]?(\d[\d.,{_GROUP_MARKS}]*|[.,]\d+)([eE][-+]?\d+)?|[-+]?inf(inity)?", re.IGNORECASE)
 _PLAIN_INTEGER = r"^(0|-?[1-9][0-9]*)$"
+_WHOLE_FLOAT = r"^(0|-?[1-9][0-9]{0,14})\.0$"
 _PLAIN_FLOAT = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity|nan)$"
 _EXACT_FLOAT = r"^-?((0|[1-9]\d{0,14})(\.\d+)?([eE][-+]\d{1,3})?|inf|nan)$"  # not 007, nor the code 12E3
 _GROUPED_BY_COMMAS = r"^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$"
@@ -70,13 +71,25 @@ def votes(cells: Iterable[str]) -> tuple[int, int]:
 
 
 def has_comma(cells: pa.ChunkedArray) -> bool:
-    return any((arrow.text_bytes(chunk)[0] == ord(",")).any() for chunk in cells.chunks if len(chunk))
+    return _has_byte(cells, ",")
+
+
+def has_point(cells: pa.ChunkedArray) -> bool:
+    return _has_byte(cells, ".")
+
+
+def has_two_points(cells: pa.ChunkedArray) -> bool:
+    return bool(pc.any(pc.match_substring_regex(cells, r"\..*\.")).as_py())
+
+
+def has_ungrouped_point(cells: pa.ChunkedArray) -> bool:
+    """Whether some point cannot be one that groups thousands."""
+    return _has_ungrouped(cells, ".", _GROUPED_BY_POINTS)
 
 
 def has_decimal_comma(cells: pa.ChunkedArray) -> bool:
     """Whether some comma cannot be one that groups thousands."""
-    with_comma = _tidied(cells.filter(pc.match_substring(cells, ",")))
-    return pc.all(pc.match_substring_regex(with_comma, _GROUPED_BY_COMMAS)).as_py() is False
+    return _has_ungrouped(cells, ",", _GROUPED_BY_COMMAS)
 
 
 def has_decimal_point(cells: pa.ChunkedArray) -> bool:
@@ -85,8 +98,8 @@ def has_decimal_point(cells: pa.ChunkedArray) -> bool:
 
 
 def to_floats(cells: pa.ChunkedArray, decimal: str | None = ".") -> Array:
-    """Cells as float64, with NaN for missing ones. Digits may be grouped. Without a `decimal` mark, a comma raises."""
-    if decimal != ",":
+    """Cells as float64, with NaN for missing ones. Digits may be grouped. Without a `decimal` mark, a mark raises."""
+    if decimal == ".":
         with suppress(pa.ArrowInvalid):
             return _cast(cells, pa.float64())
     text = _tidied(cells)
@@ -94,8 +107,9 @@ def to_floats(cells: pa.ChunkedArray, decimal: str | None = ".") -> Array:
         text = pc.replace_substring(_without(text, _GROUPED_BY_POINTS, r"\."), ",", ".")
     elif decimal == ".":
         text = _without(text, _GROUPED_BY_COMMAS, ",")
-    elif (row := pc.index(pc.match_substring(text, ","), True).as_py()) >= 0:
-        fault = f"{text[row].as_py()!r} could have a decimal comma or a thousands comma"
+    elif (row := pc.index(pc.match_substring(text, "," if has_comma(cells) else "."), True).as_py()) >= 0:
+        mark = "comma" if has_comma(cells) else "point"
+        fault = f"{text[row].as_py()!r} could have a decimal {mark} or a thousands {mark}"
         raise NotANumber(row, f"{fault}; {option('decimal', ',')} or {option('decimal', '.')} says which")
     row = pc.index(pc.match_substring_regex(text, _PLAIN_FLOAT), False).as_py()
     if row >= 0:
@@ -104,9 +118,18 @@ def to_floats(cells: pa.ChunkedArray, decimal: str | None = ".") -> Array:
 
 
 def to_ids(*columns: pa.ChunkedArray) -> list[Ids]:
-    """The columns as integers if every cell is written as a plain one, else as they are."""
-    if not all(_is_plain_integers(chunk) for column in columns for chunk in column.chunks):
-        return list(columns)
+    """The columns as integers if every cell is written as a plain one, else as they are.
+
+    Beside a column of integers, one of 1.0, 2.0, ... holds integers too: pandas writes those after a join with gaps.
+    """
+    are_plain = [all(map(_is_plain_integers, column.chunks)) for column in columns]
+    if not all(are_plain):
+        others = (column for column, is_plain in zip(columns, are_plain) if not is_plain)
+        if not (any(are_plain) and all(pc.all(pc.match_substring_regex(x, _WHOLE_FLOAT)).as_py() for x in others)):
+            return list(columns)
+        return to_ids(
+            *(x if is_plain else pc.utf8_slice_codeunits(x, 0, -2) for x, is_plain in zip(columns, are_plain))
+        )
     try:
         return [_cast(column, pa.int64()) for column in columns]
     except pa.ArrowInvalid:  # past 64 bits
@@ -129,6 +152,15 @@ def typed(cells: pa.ChunkedArray) -> pa.Array:
             except pa.ArrowInvalid:  # past 64 bits
                 break
     return pc.if_else(pc.equal(text, ""), missing, text)
+
+
+def _has_byte(cells: pa.ChunkedArray, mark: str) -> bool:
+    return any((arrow.text_bytes(chunk)[0] == ord(mark)).any() for chunk in cells.chunks if len(chunk))
+
+
+def _has_ungrouped(cells: pa.ChunkedArray, mark: str, grouped: str) -> bool:
+    with_mark = _tidied(cells.filter(pc.match_substring(cells, mark)))
+    return pc.all(pc.match_substring_regex(with_mark, grouped)).as_py() is False
 
 
 def _is_plain_integers(chunk: pa.Array) -> bool:

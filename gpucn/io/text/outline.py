@@ -5,7 +5,8 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 
-from gpucn.errors import InputError, holding_warnings, option, warn
+from gpucn.errors import InputError, warn
+from gpucn.io import kinds
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.plan import OPEN, Basis, Decision, Plan, Shape
 from gpucn.io.text import shapes
@@ -13,26 +14,31 @@ from gpucn.io.text.layout import find_layout
 from gpucn.io.text.lines import START_BYTES
 from gpucn.io.text.parts import has_rows, joined_start
 
-# KONECT's first line, which also fixes the columns, and SNAP's
-_KONECT = rb"(?i)\s*%\s*(sym|asym|bip)\b[ \t]*(\w*)"
-_SNAP = rb"(?i)\s*#\s*(un)?directed graph"
+_SNAP = rb"(?i)\s*#\s*(un)?directed graph"  # its first line
 
 
 def outline(texts: list[bytes], options: ReadOptions) -> Plan:
     """`texts` has that of each part, or its start."""
     data = joined_start(texts) if len(texts) > 1 else texts[0]
     if (plan := _shaped(data, options)) is None:
-        if len(data.strip().splitlines()) != 1:  # one comment is the header of an empty result
+        if re.search(rb"(?m)^[#%]\w+[ \t,;]\S", data) and not re.search(rb"(?m)^[#%]+ ", data):
+            raise InputError(
+                "every line starts with # or %; if they are edges, put a header such as source,target above"
+            )
+        if not re.search(rb"# source target [^\n]*\s*\Z", data):  # the header of an empty result
             warn(f"the file {'holds only comments' if data.strip() else 'is empty'}, so the graph has no nodes")
-        return Plan(separator=Decision(","), ends=Decision((0, 1)), names=("source", "target"), preamble=data)
+        return Plan(
+            separator=Decision(","),
+            ends=Decision((0, 1)),
+            names=("source", "target"),
+            preamble=data,
+            kind=kinds.in_comment(data),
+        )
+    plan = replace(plan, kind=kinds.in_comment(plan.preamble))
     if len(texts) > 1:
         plan = _with_what_each_part_shows(plan, texts, options)
-    if konect := re.match(_KONECT, data[:START_BYTES]):
-        kind, weights = (word.lower() for word in konect.groups())
-        if weights == b"dynamic" and options.merge != "sum":
-            warn(
-                f"in KONECT's dynamic graphs -1 removes an edge; {option('merge', 'sum')} gives the edges that are left"
-            )
+    if konect := re.match(shapes.KONECT, data[:START_BYTES]):
+        kind = konect[1].lower()
         ends = Decision((0, 1), Basis.STATED) if plan.headerless and not options.names_ends else plan.ends
         directed = OPEN if kind == b"bip" else Decision(kind == b"asym", Basis.STATED)
         return replace(plan, ends=ends, directed=directed, declares_sides=kind == b"bip")
@@ -58,7 +64,7 @@ def _with_what_each_part_shows(plan: Plan, texts: list[bytes], options: ReadOpti
     """Files that each hold a matrix, or each start with their own sizes, pass for edges once they are joined."""
 
     def alone(text: bytes) -> Plan:
-        with holding_warnings(), suppress(InputError):
+        with suppress(InputError):
             return _shaped(text, options) or plan
         return plan
 

@@ -131,6 +131,7 @@ class JoinedTable(TextTable):
         self._starts = [0, *accumulate(map(len, parts))]
 
     def where(self, row: int) -> str:
+        row = row if self._rows is None else int(self._rows[row])
         position = bisect.bisect_right(self._starts, row) - 1
         file, part = self._parts[position]
         return f"{file}: {part.where(row - self._starts[position])}"

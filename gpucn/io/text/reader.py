@@ -15,7 +15,7 @@ from gpucn.io.attributes import rows_of
 from gpucn.io.declared import Declarations, with_attributes
 from gpucn.io.ids import are_whole
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Plan, Shape, doubtful
+from gpucn.io.plans.plan import Plan, Shape
 from gpucn.io.plans.tables import read_table, table_records
 from gpucn.io.records import Records
 from gpucn.io.streams import check_words
@@ -53,8 +53,8 @@ def text_records(table: TextTable, plan: Plan, options: ReadOptions) -> Records:
         return replace(read_matrix(table, plan, options), plan=plan)
     records = table_records(table, plan, options, options.numbering)
     warn_of_lookalikes(records.nodes)
-    if plan.headerless and options.header == "auto" and (doubt := _first_row_as_header(table, records)):
-        return replace(records, plan=replace(plan, header=doubtful(False, doubt)))
+    if plan.headerless and options.header == "auto" and not plan.preamble:
+        _refuse_unknown_header(table, records)
     return records
 
 
@@ -101,19 +101,19 @@ def _read_neo4j_export(table: TextTable, options: ReadOptions) -> Records:
     return declared.records(options, undeclared=True)
 
 
-def _first_row_as_header(table: TextTable, records: Records) -> str:
-    """The doubt, if the first row could be a header with unusual names: two words that no other row uses."""
+def _refuse_unknown_header(table: TextTable, records: Records) -> None:
+    """Raise if the first row could be a header with unusual names: two words that no other row uses."""
     if len(records) < 2 or records.nodes.dtype != object:
-        return ""
+        return
     first = [table.cells[column][0].as_py() for column in records.plan.columns[:2]]
+    if min(map(len, first)) < 2 or any(re.search(r"[\d@#]", word) for word in first):
+        return
     uses = np.bincount(np.concatenate([records.u, records.v]))
-    are_words = min(map(len, first)) > 1 and not any(map(numbers.is_number, first))
-    if not (are_words and uses[records.u[0]] == uses[records.v[0]] == 1 < uses.max()):
-        return ""
-    return (
-        f"{table.where(0)} was read as an edge, but no other row uses {first[0]!r} or {first[1]!r}; "
-        f"{option('header', True)} makes it a header, and {option('header', False)} silences this"
-    )
+    if uses[records.u[0]] == uses[records.v[0]] == 1 < uses.max():
+        raise InputError(
+            f"{table.where(0)} could be a header or an edge, since no other row uses {first[0]!r} or {first[1]!r}; "
+            f"{option('header', True)} or {option('header', False)} says which"
+        )
 
 
 def warn_of_lookalikes(ids: Array) -> None:

@@ -7,12 +7,19 @@ from itertools import islice
 import numpy as np
 
 from gpucn.core import Array
-from gpucn.errors import option
+from gpucn.errors import InputError, log, option
 from gpucn.io import column_names
 from gpucn.io.adapters import labelled_matrices
-from gpucn.io.adapters.labelled_matrices import LEAST_UNLABELLED, holds_entries, is_binary, looks_adjacent
+from gpucn.io.adapters.labelled_matrices import (
+    LEAST_UNLABELLED,
+    holds_entries,
+    is_binary,
+    is_numbering,
+    label_key,
+    looks_adjacent,
+)
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Basis, Decision, Plan, Shape, doubtful
+from gpucn.io.plans.plan import Basis, Decision, Plan, Shape
 from gpucn.io.text.lines import SAMPLE_LINES, START_BYTES, split
 from gpucn.io.text.numbers import is_gap, is_missing, is_number
 
@@ -20,6 +27,7 @@ SURELY_A_MATRIX = 8  # no list of edges has as few rows as columns, once those a
 SAMPLE_COLUMNS = 64
 SAMPLE_BYTES = 1 << 21
 ARROWS = {"->", "-->", "=>", "<-", "<->", "<=>", "--", "---", "-", "→", "↔", "–", "—"}
+KONECT = rb"(?i)\s*%\s*(sym|asym|bip)\b"  # its first line, which also fixes the columns
 SIF_RELATIONS = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp"}
 
 Rows = list[list[str]]
@@ -38,6 +46,8 @@ def find_shape(data: bytes, plan: Plan, rows: Rows, options: ReadOptions) -> Dec
         plan, rows = replace(plan, names=plan.names[:-1]), [row[:-1] for row in rows]
     header = plan.labels
     has_row_names = bool(rows) and not all(is_number(row[0]) or is_missing(row[0]) for row in rows)
+    if re.match(KONECT, plan.preamble) and options.format != "matrix":
+        return Decision(Shape.EDGES, Basis.STATED)
     has_index = header is not None and column_names.is_blank_name(header[0])
     is_labelled = has_row_names or has_index
     if header and not options.names_ends and _has_same_labels(data, plan, rows):
@@ -62,16 +72,12 @@ def find_shape(data: bytes, plan: Plan, rows: Rows, options: ReadOptions) -> Dec
     if has_index and is_numbering(header[1:]) and _count_rows(data, plan, rows) == plan.width - 1 > 2:
         return Decision(Shape.LABELLED_MATRIX)
     if has_index and labelled_matrices.is_two_mode_table(header[1:], values, has_row_names):
-        return _two_mode(Shape.LABELLED_MATRIX, labelled_matrices.could_be_edges(values), options)
+        if labelled_matrices.could_be_edges(values) and not options.bipartite:
+            raise labelled_matrices.matrix_or_edges()
+        return Decision(Shape.LABELLED_MATRIX)
     if not has_index and _is_sparse_or_fractional(values):
-        return _two_mode(Shape.LABELLED_MATRIX, True, options)
+        return Decision(Shape.LABELLED_MATRIX)
     return Decision(Shape.EDGES)
-
-
-def _two_mode(shape: Shape, could_be_edges: bool, options: ReadOptions) -> Decision[Shape | None]:
-    if could_be_edges and not options.bipartite:
-        return doubtful(shape, labelled_matrices.two_mode_guess())
-    return Decision(shape)
 
 
 def ends_in_separator(plan: Plan, rows: Rows) -> bool:
@@ -89,54 +95,45 @@ def with_relation_column(plan: Plan, rows: Rows, options: ReadOptions) -> Plan:
     if not middle <= ARROWS:
         if any(map(is_number, middle)) or middle & (first | third) or not _are_ends(first, middle, third):
             return plan
-        cells = f"with values such as {max(middle)!r}" if any(middle) else "which is wholly empty"
-        ends = doubtful(
-            (0, 2),
-            f"took the second column, {cells}, as the relation between the two ends; "
-            f"{option('target', 2)} silences this, and {option('target', 1)} takes it as the target",
+        ends = Decision((0, 2))
+        log.info(
+            "took the second column as the relation between the ends; %s takes it as the target", option("target", 1)
         )
+    elif middle == {"<-"}:
+        ends = Decision((2, 0), Basis.STATED)
     others = [f"column_{column}" for column in range(3, plan.width)]
     if others and all(is_number(row[3]) for row in rows):
         others[0] = "weight"
     return replace(plan, names=("source", "relation", "target", *others), ends=ends)
 
 
-def label_key(label: str) -> str:
-    """A label without what R does to the name of a column: an X before a digit, and dots for other characters."""
-    return re.sub(r"[\W_]", ".", re.sub(r"^[XVxv](?=[\d.])", "", label.strip()))
-
-
 def _has_same_labels(data: bytes, plan: Plan, rows: Rows) -> bool:
-    """Whether a square has mostly the same labels along the top and down the side."""
+    """Whether a square, or nearly one of numbers, has mostly the same labels along the top and down the side."""
     top = {label_key(label).lower() for label in (plan.labels or [])[1:]}
     side = {label_key(row[0]).lower() for row in rows}
-    return 2 * len(side & top) > len(rows) > 0 and _count_rows(data, plan, rows) == plan.width - 1
-
-
-def is_numbering(labels: list[str]) -> bool:
-    """Whether these are the labels that pandas or R give to columns that have none."""
-    keys = list(map(label_key, labels))
-    return any(keys == list(map(str, range(first, first + len(keys)))) for first in (0, 1))
+    if not 2 * len(side & top) > len(rows) > 0 or (count := _count_rows(data, plan, rows)) < 0:
+        return False
+    are_entries = all(is_number(cell) or is_gap(cell) for row in rows for cell in row[1:SAMPLE_COLUMNS])
+    return count == plan.width - 1 or (are_entries and len(side) == len(rows) > 2)
 
 
 def _bare_shape(values: Array, count: int, plan: Plan, options: ReadOptions) -> Decision[Shape | None]:
     """Of a table that holds only numbers, of which `values` is a sample, and which has `count` rows."""
     width = plan.width
-    as_edges = f"{option('format', 'matrix')} silences this, and {option('source', 0)} reads it as edges"
     is_numbered = plan.headerless and np.array_equal(values[0], np.arange(values.shape[1]))
     if count == width and _is_square_matrix(values, width):
-        return doubtful(Shape.BARE_MATRIX, f"read the square of numbers as an adjacency matrix; {as_edges}")
+        return Decision(Shape.BARE_MATRIX)
     if is_numbered and (_is_square_matrix(values[1:], width) if count == width + 1 else holds_entries(values[1:])):
-        return doubtful(
-            Shape.NUMBERED_MATRIX,
-            f"read the first row as the numbers of the columns of a matrix; {option('format', 'matrix')} with "
-            f"{option('header', True)} silences this, and {option('source', 0)} reads it as edges",
-        )
+        return Decision(Shape.NUMBERED_MATRIX)
     if holds_entries(values):
-        return _two_mode(Shape.BARE_MATRIX, True, options)
+        return Decision(Shape.BARE_MATRIX)
     if count == 2 and width > 4 and plan.headerless and _is_edge_index(values):
-        message = f"read the two rows as the sources and the targets of {width:,} edges; {as_edges}"
-        return doubtful(Shape.EDGE_INDEX, message)
+        return Decision(Shape.EDGE_INDEX)
+    if count == width >= LEAST_UNLABELLED and plan.headerless and _is_edge_index(values):
+        raise InputError(
+            f"a square of numbers could be a matrix, or {count} edges with further columns; "
+            f"{option('format', 'matrix')} or {option('source', 0)} says which"
+        )
     return Decision(Shape.EDGES)
 
 

@@ -5,6 +5,7 @@ import copy
 import re
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,12 +14,12 @@ import pyarrow.csv
 
 from gpucn import settings
 from gpucn.core import Array
-from gpucn.errors import InputError, log, option, plural, warn
+from gpucn.errors import InputError, log, option, plural
 from gpucn.io import arrow
 from gpucn.io.numbering import Ids
 from gpucn.io.plans.plan import Plan
-from gpucn.io.plans.sources import ENOUGH_ROWS, Table, whole_column_is_empty
-from gpucn.io.text import numbers
+from gpucn.io.plans.sources import ENOUGH_ROWS, Table
+from gpucn.io.text import formulas, numbers
 from gpucn.io.text.encoding import line_at
 from gpucn.io.text.lines import SPACE, Line, lines, split, uneven_row
 
@@ -35,6 +36,7 @@ class TextTable(Table):
     """The cells of a delimited text."""
 
     is_first = True  # of the parts of a table
+    _rows: Array | None = None  # which rows were kept, if not all
 
     def __init__(self, data: bytes, plan: Plan) -> None:
         if plan.width > MAX_COLUMNS:
@@ -44,10 +46,13 @@ class TextTable(Table):
             )
         self._data = _without_repeated_headers(data, plan)
         self._plan = plan
-        self._rows: Array | None = None  # which rows were kept, if some were empty
         self.sizes = plan.sizes.value.numbers if plan.sizes.value else ()
         self.names = plan.names
+        self.separator = plan.sep
+        self._has_tags = False  # whether a line that starts with # or % may be a row
         self.cells = self._parse()
+        if self._data.find(b"'", len(plan.preamble)) >= 0:
+            self.cells = list(map(formulas.unguarded, self.cells))
 
     def __len__(self) -> int:
         return len(self.cells[0])
@@ -60,9 +65,20 @@ class TextTable(Table):
     def require_ends(self, source: int, target: int) -> None:
         for column, role in ((source, "source"), (target, "target")):
             if _has_empty(self.cells[column]):
-                where = self.where(pc.index(self.cells[column], "").as_py())
-                is_empty = len(self) > 1 and not pc.max(pc.binary_length(self.cells[column])).as_py()
-                raise InputError(f"{where}: the {role} is missing" + whole_column_is_empty() * is_empty)
+                self.require_filled(column, role)
+
+    def blanks(self, column: int) -> Array:
+        return pc.binary_length(self.cells[column]).to_numpy() == 0
+
+    def of_rows(self, is_kept: Array) -> "TextTable":
+        rest = copy.copy(self)
+        rest.forget()
+        rest.cells = [column.filter(is_kept) for column in self.cells]
+        rest._rows = np.flatnonzero(is_kept) if self._rows is None else self._rows[is_kept]
+        return rest
+
+    def as_text(self, column: int) -> pa.ChunkedArray:
+        return self.cells[column]
 
     def text(self, column: int) -> pa.ChunkedArray:
         return self.cells[column]
@@ -88,7 +104,17 @@ class TextTable(Table):
         return f"row {row + 1}" if line is None else f"line {line.number}"
 
     def _body_lines(self) -> Iterator[Line]:
-        return (line for line in lines(self._data) if line.start >= len(self._plan.preamble) and not line.is_comment)
+        body = (line for line in lines(self._data) if line.start >= len(self._plan.preamble))
+        return (line for line in body if not line.is_comment or self._is_row(line.text))
+
+    def _is_row(self, text: str) -> bool:
+        """For a line that starts with # or %. Comments stand above the data, unless they cannot be rows."""
+        text, plan = text.strip(), self._plan
+        if not self._has_tags or re.match(r"[#%]+( |$)", text) or len(cells := split(text, plan.sep)) != plan.width:
+            return False
+        return bool(plan.header.value) or (
+            [cells[0][1:], *cells[1:]] != plan.labels and text.encode() not in plan.preamble
+        )
 
     def _parse(self) -> list[pa.ChunkedArray]:
         sep, width = self._plan.sep, self._plan.width
@@ -120,18 +146,30 @@ class TextTable(Table):
                 raise uneven_row(line.number, len(fields), width, sep)
 
     def _without_comments(self, body: bytes, quoted: bool) -> bytes:
-        sep, width = self._plan.sep, self._plan.width
-        comment = _LINE_START + rb"[ \t]*[#%][^\r\n]*"
-        bare = _outside_quotes(body, comment, b"", sep, quoted)
-        if len(bare) < len(body):
-            texts = (match[0].decode().strip() for match in re.finditer(comment, body))
-            rows = [text for text in texts if re.match(r"[#%]\w", text) and len(split(text, sep)) == width]
-            if rows:
-                warn(
-                    f"skipped {plural(len(rows), 'line')} such as {rows[0]!r} as comments; "
-                    "put an id that starts with # or % in double quotes"
-                )
-        return bare
+        plan, comment = self._plan, _LINE_START + rb"[ \t]*[#%][^\r\n]*"
+        first = next((split(line.text, plan.sep)[0] for line in lines(body) if not line.is_comment), "")
+        self._has_tags = bool(plan.header.value) or not numbers.is_number(first)  # among numbers, "#3 4" is struck out
+        tags = []
+
+        def kept(match: re.Match[bytes]) -> bytes:
+            if not self._is_row(match[0].decode()):
+                return b""
+            tags.append(match[0])
+            return match[0]
+
+        body = _outside_quotes(body, comment, kept, plan.sep, quoted)
+        if tags and plan.headerless:
+            _refuse_leading_tags(plan)
+        return body
+
+
+def _refuse_leading_tags(plan: Plan) -> None:
+    for line in lines(plan.preamble):
+        if re.match(r"[#%]\w", line.text) and len(split(line.text, plan.sep)) == plan.width:
+            raise InputError(
+                f"line {line.number} could be a comment or an edge, since later ids start with {line.text[0]} too; "
+                "put a header such as source,target above the edges"
+            )
 
 
 def _split_rows(
@@ -174,12 +212,13 @@ def _tidy(body: bytes, sep: str, quoted: bool) -> bytes:
     return _outside_quotes(body, _LINE_START + mark + rb"++(?![^\r\n])", b"", sep, quoted)
 
 
-def _outside_quotes(body: bytes, pattern: bytes, replacement: bytes, sep: str, quoted: bool) -> bytes:
+def _outside_quotes(body: bytes, pattern: bytes, replacement: Any, sep: str, quoted: bool) -> bytes:
     """Replace `pattern`, but not within a quoted field."""
     if not quoted:
         return re.sub(pattern, replacement, body)
     field = rb'((?<![^\r\n \t%b])"(?:[^"]|"")*+")|' % re.escape(sep.encode())
-    return re.sub(field + pattern, lambda match: match[1] or replacement, body)
+    replace = replacement if callable(replacement) else lambda match: replacement
+    return re.sub(field + pattern, lambda match: match[1] or replace(match), body)
 
 
 def _has_empty(column: pa.ChunkedArray) -> bool:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any, BinaryIO
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -12,13 +13,13 @@ from gpucn import progress, settings
 from gpucn.backends.cpu import pool
 from gpucn.core import Array
 from gpucn.core.chunks import even_cuts
-from gpucn.errors import option, plural, warn
-from gpucn.io import arrow
-from gpucn.io.attributes import plain_column
+from gpucn.errors import plural, warn
+from gpucn.io import arrow, kinds
+from gpucn.io.attributes import beside, plain_column
 from gpucn.io.graph_data import GraphData
 from gpucn.io.ids import id_texts
+from gpucn.io.text import formulas
 
-_FORMULA = r"^[=+@\t\r]|^-.*[^0-9.]"
 _NEEDS_QUOTES = r'^$|^[#%(]|[\s",;|{]'
 
 
@@ -26,12 +27,26 @@ def edge_table(data: GraphData) -> pa.Table:
     """source, target, weight and any attributes, with a warning if that loses nodes."""
     if isolated := data.copies.isolated(data.edges):
         warn(f"a table of edges cannot hold the {plural(isolated, 'isolated node')}; .graphml, .gml and .mtx can")
-    if data.copies.share_ids(data.nodes):
-        warn(f"the two sides share ids, and a table cannot say so; read it with {option('bipartite', True)}")
     table = id_table(data.end_columns())
     for name, column in data.edge_fields().items():
         table = table.append_column(name, column)
-    return table
+    return table.replace_schema_metadata(kinds.as_mark(data.kind) or None)
+
+
+def with_kind_in_columns(table: pa.Table) -> pa.Table:
+    """For a format without metadata: "distance" for lengths, a column of signs, Gephi's "Type", and "bipartite"."""
+    if not (kind := kinds.in_schema(table.schema)):
+        return table
+    fields, marks = dict(zip(table.column_names, table.columns)), {}
+    if kind.get("signed") and "weight" in fields:
+        marks["sign"] = pc.sign(fields["weight"]).cast(pa.int64())
+    for name, switch, word in (("Type", "directed", "Directed"), ("bipartite", "bipartite", "true")):
+        if kind.get(switch):
+            marks[name] = arrow.from_texts([word]).take(arrow.from_numpy(np.zeros(len(table), np.int8)))
+    renamed = {"weight": "distance"} if kind.get("distances") else {}
+    taken = {*marks, *renamed.values()}
+    fields = beside({}, fields.items(), reserved=taken)
+    return pa.Table.from_arrays([*fields.values(), *marks.values()], [*(renamed.get(x, x) for x in fields), *marks])
 
 
 def id_table(ids: dict[str, tuple[Array, Array]], **values: Array) -> pa.Table:
@@ -43,6 +58,7 @@ def id_table(ids: dict[str, tuple[Array, Array]], **values: Array) -> pa.Table:
 def frame_table(frame: Any) -> pa.Table:
     """A pandas or cuDF result as a table of numbers and text."""
     frame = frame.to_pandas() if hasattr(frame, "to_pandas") else frame
+    kind = {name: True for name in kinds.SWITCHES if kinds.of(frame.attrs.get(kinds.MARK)).get(name)}
     columns = []
     for _, column in frame.items():
         if column.dtype.kind in "iuf":
@@ -50,25 +66,21 @@ def frame_table(frame: Any) -> pa.Table:
         else:
             places, ids = column.factorize()
             columns.append(_arrow_ids(ids.to_numpy()).take(places))
-    return pa.Table.from_arrays(columns, list(frame.columns))
+    return pa.Table.from_arrays(columns, list(frame.columns), metadata=kinds.as_mark(kind) or None)
 
 
-def write_csv(file: BinaryIO, tables: Iterable[pa.Table], sep: str = ",", header_mark: str = "") -> None:
+def write_csv(file: BinaryIO, tables: Iterable[pa.Table], sep: str = ",") -> None:
     """Floats get the fewest digits that read back exactly."""
-    formula = None
+    has_comments = sep == " "
     for number, table in enumerate(tables):
+        comment = kinds.as_comment(kinds.in_schema(table.schema)) * has_comments
+        table = table if has_comments else with_kind_in_columns(table)
         if not number:
-            header = sep.join(map(_quoted_name, table.column_names))
-            mark = "" if re.search(r"[\r\n]", header) else header_mark  # a comment ends with its line
-            file.write(f"{mark}{header}\n".encode())
+            header = sep.join(_quoted_name(formulas.guard(name)) for name in table.column_names)
+            mark = "# " * (has_comments and not re.search(r"[\r\n]", header))  # a comment ends with its line
+            file.write((f"# {comment}\n" * bool(comment) + f"{mark}{header}\n").encode())
         table = pa.Table.from_arrays([_writable(column, sep) for column in table.columns], table.column_names)
-        formula = formula or _first_text(table, _FORMULA)
         _write_rows(file, table, sep)
-    if formula:
-        warn(
-            f"a spreadsheet would run the text {formula!r} in this file as a formula; "
-            "text is written exactly, so write .xlsx to open the table in one"
-        )
 
 
 def write_tsv(file: BinaryIO, tables: Iterable[pa.Table]) -> None:
@@ -76,8 +88,8 @@ def write_tsv(file: BinaryIO, tables: Iterable[pa.Table]) -> None:
 
 
 def write_text(file: BinaryIO, tables: Iterable[pa.Table]) -> None:
-    """A space-separated list with its header in a comment, which readers of bare edge lists skip."""
-    write_csv(file, tables, " ", header_mark="# ")
+    """A space-separated list with its kind and its header in comments, which readers of bare edge lists skip."""
+    write_csv(file, tables, " ")
 
 
 def _quoted_name(name: str) -> str:
@@ -88,6 +100,7 @@ def _writable(column: pa.ChunkedArray, sep: str) -> pa.ChunkedArray:
     """A column in a type that CSV has. Between spaces, an empty cell shows only in quotes."""
     if not (pa.types.is_integer(column.type) or pa.types.is_floating(column.type) or pa.types.is_decimal(column.type)):
         column = pa.chunked_array([plain_column(arrow.in_one_piece(column))])
+        column = formulas.guarded(column) if pa.types.is_large_string(column.type) else column
     return pc.fill_null(column.cast(pa.large_string()), "") if sep == " " and column.null_count else column
 
 

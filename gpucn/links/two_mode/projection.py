@@ -18,9 +18,8 @@ from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
 from gpucn.io.adapters.residence import on_its_card
 from gpucn.io.copies import SOURCE, TARGET
 from gpucn.io.graph_data import GraphData
-from gpucn.io.options import ReadOptions
 from gpucn.links.blocks import collected, pair_blocks, reaching
-from gpucn.links.checks import METRICS, free_memory, metrics_for
+from gpucn.links.checks import METRICS, free_memory, metrics_for, reading_for
 from gpucn.links.given_pairs import scores_of_pairs
 from gpucn.links.metrics import TWO_STEP_FORMS, metric_on, pace_of_paths
 from gpucn.links.search import PathSearch, best_for_each, distinct_links
@@ -40,7 +39,7 @@ def project(
     k: int | None = None,
     test: Test | None = None,
     max_p: float = 0.05,
-    correction: Correction | None = None,
+    correction: Correction | None = "fdr",
     **options: Unpack[GraphOptions],
 ) -> Graph:
     """Join the nodes of one side of two-mode data that share neighbours on the other, weighted by a score.
@@ -66,9 +65,10 @@ def project(
         it passes many more. A test ignores the weights. It comes first: `min_score` and `k` choose among what passes.
     max_p
         The level of the test. A pair passes if the chance of its count, or of a higher one, is at most this.
-    correction : {"bonferroni", "fdr"}
-        For testing all pairs of the side: divide the level by their number, or hold the false discovery rate to it
-        by Benjamini and Hochberg's method. That counts the pairs twice.
+    correction : {"fdr", "bonferroni", None}
+        A test is made for all pairs of the side. ``"fdr"`` holds the false discovery rate to the level, by Benjamini
+        and Hochberg's method, which counts the pairs twice. ``"bonferroni"`` divides the level by their number. With
+        None, pairs pass by chance alone.
 
     Returns
     -------
@@ -121,7 +121,7 @@ def iter_projection(
     k: int | None = None,
     test: Test | None = None,
     max_p: float = 0.05,
-    correction: Correction | None = None,
+    correction: Correction | None = "fdr",
     **options: Unpack[GraphOptions],
 ) -> Iterator[Any]:
     """The edges of `project` as a series of frame[source, target, weight], so that they may outgrow memory.
@@ -152,6 +152,16 @@ def checked_choices(onto: str, metric: str, min_score: float | None, k: int | No
     return least, None if k is None else arguments.whole("k", k)
 
 
+def _refuse_signs(graph_input: GraphInput) -> None:
+    """Two nodes that voted against each other would count as sharing that vote."""
+    w = graph_input.edges.w
+    if w is not None and not graph_input.data.has_low_scores and float(w.min()) < 0:
+        raise InputError(
+            "some weights are negative, and a projection would count those ties like the others; pass only the "
+            f"positive ones, or give {option('signed', False)} to count all"
+        )
+
+
 class _Projection:
     """The checked arguments of one projection."""
 
@@ -162,8 +172,11 @@ class _Projection:
         self.testing = testing
         self.min_score, self.k = checked_choices(onto, metric, min_score, k)
         self.metric = metric
+        if options.get("bipartite") is False:
+            raise UsageError(f"a projection needs two sides, so it does not go with {option('bipartite', False)}")
         options["bipartite"] = True
-        self.graph_input = GraphInput(graph, ReadOptions(uses_weights=uses_weights(metric)), **options)
+        self.graph_input = GraphInput(graph, reading_for([metric]), **options)
+        _refuse_signs(self.graph_input)
         if self.graph_input.edges.weighted and not uses_weights(metric):
             log.info("%s ignores the weights; only %s uses them", metric, option("metric", "weighted_jaccard"))
         metrics_for(self.graph_input, [metric], across_sides=False)
@@ -251,5 +264,5 @@ class _Projection:
         if data.attributes is None:
             return Graph._of(ids, edges)
         fields = {name: column[self.side] for name, column in data.attributes.nodes.items()}
-        attributes = replace(data.attributes, nodes=fields, edges={}, directed=False, turned=None)
+        attributes = replace(data.attributes, nodes=fields, edges={})
         return Graph._holding(GraphData(ids, edges, attributes=attributes))

@@ -31,8 +31,8 @@ class Testing(NamedTuple):
 
 def checked_testing(test: str | None, max_p: float, correction: str | None) -> Testing | None:
     if test is None:
-        if correction is not None or max_p != DEFAULT_MAX_P:
-            given = option("max_p" if correction is None else "correction")
+        if correction not in (None, "fdr") or max_p != DEFAULT_MAX_P:
+            given = option("correction" if max_p == DEFAULT_MAX_P else "max_p")
             raise UsageError(f"{given} needs a test, such as {option('test', 'sdsm')}")
         return None
     if correction is not None:

@@ -1,0 +1,42 @@
+"""The kind of a graph: the options that read it back as it was. Our files and frames carry it under the name `MARK`."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+MARK = "gpucn"
+SWITCHES = ("directed", "distances", "signed", "bipartite")
+COLUMNS = ("source", "target", "weight")  # only a caller's own frame needs these
+
+Kind = Mapping[str, Any]
+
+
+def of(mark: Any) -> Kind:
+    """The kind in a mark, which is a mapping or its JSON. Anything else under that name says nothing."""
+    try:
+        found = json.loads(mark) if isinstance(mark, str | bytes) else mark
+    except (ValueError, RecursionError):
+        return {}
+    types = dict.fromkeys(SWITCHES, bool) | dict.fromkeys(COLUMNS, str)
+    items = found.items() if isinstance(found, Mapping) else ()
+    return {name: value for name, value in items if type(value) is types.get(name)}
+
+
+def in_schema(schema: Any) -> Kind:
+    """The kind in the metadata of an Arrow schema."""
+    return of((schema.metadata or {}).get(MARK.encode()))
+
+
+def as_mark(kind: Kind) -> dict[str, str]:
+    """The attribute or the metadata that holds a kind. A plain graph needs none."""
+    return {MARK: json.dumps(dict(kind))} if kind else {}
+
+
+def as_comment(kind: Kind) -> str:
+    """The same for a format with comments, without the comment's own sign."""
+    return "".join(f"{name}: {text}" for name, text in as_mark(kind).items())
+
+
+def in_comment(text: bytes) -> Kind:
+    """The inverse of `as_comment`, for the start of a text."""
+    return of(text.partition(f"{MARK}: ".encode())[2].partition(b"}")[0] + b"}")
