@@ -191,8 +191,8 @@ class Graph(Built):
     def to_frame(self) -> Any:
         """A frame of source, target and weight, with any attributes of the edges.
 
-        Each edge comes once, in node order, and the way round that it was given. A table that was read under a header
-        without weights, and has no repeated row, comes back without them.
+        Each edge comes once, in node order, and the way round that it was given. A table of just two named
+        columns comes back as two columns, unless its repeated rows have made weights.
         """
         from gpucn.io.adapters import frames
 

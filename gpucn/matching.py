@@ -12,6 +12,7 @@ from gpucn.graph import Graph
 from gpucn.hypergraph import Hypergraph, read_hypergraph
 from gpucn.inputs import TAKES_ARCS, GraphInput, GraphOptions
 from gpucn.io import streams
+from gpucn.io.adapters.adapted import weight_name
 from gpucn.io.adapters.residence import is_instance
 from gpucn.io.cleaning.edges import clean
 from gpucn.io.copies import PLAIN
@@ -51,6 +52,8 @@ def second_graph(other: Any, options: Mapping[str, Any], first: GraphData | None
     roles = plan.roles if plan.ends.value else named | plan.roles
     if (column := how_made(other).weight_column) is not None:
         roles["weight"] = column
+    elif options.get("merge") == "count":
+        roles["weight"] = weight_name(plan, "count", plan.names)
     is_built = isinstance(other, Graph)
     drops_arcs = options.get("directed") is False or (first is not None and first.was_directed and not copies.directed)
     has_lengths = first is not None and first.lengths is not None

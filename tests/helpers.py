@@ -17,10 +17,8 @@ import gpucn
 D = [(0, 1), (0, 2), (1, 2), (1, 3), (2, 3), (3, 4)]
 DW = [(u, v, float(w)) for w, (u, v) in enumerate(D, 1)]
 
-# For tests of other things, whose input has arcs or many loops. test_directed.py tests these warnings.
-drops_arcs_or_loops = pytest.mark.filterwarnings(
-    "ignore:.*the directions were dropped:gpucn.InputWarning", "ignore:dropped .* self-loop:gpucn.InputWarning"
-)
+# For tests of other things, whose input has many loops. test_directed.py tests this warning.
+drops_loops = pytest.mark.filterwarnings("ignore:dropped .* self-loop:gpucn.InputWarning")
 
 
 def clique(n):
@@ -46,6 +44,11 @@ def two_copies(arcs):
     return np.block([[0 * arcs, arcs], [arcs.T, 0 * arcs]])
 
 
+def block_diag(blocks, format="coo"):
+    """A sparse array. SciPy's own function gives a matrix for dense blocks, and deprecates that."""
+    return sp.block_diag(list(map(sp.coo_array, blocks)), format=format)
+
+
 def grid(rows, columns):
     paths = [sp.diags_array([np.ones(k - 1)] * 2, offsets=[1, -1]) for k in (rows, columns)]
     return sp.csr_array(sp.kronsum(*paths))
@@ -53,7 +56,12 @@ def grid(rows, columns):
 
 def triples(graph):
     """The edges of a Graph as a list of (source, target, weight)."""
-    return rows(graph.to_frame())
+    return [(*row, 1)[: max(len(row), 3)] for row in rows(graph.to_frame())]
+
+
+def either_way(edges):
+    """Rows of undirected edges, with the two ends of each as a set."""
+    return [({u, v}, *values) for u, v, *values in edges]
 
 
 def rows(frame):

@@ -8,8 +8,8 @@ import pytest
 import scipy.sparse as sp
 
 import gpucn
-from gpucn import Graph, InputError, InputWarning
-from tests.helpers import drops_arcs_or_loops, rows, triples
+from gpucn import Graph, InputError
+from tests.helpers import drops_loops, either_way, rows, triples
 
 WEIGHTED = [(0, 1, 2.0), (0, 2, 5.0), (1, 2, 3.0)]
 UPPER = np.array([[0, 2, 5], [0, 0, 3], [0, 0, 0]])
@@ -35,26 +35,26 @@ UPPER = np.array([[0, 2, 5], [0, 0, 3], [0, 0, 0]])
 )
 def test_weights_come_back_from_every_kind_of_input(data):
     graph = Graph(data)
-    assert triples(graph) == WEIGHTED
+    assert either_way(triples(graph)) == either_way(WEIGHTED)
     assert (graph.n_nodes, graph.n_edges, graph.weighted, graph.device) == (3, 3, True, "cpu")
     matrix = graph.to_scipy()
     assert np.array_equal(matrix.toarray(), UPPER + UPPER.T)
     assert (type(matrix), matrix.indices.dtype, matrix.indptr.dtype) == (sp.csr_array, np.int32, np.int32)
 
 
-@drops_arcs_or_loops
+@drops_loops
 def test_repeats_and_loops_go_and_are_logged(caplog):
     with caplog.at_level(logging.INFO, "gpucn"):
         counts = gpucn.common_neighbors([(0, 1), (1, 0), (0, 1), (1, 2), (0, 2), (1, 1), (5, 5)])
         Graph([(0, 1, 1000), (1, 1, 1), (5, 5, 1)])  # heavier loops get a warning instead
     assert rows(counts) == [(0, 1, 1), (0, 2, 1), (1, 2, 1)]
     assert "2 self-loops" in caplog.text
-    assert "merged 2 rows" in caplog.text
+    assert "merged 1 row" in caplog.text
     assert Graph([(0, 1), (5, 5)]).nodes.tolist() == [0, 1, 5]
 
 
 @pytest.mark.parametrize("merge", ["max", "min", "sum", "mean", "count"])
-@drops_arcs_or_loops
+@drops_loops
 def test_merging_equals_a_group_by(merge):
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(
@@ -62,28 +62,24 @@ def test_merging_equals_a_group_by(merge):
     )
     pairs = frame[frame.u != frame.v]
     wanted = pairs.groupby([np.minimum(pairs.u, pairs.v), np.maximum(pairs.u, pairs.v)]).weight.agg(merge)
-    assert {(u, v): w for u, v, w in triples(Graph(frame, merge=merge))} == pytest.approx(wanted.to_dict())
+    found = triples(Graph(frame, merge=merge, directed=False))
+    assert {(min(u, v), max(u, v)): w for u, v, w in found} == pytest.approx(wanted.to_dict())
+    arcs = pairs.groupby(["u", "v"]).weight.agg(merge)
+    assert {(u, v): w for u, v, w in triples(Graph(frame, merge=merge))} == pytest.approx(arcs.to_dict())
 
 
-@drops_arcs_or_loops
-def test_different_weights_for_a_pair_warn():
-    with pytest.warns(InputWarning, match='merge="sum"') as caught:
-        assert triples(Graph([(0, 1, 2), (1, 0, 3)])) == [(0, 1, 3)]
-    assert caught[0].filename == __file__
-    with pytest.warns(InputWarning, match="add up to zero"):
-        assert Graph([(0, 1, 2), (1, 0, -2)], merge="sum").n_edges == 0
-    assert triples(Graph([(0, 1), (1, 0), (1, 2)], merge="sum")) == [(0, 1, 2), (1, 2, 1)]
+def test_opposite_rows_that_cancel_are_no_edge_unless_only_the_structure_counts():
+    assert Graph([(0, 1, 2), (1, 0, -2)], directed=False).n_edges == 0
+    assert len(gpucn.common_neighbors([(0, 1, 2), (1, 0, -2)])) == 1
+    assert triples(Graph([(0, 1), (1, 0), (1, 2)], merge="sum", directed=False)) == [(0, 1, 2), (1, 2, 1)]
 
 
 def test_zeros():
     stored = sp.csr_array(([1.0, 0.0], ([0, 1], [1, 2])), shape=(3, 3))
     for weight in ("auto", None):
-        with pytest.warns(InputWarning, match="1 stored zero.*distances=True"):
-            assert triples(Graph(stored, weight=weight)) == [(0, 1, 1)]
-    with pytest.warns(InputWarning, match="1 row of weight zero"):
-        assert Graph([(0, 1, 1), (1, 2, 0)]).n_edges == 1
-    with pytest.warns(InputWarning, match='holds zeros.*weight="count"'):
-        assert Graph(gpucn.common_neighbors([(0, 1), (0, 2), (1, 2), (2, 3)])).n_edges == 4
+        assert triples(Graph(stored, weight=weight)) == [(0, 1, 1)]
+    assert Graph([(0, 1, 1), (1, 2, 0)]).n_edges == 1
+    assert Graph(gpucn.common_neighbors([(0, 1), (0, 2), (1, 2), (2, 3)])).n_edges == 3
 
 
 @pytest.mark.parametrize(
@@ -104,55 +100,64 @@ def test_ids_come_back_as_given_and_in_order(ids):
     edges = [(c, b), (a, c), (b, a)]
     for data in (edges, pd.DataFrame(edges, dtype=object if len(set(map(type, ids))) > 1 or c == 10**30 else None)):
         assert Graph(data).nodes.tolist() == ids
-        assert rows(gpucn.common_neighbors(data)) == [(a, b, 1), (a, c, 1), (b, c, 1)]
+        assert rows(gpucn.common_neighbors(data)) == [(b, a, 1), (a, c, 1), (c, b, 1)]
 
 
 def test_large_integer_ids_never_pass_through_float():
     frame = pd.DataFrame({"source": np.array([2**63 + 1], "uint64"), "target": [2**53 + 1], "weight": [0.5]})
-    assert triples(Graph(frame)) == [(2**53 + 1, 2**63 + 1, 0.5)]
-    assert rows(gpucn.sparsify(frame, keep=1)) == [(2**53 + 1, 2**63 + 1, 0.5)]
+    assert triples(Graph(frame)) == [(2**63 + 1, 2**53 + 1, 0.5)]
+    assert rows(gpucn.sparsify(frame, keep=1)) == [(2**63 + 1, 2**53 + 1, 0.5)]
 
 
 def test_declared_nodes_keep_their_order():
     graph = Graph([(0, 1), (1, 2)], nodes=[4, 2, 1, 0, 3])
     assert gpucn.triangle_counts(graph)["node"].tolist() == [4, 2, 1, 0, 3]
-    assert triples(graph) == [(2, 1, 1), (1, 0, 1)]
+    assert triples(graph) == [(1, 2, 1), (0, 1, 1)]
     assert gpucn.sparsify(graph, keep=1).nodes.tolist() == [4, 2, 1, 0, 3]
     assert triples(Graph(UPPER, nodes=list("xyz"))) == [("x", "y", 2), ("x", "z", 5), ("y", "z", 3)]
     assert triples(Graph(graph, nodes=range(3))) == [(0, 1, 1), (1, 2, 1)]
 
 
 @pytest.mark.parametrize(
-    ("columns", "weights", "warning"),
+    ("columns", "outcome"),
     [
-        ({"Value": [2, 5]}, [2, 5], None),
-        ({"edge_weight": [2, 5], "year": [1990, 1991]}, [2, 5], None),
-        ({"score": [7, 8], "weight": [2, 5]}, [2, 5], None),
-        ({"label": ["x", "y"], "row": [0, 1]}, [1, 1], None),
-        ({"calls": [2, 5]}, [2, 5], "only other numeric column"),
-        ({"calls": [2, 5], "texts": [3, 9]}, [1, 1], "could be the weights"),
-        ({"label": [3, 0]}, [1, 1], "holds zeros"),
-        ({"value": [1.6e9, 1.7e9]}, [1.6e9, 1.7e9], "timestamps"),
+        ({"Value": [2, 5]}, [2, 5]),
+        ({"edge_weight": [2, 5], "year": [1990, 1991]}, [2, 5]),
+        ({"score": [7, 8], "weight": [2, 5]}, [2, 5]),
+        ({"label": ["x", "y"], "row": [0, 1]}, [1, 1]),
+        ({"calls": [2, 5], "month": [1, 2], "call_id": [7, 9]}, [2, 5]),
+        ({"calls": [1, 2]}, [1, 2]),
+        ({"sent": [1.6e9, 1.7e9]}, [1, 1]),
+        ({"value": [1.6e9, 1.7e9]}, [1.6e9, 1.7e9]),
+        ({"label": [1, 0]}, [1]),
+        ({"calls": [2, 5], "texts": [3, 9]}, "could hold the weights"),
+        ({"passengers": [2, 5], "distance": [3, 9]}, "could hold the weights"),
+        ({"label": [3, 0]}, "or classes"),
+        ({"calls": [2, None]}, "row 1.*skip_incomplete"),
     ],
 )
-def test_guessing_the_weights(columns, weights, warning, recwarn):
-    graph = Graph(pd.DataFrame({"source": [0, 1], "target": [1, 2], **columns}))
-    assert [w for _, _, w in triples(graph)] == weights
-    assert [warning in str(caught.message) for caught in recwarn] == [True] * bool(warning)
+def test_finding_the_weights(columns, outcome):
+    frame = pd.DataFrame({"source": [0, 1], "target": [1, 2], **columns})
+    if isinstance(outcome, list):
+        assert [w for _, _, w in triples(Graph(frame))] == outcome
+        return
+    with pytest.raises(InputError, match=outcome):
+        Graph(frame)
+    assert len(gpucn.common_neighbors(frame)) == 2  # it need not know
 
 
-@drops_arcs_or_loops
+@drops_loops
 def test_a_sparsified_frame_keeps_its_columns():
     frame = pd.DataFrame(
         {"note": list("abcd"), "to": [1, 2, 2, 1], "from": [2, 1, 3, 1], "score": [1, 4, 2, 9]}, index=[9, 8, 7, 6]
     ).astype({"to": "int16", "from": "int16"})
     before = frame.copy()
-    small = gpucn.sparsify(frame, keep=1, merge="sum")
-    assert rows(small) == [("b", 2, 1, 5), ("c", 3, 2, 2)]
+    small = gpucn.sparsify(frame, keep=1, directed=False)
+    assert rows(small) == [("b", 2, 1, 5), ("c", 2, 3, 2)]
     assert small.dtypes.to_dict() == frame.dtypes.to_dict() | {"score": np.float64}
     assert frame.equals(before)
-    with pytest.warns(InputWarning, match="replace the column 'weight'"):
-        assert gpucn.sparsify(frame.rename(columns={"score": "weight"}), keep=1, weight=None).weight.tolist() == [1, 1]
+    unread = gpucn.sparsify(frame.rename(columns={"score": "weight"}), keep=1, weight=None, directed=False)
+    assert (unread["weight"].tolist(), unread["new_weight"].tolist()) == ([1, 2], [1, 1])
 
 
 def test_the_callers_objects_are_never_changed_or_shared():

@@ -60,11 +60,13 @@ def test_lookup_in_a_two_mode_result():
     assert gpucn.lookup(edges, pairs[["u", "i"]], bipartite=True).tolist() == [4, 0, 3]
 
 
-def test_pair_scores_warns_of_a_new_index_and_counts_unknown_pairs():
+def test_pair_scores_keeps_the_index_and_counts_unknown_pairs():
     pairs = pd.DataFrame({"source": [0, 1], "target": [3, 4]})
-    gpucn.pair_scores(DW, pairs)
-    for arguments in ((DW, pairs[::-1]), (pairs[::-1],)):
-        with pytest.warns(InputWarning, match="new index.*lookup.*link_features"):
-            gpucn.pair_scores(*arguments)
+    for scores in (
+        gpucn.pair_scores(DW, pairs[::-1]),
+        gpucn.pair_scores(pairs[::-1]),
+        gpucn.effective_resistance(DW, pairs[::-1]),
+    ):
+        assert scores[["source", "target"]].sort_index().equals(pairs)
     with pytest.raises(InputError, match="no node 9, and 2 of the 3 pairs.*nodes="):
         gpucn.pair_scores(DW, [(0, 1), (0, 9), (8, 9)])

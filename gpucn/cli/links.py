@@ -156,9 +156,8 @@ def project(
     checked_testing(test, max_p, corrected)
     is_table = output_format(output).graph_writer is None
     graph = flags.read(path, replace(reading_for([metric]), bipartite=True))
-    options = _given(onto=onto, metric=metric, min_score=min_score, k=k, test=test, max_p=max_p) | {
-        "correction": corrected
-    }
+    options = _given(onto=onto, metric=metric, min_score=min_score, k=k, test=test, max_p=max_p)
+    options["correction"] = corrected
     if is_table and (k is None or test is not None):
         write_frames(output, iter_projection(graph, **options))
     else:

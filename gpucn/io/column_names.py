@@ -42,7 +42,22 @@ _THINGS = {
 }  # fmt: skip
 _BOOKKEEPING = {"id", "ids", "uid", "suid", "uuid", "key", "index", "idx", "year", "date", "timestamp", "datetime"}
 _CLASSES = {"group", "cluster", "community", "class", "category", "type", "layer", "code", "zip", "round", "wave"}
-_TIMES = {"time", "since", "ts", "year", "date", "timestamp", "datetime", "at", "month", "day", "hour", "week", "epoch"}
+_TIMES = {
+    "t",
+    "time",
+    "since",
+    "ts",
+    "year",
+    "date",
+    "timestamp",
+    "datetime",
+    "at",
+    "month",
+    "day",
+    "hour",
+    "week",
+    "epoch",
+}
 _DURATIONS = {"duration", "seconds", "minutes", "hours", "days", "ms", "sec", "secs", "mins", "latency", "delay"}
 _DISTANCES = {"distance", "distances", "dist", "km", "miles", "metres", "meters", "dissimilarity"}
 _LENGTHS = {"length", "lengths", "len", "cost", "costs"}  # also of messages and purchases

@@ -97,6 +97,8 @@ def with_attributes(
         declared = declared._replace(graph={name: x for name, x in declared.graph.items() if name != kinds.MARK})
         options = options.settled(kind)
     table = AttributeTable(rows, where, options)
+    if options.weight == "auto" and kind.get("weight") in table.names:
+        options = replace(options, weight=kind["weight"])
     plan = Plan(names=tuple(table.names), kind=kind)
     if rows:
         plan = with_weight(Survey(Source(table), plan, options.following(plan.names)))

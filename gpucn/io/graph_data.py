@@ -26,7 +26,7 @@ class GraphData:
     results: dict[str, Array] = field(default_factory=dict)  # values of the edges to write with them, such as counts
     turned: Array | None = None  # whether each edge was given from v to u, unless none was. It lives with the edges
     has_low_scores: bool = False  # whether the caller has said that negative weights are no signs
-    is_bare: bool = False  # whether this is a table whose header has no weights, as it was read
+    is_bare: bool = False  # whether this is a table of just two named ends, as it was read
     plan: Plan = field(default_factory=Plan)  # how the input was read
     changes: Changes = field(default_factory=Changes)  # and what cleaning did to its rows
     was_directed: str = ""  # why those rows are arcs, if they are, whether or not the directions were kept

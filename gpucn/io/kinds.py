@@ -19,7 +19,8 @@ def of(mark: Any) -> Kind:
         return {}
     types = dict.fromkeys(SWITCHES, bool) | dict.fromkeys(COLUMNS, str)
     items = found.items() if isinstance(found, Mapping) else ()
-    return {name: value for name, value in items if type(value) is types.get(name)}
+    kind = {name: value for name, value in items if type(value) is types.get(name)}
+    return {"weight": "weight"} | kind if kind.get("distances") else kind  # and not an attribute called length
 
 
 def in_schema(schema: Any) -> Kind:

@@ -257,7 +257,7 @@ def test_the_command(tmp_path):
         '"c","d",2',
     ]
     said = run("backbone", "-", "--threshold", 4, "--method", "truss", stdin=SMALL).stderr
-    assert "no edge reaches --threshold 4; the highest score is 3" in said
+    assert "no edge reaches the --threshold; the highest score is 3" in said
     for arguments, status, message in [
         ("--scores --keep 1", 2, "does not go with --keep"),
         ("", 2, "exactly one of --keep, --edges, --degree, --threshold"),

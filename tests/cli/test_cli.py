@@ -55,11 +55,13 @@ def test_sparsify_and_error_agree_with_the_api(clique_file, tmp_path):
 
 def test_results_go_to_standard_output():
     assert run("count", "-", stdin=SMALL).stdout == 'source,target,count\n"a","b",1\n"a","c",1\n"b","c",1\n"c","d",0\n'
-    result = run("sparsify", "-", "--edges", 3, "-q", stdin=SMALL)
+    result = run("sparsify", "-", "--edges", 3, "-q", "--no-check", stdin=SMALL)
     assert len(result.stdout.splitlines()) == 4
     assert re.fullmatch(r"warning: the mean degree kept is 1.5.*--check\n", result.stderr)
     checked = run("sparsify", "-", "--edges", 3, "-q", "--check", stdin=SMALL)
-    assert re.fullmatch(r"warning: the mean degree kept is 1.5.*near 1\nspectral error .*\n", checked.stderr)
+    assert re.fullmatch(r"spectral error .*\n", checked.stderr)
+    by_default = run("sparsify", "-", "--edges", 3, stdin=SMALL).stderr
+    assert (bool(re.search(r"\nspectral error  \d", by_default)), "may be near" in by_default) == (True, False)
     facts = json.loads(run("stats", "-", "--json", stdin=SMALL).stdout)
     assert (facts["nodes"], facts["edges"], facts["triangles"], facts["alpha"]) == (4, 4, 1, 0.75)
     assert re.search(r"triangles +1   up to 1 on one edge\n", run("stats", "-", stdin=SMALL).stdout)
@@ -88,7 +90,9 @@ def test_resistance(save):
 
 def test_reading_flags():
     flags = ("--sep", ":", "--header", "yes", "--source", "x", "--target", "2", "--weight", "n", "--merge", "sum")
-    assert run("sparsify", "-", "--keep", 1, *flags, stdin="n:x:y\n2:5:6\n3:6:5\n").stdout.endswith("\n5,6,5\n")
+    assert run("sparsify", "-", "--keep", 1, *flags, "--no-directed", stdin="n:x:y\n2:5:6\n3:6:5\n").stdout.endswith(
+        "\n5,6,5\n"
+    )
 
 
 @pytest.mark.parametrize(

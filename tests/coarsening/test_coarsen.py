@@ -15,7 +15,17 @@ import gpucn
 from gpucn.coarsening import merging
 from gpucn.structure import locality
 from tests.commands import run
-from tests.helpers import arc_matrix, clique, dense_laplacian, drops_arcs_or_loops, grid, labels, random_matrix, rows
+from tests.helpers import (
+    arc_matrix,
+    block_diag,
+    clique,
+    dense_laplacian,
+    drops_loops,
+    grid,
+    labels,
+    random_matrix,
+    rows,
+)
 
 TRIANGLES = [("a", "b"), ("a", "c"), ("b", "c"), ("c", "d"), ("d", "e"), ("d", "f"), ("e", "f")]
 
@@ -75,7 +85,7 @@ SHAPES = {
     "clique": clique(40),
     "path": path(70),
     "one edge": clique(2),
-    "components": sp.block_diag([clique(5)] * 6 + [clique(2)] * 4 + [np.zeros((7, 7)), grid(6, 6)], format="csr"),
+    "components": block_diag([clique(5)] * 6 + [clique(2)] * 4 + [np.zeros((7, 7)), grid(6, 6)], format="csr"),
     "spread": spread(grid(9, 9), 24),
     "extreme": spread(grid(6, 6), 580),
     "tiny": 1e-300 * grid(5, 5),
@@ -207,7 +217,7 @@ def test_own_groups_come_in_many_forms(save):
         pd.DataFrame({"node": list(by_id), "community": list(by_id.values())}),
         pa.table({"node": list(by_id), "group": list(by_id.values())}),
         [5, 5, 5, 9, 9, 9],
-        pd.Series([0.5, 0.5, 0.5, 2, 2, 2]),
+        np.array([0.5, 0.5, 0.5, 2, 2, 2]),
         [{"a", "b", "c"}, {"d", "e", "f"}],
         (set(part) for part in ("abc", "def")),
         igraph.VertexClustering(igraph.Graph(6), [0, 0, 0, 1, 1, 1]),
@@ -380,19 +390,19 @@ def test_sparsifying_keeps_the_groups_and_the_strengths():
     assert coarse.sparsify(edges=20, connected=False, rng=0).error() == 1
 
 
-@drops_arcs_or_loops
+@drops_loops
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("suffix", ["csv", "parquet", "mtx", "npz", "graphml", "gexf", "gml", "json"])
 def test_files_hold_the_self_loops(suffix, directed, tmp_path, nx):
     arcs = arc_matrix(0, 30, 0.2)
     coarse = gpucn.coarsen(arcs if directed else arcs + arcs.T, nodes=6, directed=directed, rng=0)
     coarse.write(file := tmp_path / f"small.{suffix}")
-    assert gpucn.read(file, directed=directed).to_scipy().toarray() == pytest.approx(coarse.graph.to_scipy().toarray())
+    assert gpucn.read(file).to_scipy().toarray() == pytest.approx(coarse.graph.to_scipy().toarray())
     if suffix in ("mtx", "npz"):
         matrix = scipy.io.mmread(file, spmatrix=False) if suffix == "mtx" else sp.load_npz(file)
         assert matrix.toarray() == pytest.approx(coarse.to_scipy().toarray())
     elif suffix in ("csv", "parquet"):
-        assert getattr(pd, f"read_{suffix}")(file).to_numpy() == pytest.approx(coarse.to_frame().to_numpy())
+        assert getattr(pd, f"read_{suffix}")(file).iloc[:, :3].to_numpy() == pytest.approx(coarse.to_frame().to_numpy())
     elif suffix != "json":
         read = nx.read_gml(file, label="id") if suffix == "gml" else getattr(nx, f"read_{suffix}")(file)
         assert nx.to_numpy_array(read) == pytest.approx(nx.to_numpy_array(coarse.to_networkx()))
@@ -402,10 +412,12 @@ def test_files_hold_the_self_loops(suffix, directed, tmp_path, nx):
 def test_a_graph_with_other_nodes_is_not_measured_in_silence():
     matrix = grid(6, 6)
     coarse = gpucn.coarsen(matrix, keep=0.75, rng=0)
-    for other in (coarse.graph, gpucn.kron_reduce(matrix, [0, 1]), gpucn.kron_reduce(matrix, range(1, 36))):
-        for measure in (gpucn.spectral_error, gpucn.compare):
-            with pytest.warns(gpucn.InputWarning, match=r"lacks \d+ of the 36 nodes.*Coarsening.error.*Kron"):
+    for measure in (gpucn.spectral_error, gpucn.compare):
+        for other in (coarse.graph, gpucn.kron_reduce(matrix, range(1, 36))):
+            with pytest.raises(gpucn.InputError, match=r"lacks \d+ of the 36 nodes.*new edges.*Coarsening.error.*Kron"):
                 measure(matrix, other)
+        with pytest.warns(gpucn.InputWarning, match="lacks 34 of the 36 nodes.*count as isolated"):
+            measure(matrix, gpucn.kron_reduce(matrix, [0, 1]))
     with pytest.raises(gpucn.InputError, match=r"its .error\(\) measures it"):
         gpucn.spectral_error(matrix, coarse)
     with pytest.raises(gpucn.InputError, match="Only graphs on the same nodes"):

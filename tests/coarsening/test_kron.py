@@ -3,13 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-import scipy.sparse as sp
 
 import gpucn
 from gpucn.coarsening import kron
 from gpucn.core import memory
 from tests.commands import run
-from tests.helpers import clique, dense_laplacian, dense_resistances, grid, random_matrix, triples
+from tests.helpers import block_diag, clique, dense_laplacian, dense_resistances, grid, random_matrix, triples
 
 PATH = [("New York", "b", 1.0), ("b", "#c", 1.0), ("#c", "d", 0.5)]
 
@@ -36,7 +35,7 @@ def test_it_is_the_schur_complement_and_keeps_the_resistances(seed, count, metho
 
 
 def test_only_terminals_that_a_path_of_other_nodes_connects_are_joined(method):
-    matrix = sp.block_diag([grid(1, 7), clique(4), clique(3), np.zeros((2, 2))]).toarray()
+    matrix = block_diag([grid(1, 7), clique(4), clique(3), np.zeros((2, 2))]).toarray()
     reduced = gpucn.kron_reduce(matrix, [6, 0, 2, 8, 14])
     assert reduced.nodes.tolist() == [6, 0, 2, 8, 14]
     assert triples(reduced) == [(6, 2, pytest.approx(0.25)), (0, 2, pytest.approx(0.5))]
@@ -45,7 +44,7 @@ def test_only_terminals_that_a_path_of_other_nodes_connects_are_joined(method):
 
 @pytest.mark.parametrize("scale", [1e-250, 1, 1e250])
 def test_a_weak_tie_keeps_its_digits(scale, method):
-    matrix = sp.block_diag([clique(10)] * 2, format="lil")
+    matrix = block_diag([clique(10)] * 2, format="lil")
     matrix[9, 10] = matrix[10, 9] = 1e-9
     ((*_, weight),) = triples(gpucn.kron_reduce(scale * matrix.tocsr(), [0, 19]))
     assert weight / scale == pytest.approx(1 / (1e9 + 0.4), rel=1e-4 if method == "solves" else 1e-12, abs=0)
@@ -95,8 +94,9 @@ def test_the_command_reads_terminals_as_users_save_them(content, save):
 def test_doubtful_files_of_terminals_are_spoken_of(save):
     path = [(0, 1), (1, 2), (2, 3)]
     assert gpucn.kron_reduce(path, save("3 0 1\n")).nodes.tolist() == [3, 0, 1]
-    with pytest.warns(gpucn.InputWarning, match="'towns', is no node of the graph"):
-        assert gpucn.kron_reduce(path, save("towns\n3\n0\n")).nodes.tolist() == [3, 0]
+    assert gpucn.kron_reduce(path, save("towns\n3\n0\n")).nodes.tolist() == [3, 0]
+    with pytest.raises(gpucn.InputError, match="'towns', is no node of the graph; if it is a header"):
+        gpucn.kron_reduce([("a", "b"), ("b", "c")], save("towns\na\nc\n"))
     for content, message in [("9\n0\n", "such as '9'"), ("0,1\n2,3\n", "it has 2 columns"), ("", "names no node")]:
         with pytest.raises(gpucn.InputError, match=message):
             gpucn.kron_reduce(path, save(content))

@@ -249,7 +249,8 @@ def test_the_command(save, tmp_path, monkeypatch):
         r"^ +sparsify +truss +perfect\nedges +3 +3 +4 +number of edges\ncomponents +1\* +2 +1 ", result.stdout
     )
     assert re.fullmatch(
-        r"columns +source 0, target 1, no weight .*\nseed +\d+\n", re.sub("note: compiling.*\n", "", result.stderr)
+        r"columns +source 0, target 1, no weight .*\nreading .*\nseed +\d+\n",
+        re.sub("note: compiling.*\n", "", result.stderr),
     )
     narrow = tables.as_text(gpucn.compare(D, D[1:]), 80).splitlines()
     assert (max(map(len, narrow)) <= 80, narrow[-1].split()[:2]) == (True, ["spreading", "size"])
@@ -263,7 +264,8 @@ def test_the_command(save, tmp_path, monkeypatch):
         assert (result.exit_code, message in result.stderr) == (2, True)
 
 
-def test_it_does_not_advise_measuring_what_it_measures(caplog):
+def test_it_does_not_forecast_what_it_measures(caplog):
     gpucn.compare(D, edges=4, methods=["sparsify"], rng=0)
+    assert "may be near 1" not in caplog.text
+    gpucn.sparsify(D, edges=4, rng=0)
     assert "may be near 1" in caplog.text
-    assert "measure it" not in caplog.text

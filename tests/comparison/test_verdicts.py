@@ -12,7 +12,7 @@ import gpucn
 from gpucn.comparison import candidates, communities, spreading, tables
 from gpucn.comparison.verdicts import verdicts
 from tests.commands import run
-from tests.helpers import clique, dense_error, grid, random_matrix
+from tests.helpers import block_diag, clique, dense_error, grid, random_matrix
 
 
 def table_of(rows, noise=None):
@@ -69,7 +69,7 @@ def test_random_rows_are_steady_and_know_their_noise():
 
 
 def test_cuts_by_size_goes_by_the_clusters_that_hold_most_nodes():
-    matrix = sp.block_diag([clique(12)] * 2 + [clique(5)] * 3, format="lil")
+    matrix = block_diag([clique(12)] * 2 + [clique(5)] * 3, format="lil")
     for u, v, w in [(0, 12, 4), (1, 24, 0.1), (2, 29, 0.1), (13, 34, 0.2)]:
         matrix[u, v] = matrix[v, u] = w
     matrix = matrix.toarray()

@@ -17,12 +17,12 @@ import gpucn
 from gpucn.distributed import clients, folders, sources
 from tests.commands import run
 from tests.distributed.graphs import gathered, messy, spread
-from tests.helpers import drops_arcs_or_loops, rows
+from tests.helpers import drops_loops, rows
 from tests.io.test_recognition import CASES
 from tests.parts import write_whole_and_parts
 from tests.repository.test_released import FOLDER
 
-pytestmark = drops_arcs_or_loops
+pytestmark = drops_loops
 
 
 @pytest.fixture

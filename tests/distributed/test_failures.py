@@ -13,9 +13,9 @@ import gpucn
 from gpucn.distributed import clients
 from gpucn.distributed.cluster import DaskPartitions
 from tests.distributed.graphs import gathered, messy, spread
-from tests.helpers import drops_arcs_or_loops
+from tests.helpers import drops_loops
 
-pytestmark = drops_arcs_or_loops
+pytestmark = drops_loops
 
 
 def test_killed_workers_change_nothing(client, monkeypatch):

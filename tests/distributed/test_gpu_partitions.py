@@ -14,9 +14,9 @@ import gpucn
 from gpucn.distributed import clients
 from tests import standin
 from tests.distributed.graphs import gathered, matrix, messy, spread
-from tests.helpers import dense_error, drops_arcs_or_loops, labels, rows
+from tests.helpers import dense_error, drops_loops, labels, rows
 
-pytestmark = [pytest.mark.gpu, drops_arcs_or_loops]
+pytestmark = [pytest.mark.gpu, drops_loops]
 
 
 def install_stand_ins():

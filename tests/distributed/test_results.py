@@ -19,9 +19,9 @@ from gpucn.distributed import cleaning, clients, colors
 from gpucn.distributed.inputs import PartitionedInput
 from gpucn.sparsification.scores import named_scoring
 from tests.distributed.graphs import gathered, matrix, messy, spread
-from tests.helpers import dense_error, drops_arcs_or_loops, follows_law, labels, rows
+from tests.helpers import dense_error, drops_loops, follows_law, labels, rows
 
-pytestmark = [pytest.mark.usefixtures("client"), drops_arcs_or_loops]
+pytestmark = [pytest.mark.usefixtures("client"), drops_loops]
 
 
 @pytest.mark.parametrize("kind", [int, str, float, "category"])

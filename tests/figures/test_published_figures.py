@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import gpucn
-from tests.helpers import drops_arcs_or_loops, labels, random_matrix
+from tests.helpers import drops_loops, labels, random_matrix
 
 ACCURACY = [  # Ribeiro (2025), Tables 5.2 and 5.3: n, p, and the percentages by vertices and by edges
     (1000, 0.1, 18.33, 30.73),
@@ -61,7 +61,7 @@ def giant_component(graph):
         ("DBLP", 317_080, 6.62, 0.63, 1.3973),
     ],
 )
-@drops_arcs_or_loops
+@drops_loops
 def test_real_graphs(name, n, degree, clustering, alpha):
     graph = pytest.importorskip("networkx").karate_club_graph() if name == "karate" else gpucn.datasets.path(name)
     facts = gpucn.summary(giant_component(gpucn.read(graph)) if name == "blogs" else graph)
@@ -94,7 +94,7 @@ def test_girgs(n, alpha, clustering, degree):
         ("thirds", 210, (1.2, 0.25), (0.9, 0.19)),
     ],
 )
-@drops_arcs_or_loops
+@drops_loops
 def test_error_curves(name, most, by_counts, by_uniform, request):
     if name == "blogs":
         graph = giant_component(gpucn.read(request.getfixturevalue("data") / "social/polblogs.gml.gz"))

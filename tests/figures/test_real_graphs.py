@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import gpucn
-from tests.helpers import drops_arcs_or_loops, labels
+from tests.helpers import drops_loops, labels
 
 FILES = """
 dense/Amherst41.mat dense/Cornell5.mat dense/bn-mouse_retina_1.txt.gz dense/squirrel_edges.csv.gz
@@ -26,7 +26,7 @@ def test_every_file_is_covered(expected):
 
 
 @pytest.mark.parametrize("name", FILES.split())
-@drops_arcs_or_loops
+@drops_loops
 def test_file_gives_the_expected_values(data, expected, name):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*several different weights")

@@ -19,7 +19,7 @@ from gpucn.backends import start_up
 from gpucn.io.adapters import rapids_check, residence
 from gpucn.sparsification import reconnect
 from tests.commands import run
-from tests.helpers import DW, D, clique, drops_arcs_or_loops, rows, triples
+from tests.helpers import DW, D, clique, drops_loops, rows, triples
 from tests.standin import cupy, sparse
 
 pytestmark = pytest.mark.usefixtures("stand_in")
@@ -257,7 +257,7 @@ IDS = {
 @pytest.mark.usefixtures("any_job_repays")
 @pytest.mark.parametrize("device", ["auto", "gpu"])
 @pytest.mark.parametrize("kind", IDS)
-@drops_arcs_or_loops
+@drops_loops
 def test_integer_ids_are_numbered_on_the_device_and_cross_in_narrow_types(kind, device, stand_in, monkeypatch):
     ids, width = IDS[kind]
     ends = ids[np.random.default_rng(0).integers(0, 40, (3000, 2))]
@@ -266,12 +266,12 @@ def test_integer_ids_are_numbered_on_the_device_and_cross_in_narrow_types(kind, 
     for data in (table, ends):
         gpucn.common_neighbors(data, device=device)  # runs the self-tests
         stand_in.reset()
-        assert gpucn.common_neighbors(data, device=device).equals(wanted)
+        assert np.array_equal(gpucn.common_neighbors(data, device=device), wanted)
         assert stand_in.bytes_to_device == 2 * width * len(ends)
-        assert stand_in.bytes_to_host <= 12 * len(wanted) + 8 * len(ids)
+        assert stand_in.bytes_to_host <= 16 * len(wanted) + 8 * len(ids)  # two ends, the count, and the row behind it
     small = gpucn.sparsify(table.assign(row=range(3000)), edges=400, rng=0, device=device, weight=None)
     assert (type(small), len(small), small["source"].dtype) == (pd.DataFrame, 400, ids.dtype)
-    assert np.array_equal(np.sort(ends[small["row"]], axis=1), small[["source", "target"]])
+    assert np.array_equal(ends[small["row"]], small[["source", "target"]])
 
 
 def test_counts_and_unit_weights_do_not_cross_at_full_width(stand_in):

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 import gpucn
 from gpucn.core import memory, move
-from tests.helpers import arc_matrix, clique, drops_arcs_or_loops, random_matrix, rows
+from tests.helpers import arc_matrix, clique, drops_loops, random_matrix, rows
 
 pytestmark = [pytest.mark.gpu, pytest.mark.usefixtures("gpu")]
 
@@ -52,7 +52,7 @@ def stored(dense, kind, rng):
 @pytest.mark.usefixtures("small_pieces")
 @pytest.mark.parametrize("kind", [sp.csr_array, sp.csc_matrix, sp.coo_array])
 @pytest.mark.parametrize("options", [{}, {"directed": True}, {"bipartite": True}], ids=str)
-@drops_arcs_or_loops
+@drops_loops
 def test_a_matrix_goes_up_and_comes_back_without_a_pass_by_scipy(kind, options, monkeypatch):
     rng = np.random.default_rng(0)
     for dtype in ("bool", "int8", "float32"):

@@ -18,7 +18,7 @@ from gpucn.core import memory
 from gpucn.sparsification import fit
 from gpucn.structure import sparse_product
 from tests.commands import SMALL, run
-from tests.helpers import DW, D, clique, defined, dense_error, drops_arcs_or_loops, random_matrix, rows, triples
+from tests.helpers import DW, D, clique, defined, dense_error, drops_loops, random_matrix, rows, triples
 
 COUNTS = [1, 1, 2, 1, 1, 0]
 
@@ -333,9 +333,9 @@ class TestOnTheGpu:
         assert (type(small), np.count_nonzero(small.get())) == (gpu.ndarray, 60)
 
     @pytest.mark.usefixtures("gpu")
-    @drops_arcs_or_loops
+    @drops_loops
     def test_files_and_commands(self, save):
-        graph = gpucn.read(save("0 1 2\n1 0 3\n1 2 1\n2 2 1\n"), merge="mean", device="gpu")
+        graph = gpucn.read(save("0 1 2\n1 0 3\n1 2 1\n2 2 1\n"), merge="mean", directed=False, device="gpu")
         assert (graph.device, triples(graph)) == ("gpu", [(0, 1, 2.5), (1, 2, 1)])
         assert triples(graph.to("cpu")) == triples(graph)
         for command in ("count", "stats"):

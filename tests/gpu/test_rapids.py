@@ -4,6 +4,8 @@ import logging
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
 import pytest
 
 import gpucn
@@ -125,3 +127,27 @@ def test_from_a_file_to_a_small_graph_the_edges_stay_on_the_device(stand_in, tmp
     small = gpucn.sparsify(tmp_path / f"graph.{extension}", keep=0.5, rng=0, device="gpu")
     assert (small.device, len(small.to_frame())) == ("gpu", 3570)
     assert max(stand_in.to_host + stand_in.to_device) <= 1000
+
+
+def test_cugraph_graphs_that_were_converted_or_built_otherwise(rapids):
+    cudf, cugraph = rapids
+    graph = cugraph.Graph()
+    graph.from_cudf_edgelist(cudf.DataFrame(pd.DataFrame(DW)), source=0, destination=1, weight=2)
+    matrix, listed = gpucn.Graph(DW).to_scipy(), cugraph.Graph()
+    listed.from_cudf_adjlist(*map(cudf.Series, (matrix.indptr, matrix.indices, matrix.data)))
+    for form in (graph, graph.to_directed(), graph.to_undirected(), listed):
+        assert triples(gpucn.Graph(form)) == DW
+
+
+def test_parquet_with_pandas_metadata_of_an_index_reads_as_on_the_host(rapids, tmp_path):
+    table = pd.DataFrame(DW, columns=["source", "target", "weight"])
+    table.set_index(["source", "target"]).to_parquet(tmp_path / "grouped.parquet")
+    chunks = [pa.Table.from_pandas(chunk) for chunk in (table[:2], table[2:])]
+    pa.parquet.write_table(pa.concat_tables(chunks), tmp_path / "chunked.parquet")
+    for path in tmp_path.iterdir():
+        assert triples(gpucn.read(path, device="gpu")) == DW
+
+
+def test_numbered_users_and_named_films_share_a_column_as_text(rapids):
+    seen = gpucn.Graph([(1, "Alien"), (2, "Alien")], bipartite=True).to("gpu")
+    assert rows(gpucn.triangle_counts(seen)) == [("1", 0, 0), ("2", 0, 0), ("Alien", 0, 1)]

@@ -11,7 +11,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.metrics.pairwise import rbf_kernel
 
 import gpucn
-from tests.helpers import drops_arcs_or_loops
+from tests.helpers import drops_loops
 
 
 def wide_indices(matrix):
@@ -22,7 +22,7 @@ def wide_indices(matrix):
 
 
 @pytest.mark.parametrize("kind", [np.asarray, sp.csr_array, sp.csr_matrix, sp.coo_array, sp.csc_array, wide_indices])
-@drops_arcs_or_loops
+@drops_loops
 def test_clusters_and_embedding_survive(kind):
     points, truth = make_blobs(300, centers=[(0, 0), (7, 0), (0, 7)], random_state=0)
     kernel = rbf_kernel(points, gamma=0.2)

@@ -16,7 +16,7 @@ import pytest
 import gpucn
 from gpucn import Graph, InputError, InputWarning
 from tests.commands import run
-from tests.helpers import DW, drops_arcs_or_loops, rows, triples
+from tests.helpers import DW, drops_loops, rows, triples
 
 READERS = {"graphml": nx.read_graphml, "gexf": nx.read_gexf, "gml": nx.read_gml}
 TABLE = 'to,from,"a note",code,weight,n\nb,a,"x, ""y""",007,2,\na,c,,12,5,4\nc,b,z,1,3.5,6\n'
@@ -34,7 +34,7 @@ def drawn_graph():
 
 @pytest.mark.parametrize("source", READERS)
 @pytest.mark.parametrize("target", [*READERS, "json"])
-@drops_arcs_or_loops
+@drops_loops
 def test_from_file_to_file(tmp_path, source, target):
     graph = drawn_graph()
     path = tmp_path / f"in.{source}"
@@ -108,7 +108,7 @@ def test_columns_keep_their_types(tmp_path):
     assert text.getvalue().split("\n")[1] == '2,1,0.5,"2020-01-02","[""a"", ""b""]",3'
 
 
-@drops_arcs_or_loops
+@drops_loops
 def test_what_is_left_out_is_said(save, tmp_path):
     result = run("prune", save(TABLE), "-k", 2)
     assert result.stdout.split()[:2] == ["source,target,weight", '"a","b",2']
@@ -124,7 +124,10 @@ def test_what_is_left_out_is_said(save, tmp_path):
 def test_frames_in_memory(kind):
     frame = kind({"source": [2, 0], "target": [1, 1], "weight": [3.0, 4.0], "note": ["a", "b"]})
     assert rows(gpucn.sparsify(frame, keep=1, attributes=True)) == [(0, 1, 4, "b", 4), (2, 1, 3, "a", 3)]
-    assert rows(gpucn.sparsify(frame, keep=1, attributes=True, weight=None)) == [(0, 1, 1, "b", 4), (2, 1, 1, "a", 3)]
+    assert rows(gpucn.sparsify(frame, keep=1, attributes=True, weight=None)) == [
+        (0, 1, 4, "b", 1, 1),
+        (2, 1, 3, "a", 1, 1),
+    ]
     assert rows(gpucn.common_neighbors(frame, attributes=True)) == [(0, 1, 0, 4, "b"), (2, 1, 0, 3, "a")]
 
 

@@ -21,16 +21,16 @@ from tests.helpers import clique, rows, triples
 @pytest.mark.parametrize("last", [3.0, 3.5])
 def test_float_and_integer_ends_are_the_same_nodes(kind, last):
     frame = kind({"source": [1.0, 2.0, last], "target": [0, 1, 1]})
-    assert rows(gpucn.sparsify(frame, keep=1)) == [(0, 1, 1), (1, 2, 1), (1, last, 1)]
+    assert rows(gpucn.sparsify(frame, keep=1)) == [(1, 0, 1), (2, 1, 1), (last, 1, 1)]
     assert rows(gpucn.triangle_counts(frame)) == [(node, 0) for node in (0, 1, 2, last)]
 
 
 def test_rare_types_of_id():
     views = pa.table({end: pa.array(ids, pa.string_view()) for end, ids in (("source", "bb"), ("target", "ac"))})
-    assert rows(gpucn.sparsify(views, keep=1)) == [("a", "b", 1), ("b", "c", 1)]
+    assert rows(gpucn.sparsify(views, keep=1)) == [("b", "a", 1), ("b", "c", 1)]
     for large in (7, 2**100):
         frame = pl.DataFrame({"source": [large, 1], "target": [1, 2]}, {"source": pl.Int128, "target": pl.Int128})
-        assert rows(gpucn.sparsify(frame, keep=1).cast(pl.String)) == [("1", "2", "1.0"), ("1", str(large), "1.0")]
+        assert rows(gpucn.sparsify(frame, keep=1).cast(pl.String)) == [("1", "2", "1.0"), (str(large), "1", "1.0")]
         assert gpucn.triangle_counts(frame)["node"].to_list() == [1, 2, large]
 
 

@@ -11,7 +11,7 @@ import gpucn
 from gpucn.inputs import GraphInput
 from gpucn.io.adapters.stored_matrices import graph_if_clean
 from gpucn.io.options import ReadOptions
-from tests.helpers import drops_arcs_or_loops, random_matrix
+from tests.helpers import drops_loops, random_matrix
 
 
 def spoiled(matrix, fault, rng):
@@ -39,7 +39,7 @@ def test_only_a_clean_matrix_takes_the_shortcut_and_all_give_the_right_graph(fau
         wanted = np.maximum(matrix.toarray(), matrix.toarray().T) * (1 - np.eye(30))
         assert (graph_if_clean(matrix, ReadOptions(device=device)) is None) == (fault is not None)
         with warnings.catch_warnings(action="ignore"):
-            graph = GraphInput(matrix).graph
+            graph = GraphInput(matrix, merge="max").graph
         assert graph.device == device
         matrix.indices[:], matrix.data[:] = 0, 7  # the graph shares nothing with it
         assert np.array_equal(graph.to_scipy().toarray(), wanted)
@@ -57,11 +57,16 @@ def test_the_options_hold_on_a_clean_matrix():
 
 
 @pytest.mark.parametrize(("n", "weighted"), [(3, True), (255, False), (4096, True), (10**6, False)])
-@drops_arcs_or_loops
+@drops_loops
 def test_many_rows_are_sorted_and_merged_on_threads(n, weighted):
     rng = np.random.default_rng(0)
     u, v, w = *(n * rng.random((2, 70_000)) ** 2).astype(int), rng.integers(1, 9, 70_000) ** weighted
     frame = pd.DataFrame({"source": np.minimum(u, v), "target": np.maximum(u, v), "weight": w * 1.0})[u != v]
     wanted = frame.groupby(["source", "target"], as_index=False).sum()
     rows = pd.DataFrame({"source": u, "target": v, "weight": w})
-    assert gpucn.Graph(rows, merge="sum", weight="weight" if weighted else None).to_frame().equals(wanted)
+    options = {"merge": "sum", "weight": "weight" if weighted else None}
+    found = gpucn.Graph(rows, directed=False, **options).to_frame().to_numpy(copy=True)
+    found[:, :2].sort(axis=1)
+    assert np.array_equal(found, wanted)
+    arcs = rows[u != v].groupby(["source", "target"], as_index=False).sum()
+    assert np.array_equal(gpucn.Graph(rows, directed=n == 10**6 or None, **options).to_frame(), arcs)

@@ -3,7 +3,6 @@
 import io
 import json
 import pickle
-import warnings
 
 import igraph
 import networkx as nx
@@ -15,7 +14,7 @@ import pytest
 import scipy.sparse as sp
 
 import gpucn
-from gpucn import Graph, InputError, InputWarning
+from gpucn import Graph, InputError
 from tests.commands import run
 from tests.helpers import dense_error, dense_resistances, random_matrix, rows, triples
 
@@ -32,15 +31,14 @@ def square(matrix):
     return sp.block_array([[None, sp.csr_array(matrix)], [sp.csr_array(matrix.T), None]]).toarray()
 
 
-@pytest.mark.parametrize("kind", [list, np.array, pd.DataFrame, pl.DataFrame, pa.table])
+@pytest.mark.parametrize("kind", [list, pd.DataFrame, pl.DataFrame, pa.table])
 def test_the_sides_stay_apart(kind):
-    data = kind(RATINGS) if kind in (list, np.array) else kind(dict(zip(COLUMNS, map(list, zip(*RATINGS)))))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "read the array as rows")
-        graph = Graph(data, bipartite=True)
-        small = gpucn.sparsify(data, keep=1, bipartite=True)
+    data = kind(RATINGS) if kind is list else kind(dict(zip(COLUMNS, map(list, zip(*RATINGS)))))
+    graph, small = Graph(data, bipartite=True), gpucn.sparsify(data, keep=1, bipartite=True)
+    with pytest.raises(InputError, match="rows of source, target and weight, or the matrix"):
+        Graph(np.array(RATINGS), bipartite=True)
     assert (graph.nodes.tolist(), graph.sides.tolist(), triples(graph)) == ([1, 2, 3, 1, 2], [0, 0, 0, 1, 1], RATINGS)
-    assert {list: list, np.array: triples}.get(kind, rows)(small) == RATINGS
+    assert (small if kind is list else rows(small)) == RATINGS
 
 
 def test_results_name_the_side(device):
@@ -112,10 +110,8 @@ def test_declared_sides_that_share_no_id_are_one_set_unless_asked(save, content)
 def test_a_two_mode_graph_survives_a_file(tmp_path, extension):
     graph = Graph(RATINGS, bipartite=True)
     path = tmp_path / f"graph.{extension}"
-    is_table = extension in ("csv", "parquet")
-    with pytest.warns(InputWarning, match="share ids") if is_table else warnings.catch_warnings():
-        graph.write(path)
-    again = gpucn.read(path, bipartite=is_table)
+    graph.write(path)
+    again = gpucn.read(path)
     assert (again.sides.tolist(), triples(again)) == (graph.sides.tolist(), RATINGS)
 
 
@@ -123,9 +119,7 @@ def test_a_two_mode_graph_survives_a_file(tmp_path, extension):
 def test_a_two_mode_matrix_survives_a_file(tmp_path, extension):
     graph = Graph(biadjacency(), bipartite=True)
     graph.write(tmp_path / f"graph.{extension}")
-    assert triples(gpucn.read(tmp_path / f"graph.{extension}", bipartite=True)) == triples(graph)
-    with pytest.raises(InputError, match="bipartite=True"):
-        gpucn.read(tmp_path / f"graph.{extension}")
+    assert triples(gpucn.read(tmp_path / f"graph.{extension}")) == triples(graph)
 
 
 def lengths(seed=0, n=25):
@@ -174,8 +168,7 @@ def test_a_zero_distance_is_the_closest_edge():
 
 def test_the_shortest_row_of_a_pair_stays():
     frame = pd.DataFrame({"from": [0, 1], "to": [1, 0], "lanes": [2, 4], "distance": [7.0, 3.0]})
-    with pytest.warns(InputWarning, match="shortest was kept"):
-        assert rows(gpucn.prune(frame, 1, distances=True)) == [(0, 1, 4, 3)]
+    assert rows(gpucn.prune(frame, 1, distances=True, directed=False)) == [(1, 0, 4, 3)]
 
 
 def test_triangles_that_differ_by_rounding_are_quiet():
@@ -207,7 +200,7 @@ def test_the_flags(save, tmp_path):
     path = save("".join(f"{u} {v} {w}\n" for u, v, w in RATINGS))
     assert json.loads(run("stats", path, "--bipartite", "--json").stdout)["nodes"] == 5
     result = run("prune", "-", "-k", 1, "--distances", stdin="a b 1\na c 4\nb c 6\n")
-    assert result.stdout.split() == ["source,target,weight", '"a","b",1', '"a","c",4']
+    assert result.stdout.split() == ["source,target,distance", '"a","b",1', '"a","c",4']
     flags = ("--bipartite", "--distances")
     run("sparsify", path, "--keep", 1, *flags, "-o", tmp_path / "small.csv")
     assert json.loads(run("error", path, tmp_path / "small.csv", *flags, "--json").stdout)["error"] == pytest.approx(0)
@@ -221,9 +214,7 @@ def test_all_three_options_on_the_gpu(gpu, save):
     path = save("user,item,weight,note\n1,1,0,a\n1,2,3,b\n2,1,5,c\n2,2,7,d\n")
     for bipartite in (False, True):
         options = {"distances": True, "attributes": True, "bipartite": bipartite, "merge": "max", "source": 0}
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*share 2 ids")
-            graphs = [gpucn.read(path, device=device, **options) for device in ("cpu", "gpu")]
+        graphs = [gpucn.read(path, device=device, **options) for device in ("cpu", "gpu")]
         for function in (gpucn.common_neighbors, gpucn.clustering, lambda graph: gpucn.prune(graph, 1).to_frame()):
             assert rows(function(graphs[1])) == rows(function(graphs[0]))
     matrix = biadjacency()

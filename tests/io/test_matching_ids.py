@@ -1,7 +1,5 @@
 """A caller's ids find a graph's nodes by one rule, in every function that takes some."""
 
-from contextlib import nullcontext
-
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -10,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 import gpucn
-from gpucn import Graph, InputError, InputWarning
+from gpucn import Graph, InputError
 from tests.commands import run
 from tests.helpers import rows
 
@@ -26,7 +24,9 @@ def test_integer_users_and_text_films(kind, from_csv, save):
     assert list(gpucn.lookup(scores, frame)) == SEEN["weight"]
     assert list(gpucn.lookup(gpucn.triangle_counts(graph), [1, "1", "X", 9], missing=-1)) == [0, 0, 0, -1]
     assert (
-        np.array(gpucn.link_features(graph, frame, "preferential_attachment")["preferential_attachment"]).tolist()
+        np.array(
+            gpucn.link_features(graph, frame, "preferential_attachment", leave_out=False)["preferential_attachment"]
+        ).tolist()
         == [4] * 6
     )
     for pair in ((1, 2), ("1", "2")):
@@ -46,8 +46,10 @@ def test_a_graph_and_its_own_file(tmp_path):
 
 
 def test_an_equal_id_comes_first_and_only_plain_integers_change_type():
-    with pytest.warns(InputWarning, match="differ only in type"):
-        both = Graph([(7, "a", 2.0), ("7", "a", 3.0), ("08", "a", 4.0)])
+    edges = [(7, "a", 2.0), ("7", "a", 3.0), ("08", "a", 4.0)]
+    with pytest.raises(InputError, match="differ only in type"):
+        Graph(edges)
+    both = Graph(nx.Graph([(u, v, {"weight": w}) for u, v, w in edges]))
     assert gpucn.lookup(both, [(7, "a"), (8, "a")]).tolist() == [2, 0]
     assert gpucn.lookup(both, [("7", "a"), ("8", "a")]).tolist() == [3, 0]
     with pytest.raises(InputError, match="7 and '7' match one node"):
@@ -63,7 +65,7 @@ def test_a_failure_shows_an_id_of_each_side():
     ):
         with pytest.raises(InputError, match="'n0'.*its ids are such as 0"):
             call()
-    with pytest.warns(InputWarning, match="'n0'.*its ids are such as 0"):
+    with pytest.raises(InputError, match="'n0'.*its ids are such as 0"):
         gpucn.link_features(graph, [("n0", "n1")] * 10)
 
 
@@ -72,10 +74,9 @@ def test_lookup_gives_the_column_that_got_the_new_values(kind):
     u, v = np.triu_indices(10, 1)
     frame = kind({"source": u, "target": v, "weight": u + 1.0, "distance": v * 3.0})
     for column, options in (("distance", {"distances": True}), ("distance", {"weight": 3}), ("weight", {})):
-        with pytest.warns(InputWarning) if "weight" in options else nullcontext():
-            small = gpucn.sparsify(frame, keep=0.8, rng=0, **options)
+        small = gpucn.sparsify(frame, keep=0.8, rng=0, **options)
         assert list(gpucn.lookup(small, small)) == np.array(small[column]).tolist()
-    with pytest.warns(InputWarning, match='weight="distance" takes the lengths'):
+    with pytest.raises(InputError, match="'weight', column 'distance' could hold the values"):
         gpucn.lookup(frame, frame)
 
 

@@ -4,8 +4,8 @@ import scipy.io
 import scipy.sparse as sp
 
 import gpucn
-from gpucn import InputError, InputWarning
-from tests.helpers import drops_arcs_or_loops, triples
+from gpucn import InputError
+from tests.helpers import drops_loops, triples
 
 MATRIX = np.array([[0, 2, 5, 0], [2, 0, 3, 0], [5, 3, 0, 0], [0, 0, 0, 0]])
 WEIGHTED = [(0, 1, 2), (0, 2, 5), (1, 2, 3)]
@@ -17,15 +17,14 @@ BANNER = "%%MatrixMarket matrix "
     [
         "coordinate real symmetric\n% note\n\n4 4 3\n2 1 2.0\n3 1 5e0\n3 2 3\n",
         "coordinate integer general\r\n4 4 4\r\n1 2 2\r\n3 1 5\r\n2 3 3\r\n4 4 7",
-        "coordinate real skew-symmetric\n4 4 3\n2 1 -2\n3 1 5\n3 2 -3\n",
         "coordinate complex hermitian\n4 4 3\n2 1 2 0\n3 1 5 0\n3 2 3 0\n",
         "array integer symmetric\n4 4\n0\n2\n5\n0\n0\n3\n0\n0\n0\n0\n",
     ],
 )
 @pytest.mark.parametrize("merge", ["max", "sum"])
-@drops_arcs_or_loops
+@drops_loops
 def test_matrix_market(save, content, merge):
-    graph = gpucn.read(save(BANNER + content, "lying.csv"), merge=merge)
+    graph = gpucn.read(save(BANNER + content, "lying.csv"), merge=merge, directed=False)
     assert (graph.n_nodes, triples(graph)) == (4, WEIGHTED)
 
 
@@ -74,8 +73,16 @@ def test_matlab_files_that_need_a_choice_or_are_damaged(tmp_path, save):
     with pytest.raises(InputError, match="cut short"):
         gpucn.read(save(path.read_bytes()[:-20]))
     scipy.io.savemat(path, {"A": MATRIX, "B": np.eye(3)})
-    with pytest.warns(InputWarning, match="took the matrix A"):
-        assert triples(gpucn.read(path)) == WEIGHTED
+    assert triples(gpucn.read(path)) == WEIGHTED
     scipy.io.savemat(path, {"x": np.ones((2, 3))})
     with pytest.raises(InputError, match="no square"):
         gpucn.read(path)
+
+
+def test_a_skew_symmetric_matrix_is_minus_its_transpose_and_a_complex_one_is_refused(save):
+    path = save(BANNER + "coordinate real skew-symmetric\n4 4 3\n2 1 -2\n3 1 5\n3 2 -3\n")
+    assert np.array_equal(gpucn.read(path).to_scipy().toarray(), scipy.io.mmread(path, spmatrix=False).toarray())
+    path = save(BANNER + "coordinate complex general\n2 2 1\n1 2 3 4\n")
+    with pytest.raises(InputError, match="cannot be complex.*weight=None"):
+        gpucn.read(path)
+    assert triples(gpucn.read(path, weight=None)) == [(0, 1, 1)]

@@ -7,8 +7,8 @@ import pytest
 import scipy.sparse as sp
 
 import gpucn
-from gpucn import Graph, InputWarning
-from tests.helpers import DW, clique, drops_arcs_or_loops, rows, triples
+from gpucn import Graph
+from tests.helpers import DW, clique, drops_loops, rows, triples
 
 nx, igraph, nk, pl = (pytest.importorskip(name) for name in ("networkx", "igraph", "networkit", "polars"))
 SMALL = gpucn.sparsify(DW, edges=5, rng=0)
@@ -33,8 +33,8 @@ def test_frames_keep_their_kind_columns_and_types(kind, ids):
     small, counts = gpucn.sparsify(frame, edges=5, rng=0), gpucn.common_neighbors(frame)
     assert type(small) is type(counts) is type(eager)
     old = {edge[:2]: edge[2] for edge in DW}
-    assert rows(small) == [(10 * old[a, b], ids(b), ids(a), weight) for a, b, weight in SMALL]
-    assert rows(counts) == [(ids(a), ids(b), t) for (a, b), t in zip(old, [1, 1, 2, 1, 1, 0])]
+    assert rows(small) == [(10 * old[a, b], ids(a), ids(b), weight) for a, b, weight in SMALL]
+    assert rows(counts) == [(ids(b), ids(a), t) for (a, b), t in zip(old, [1, 1, 2, 1, 1, 0])]
     for result, column in ((small, "from"), (counts, "source")):
         assert pa.table(result).schema.field(column).type == pa.table(eager).schema.field("from").type
 
@@ -43,7 +43,7 @@ def test_frames_keep_their_kind_columns_and_types(kind, ids):
 def test_categorical_ids_and_empty_results(kind):
     frame = kind(pd.DataFrame({"a": list("zyx"), "b": list("yxw")}, dtype="category"))
     small = gpucn.sparsify(frame, keep=1)
-    assert rows(small) == [("w", "x", 1), ("x", "y", 1), ("y", "z", 1)]
+    assert rows(small) == [("x", "w", 1), ("y", "x", 1), ("z", "y", 1)]
     assert pa.types.is_dictionary(pa.table(small).schema.field("a").type)
     assert rows(gpucn.sample_edges(frame, draws=0)) == rows(gpucn.effective_resistance(frame, [])) == []
 
@@ -57,13 +57,13 @@ def test_a_column_called_read_and_an_adjacency_frame():
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
-@drops_arcs_or_loops
+@drops_loops
 def test_networkx_keeps_its_attributes(kind):
     graph = kind(title="t")
     graph.add_nodes_from((node, {"colour": -node}) for node in range(6))
     graph.add_edges_from((v, u, {"score": w, "note": f"{u}{v}"}) for u, v, w in DW)
     graph.add_edge(2, 2, score=1)
-    before, small = graph.copy(), gpucn.sparsify(graph, edges=5, rng=0)
+    before, small = graph.copy(), gpucn.sparsify(graph, edges=5, rng=0, directed=False)
     assert (type(small), small.graph, dict(small.nodes(data=True))) == (
         kind,
         {"title": "t"},
@@ -76,15 +76,22 @@ def test_networkx_keeps_its_attributes(kind):
     assert nx.utils.graphs_equal(graph, before)
 
 
-@drops_arcs_or_loops
+@drops_loops
 def test_arcs_and_parallel_edges_keep_the_attributes_of_their_heaviest():
     graph = nx.MultiDiGraph(
         [("a", "b", "x", {"weight": 1}), ("a", "b", "y", {"weight": 4}), ("b", "a", "z", {"weight": 2})]
     )
-    small = gpucn.sparsify(graph, keep=1, merge="sum")
+    assert list(gpucn.sparsify(graph, keep=1).edges(keys=True, data="weight")) == [
+        ("a", "b", "y", 5),
+        ("b", "a", "z", 2),
+    ]
+    small = gpucn.sparsify(graph, keep=1, directed=False)
     assert list(small.edges(keys=True, data="weight")) == [("a", "b", "y", 7), ("b", "a", "z", 7)]
-    with pytest.warns(InputWarning, match="replace the attribute 'weight'"):
-        assert gpucn.sparsify(graph, keep=1, weight=None).size("weight") == 2
+    unread = gpucn.sparsify(graph, keep=1, weight=None)
+    assert [data for *_, data in unread.edges(data=True)] == [
+        {"weight": 1, "new_weight": 2},
+        {"weight": 2, "new_weight": 1},
+    ]
 
 
 def test_any_hashable_is_an_id_and_a_missing_weight_is_one():
@@ -102,14 +109,14 @@ def test_any_hashable_is_an_id_and_a_missing_weight_is_one():
 
 
 @pytest.mark.parametrize("directed", [False, True])
-@drops_arcs_or_loops
+@drops_loops
 def test_igraph(directed):
     graph = igraph.Graph(
         6, [edge[:2] for edge in DW], directed, {"title": "t"}, {"name": list("uvwxyz"), "age": range(6)}
     )
     graph.es["weight"], graph.es["note"] = [w for _, _, w in DW], [f"{u}{v}" for u, v, _ in DW]
     assert Graph(graph).nodes.tolist() == list("uvwxyz")
-    small = gpucn.sparsify(graph, edges=5, rng=0)
+    small = gpucn.sparsify(graph, edges=5, rng=0, directed=False)
     assert (small["title"], small.vs["age"], small.is_directed(), graph.ecount()) == ("t", list(range(6)), directed, 6)
     wanted = [(u, v, w, f"{u}{v}") for u, v, w in SMALL] + [(v, u, w, f"{u}{v}") for u, v, w in SMALL] * directed
     assert [(*edge.tuple, edge["weight"], edge["note"]) for edge in small.es] == wanted
@@ -118,7 +125,7 @@ def test_igraph(directed):
 
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("weighted", [False, True])
-@drops_arcs_or_loops
+@drops_loops
 def test_networkit(directed, weighted):
     graph = nk.Graph(7, weighted=weighted, directed=directed, edgesIndexed=True)
     ages, notes = graph.attachNodeAttribute("age", int), graph.attachEdgeAttribute("note", str)
@@ -127,7 +134,7 @@ def test_networkit(directed, weighted):
         ages[u], notes[u, v] = 10 + u, f"{u}{v}"
     graph.removeNode(5)
     assert Graph(graph).nodes.tolist() == [0, 1, 2, 3, 4, 6]
-    small = gpucn.sparsify(graph, edges=5, rng=0)
+    small = gpucn.sparsify(graph, edges=5, rng=0, directed=False)
     wanted = SMALL if weighted else gpucn.sparsify([edge[:2] for edge in DW], edges=5, rng=0)
     assert (small.isDirected(), small.numberOfEdges(), graph.numberOfEdges()) == (directed, 5 + 5 * directed, 6)
     assert triples(Graph(small)) == wanted

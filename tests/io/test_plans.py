@@ -13,12 +13,12 @@ import pyarrow as pa
 import pytest
 
 import gpucn
-from gpucn import Graph, InputError, InputWarning
+from gpucn import Graph, InputError
 from gpucn.io.opening import read_records
 from gpucn.io.options import ReadOptions
 from gpucn.io.text import table as text_table
 from tests.commands import run
-from tests.helpers import drops_arcs_or_loops, triples
+from tests.helpers import drops_loops, triples
 from tests.io.test_recognition import CASES, outcome
 from tests.parts import write_whole_and_parts
 
@@ -81,48 +81,49 @@ def test_a_plan_never_changes(save):
 
 
 @pytest.mark.parametrize(
-    ("content", "left_out"),
+    ("content", "first"),
     [
-        ("a b\nb c\n", None),
-        ("a b 2\nb c 3\n", None),
-        ("a b 2 0.5\nb c 3 0.25\n", None),
-        ("a,b,2,\nb,c,3,\n", None),
-        ("% sym weighted\n1 2 2 7\n2 3 3 8\n", None),
-        ("kind,from,to,note\nx,a,b,y\n", None),
-        (",who,whom,weight\n0,a,b,2\n", None),
-        ("protein1 protein2 kind\na b x\n", None),
-        ("a b 2 7\nb c 3 8\n", "columns 2, 3"),
-        ("a b x\nb c y\n", "column 2"),
-        ("2024-01-05 1 2\n2024-01-06 2 3\n2024-01-07 1 3\n2024-01-08 3 4\n", "column 2;.*source=1 with target=2"),
-        ("t,i,j\n20,101,102\n40,101,103\n60,102,103\n80,103,104\n", """column 'j';.*source="i" with target="j\""""),
-        ("who,whom,weight,year\na,b,2,1999\n", "columns 'weight', 'year'"),
-        ("Name,Friend 1,Friend 2\nAnn,Bo,Cy\n", "column 'Name'"),
+        ("a b 2\nb c 3\n", ("a", "b", 2)),
+        ("a b 2 0.5\nb c 3 0.25\n", ("a", "b", 2)),
+        ("a,b,2,\nb,c,3,\n", ("a", "b", 2)),
+        ("% sym weighted\n1 2 2 7\n2 3 3 8\n", (1, 2, 2)),
+        ("1 2 1300000000 7\n2 3 1400000000 8\n", (1, 2, 7)),
+        ("kind,from,to,note\nx,a,b,y\n", ("a", "b", 1)),
+        (",who,whom,weight\n0,a,b,2\n", ("a", "b", 2)),
+        ("protein1 protein2 kind\na b x\n", ("a", "b", 1)),
+        ("a b x\nb c y\n", ("a", "b", 1)),
+        ("2024-01-05 1 2\n2024-01-06 2 3\n2024-01-07 1 3\n2024-01-08 3 4\n", (1, 2, 1)),
+        ("t,i,j\n20,101,102\n40,101,103\n60,102,103\n80,103,104\n", (101, 102, 1)),
+        ("who,whom,weight,year\na,b,2,1999\n", ("a", "b", 2)),
+        ("league,host,guest,goals\nx,a,b,2\nx,b,c,3\n", ("a", "b", 2)),
+        ("ref,to_account,from_account,amount\nr1,b,a,5\nr2,c,b,6\n", ("a", "b", 5)),
+        ("store,customer,product,units\nx,ann,tea,2\nx,bo,tea,3\n", ("ann", "tea", 2)),
+        ("Name,Friend 1,Friend 2\nAnn,Bo,Cy\nBo,Cy,Ann\n", None),
+        ("firm,supplier,state,n\na,p,open,1\nb,q,shut,5\n", None),
     ],
 )
-def test_the_ends_are_certain_or_one_warning_names_the_other_columns(save, content, left_out):
+def test_the_ends_are_found_or_the_table_is_refused(save, content, first):
     graph, said = outcome(save(content))
-    assert graph.n_edges
-    assert said.count("as the ends") == bool(left_out)
-    assert re.search(f"as the ends of the edges, and not {left_out}" if left_out else "^$", said)
-    assert "as the ends" not in outcome(save(content), source=0, target=1)[1]
+    assert (graph and triples(graph)[0]) == first
+    assert re.search("^$" if first else "which two of the columns '.*source= and target=", said)
 
 
 @pytest.mark.parametrize("names", [("InvoiceId", "TrackId"), ("kunde", "artikel"), ("user", "item")])
-@drops_arcs_or_loops
+@drops_loops
 def test_two_named_columns_of_numbers_that_share_ids_may_be_sides(names):
     frame = pd.DataFrame([(1, 2), (2, 1), (2, 3)], columns=names)
     for options in ({}, dict(zip(("source", "target"), names))):
-        with pytest.warns(InputWarning, match="share 2 ids.*bipartite=True.*bipartite=False"):
-            assert Graph(frame, **options).n_nodes == 3
+        with pytest.raises(InputError, match="share 2 ids.*bipartite=True.*bipartite=False"):
+            Graph(frame, **options)
     assert [Graph(frame, bipartite=choice).n_nodes for choice in (False, True)] == [3, 5]
     assert Graph(frame + [0, 10]).n_nodes == 5  # noqa: RUF005
-    for one_set in (("from", "to"), ("gene1", "gene2"), ("i", "j")):
+    for one_set in (("from", "to"), ("gene1", "gene2"), ("i", "j"), ("citing", "cited"), ("homeTeamId", "awayTeamId")):
         assert Graph(frame.set_axis(one_set, axis=1)).n_nodes == 3
 
 
 def test_two_sides_with_names_share_only_a_few():
     cast = pd.DataFrame({"actor": [f"a{i}" for i in range(30)] + ["Carrie"], "film": ["Carrie"] * 30 + ["Jaws"]})
-    with pytest.warns(InputWarning, match="share 1 id, such as 'Carrie'"):
+    with pytest.raises(InputError, match="share 1 id, such as 'Carrie'"):
         Graph(cast)
     assert Graph(pd.DataFrame({"follower": list("abc"), "followed": list("bca")})).n_edges == 3
 
@@ -155,13 +156,8 @@ def test_a_second_graph_does_not_guess_anew(save):
         [("a", "b", 1234.5), ("b", "c", 2000), ("a", "c", 3000)], [("b", "c", 2000), ("a", "c", 3000)]
     )
     assert gpucn.spectral_range(save(first, "first.csv"), save(second, "second.csv")) == pytest.approx(wanted)
-    with pytest.warns(InputWarning, match="holds zeros"):  # which the second has none of
-        assert (
-            gpucn.spectral_error(
-                *(pd.DataFrame({"source": [0, 1, 1], "target": [1, 2, 2], "flow": [5, 7, x]}) for x in (0, 7))
-            )
-            == 0
-        )
+    flows = [pd.DataFrame({"source": [0, 1], "target": [1, 2], "flow": [5, x]}) for x in (7, 14)]
+    assert gpucn.spectral_error(flows[0], flows[1].assign(rank=[0.5, 0.25])) == pytest.approx(1)
 
 
 @pytest.mark.filterwarnings("ignore::gpucn.InputWarning")
@@ -190,7 +186,7 @@ def test_our_output_is_read_back_by_the_column_of_the_result(tmp_path, ending):
         '<edge source="3" target="2" directed="true"/></graph></graphml>',
     ],
 )
-@drops_arcs_or_loops
+@drops_loops
 def test_files_that_hold_only_arcs_are_directed(save, content):
     path = save(content)
     assert gpucn.link_features(path, [(1, 3)], "cn", direction="out")["cn"].tolist() == [1]
@@ -215,12 +211,12 @@ def test_any_two_marks_are_two_sides(marks):
 
 def test_what_is_never_a_weight_or_an_end(save):
     sif = save("a 3 b\nb 0.5 c\n", "scores.sif")
-    with pytest.warns(InputWarning, match='all numbers; weight="interaction"'):
-        assert not gpucn.read(sif).weighted
+    with pytest.raises(InputError, match='all numbers; weight="interaction"'):
+        gpucn.read(sif)
     assert triples(gpucn.read(sif, weight="interaction")) == [("a", "b", 3), ("b", "c", 0.5)]
     properties = {"source": "a letter", "target": "none"}
     apoc = {"type": "relationship", "id": "7", "properties": properties, "start": {"id": "a"}, "end": {"id": "b"}}
-    assert triples(gpucn.read(save(f"{json.dumps(apoc)}\n" * 2))) == [("a", "b", 1)]
+    assert triples(gpucn.read(save(f"{json.dumps(apoc)}\n" * 2))) == [("a", "b", 2)]
     for name in (":IGNORE", "weight:IGNORE"):
         assert triples(gpucn.read(save(f":START_ID,:END_ID,{name}\na,b,5\n"))) == [("a", "b", 1)]
 
@@ -229,9 +225,9 @@ def test_what_is_never_a_weight_or_an_end(save):
     ("content", "message"),
     [
         ("source,target,weight\na,b,\nb,c,\n", "weight in column 'weight'.*the whole column is empty"),
-        ("a,,1\nb,,2\n", "target is missing, and its whole column is empty; source="),
-        (",a,b,c\na,0,1,NA\nb,1,0,2\nc,NA,2,0\n", "took 'NA' in the matrix as no edge"),
-        ("who,a,b,c\na,-,1,-\nb,1,-,2\nc,-,2,-\n", "took '-' in the matrix as no edge"),
+        ("a,,1\nb,,2\n", "target is missing; its whole column is empty; source="),
+        (",a,b,c\na,0,1,NA\nb,1,0,2\nc,NA,2,0\n", "^$"),
+        ("who,a,b,c\na,-,1,-\nb,1,-,2\nc,-,2,-\n", "^$"),
     ],
 )
 def test_empty_columns_and_gaps_are_named(save, content, message):
@@ -278,8 +274,10 @@ def test_inspect_shows_the_plan_and_the_rows(save):
         assert re.search(line, text)
     assert re.search(r"'7' +'b' +1234.5\n'b' +'c' +2000\n", text)
     shown = json.loads(run("inspect", CASES / "time-first.txt", "--json", "--unweighted").stdout)
-    assert shown["plan"]["source"] == {"value": "column 0 (from 0)", "basis": "doubtful", "changed_by": "--source"}
-    assert (shown["plan"]["weight"]["basis"], shown["first_rows"][0], shown["rows"]) == ("given", [20, 101, 1], 5)
+    assert shown["plan"]["source"] == {"value": "column 1 (from 0)", "basis": "inferred", "changed_by": "--source"}
+    assert (shown["plan"]["weight"]["basis"], shown["first_rows"][0], shown["rows"]) == ("given", [101, 102, 1], 5)
+    assert (shown["merged"], shown["edges"], shown["plan"]["direction"]["value"]) == (1, 4, "undirected")
+    assert "5 rows, 2 repeats merged: 3 directed arcs among 3 nodes" in run("inspect", CASES / "messages.csv").stdout
     failed = run("inspect", save("source,target\n1,2\n3,\n"))
     assert (failed.exit_code, "column 'target'" in failed.stdout, "line 3" in failed.stderr) == (1, True, True)
 
@@ -301,14 +299,14 @@ def test_every_summary_names_the_columns(save, command):
     assert "columns" not in run(name, path, *flags, "--quiet").stderr
 
 
-def test_options_that_work_on_reciprocals_say_so():
-    lengths = [(0, 1, 2.0), (0, 1, 4.0), (1, 2, 8.0)]
-    with pytest.warns(InputWarning, match="1/length.*keeps the longest"):
-        assert triples(Graph(lengths, distances=True, merge="min")) == [(0, 1, 4), (1, 2, 8)]
-    with pytest.warns(InputWarning, match="1/length.*lengths up to 5.*threshold=5"):
-        assert gpucn.backbone(lengths[1:], threshold=0.2, method="weight", distances=True) == [(0, 1, 4)]
-    with pytest.warns(InputWarning, match="the 5% test is threshold=0.95"):
-        gpucn.backbone(lengths[1:], threshold=0.05, method="disparity")
+def test_options_work_in_the_callers_units():
+    lengths = [(0, 1, 2.0), (0, 1, 4.0), (1, 2, 8.0), (2, 3, 0.0)]
+    for merge, length in {None: 2, "min": 2, "max": 4, "sum": 6, "mean": 3}.items():
+        assert triples(Graph(lengths, distances=True, merge=merge)) == [(0, 1, length), *lengths[2:]]
+    for longest, count in {0: 1, 1.9: 1, 2: 2, 7.9: 2, 8: 3}.items():
+        assert len(gpucn.backbone(lengths, threshold=longest, method="weight", distances=True)) == count
+    with pytest.raises(InputError, match="the test at that level is threshold=0.95"):
+        gpucn.backbone(lengths[:3], threshold=0.05, method="disparity")
 
 
 def test_a_projection_says_that_it_ignores_ratings(save):

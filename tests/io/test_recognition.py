@@ -212,7 +212,7 @@ def test_forms_that_leave_no_doubt(save, form):
     [
         ("a likes b\na knows c\nb likes c\nc likes d\n", UNWEIGHTED, "as the relation"),
         ("a: b, c\nb: c\nc: d\n", UNWEIGHTED, "^$"),
-        ("a b c\nb c\nc d\nd\n", UNWEIGHTED, "as an adjacency list"),
+        ("a b c\nb c\nc d\nd\n", UNWEIGHTED, "an adjacency list"),
         ("a pp b c\nb pd c\nc pp d\n", UNWEIGHTED, "^$"),
         ("DL n=4 format=nodelist1 labels embedded\ndata:\na b c\nb c\nc d\n", UNWEIGHTED, "^$"),
         ("a b -> c\nc -> d e\n", [("a b", "c", 1), ("c", "d e", 1)], "^$"),
@@ -228,25 +228,25 @@ def test_forms_that_leave_no_doubt(save, form):
         ("3\n2\n0 1\n1 2\n", [(0, 1, 1), (1, 2, 1)], "as the sizes"),
         ("3 3 2\n1 2 7\n2 3 8\n", [(1, 2, 7), (2, 3, 8)], "as the sizes"),
         ("3 2\n1 2\n2 1\n2 3\n3 2\n", [(1, 2, 1), (2, 3, 1)], "as the sizes"),
-        ("3 2\n1 2\n2 7\n", [(1, 2, 1), (2, 3, 1), (2, 7, 1)], "^$"),
+        ("3 2\n1 2\n2 7\n", [(1, 2, 1), (3, 2, 1), (2, 7, 1)], "^$"),
         ("3 4\n1 2\n2 3\n", [(1, 2, 1), (2, 3, 1), (3, 4, 1)], "^$"),
-        ("source,target,year\n0,1,1999\n1,2,2005\n", [(0, 1, 1), (1, 2, 1)], 'ids or dates.*weight="year"'),
-        ("source,target,paperId\n0,1,7\n1,2,3\n", [(0, 1, 1), (1, 2, 1)], "ids or dates"),
+        ("source,target,year\n0,1,1999\n1,2,2005\n", [(0, 1, 1), (1, 2, 1)], "^$"),
+        ("source,target,paperId\n0,1,7\n1,2,3\n", [(0, 1, 1), (1, 2, 1)], "^$"),
         (
             "source,target,length_km\n0,1,7\n1,2,3\n",
             [(0, 1, 7), (1, 2, 3)],
-            "larger value means closer.*distances=True",
+            "^took column 'length_km'[^;]*$",
         ),
-        ("[[0, 1, 1], [1, 0, 0], [1, 0, 0]]", [(0, 1, 1), (0, 2, 1)], "adjacency matrix"),
+        ("[[0, 1, 1], [1, 0, 0], [1, 0, 0]]", [(0, 1, 1), (0, 2, 1)], "^$"),
         ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 1.5D+00\n", [(0, 1, 1.5)], "^$"),
         ("3 2 10 0\n9 2\n9 1 3\n9 2\n", [(1, 2, 1), (2, 3, 1)], "^$"),
-        ("*Network a\n*Vertices 2\n*Edges\n1 2\n*Network b\n*Vertices 1\n", [(1, 2, 1)], "first of the 2 networks"),
     ],
     ids=lambda value: ascii(value)[:25],
 )
-def test_guesses_and_what_they_say(save, content, wanted, message):
-    graph, messages = outcome(save(content))
-    assert (triples(graph), bool(re.search(message, messages))) == (wanted, True), messages
+def test_forms_of_text_and_their_notes(save, content, wanted, message, caplog):
+    with caplog.at_level("INFO", "gpucn"):
+        graph = gpucn.read(save(content))
+    assert (triples(graph), bool(re.search(message, " ".join(caplog.messages)))) == (wanted, True), caplog.text
 
 
 @pytest.mark.parametrize(
@@ -300,18 +300,18 @@ def test_ordinary_edge_lists_stay_quiet(seed):
 
 def test_arrays_of_edges(tmp_path):
     ends = np.array([[0, 1, 2, 7], [1, 2, 7, 0]])
-    wanted = [(0, 1, 1), (0, 7, 1), (1, 2, 1), (2, 7, 1)]
+    wanted = [(0, 1, 1), (7, 0, 1), (1, 2, 1), (2, 7, 1)]
     weighted = np.column_stack([ends.T, [2, 3, 4, 5]])
     for array in (ends, ends.T, ends.astype("uint8"), ends.astype(float)):
         assert triples(gpucn.Graph(array)) == wanted
     for array in (weighted, weighted.astype("float32")):
-        assert triples(gpucn.sparsify(array, keep=1)) == [(0, 1, 2), (0, 7, 5), (1, 2, 3), (2, 7, 4)]
+        assert triples(gpucn.sparsify(array, keep=1)) == [(0, 1, 2), (7, 0, 5), (1, 2, 3), (2, 7, 4)]
     np.savez(tmp_path / "pyg.npz", x=np.eye(8), edge_index=ends, edge_weight=weighted[:, 2])
     scipy.io.savemat(tmp_path / "edges.mat", {"E": weighted * 1.0, "n": 8})
     scipy.io.savemat(tmp_path / "old.mat", {"E": weighted * 1.0}, format="4")
     assert [triples(gpucn.read(path)) for path in tmp_path.iterdir()] == [triples(gpucn.Graph(weighted))] * 3
-    with pytest.warns(InputWarning, match="2 × 3 array as an edge_index"):
-        assert gpucn.Graph(ends[:, :3]).n_edges == 3
+    with pytest.raises(InputError, match="2 × 3 could be an edge_index"):
+        gpucn.Graph(ends[:, :3])
     for matrix in (weighted + 0.5, clique(5)[:, :3].astype(int)):
         with pytest.raises(InputError, match="must be square.*bipartite=True"):
             gpucn.Graph(matrix)

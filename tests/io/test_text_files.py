@@ -9,7 +9,7 @@ import pytest
 
 import gpucn
 from gpucn import InputError, InputWarning
-from tests.helpers import triples
+from tests.helpers import either_way, triples
 
 WEIGHTED = [(0, 1, 2.0), (0, 2, 5.0), (1, 2, 3.5)]
 CLEAN = "source,target,weight\n0,1,2\n1,2,3.5\n0,2,5\n"
@@ -66,12 +66,11 @@ def test_ordinary_forms_give_the_same_graph(save, content):
         ('"#a"," b"\n" b","c,d"\n', [(" b", "#a"), (" b", "c,d")]),
         ("0 1 {}\n1 2 {}\n", [(0, 1), (1, 2)]),
         ("BZh9 b\nb c\n", [("BZh9", "b"), ("b", "c")]),
-        ("# nothing\n\n", []),
         ("source,target\n", []),
     ],
 )
 def test_ids_and_headers(save, content, edges):
-    assert triples(gpucn.read(save(content))) == [(u, v, 1) for u, v in edges]
+    assert either_way(triples(gpucn.read(save(content)))) == [({u, v}, 1) for u, v in edges]
 
 
 def test_decimal_comma_with_a_byte_order_mark(save):
@@ -94,33 +93,72 @@ def test_grouped_digits(save, cells, weights):
 
 
 @pytest.mark.parametrize(
-    ("content", "edges", "warning"),
+    ("content", "edges"),
     [
-        ("My friends, 2024\n\nsource,target,weight\na,b,1\nb,c,1\n", 2, "1 title row"),
-        ("Export,,\n,,\nsource,target,weight\na,b,1\n", 1, "1 title row"),
-        ("Friend list\nsource target\n1 2\n2 3\n", 2, "1 title row"),
-        ("who,whom\nann,bo\nbo,cy\n", 3, "header=True"),
-        ("ann bo\n#tag bo\nbo ann\n", 1, "as comments"),
-        ("0 1 1300000000\n1 2 1400000000\n", 2, "timestamps"),
-        ("0,1\n1.0,2\n", 2, "look alike"),
-        ("a b,c\nc,a\u00a0b\n", 2, "look alike"),
-        ("a pp b\nb pp c\n", 2, "target=2"),
-        ("0 1 friend\n1 2 foe\n", 2, "and not column 2"),
-        ("", 0, "is empty"),
-        ("\ufeff", 0, "is empty"),
-        ("#a #b\n#b #c\n", 0, "only comments"),
-        ("0 1 0\n1 2 1\n", 1, "weight=None"),
-        ("José Zoë\nZoë Bo\n".encode("cp1252"), 2, "Windows-1252"),
+        ("My friends, 2024\n\nsource,target,weight\na,b,1\nb,c,1\n", [("a", "b", 1), ("b", "c", 1)]),
+        ("Export,,\n,,\nsource,target,weight\na,b,1\n", [("a", "b", 1)]),
+        ("Friend list\nsource target\n1 2\n2 3\n", [(1, 2, 1), (2, 3, 1)]),
+        ("ann bo\n#tag bo\n# a note\n", [("#tag", "bo", 1), ("ann", "bo", 1)]),
+        ("1 2\n#2 3\n3 4\n", [(1, 2, 1), (3, 4, 1)]),
+        ("#a #b\n#b #c\n", [("#a", "#b", 1), ("#b", "#c", 1)]),
+        ("hashtag,user\n#ai,bo\n#ml,bo\n", [("#ai", "bo", 1), ("#ml", "bo", 1)]),
+        ("#node1\tnode2\na\tb\n#node1\tnode2\nb\tc\n", [("a", "b", 1), ("b", "c", 1)]),
+        ("0 1 1300000000\n1 2 1400000000\n", [(0, 1, 1), (1, 2, 1)]),
+        ("source,target\n0,1.0\n1,2.0\n", [(0, 1, 1), (1, 2, 1)]),
+        ("a pp b\nb pp c\n", [("a", "b", 1), ("b", "c", 1)]),
+        ("b <- a\nc <- b\n", [("a", "b", 1), ("b", "c", 1)]),
+        ("a,b;\nb,c;\n", [("a", "b", 1), ("b", "c", 1)]),
+        ("0 1 friend\n1 2 foe\n", [(0, 1, 1), (1, 2, 1)]),
+        ("0 1 0\n1 2 1\n", [(1, 2, 1)]),
+        ("a;b;1.234\nb;c;0.5\n", [("a", "b", 1.234), ("b", "c", 0.5)]),
+        ("a;b;1.234\nb;c;1.200.000\n", [("a", "b", 1234), ("b", "c", 1200000)]),
+        ("José Zoë\nZoë Bo\n".encode("cp1252"), [("Zoë", "Bo", 1), ("José", "Zoë", 1)]),
     ],
 )
-def test_guesses_warn(save, content, edges, warning):
+def test_ordinary_texts_are_read_without_a_word(save, content, edges):
+    assert triples(gpucn.read(save(content))) == edges
+
+
+@pytest.mark.parametrize(
+    ("content", "message", "options", "edges"),
+    [
+        ("who,whom\nann,bo\nbo,cy\n", "header=True or header=False", {"header": True}, 2),
+        ("a;b;1.234\nb;c;950\n", "line 1.*decimal point or a thousands point.*decimal=", {"decimal": ","}, 2),
+        ("#ai,bo\ncy,bo\n#ml,cy\n", "line 1 could be a comment or an edge", None, None),
+        ("#ai,bo\n#ml,cy\n", "every line starts with #", None, None),
+        ("a -> b\nb <- c\n", "some arrows point left", {"directed": False}, 2),
+        ("source,target\na,\nb,c\n", "line 2: the target is missing; skip_incomplete", {"skip_incomplete": True}, 1),
+        ("from,to,total_cost\na,b,2\n", "distances=False or distances=True", {"distances": False}, 1),
+        ("from,to,weight,label\na,b,2,1\nb,c,2,0\n", "'label' may say that some rows are no", {"weight": "label"}, 1),
+        ("from,to,weight,sign\na,b,2,+\nb,c,2,-\n", "signs as words", {"signed": False}, 2),
+        ("東京,大阪\n大阪,、神戸\n".encode("shift_jis"), "encoding=", {"encoding": "shift_jis"}, 2),
+        ("*Network a\n*Vertices 2\n*Edges\n1 2\n*Network b\n*Vertices 1\n", "2 networks", None, None),
+    ],
+)
+def test_two_readings_are_refused_until_an_option_settles_it(save, content, message, options, edges):
+    with pytest.raises(InputError, match=message):
+        gpucn.read(save(content))
+    assert options is None or gpucn.read(save(content), **options).n_edges == edges
+
+
+@pytest.mark.parametrize(
+    ("content", "edges", "warning"),
+    [
+        ("0,1\n1.0,2\n", 2, "look alike"),
+        ("a b,c\nc,a\u00a0b\n", 2, "look alike"),
+        ("", 0, "is empty"),
+        ("\ufeff", 0, "is empty"),
+        ("# nothing\n\n", 0, "only comments"),
+    ],
+)
+def test_a_right_result_that_surprises_gets_a_warning(save, content, edges, warning):
     with pytest.warns(InputWarning, match=warning):
         assert gpucn.read(save(content)).n_edges == edges
 
 
 def test_options_settle_the_guesses(save):
     path = save("who:whom:n\nann:bo:4\n")
-    assert triples(gpucn.read(path, sep=":", source="whom", target="who", weight="n")) == [("ann", "bo", 4)]
+    assert triples(gpucn.read(path, sep=":", source="whom", target="who", weight="n")) == [("bo", "ann", 4)]
     assert triples(gpucn.read(save("9 0 1\n4 1 2\n"), source=1, target="2", weight=0)) == [(0, 1, 9), (1, 2, 4)]
     assert triples(gpucn.read(save("0 1\n2 3\n"), header=True)) == [(2, 3, 1)]
     assert gpucn.read(save("source target\n2 3\n"), header=False).n_edges == 2

@@ -53,8 +53,7 @@ def test_what_a_format_cannot_hold_is_said(tmp_path):
         graph.write(tmp_path / "graph.csv")
     graph.write(tmp_path / "graph.mtx")
     assert gpucn.read(tmp_path / "graph.mtx").n_nodes == 7
-    with pytest.warns(InputWarning, match="formula.*xlsx"):
-        Graph([("=SUM(A1)", "b")]).write(tmp_path / "graph.csv")
+    Graph([("=SUM(A1)", "b")]).write(tmp_path / "graph.csv")
     assert gpucn.read(tmp_path / "graph.csv").nodes.tolist() == ["=SUM(A1)", "b"]
     with pytest.raises(InputError, match="both be written as '1'"):
         Graph(1 - np.eye(2), nodes=[1, "1"]).write(tmp_path / "graph.csv")
@@ -127,7 +126,7 @@ def test_xlsx_holds_text_as_text(tmp_path):
     openpyxl = pytest.importorskip("openpyxl")
     Graph([("=1+1", "007", 0.1 + 0.2)]).write(tmp_path / "graph.xlsx")
     cells = openpyxl.load_workbook(tmp_path / "graph.xlsx").active[2]
-    assert [(cell.value, cell.data_type) for cell in cells] == [("007", "s"), ("=1+1", "s"), (0.1 + 0.2, "n")]
+    assert [(cell.value, cell.data_type) for cell in cells] == [("=1+1", "s"), ("007", "s"), (0.1 + 0.2, "n")]
 
 
 def test_scipy_reads_npz(tmp_path):

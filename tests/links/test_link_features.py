@@ -18,7 +18,7 @@ from gpucn.core import to_host
 from gpucn.links import features, given_pairs, search
 from gpucn.links.checks import METRICS
 from tests.commands import run
-from tests.helpers import DW, D, drops_arcs_or_loops, follows_law, random_matrix, rows
+from tests.helpers import DW, D, block_diag, drops_loops, follows_law, random_matrix, rows
 from tests.links.dense_links import assert_same, dense_scores, ranked, ratings, symmetric
 
 NEW = ["three_step", "weighted_jaccard", "preferential_attachment"]
@@ -31,7 +31,7 @@ def weighted_graph(seed, n=20):
     blob = random_matrix(rng, n - 9, 0.3, lambda count: rng.integers(1, 4, count))
     ring = np.roll(np.eye(8), 1, 0) + np.roll(np.eye(8), -1, 0)
     order = rng.permutation(n)
-    return sp.block_diag([blob, [[0]], ring]).toarray()[np.ix_(order, order)]
+    return block_diag([blob, [[0]], ring]).toarray()[np.ix_(order, order)]
 
 
 def assert_columns(frame, wanted):
@@ -116,7 +116,7 @@ def test_what_a_two_mode_graph_says():
         assert rows(gpucn.pair_scores(seen, [("Ann", "Brazil")], metric="jaccard")) == [("Ann", "Brazil", 0)]
     with pytest.warns(InputWarning, match="cn can only be 0"):
         assert rows(gpucn.link_features(seen, [("Ann", "Brazil")], ["cn", "preferential_attachment"])) == [(0, 1)]
-    with pytest.warns(InputWarning, match=r"lacks a node of every pair.*\(first side, second side\)"):
+    with pytest.raises(InputError, match=r"lacks a node of every pair.*\(first side, second side\)"):
         gpucn.link_features(seen, [("Brazil", "Ann")] * 10)
     with pytest.raises(InputError, match="no node 2 on its first side"):
         gpucn.predict_links([(1, 1), (1, 2)], nodes=[2], bipartite=True)
@@ -128,18 +128,18 @@ def test_features_equal_the_dense_formulas(monkeypatch):
     monkeypatch.setattr("gpucn.links.three_steps.BATCH_ENTRIES", 90)
     matrix = weighted_graph(5, 17)
     padded = np.pad(matrix, (0, 1))  # the last node is unknown
-    found = gpucn.link_features(matrix, list(product(range(18), repeat=2)))
+    found = gpucn.link_features(matrix, list(product(range(18), repeat=2)), leave_out=False)
     assert_columns(found, {metric: dense_scores(padded, metric) for metric in METRICS})
     assert found["cn"].dtype == found["preferential_attachment"].dtype == np.int64
 
     matrix = ratings(1)
-    found = gpucn.link_features(sp.csr_array(matrix), np.argwhere(matrix >= 0), bipartite=True)
+    found = gpucn.link_features(sp.csr_array(matrix), np.argwhere(matrix >= 0), bipartite=True, leave_out=False)
     assert_columns(found, {metric: dense_scores(symmetric(matrix), metric)[:14, 14:] for metric in NEW[::2]})
 
 
 @pytest.mark.usefixtures("device")
 @pytest.mark.parametrize("direction", ["out", "in", "path"])
-@drops_arcs_or_loops
+@drops_loops
 def test_directed_features_equal_the_dense_formulas(direction):
     rng = np.random.default_rng(0)
     with_loops = (rng.random((11, 11)) < 0.35) * rng.random((11, 11))
@@ -150,7 +150,7 @@ def test_directed_features_equal_the_dense_formulas(direction):
         "in": (arcs.T, arcs.T, out_degree),
         "path": (arcs, arcs.T, in_degree + out_degree),
     }[direction]
-    found = gpucn.link_features(with_loops, list(product(range(11), repeat=2)), direction=direction)
+    found = gpucn.link_features(with_loops, list(product(range(11), repeat=2)), direction=direction, leave_out=False)
     assert_columns(found, {m: dense_scores(first, m, second, middle_degree) for m in METRICS if m != "three_step"})
 
 
@@ -169,12 +169,10 @@ def test_directions_come_from_any_input_that_has_them(save):
             paths(graph)
 
 
-def test_pairs_with_their_columns_in_another_order_get_a_warning():
+def test_pairs_with_their_columns_in_another_order_are_read_by_name():
     seen = pd.DataFrame({"user": [1, 2, 2], "film": [1, 1, 2]})
     pairs = pd.DataFrame({"film": [2], "user": [1]})
-    with pytest.warns(InputWarning, match="'user' before 'film' and the pairs have it after"):
-        gpucn.link_features(seen, pairs, bipartite=True)
-    named = gpucn.link_features(seen, pairs, "three_step", bipartite=True, source="user", target="film")
+    named = gpucn.link_features(seen, pairs, "three_step", bipartite=True)
     in_order = gpucn.link_features(seen, pairs[["user", "film"]], "three_step", bipartite=True)
     assert rows(named) == rows(in_order) == [(pytest.approx(0.5),)]
 

@@ -13,7 +13,7 @@ import gpucn
 from gpucn.links import blocks, search
 from gpucn.links.metrics import FORMS
 from tests.commands import SMALL, run
-from tests.helpers import D, drops_arcs_or_loops, follows_law, random_matrix, rows, triples
+from tests.helpers import D, drops_loops, follows_law, random_matrix, rows, triples
 
 nx = pytest.importorskip("networkx")
 pytestmark = pytest.mark.usefixtures("device")
@@ -93,15 +93,14 @@ def test_scores_equal_networkx():
         assert found == pytest.approx([row[2] for row in wanted], rel=1e-12)
 
 
-@drops_arcs_or_loops
+@drops_loops
 def test_small_cases():
     looped = [(0, 1), (1, 2), (1, 1)]
     assert rows(gpucn.pair_scores(looped, [(0, 1), (0, 2)])) == [(0, 1, 0), (0, 2, 1)]
     assert gpucn.pair_scores(looped, [(0, 2)], metric="adamic_adar")["score"].tolist() == pytest.approx(
         [1 / math.log(2)]
     )
-    with pytest.warns(gpucn.InputWarning, match="signed=True"):
-        pruned = gpucn.prune([(0, 1, 2), (0, 2, 2), (1, 2, 2.5), (2, 3, -1)], 1)
+    pruned = gpucn.prune([(0, 1, 2), (0, 2, 2), (1, 2, 2.5), (2, 3, -1)], 1, signed=False)
     assert pruned == [(0, 1, 2), (1, 2, 2.5), (2, 3, -1)]
     for call in (lambda: gpucn.pair_scores(D, [(0, "x")]), lambda: gpucn.predict_links(D, nodes=["x"])):
         with pytest.raises(gpucn.InputError, match="no node 'x'"):

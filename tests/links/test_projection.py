@@ -91,7 +91,8 @@ def test_every_kind_of_two_mode_input():
         (BASKETS, {"metric": "three_step"}, "measures no overlap"),
         (BASKETS, {"min_score": np.nan}, "finite number"),
         (BASKETS, {"k": -1}, "whole number"),
-        ([(0, 0, -1.0), (1, 0, 2.0)], {"metric": "weighted_jaccard"}, "negative weights"),
+        ([(0, 0, -1.0), (1, 0, 2.0)], {"metric": "weighted_jaccard", "signed": False}, "negative weights"),
+        ([(0, 0, -1.0), (1, 0, 2.0)], {}, "would count those ties like the others.*signed=False"),
         (gpucn.Graph(BASKETS), {}, "one set of nodes"),
     ],
 )

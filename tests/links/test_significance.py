@@ -19,6 +19,7 @@ from tests.helpers import rows, triples
 
 
 def p_values(matrix, test, max_p=1, **keywords):
+    keywords = {"correction": None} | keywords
     found = gpucn.iter_projection(sp.csr_array(matrix), test=test, max_p=max_p, **keywords)
     return {(u, v): p for block in found for u, v, _, p in rows(block)}
 
@@ -156,7 +157,7 @@ def test_min_score_and_k_choose_among_the_pairs_that_pass(metric, device):
     p = p_values(matrix, "sdsm", 0.4)
     passing = [edge for edge in triples(gpucn.project(matrix, metric=metric)) if edge[:2] in p]
     least = np.median([score for *_, score in passing])
-    options = {"metric": metric, "test": "sdsm", "max_p": 0.4}
+    options = {"metric": metric, "test": "sdsm", "max_p": 0.4, "correction": None}
     assert triples(gpucn.project(matrix, min_score=least, **options)) == [edge for edge in passing if edge[2] >= least]
     ranked = [sorted((e for e in passing if node in e[:2]), key=lambda e: (-e[2], e[0] + e[1])) for node in range(25)]
     wanted = sorted({edge for own in ranked for edge in own[:2]})
@@ -174,24 +175,32 @@ def test_a_matrix_without_pairs_gives_an_empty_frame(shape, test, device):
 
 def test_the_senate_shows_its_two_parties(data):
     bills = data / "two-mode/senate108.csv"
-    ties = gpucn.project(bills, test="sdsm").to_frame()
+    ties = gpucn.project(bills, test="sdsm", correction=None).to_frame()
     assert 845 <= len(ties) <= 850
     party = pd.read_csv(data / "two-mode/senate108-party.csv", index_col=0)["party"]
     assert (ties["source"].map(party) == ties["target"].map(party)).mean() > 0.85  # of all pairs, half
-    assert gpucn.project(bills, test="hypergeometric").n_edges == 4769
+    assert gpucn.project(bills, test="hypergeometric", correction=None).n_edges == 4769
 
 
 def test_the_command_writes_p_values_and_checks_its_flags_first():
     text = "user,film\na,x\na,y\nb,x\nb,y\nc,w\nc,z\n"
     for more in ((), ("-k", 1)):
-        result = run("project", "-", "--test", "hypergeometric", "--max-p", 0.2, *more, stdin=text)
+        result = run(
+            "project", "-", "--test", "hypergeometric", "--max-p", 0.2, "--correction", "none", *more, stdin=text
+        )
         assert rows(pd.read_csv(io.StringIO(result.stdout))) == [("a", "b", 2, pytest.approx(1 / 6))]
     for flags, message in [
         (("--test", "fdsm"), "choose from sdsm, hypergeometric"),
         (("--max-p", 0.01), "--max-p needs a test, such as --test sdsm"),
-        (("--correction", "fdr"), "--correction needs a test"),
+        (("--correction", "bonferroni"), "--correction needs a test"),
         (("--test", "sdsm", "--max-p", 5), "must be a probability"),
         (("--test", "sdsm", "--correction", "holm"), "choose from bonferroni, fdr"),
     ]:
         refused = run("project", "missing.csv", *flags)
         assert (refused.exit_code, message in refused.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("test", ["sdsm", "hypergeometric"])
+def test_by_default_pure_noise_passes_next_to_nothing(test):
+    noise = np.random.default_rng(0).random((200, 300)) < 0.1
+    assert gpucn.project(noise, test=test).n_edges <= 1 < 100 < gpucn.project(noise, test=test, correction=None).n_edges

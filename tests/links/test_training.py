@@ -16,7 +16,7 @@ from gpucn import InputError, InputWarning
 from gpucn.links import three_steps
 from gpucn.links.checks import METRICS
 from tests.commands import run
-from tests.helpers import D, random_matrix, rows
+from tests.helpers import D, block_diag, random_matrix, rows
 from tests.links.dense_links import dense_scores, ratings, symmetric
 
 
@@ -24,7 +24,7 @@ def with_hubs_and_leaves(seed):
     """Weighted, with a lone edge, an isolated node, and a leaf on a hub."""
     rng = np.random.default_rng(seed)
     blob = random_matrix(rng, 11, 0.35, lambda count: rng.uniform(0.5, 4, count))
-    matrix = sp.block_diag([blob, [[0, 2], [2, 0]], np.zeros((2, 2))]).toarray()
+    matrix = block_diag([blob, [[0, 2], [2, 0]], np.zeros((2, 2))]).toarray()
     matrix[0, [*range(1, 11), 13]] = matrix[[*range(1, 11), 13], 0] = 1.5
     return matrix
 
@@ -86,7 +86,7 @@ def test_leaving_out_a_heavy_edge_keeps_the_digits_of_the_light_ones():
 def test_the_two_ways_mix_in_one_batch():
     matrix = gpucn.generators.girg(300, rng=0).to_scipy().toarray()
     pairs = np.concatenate([np.random.default_rng(0).integers(0, 300, (60, 2)), [(7, j) for j in range(300)]])
-    found = gpucn.link_features(sp.csr_array(matrix), pairs, "three_step")["three_step"]
+    found = gpucn.link_features(sp.csr_array(matrix), pairs, "three_step", leave_out=False)["three_step"]
     np.testing.assert_allclose(found, dense_scores(matrix, "three_step")[tuple(pairs.T)], rtol=1e-11)
 
 
@@ -105,7 +105,9 @@ def test_three_steps_beside_hubs_follow_few_paths(hubs_first, monkeypatch):
     n = 2000
     hubs, leaves = ((0, 1), range(2, n + 2)) if hubs_first else ((n, n + 1), range(n))
     edges = list(product(hubs, leaves))
-    found = gpucn.link_features(edges, [*edges, *zip(leaves, leaves[::-1])], "three_step", device="cpu")
+    found = gpucn.link_features(
+        edges, [*edges, *zip(leaves, leaves[::-1])], "three_step", device="cpu", leave_out=False
+    )
     assert found["three_step"].tolist() == pytest.approx([np.sqrt(2 * n)] * 2 * n + [0] * n)
     assert sum(followed) == 4 * n
 
@@ -131,7 +133,7 @@ def test_what_a_graph_remembers_does_not_depend_on_the_order_of_the_calls():
     matrix = with_hubs_and_leaves(2)
     graph, pairs = gpucn.Graph(matrix), list(product(range(15), repeat=2))
     for metrics, weight in ((["resource_allocation", "cn"], "auto"), (METRICS, None), (METRICS[::-1], "auto")):
-        found = gpucn.link_features(graph, pairs, metrics, weight=weight)
+        found = gpucn.link_features(graph, pairs, metrics, weight=weight, leave_out=False)
         for metric in metrics:
             wanted = dense_scores(matrix if weight else (matrix > 0) * 1.0, metric)
             np.testing.assert_allclose(found[metric], wanted.ravel(), rtol=1e-11, err_msg=metric)
@@ -150,8 +152,8 @@ def test_two_pairs_in_a_square_are_ambiguous_and_a_dictionary_settles_it(scores)
     square = np.array([[0, 3], [1, 4]])
     in_rows, in_columns = (list(scores(pairs.tolist())) for pairs in (square, square.T))
     assert in_rows != in_columns
-    with pytest.warns(InputWarning, match="2 × 2 could be its rows or its columns, and were read as the rows"):
-        assert list(scores(square)) == in_rows
+    with pytest.raises(InputError, match="2 × 2 could be its rows or its columns"):
+        scores(square)
     assert list(scores({"source": square[:, 0], "target": square[:, 1]})) == in_rows
     assert list(scores({"source": square[0].tolist(), "target": square[1]})) == in_columns
     assert list(scores(np.array([[0, 3], [3, 4]]))) == list(scores([(0, 3), (3, 4)]))  # both readings agree
@@ -210,7 +212,7 @@ def test_a_row_of_targets_shares_its_source(split):
     assert rows(tables[0]) == rows(tables[1]) == rows(tables[2])
 
 
-def test_positives_in_the_graph_are_hidden_and_never_drawn_as_negatives(split, caplog):
+def test_positives_in_the_graph_are_hidden_and_never_drawn_as_negatives(split):
     train, positives, negatives = split
     whole = train.copy()
     whole[tuple(positives.T)] = whole[tuple(positives.T[::-1])] = 1
@@ -220,7 +222,10 @@ def test_positives_in_the_graph_are_hidden_and_never_drawn_as_negatives(split, c
             for matrix in (train, whole)
         )
         assert on_train.equals(on_whole)
-    assert "the graph has 12 edges among the positives, now hidden" in caplog.text
+    # A training graph stays whole when only some of its edges recur, as in the Open Graph Benchmark.
+    recurring = {"positives": [(0, 1), (3, 4)], "negatives": [(0, 3)], "k": 1}
+    star = [(0, 1), (0, 2), (1, 2), (1, 3), (4, 5)]
+    assert gpucn.evaluate_links(star, "preferential_attachment", **recurring)["hits"].tolist() == [0.5]
     # The one non-edge that is left has no common neighbour, so only a positive could tie with a positive.
     path = [(0, 1), (1, 2), (2, 3)]
     assert rows(gpucn.evaluate_links(path, "cn", positives=[(0, 2), (1, 3)], k=1)) == [("cn", 1, 1, 1)]
@@ -252,7 +257,7 @@ def test_commands(save):
 
     edge, true, false = (save(f"source,target\n{pair}\n", f"{pair}.csv") for pair in ("3,4", "0,3", "0,4"))
     features = "--pairs", edge, "--features", "--metric", "preferential_attachment"
-    assert (table(*features), table(*features, "--leave-out")) == ([(3, 4, 3)], [(3, 4, 0)])
+    assert (table(*features, "--no-leave-out"), table(*features)) == ([(3, 4, 3)], [(3, 4, 0)])
     assert table("--evaluate", "--metric", "cn", "--positives", true, "--negatives", false) == [("cn", 1, 1, 1)]
     assert "--leave-out needs --features" in table("--leave-out")
     assert "--positives needs --evaluate" in table("--positives", true)

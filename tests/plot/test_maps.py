@@ -4,12 +4,11 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-import scipy.sparse as sp
 from scipy.spatial.distance import pdist
 
 import gpucn
 from gpucn.plot import nodes
-from tests.helpers import clique, grid
+from tests.helpers import block_diag, clique, grid
 
 pytest.importorskip("matplotlib").use("agg")
 pyplot = pytest.importorskip("matplotlib.pyplot")
@@ -75,7 +74,7 @@ def test_the_callers_values_and_places_are_pooled(planted):
 
 
 def test_a_map_says_how_many_small_components_it_leaves_out():
-    matrix = sp.block_diag([grid(20, 20), grid(10, 10)] + [clique(2)] * 30 + [np.zeros((5, 5))]).toarray()
+    matrix = block_diag([grid(20, 20), grid(10, 10)] + [clique(2)] * 30 + [np.zeros((5, 5))]).toarray()
     for subject in (matrix, gpucn.coarsen(matrix, keep=0.3, rng=0)):
         ax = gpucn.plot.map(subject, nodes=20)
         assert "500 nodes in 20 groups" in ax.get_title()
@@ -90,7 +89,7 @@ def test_a_map_says_how_many_small_components_it_leaves_out():
         (np.zeros((3, 3)), {}, 0),
         ([(0, 1)], {}, 2),
         (nx.star_graph(50), {}, 10),
-        (sp.block_diag([clique(2)] * 40), {}, 10),
+        (block_diag([clique(2)] * 40), {}, 10),
         (np.triu(clique(30)), {"directed": True}, 10),
         (clique(30) * (-1) ** np.add.outer(range(30), range(30)), {"signed": True}, 10),
         (np.ones((20, 30)), {"bipartite": True}, 10),

@@ -17,12 +17,23 @@ import typer
 import gpucn
 from gpucn.backends import devices
 from gpucn.cli import app
-from tests.helpers import triples
+from tests.helpers import either_way, triples
 
 FOLDER = Path(__file__).parents[1] / "released"
 RELEASES = {path.parent.name: json.loads(path.read_text()) for path in sorted(FOLDER.glob("*/release.json"))}
-# Both names ask for the score that `sparsify` does best with. A seed fixes its result for one version only.
-NEW_DEFAULTS = {("score", "'probed'"): "'auto'"}
+# The defaults that now follow the graph. The changelog has the upgrade steps.
+NEW_DEFAULTS = {("merge", "'max'"): "None", ("distances", "False"): "None", ("bipartite", "False"): "None"}
+NEW_DEFAULTS |= {("score", "'probed'"): "'auto'"}
+NEW_IN = {"sampling_scores": {("score", "'cn'"): "'auto'"}}
+NEW_IN |= {name: {("metric", "'cn'"): "None"} for name in ("pair_scores", "predict_links")}
+# The released calls that need an upgrade step to give their answers. A row also comes back the way round that it was.
+UPGRADES = {
+    "('007', 'a b')])": "('007', 'a b')], leave_out=False)",
+    "(3, 2, 1)]).to_frame()": "(2, 3, 1)], directed=False, merge='max').to_frame()",
+    "(1, 3, 2)], edges=1, method='weight')": "(1, 3, 2)], edges=1, method='weight', signed=False)",
+}
+# Files that those releases misread: by igraph's own numbers, and by the largest of the weights over time
+MISREAD = {"igraph-names.graphml", "dynamic.gexf"}
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -50,7 +61,8 @@ def test_a_released_call_still_binds(release, name, recorded):
         return
     current = [describe(parameter) for parameter in inspect.signature(member).parameters.values()]
     recorded = [
-        [argument, kind, NEW_DEFAULTS.get((argument, default), default)] for argument, kind, default in recorded
+        [argument, kind, (NEW_DEFAULTS | NEW_IN.get(name, {})).get((argument, default), default)]
+        for argument, kind, default in recorded
     ]
     by_position = [parameter for parameter in recorded if parameter[1] in BY_POSITION]
     assert current[: len(by_position)] == by_position
@@ -78,7 +90,9 @@ def nearly(value):
 @pytest.mark.filterwarnings("ignore::gpucn.InputWarning")  # a later release may say more about the same answer
 @cases("answers")
 def test_a_released_answer_is_the_same(release, name, recorded):
-    found = eval(f"gpucn.{name}", {"gpucn": gpucn, "g": [tuple(edge) for edge in RELEASES[release]["g"]]})
+    for old, new in UPGRADES.items():
+        name = name.replace(old, new) if name.startswith(("link_features", "Graph", "backbone")) else name
+    found = eval(f"gpucn.{name}", {"gpucn": gpucn, "g": [(*sorted(e[:2]), e[2]) for e in RELEASES[release]["g"]]})
     if isinstance(recorded, dict):
         assert list(found.columns) == list(recorded)
         found, recorded = ([list(table[column]) for column in recorded] for table in (found, recorded))
@@ -111,7 +125,9 @@ def test_a_stored_file_opens_whole_and_works(release, name, recorded):
 def test_the_files_of_users_read_as_they_did(release):
     recorded = json.loads((FOLDER / "user-files" / f"{release}.json").read_text())
     assert recorded
-    assert {name: contents(gpucn.read(FOLDER.parent / "cases" / name)) for name in recorded} == recorded
+    for name in recorded.keys() - MISREAD:
+        nodes, edges = contents(gpucn.read(FOLDER.parent / "cases" / name, directed=False, merge="max"))
+        assert (name, nodes, either_way(edges)) == (name, recorded[name][0], either_way(recorded[name][1]))
 
 
 def test_a_folder_that_a_cluster_wrote_opens():

@@ -3,7 +3,7 @@
 import io
 import json
 import pickle
-import warnings
+import re
 from functools import partial
 
 import igraph
@@ -105,11 +105,8 @@ def test_inputs_on_the_card_keep_their_arcs(gpu, rapids):
 @pytest.mark.parametrize("ending", ["csv", "tsv", "txt", "parquet", "npz", "mtx", "graphml", "gexf", "gml", "json"])
 def test_every_file_keeps_the_directions(tmp_path, ending):
     Graph(ARCS, directed=True).write(path := tmp_path / f"arcs.{ending}")
-    assert triples(gpucn.read(path, directed=True)) == ARCS
+    assert triples(gpucn.read(path)) == ARCS
     assert gpucn.spectral_error(A, path, directed=True) == pytest.approx(0, abs=1e-9)
-    with pytest.warns(InputWarning) as said:
-        gpucn.read(path)
-    assert "the directions were dropped; directed=True" in str(said[0].message)
     if read := getattr(nx, f"read_{ending}", None):
         assert sorted((int(u), int(v), w) for u, v, w in networkx_arcs(read(path))) == ARCS
 
@@ -153,14 +150,22 @@ def test_arcs_between_two_sides():
     "text",
     [
         "*Vertices 3\n*Arcs\n2 1\n*Edges\n2 3\n",
+        "Source,Target,Type\n2,1,Directed\n2,3,Undirected\n",
+        "2 -> 1\n2 -- 3\n",
+        "graph [ directed 1 node [ id 1 ] node [ id 2 ] node [ id 3 ] edge [ source 2 target 1 ] "
+        "edge [ source 2 target 3 directed 0 ] ]",
+        '{"options": {"type": "mixed"}, "nodes": [{"key": 1}, {"key": 2}, {"key": 3}], '
+        '"edges": [{"source": 2, "target": 1}, {"source": 2, "target": 3, "undirected": true}]}',
+        '<gexf><graph defaultedgetype="directed"><nodes><node id="1"/><node id="2"/><node id="3"/></nodes><edges>'
+        '<edge source="2" target="1"/><edge source="2" target="3" type="mutual"/></edges></graph></gexf>',
         '<graphml><graph edgedefault="directed"><node id="1"/><node id="2"/><node id="3"/>'
         '<edge source="2" target="1"/><edge source="2" target="3" directed="false"/></graph></graphml>',
     ],
 )
 def test_an_edge_among_arcs_runs_both_ways(save, text):
     assert triples(gpucn.read(save(text), directed=True)) == [(2, 1, 1), (2, 3, 1), (3, 2, 1)]
-    with pytest.warns(InputWarning, match="declared directed"):
-        gpucn.read(save(text))
+    assert triples(gpucn.read(save(text))) == [(2, 1, 1), (2, 3, 1), (3, 2, 1)]
+    assert triples(gpucn.read(save(text), directed=False)) == [(2, 1, 1), (2, 3, 1)]
 
 
 @pytest.mark.parametrize(("n", "density"), [(20, 0.5), (200, 0.1)])
@@ -299,8 +304,7 @@ def test_lookup_matches_arcs():
     made = gpucn.backbone(pd.DataFrame(FLOWS), keep=1, directed=True)
     for result, options in ((FLOWS, {"directed": True}), (Graph(FLOWS, directed=True), {}), (made, {})):
         assert gpucn.lookup(result, pairs, **options).tolist() == [0, 20, 5]
-    with pytest.warns(InputWarning, match="looks directed.*directed=True"):
-        assert gpucn.lookup(FLOWS, pairs[:2]).tolist() == [20, 20]
+    assert gpucn.lookup(FLOWS, pairs[:2]).tolist() == [0, 20]
     assert gpucn.lookup(FLOWS, pairs[:2], directed=False).tolist() == [20, 20]
 
 
@@ -324,11 +328,8 @@ def test_small_drawings_have_arrows():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: gpucn.common_neighbors(A, directed=True), "undirected graphs only.*directed=False"),
-        (lambda: gpucn.curvature(Graph(A, directed=True)), "undirected graphs only"),
-        (lambda: gpucn.predict_links(Graph(A, directed=True)), "undirected graphs only"),
-        (lambda: gpucn.backbone(A, keep=0.5, method="truss", directed=True), "truss.*no meaning for arcs"),
-        (lambda: gpucn.backbone_scores(A, "simmelian", directed=True), "no meaning for arcs"),
+        (lambda: gpucn.common_neighbors(A, directed=True), "undirected graphs only.*leave it out"),
+        (lambda: gpucn.spectral_error(A + A.T, A), "only the second graph is directed"),
         (lambda: gpucn.sample_edges(A, keep=0.5, score="cn", directed=True), "no meaning for arcs"),
         (lambda: gpucn.sparsify(nx.Graph(D), keep=1, directed=True), "needs arcs, but this graph is undirected"),
         (lambda: gpucn.sparsify(Graph(D), keep=1, directed=True), "needs arcs, but this Graph is undirected"),
@@ -346,28 +347,26 @@ def test_what_has_no_directed_meaning_says_so(call, message):
 @pytest.mark.parametrize(
     ("graph", "cause"),
     [
-        (nx.DiGraph(D), "declared directed"),
+        (nx.DiGraph(D), "declares arcs"),
         (np.array([[0, 1, 0], [0, 0, 1], [1, 0, 0]]), "not symmetric"),
         (sp.csr_array([[0, 1], [2, 0]]), "not symmetric"),
-        ([(0, 1), (1, 0), (1, 2)], "only 1 of the 2 pairs"),
-        ([(0, 1), (1, 0), (2, 3), (2, 3), (5, 4), (5, 4)], "only 1 of the 3 pairs"),
+        ([(0, 1), (1, 0), (1, 2)], "1 of the 2 pairs"),
+        ([(0, 1, 2), (1, 0, 3)], "differ in weight"),
     ],
 )
-def test_a_lost_direction_warns_and_changes_no_result(device, graph, cause):
-    with pytest.warns(InputWarning, match=f"{cause}.*directed=True.*directed=False"):
-        counts = gpucn.common_neighbors(graph, merge="max")
-    assert rows(counts) == rows(gpucn.common_neighbors(graph, merge="max", directed=False))
+def test_a_function_of_undirected_graphs_takes_that_form_and_notes_it(device, graph, cause, caplog):
+    wanted = rows(gpucn.common_neighbors(graph, directed=False))
+    with caplog.at_level("INFO", "gpucn"):
+        assert rows(gpucn.common_neighbors(graph)) == wanted
+    assert re.search(f"{cause}.*takes the undirected form", caplog.text)
+    assert Graph(graph).directed
+    assert rows(gpucn.common_neighbors(Graph(graph))) == wanted
 
 
-def test_the_warning_follows_the_pairs_of_any_table():
-    rng = np.random.default_rng(0)
-    for _ in range(200):
-        arcs = [(u, v) for u, v in rng.integers(4, size=(rng.integers(2, 9), 2)).tolist() if u != v]
-        has_reverse = {(v, u) in arcs for u, v in arcs}
-        with warnings.catch_warnings(record=True) as said:
-            warnings.simplefilter("always")
-            Graph(arcs)
-        assert len(said) == (has_reverse == {True, False}), arcs
+@pytest.mark.parametrize("method", ["truss", "simmelian"])
+def test_an_arc_gets_the_triangle_score_of_its_edge(device, method):
+    of_edges = gpucn.backbone_scores(A + A.T, method)
+    assert gpucn.backbone_scores(A, method)["score"].tolist() == gpucn.lookup(of_edges, np.argwhere(A)).tolist()
 
 
 def test_a_symmetric_graph_stays_quiet_and_keeps_its_results():
@@ -393,7 +392,7 @@ def test_the_command_line(save, tmp_path):
     done = run(["backbone", path, "--keep", "1", "--directed"])
     assert '"USA","MEX",30' in done.stdout
     assert "3 nodes, 4 arcs" in done.stderr
-    assert "--directed keeps them, and --no-directed silences" in run(["backbone", path, "--keep", "1"]).stderr
+    assert "--no-directed takes its undirected form" in run(["backbone", path, "--keep", "1"]).stderr
     assert run(["prune", path, "-k", "1", "--directed", "-o", small]).exit_code == 0
     assert json.loads(run(["compare", path, small, "--directed", "--json"]).stdout)["small.csv"]["edges"] == 3
     assert '"USA","MEX",30' in run(["backbone", path, "--scores", "--method", "weight", "--directed"]).stdout

@@ -7,7 +7,7 @@ import pytest
 import scipy.linalg
 
 import gpucn
-from tests.helpers import clique, random_matrix
+from tests.helpers import clique, random_matrix, triples
 
 pytestmark = pytest.mark.usefixtures("device")
 
@@ -47,10 +47,17 @@ def test_a_frame_of_other_edges_is_refused(scored, change, message):
         gpucn.sparsify(graph, keep=0.4, score=change(scores))
 
 
-def test_a_sorted_column_without_ids_warns(scored):
+def test_a_column_of_scores_is_matched_by_its_index(scored):
     graph, scores = scored
-    with pytest.warns(gpucn.InputWarning, match="out of order.*pass the whole frame"):
-        gpucn.sparsify(graph, keep=0.4, score=scores["score"].sort_values(), rng=0)
+    wanted = gpucn.Graph(gpucn.sparsify(graph, keep=0.4, score=scores, rng=0))
+    assert triples(gpucn.Graph(gpucn.sparsify(graph, keep=0.4, score=scores["score"].sort_values(), rng=0))) == triples(
+        wanted
+    )
+    table = scores.sample(frac=1, random_state=0, ignore_index=True)
+    own = gpucn.sparsify(table[["source", "target"]], keep=0.4, score=table["score"], rng=0)
+    assert own.equals(gpucn.sparsify(table[["source", "target"]], keep=0.4, score=table, rng=0))
+    with pytest.raises(gpucn.InputError, match="index of score= does not match"):
+        gpucn.sparsify(table[["source", "target"]], keep=0.4, score=table["score"][1:], rng=0)
 
 
 def test_a_bridge_with_a_zero_score_keeps_its_weight():

@@ -6,7 +6,7 @@ import pytest
 import gpucn
 from gpucn.core import Edges
 from gpucn.sparsification import search
-from tests.helpers import clique, drops_arcs_or_loops, random_matrix
+from tests.helpers import clique, drops_loops, random_matrix
 
 M = 17_000
 CURVES = {
@@ -42,9 +42,9 @@ def test_it_comes_near_the_least_budget_whatever_the_curve(curve, guess, monkeyp
     assert len(set(tried)) == len(tried) <= search.MEASUREMENTS
 
 
-@drops_arcs_or_loops
+@drops_loops
 def test_airports(data):
-    graph = gpucn.read(data / "weighted/out.opsahl-usairport", merge="sum")
+    graph = gpucn.read(data / "weighted/out.opsahl-usairport", directed=False)
     small = gpucn.sparsify(graph, max_error=0.5, rng=3)
     assert small.n_edges < 4300
     assert gpucn.summary(graph)["likely_edges"] == pytest.approx(small.n_edges, rel=0.25)

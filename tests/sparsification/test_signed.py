@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.stats import spearmanr
 
 import gpucn
-from gpucn import Graph, InputError, InputWarning
+from gpucn import Graph, InputError
 from tests.helpers import arc_matrix, dense_error, rows, triples, two_copies
 
 CORRELATIONS = [("a", "b", -0.9), ("a", "c", 0.1), ("b", "c", 0.2)]
@@ -89,16 +89,18 @@ def test_backbones_rank_by_magnitude(device, directed, method):
 def test_rows_merge_by_magnitude(device, merge, wanted):
     repeated = [(0, 1, 3), (0, 1, -5), (0, 1, 1)]
     assert gpucn.backbone(repeated, keep=1, signed=True, merge=merge) == [(0, 1, wanted)]
-    assert gpucn.lookup(repeated, [(1, 0)], signed=True).tolist() == [-5]
+    assert gpucn.lookup(repeated, [(1, 0)], signed=True).tolist() == [-1]
 
 
-def test_without_the_option_the_result_stands_and_a_message_names_it():
+def test_negative_weights_are_refused_until_signed_says_what_they_are():
     assert gpucn.backbone(CORRELATIONS, edges=1, method="weight", signed=True) == CORRELATIONS[:1]
     for method in ("weight", "nearest"):
-        with pytest.warns(InputWarning, match="negative weight.*has 1; signed=True"):
-            assert CORRELATIONS[0] not in gpucn.backbone(CORRELATIONS, edges=1, method=method)
-    with pytest.warns(InputWarning, match="signed=True"):
-        assert gpucn.prune(CORRELATIONS, 1) == CORRELATIONS[1:]
+        with pytest.raises(InputError, match="1 negative weight.*signed=True.*signed=False"):
+            gpucn.backbone(CORRELATIONS, edges=1, method=method)
+        assert CORRELATIONS[0] not in gpucn.backbone(CORRELATIONS, edges=1, method=method, signed=False)
+    with pytest.raises(InputError, match="signed=True"):
+        gpucn.prune(CORRELATIONS, 1)
+    assert triples(gpucn.prune(Graph(CORRELATIONS, signed=False), 1)) == CORRELATIONS[1:]
     for refuses in (gpucn.sparsify, gpucn.compare, partial(gpucn.backbone, method="disparity")):
         with pytest.raises(InputError, match="^negative weights need signed=True"):
             refuses(CORRELATIONS, keep=1)

@@ -7,7 +7,7 @@ import scipy.linalg
 import scipy.sparse as sp
 
 import gpucn
-from tests.helpers import DW, clique, dense_error, drops_arcs_or_loops, labels, random_matrix, triples
+from tests.helpers import DW, clique, dense_error, drops_loops, either_way, labels, random_matrix, triples
 
 pytestmark = pytest.mark.usefixtures("device")
 
@@ -132,14 +132,16 @@ def test_threads_change_nothing(function, weighted):
 
 
 @pytest.mark.parametrize("function", [gpucn.sparsify, gpucn.sample_edges])
-@drops_arcs_or_loops
+@drops_loops
 def test_the_seed_fixes_the_result_whatever_the_order_of_the_rows(function):
     rng = np.random.default_rng(0)
     edges = [(f"n{u}", f"n{v}", w) for (u, v), w in zip(rng.integers(0, 30, (900, 2)).tolist(), rng.random(900))]
     shuffled = [(v, u, w) if rng.random() < 0.5 else (u, v, w) for u, v, w in (edges[i] for i in rng.permutation(900))]
-    first = function(edges, keep=0.4, rng=7, merge="sum")
-    assert function(shuffled, keep=0.4, rng=np.random.default_rng(7), merge="sum") == first
-    assert function(edges, keep=0.4, rng=8, merge="sum") != first
+    options = {"keep": 0.4, "merge": "max", "directed": False}
+    first = either_way(function(edges, rng=7, **options))
+    assert either_way(function(shuffled, rng=np.random.default_rng(7), **options)) == first
+    assert either_way(function(edges, rng=8, **options)) != first
+    assert function(edges[::-1], keep=0.4, rng=7) == function(edges, keep=0.4, rng=7)
 
 
 def test_one_scoring_serves_several_budgets():
@@ -207,7 +209,7 @@ def test_bad_arguments(arguments, message):
         gpucn.sparsify(DW, **arguments)
 
 
-@drops_arcs_or_loops
+@drops_loops
 def test_negative_weights_are_refused_only_where_weights_are_used():
     with pytest.raises(gpucn.InputError, match="negative weights.*looks like a Laplacian; pass the adjacency matrix"):
         gpucn.sparsify(np.array([[1, -1, 0], [-1, 2, -1], [0, -1, 1]]), keep=1)

@@ -13,6 +13,7 @@ import sys
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 
 from tests.standin import cupy
 
@@ -20,7 +21,7 @@ __version__ = "26.10.0"
 Index, RangeIndex, CategoricalDtype = pd.Index, pd.RangeIndex, pd.CategoricalDtype  # for narwhals
 
 MEMBERS = {
-    "DataFrame": {"take", "reset_index", "to_pandas"},
+    "DataFrame": {"attrs", "take", "reset_index", "to_pandas"},
     "Series": {
         *("all", "any", "astype", "dtype", "factorize", "head", "isna", "max"),
         *("reset_index", "str", "tail", "take", "to_cupy", "to_pandas"),
@@ -30,6 +31,10 @@ MEMBERS = {
 
 
 HOST_COPIES = {"to_numpy", "to_list", "tolist", "to_arrow", "values_host"}
+
+
+class MixedTypeError(TypeError):
+    pass
 
 
 def inside(value):
@@ -90,6 +95,8 @@ for _name in ("len", "getitem", "setitem", "or", "and", "invert", "eq", "ne"):
 
 class Series(_Wrapper):
     def __init__(self, data=None, **options):
+        if isinstance(data, list) and len({isinstance(item, str) for item in data}) > 1:
+            raise MixedTypeError("Cannot create column with mixed types")
         super().__init__(pd.Series(inside(data), **inside(options)))
 
     def to_cupy(self, dtype=None, na_value=None):
@@ -136,4 +143,9 @@ def read_csv(filepath_or_buffer, sep=",", header="infer", names=None, dtype=None
 
 
 def read_parquet(filepath_or_buffer, *, columns=None):
+    """Like cuDF's, it applies pandas' metadata: columns become the index, and a stale RangeIndex is an error."""
+    file = pq.ParquetFile(filepath_or_buffer) if not isinstance(filepath_or_buffer, str) else None
+    for index in ((file and file.schema_arrow.pandas_metadata) or {}).get("index_columns", ()):
+        if isinstance(index, dict) and index["stop"] - index["start"] != file.metadata.num_rows:
+            raise ValueError("Length mismatch")
     return DataFrame(pd.read_parquet(filepath_or_buffer, columns=columns))

@@ -24,6 +24,33 @@ class Graph:
                 raise TypeError("vertices must be int32 or int64, like the ids of the edges")
             self._nodes = cudf.inside(vertices)
 
+    def from_cudf_adjlist(self, offset_col, index_col, value_col):
+        """Its list of edges keeps both directions, under cuGraph's own names."""
+        offsets, targets, weights = (cudf.inside(column).to_numpy() for column in (offset_col, index_col, value_col))
+        sources = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+        self._hold(pd.DataFrame({"src": sources, "dst": targets, "weight": weights}))
+
+    def to_directed(self):
+        return self._converted(True)
+
+    def to_undirected(self):
+        return self._converted(False)
+
+    def _converted(self, directed):
+        """It keeps the weights, and forgets that it has any."""
+        edges = self._edges.set_axis(["src", "dst", "weight"][: self._edges.shape[1]], axis=1)
+        if not (self._directed and directed):
+            edges = pd.concat([edges, edges.rename(columns={"src": "dst", "dst": "src"})]).drop_duplicates(
+                ["src", "dst"]
+            )
+        graph = Graph(directed=directed)
+        graph._hold(edges)
+        return graph
+
+    def _hold(self, edges):
+        self.source_columns = self.destination_columns = self.weight_column = None
+        self._edges, self._nodes = edges, pd.concat([edges["src"], edges["dst"]])
+
     def is_directed(self):
         return self._directed
 
@@ -38,7 +65,7 @@ class Graph:
 
     def view_edge_list(self):
         edges, ends = self._edges.copy(), [self.source_columns, self.destination_columns]
-        if not self._directed:
+        if not self._directed and self.source_columns is not None:
             edges[ends[0]], edges[ends[1]] = self._edges[ends].max(axis=1), self._edges[ends].min(axis=1)
             edges = edges.drop_duplicates(ends).rename(columns={self.weight_column: "weight"})
         return cudf.DataFrame(edges.sample(frac=1, random_state=0, ignore_index=True))

@@ -9,7 +9,7 @@ import gpucn
 from gpucn.backends.cpu import hubs
 from gpucn.errors import WrongResult
 from gpucn.structure import sparse_product
-from tests.helpers import DW, D, clique, dense_resistances, drops_arcs_or_loops, random_matrix, rows
+from tests.helpers import DW, D, clique, dense_resistances, drops_loops, random_matrix, rows
 
 nx = pytest.importorskip("networkx")
 pytestmark = pytest.mark.usefixtures("device")
@@ -29,13 +29,16 @@ GENERATED = {
 def test_counts_equal_networkx(name, method):
     graph = GENERATED[name]()
     wanted = sorted((min(edge), max(edge), len(list(nx.common_neighbors(graph, *edge)))) for edge in graph.edges)
-    assert rows(gpucn.common_neighbors(gpucn.Graph(list(graph.edges), nodes=sorted(graph)), method=method)) == wanted
+    assert (
+        rows(gpucn.common_neighbors(gpucn.Graph(list(map(sorted, graph.edges)), nodes=sorted(graph)), method=method))
+        == wanted
+    )
 
 
 @pytest.mark.parametrize("name", GENERATED)
 def test_triangles_and_summary_equal_networkx(name):
     graph = GENERATED[name]()
-    ours = gpucn.Graph(list(graph.edges), nodes=list(graph))
+    ours = gpucn.Graph(list(map(sorted, graph.edges)), nodes=list(graph))
     assert rows(gpucn.triangle_counts(ours)) == list(nx.triangles(graph).items())
     facts = gpucn.summary(ours)
     assert facts["triangles"] == sum(nx.triangles(graph).values()) // 3
@@ -128,7 +131,7 @@ def test_small_blocks_give_the_same_counts(monkeypatch):
 
 
 @pytest.mark.parametrize("empty", [[], np.zeros((0, 0)), np.zeros((1, 1)), np.eye(3)], ids=repr)
-@drops_arcs_or_loops
+@drops_loops
 def test_graphs_without_edges_give_empty_results(empty):
     for method in METHODS:
         assert rows(gpucn.common_neighbors(empty, method=method)) == []

@@ -55,8 +55,7 @@ def test_worked_examples():
     assert [(karate < 0).sum(), (karate == 0).sum(), (karate > 0).sum()] == [29, 5, 44]
     assert (karate.min(), karate.max()) == pytest.approx((-41 / 48, 1 / 2))
     assert rows(gpucn.curvature([])) == []
-    with pytest.warns(gpucn.InputWarning, match="hop distance"):
-        assert gpucn.curvature(DW).equals(gpucn.curvature(D))
+    assert gpucn.curvature(DW).equals(gpucn.curvature(D))
     with pytest.raises(gpucn.InputError, match="idleness=2"):
         gpucn.curvature(D, idleness=2)
 

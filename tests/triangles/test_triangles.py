@@ -10,7 +10,7 @@ from gpucn import Hypergraph
 from gpucn.core import to_host
 from gpucn.triangles import listing, ranking, samplers
 from tests.commands import run
-from tests.helpers import DW, clique, drops_arcs_or_loops, follows_law, random_matrix, rows
+from tests.helpers import DW, clique, drops_loops, follows_law, random_matrix, rows
 from tests.test_hypergraphs import Y, brute_expansion
 
 pytestmark = pytest.mark.usefixtures("device")
@@ -69,11 +69,11 @@ def test_hypergraphs_equal_brute_force(by, seed):
 
 
 @pytest.mark.parametrize("name", ["out.opsahl-usairport", "4932.protein.physical.links.v12.0.csv.gz"])
-@drops_arcs_or_loops
+@drops_loops
 def test_real_graphs_equal_a_full_listing(data, name, device):
     if device == "gpu":
         pytest.skip("too large for the stand-in")
-    sparse = gpucn.read(data / "weighted" / name, merge="max").to_scipy()
+    sparse = gpucn.read(data / "weighted" / name, merge="max", directed=False).to_scipy()
     matrix, found = sparse.toarray(), []
     for a in range(len(matrix)):
         later = a + 1 + np.flatnonzero(matrix[a, a + 1 :])

@@ -8,11 +8,12 @@ import narwhals as nw
 import numpy as np
 
 from gpucn.backends import devices
-from gpucn.core import Array, array_module, to_host
+from gpucn.core import Array, Edges, array_module, to_host
 from gpucn.core.arrays import moved
 from gpucn.io.adapters.adapted import AdaptedInput, new_values, weight_name
 from gpucn.io.adapters.frames import FrameTable, marked, new_frame, rows_at
 from gpucn.io.attributes import ORIGINAL_WEIGHT, free_name
+from gpucn.io.cleaning.arcs import Merging, merged_arcs
 from gpucn.io.cleaning.edges import heaviest_rows
 from gpucn.io.cleaning.graphs import comparable
 from gpucn.io.graph_data import GraphData
@@ -39,11 +40,14 @@ def adapt_frame(given: FrameTable, options: ReadOptions) -> AdaptedInput:
             result = bare_frame(table, plan, kept.end_columns(), kept.as_given().weights())
         else:
             assert held is not None
-            result = rows_with_weights(table, plan, options, *moved(_found(held, kept), held.home))
-        return with_kind(result, plan, options, kept.kind)
+            result = rows_with_weights(
+                table, plan, options, *moved((_rows(held, kept), kept.as_given().weights()), held.home)
+            )
+        is_plain = table.frame.implementation is not nw.Implementation.POLARS or not kept.copies.directed
+        return with_kind(result, plan, options, kept.kind, shows_arcs=is_plain or _shows_arcs(kept))
 
     def row_labels(graph: GraphData) -> Any:
-        rows = to_host(_found(read() if held is None else held, graph)[0])
+        rows = to_host(_rows(read() if held is None else held, graph))
         return _with_mirrors(table, plan).to_native().index.take(rows)
 
     kind = table.frame.implementation
@@ -77,26 +81,32 @@ def rows_with_weights(table: FrameTable, plan: Plan, options: ReadOptions, rows:
     columns = {name: _series(frame, values) for name, values in new_values(plan, options.merge, table.names, w).items()}
     if options.attributes:
         name = next(iter(columns))
-        old = result.get_column(name) if name in table.names else _series(frame, array_module(w).ones(len(w)))  # type: ignore[arg-type]
+        old = result.get_column(name) if name in table.names else _series(frame, array_module(w).ones(len(w)))
         columns = {free_name(ORIGINAL_WEIGHT, table.names): old} | columns
     for name, series in columns.items():
-        result = result.with_columns(series.alias(name))
+        result = result.with_columns(series.alias(name))  # type: ignore[arg-type]
     return result.to_native()
 
 
-def with_kind(result: Any, plan: Plan, options: ReadOptions, kind: Kind) -> Any:
+def with_kind(result: Any, plan: Plan, options: ReadOptions, kind: Kind, shows_arcs: bool = True) -> Any:
     """The rebuilt frame, with the options that read it back."""
     roles = plan.roles | {"weight": weight_name(plan, options.merge, plan.names)}
     switches = {name: name in kind for name in SWITCHES if name != "signed" or name in kind or options.signed is False}
     stated = switches | {role: str(name) for role, name in roles.items()}
-    return marked(result, stated, is_declared=bool(plan.directed.value))
+    return marked(result, stated, shows_arcs=shows_arcs or bool(plan.directed.value))
 
 
-def _found(records: Records, graph: GraphData) -> tuple[Array, Array]:
-    """The row behind each edge, and its value. They are found where the edges are."""
+def _shows_arcs(graph: GraphData) -> bool:
+    """Whether a table of these arcs would be read as directed."""
+    return bool(merged_arcs(graph.as_records(), Merging()).changes.sign_of_direction(is_declared=False))
 
-    def find(records: Records, edges: Any) -> tuple[Array, Array]:
-        return heaviest_rows(comparable(records, graph), edges), graph.as_given().to(edges.device).weights()
+
+def _rows(records: Records, graph: GraphData) -> Array:
+    """The row behind each edge. They are found where the edges are."""
+
+    def find(records: Records, edges: Edges) -> Array:
+        rows = heaviest_rows(comparable(records, graph), edges)
+        return rows.astype("int32") if len(records) < 2**31 else rows
 
     return devices.run("auto" if graph.edges.device == "gpu" else "cpu", find, records, graph.edges)
 

@@ -120,24 +120,28 @@ def kind_of(native: Any) -> kinds.Kind:
     """The kind that `marked` has left in a frame's metadata."""
     if isinstance(native, pa.Table):
         return kinds.in_schema(native.schema)
-    return kinds.of(native.attrs.get(kinds.MARK)) if is_instance(native, "pandas", "DataFrame") else {}
+    return kinds.of(native.attrs.get(kinds.MARK)) if _has_attrs(native) else {}
 
 
-def marked(native: Any, kind: kinds.Kind, *, is_declared: bool = False) -> Any:
+def marked(native: Any, kind: kinds.Kind, *, shows_arcs: bool = False) -> Any:
     """A frame of ours that carries its `kind`, so that a copy means the same.
 
-    Polars and cuDF have no metadata. There arcs get Gephi's column, unless the header `is_declared` to hold arcs.
+    Polars has no metadata. There arcs get Gephi's column, unless the frame `shows_arcs` by its header or its rows.
     """
     if not kind:
         return native
     if isinstance(native, pa.Table):
         return native.replace_schema_metadata({**(native.schema.metadata or {}), **kinds.as_mark(kind)})
-    if is_instance(native, "pandas", "DataFrame"):
+    if _has_attrs(native):
         native.attrs = native.attrs | {kinds.MARK: dict(kind)}
-    elif kind.get("directed") and not is_declared:
+    elif kind.get("directed") and not shows_arcs:
         frame = nw.from_native(native, eager_only=True)
         return frame.with_columns(nw.lit("Directed").alias(free_name("Type", frame.columns))).to_native()
     return native
+
+
+def _has_attrs(native: Any) -> bool:
+    return any(is_instance(native, library, "DataFrame") for library in ("pandas", "cudf")) and hasattr(native, "attrs")
 
 
 def coded_on_device(source: Any, target: Any) -> tuple[Coded, Coded]:

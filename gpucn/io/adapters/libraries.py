@@ -9,7 +9,7 @@ import numpy as np
 from gpucn import extras
 from gpucn.core import to_host
 from gpucn.io import kinds
-from gpucn.io.adapters.adapted import AdaptedInput, new_values
+from gpucn.io.adapters.adapted import AdaptedInput, new_values, weight_name
 from gpucn.io.attributes import ORIGINAL_WEIGHT, free_name, rows_of
 from gpucn.io.cleaning.edges import heaviest_rows
 from gpucn.io.cleaning.graphs import comparable
@@ -33,7 +33,7 @@ def adapt_networkx(graph: Any, options: ReadOptions) -> AdaptedInput:
         taken = set(chain.from_iterable(attributes))
         originals = _originals(records, options, taken)
         result = graph.__class__()
-        result.graph.update(graph.graph, **_mark(kept))
+        result.graph.update(graph.graph, **_mark(kept, weight_name(records.plan, options.merge, taken)))
         result.add_nodes_from(graph.nodes(data=True))
         result.add_edges_from(
             (
@@ -84,7 +84,7 @@ def adapt_igraph(graph: Any, options: ReadOptions) -> AdaptedInput:
             name: [new[name] for _, _, new in arcs]
             for name in new_values(records.plan, options.merge, columns, np.ones(0))
         }
-        for name, text in _mark(kept).items():
+        for name, text in _mark(kept, weight_name(records.plan, options.merge, columns)).items():
             result[name] = text
         result.add_edges([pairs[row][:: -1 if turned else 1] for row, turned, _ in arcs], fields)
         return result
@@ -123,9 +123,10 @@ def adapt_networkit(graph: Any, options: ReadOptions) -> AdaptedInput:
 ADAPTERS = {"networkx": adapt_networkx, "igraph": adapt_igraph, "networkit": adapt_networkit}
 
 
-def _mark(kept: GraphData) -> dict[str, str]:
+def _mark(kept: GraphData, weight: Hashable) -> dict[str, str]:
     """The attribute of the graph that says what its class and its nodes cannot."""
-    return kinds.as_mark({name: True for name in ("distances", "signed") if name in kept.kind})
+    kind = {name: True for name in ("distances", "signed") if name in kept.kind}
+    return kinds.as_mark(kind and kind | {"weight": str(weight)})
 
 
 def _originals(records: Records, options: ReadOptions, taken: Iterable[Hashable]) -> dict[str, list[float]]:

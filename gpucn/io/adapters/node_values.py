@@ -122,8 +122,8 @@ def _refuse_rows_without_ids(name: str, nodes: Array, noun: str = "node") -> Non
     """The rows of a table come in any order, so only nodes that are positions can do without their ids."""
     if not np.array_equal(nodes, np.arange(len(nodes))):
         raise InputError(
-            f"the rows of {called(name)} have no ids, and {example_of(nodes)}; pass a frame with a column {noun!r} "
-            f"or an index of ids, or .to_numpy() if they are in {noun} order"
+            f"the rows of {called(name)} have no ids, and the {noun}s are not numbered from 0; "
+            f"pass a frame with a column {noun!r} or an index of ids, or .to_numpy() if they are in {noun} order"
         )
 
 

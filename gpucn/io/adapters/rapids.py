@@ -36,7 +36,8 @@ def from_cugraph(graph: Any, options: ReadOptions) -> Records:
     source, target = (name if name in table.names else own for name, own in ((source, "src"), (target, "dst")))
     nodes = id_array(graph.nodes().to_pandas()) if options.nodes is None else options.nodes
     named = replace(options, source=source, target=target, weight=column, nodes=nodes, bipartite=False, like=None)
-    return read_table(table, named).stating(directed=graph.is_directed())
+    records = read_table(table, named).stating(directed=graph.is_directed())
+    return replace(records, is_matrix=True)  # its rows have no way round of their own
 
 
 def column_names(graph: Any) -> tuple[Any, Any, Any]:

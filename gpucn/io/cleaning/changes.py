@@ -51,6 +51,8 @@ class Changes:
             log.info("dropped %s", plural(self.loops, "self-loop"))
         if self.zeros:
             log.info("dropped %s of weight zero, since a zero is no edge", plural(self.zeros, "row"))
+        if self.repeats:
+            log.info("merged %s into an earlier one with the same source and target", plural(self.repeats, "row"))
         if self.cancelled:
             log.info("dropped %s whose weights add up to zero", plural(self.cancelled, "pair"))
 

@@ -47,7 +47,7 @@ def cleaned(records: Records, options: ReadOptions) -> GraphData:
         nodes, edges, copies, lengths, left_out=records.left_out, plan=records.plan, changes=changes,
         turned=turned if copies.is_single and not records.is_matrix else None,
         has_low_scores=options.signed is False, was_directed=reason,
-        is_bare=bool(records.plan.labels) and records.w is None and records.plan.ends.value is not None,
+        is_bare=records.plan.ends.value is not None and len(records.plan.labels or ()) == 2,
     )  # fmt: skip
     if not options.attributes:
         return data

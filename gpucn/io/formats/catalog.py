@@ -253,7 +253,6 @@ def _refuse_unused(options: ReadOptions, name: str) -> None:
         "sheet": options.sheet is not None and name != "xlsx",
         "encoding": options.encoding is not None and FORMATS[name].magic is not None,
         "sep": options.sep is not None and (not has_cells or name == "xlsx"),
-        "header": options.header != "auto" and not has_cells,
     }
     if names := [option_name for option_name, is_unused in unused.items() if is_unused]:
         raise InputError(f"{option(names[0])} has no meaning for this {name} file; leave it out")

@@ -61,7 +61,9 @@ class Plan:
     preamble: bytes = b""  # the text above the first row
     ends_in_separator: bool = False  # so the last column is no column
     declares_sides: bool = False
-    kind: Kind = field(default_factory=dict)  # what the source says of the options that the caller may leave open
+    kind: Kind = field(
+        default_factory=dict, hash=False
+    )  # what the source says of the options that the caller may leave open
     directions: int | None = None  # the column that says of each row whether it is an arc
     signs: int | None = None  # the column with the sign of each weight
     has_magnitudes: bool = False  # so the weights beside it have none

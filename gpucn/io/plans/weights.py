@@ -1,7 +1,6 @@
 """Choose the column of weights, or for `lookup` that of a result's values, and say what kind of values they are."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 from gpucn.errors import InputError, listed, log, option
 from gpucn.io import column_names
@@ -49,9 +48,9 @@ def _choose(survey: Survey, others: list[int], taken: tuple[int, ...]) -> Choice
     names = survey.plan.names
     if new := [c for c in others if names[c] == column_names.NEW_WEIGHT]:
         return Decision(new[0], Basis.STATED)
-    # In our own output the old weights follow the new ones, whatever the attributes hold.
-    for column, following in pairwise(others):
-        if names[column] in ("weight", "distance") and names[following] == ORIGINAL_WEIGHT:
+    # In our own output the old weights come first among the attributes, whatever else those hold.
+    for column in (c for c in others if names[c] in ("weight", "distance")):
+        if next((names[c] for c in others if c != column), None) == ORIGINAL_WEIGHT:
             return Decision(column, Basis.STATED)
     others = [column for column in others if names[column] != ORIGINAL_WEIGHT]
     return _result_column(survey, others) if survey.options.as_values else _likely_weight(survey, others, taken)
@@ -182,7 +181,7 @@ def _is_bookkeeping(survey: Survey, column: int) -> bool:
     name = survey.plan.names[column]
     if column_names.is_time_name(name) or survey.holds_timestamps(column):
         return not column_names.is_weight_name(name)
-    if not column_names.is_bookkeeping_name(name):
+    if not (column_names.is_bookkeeping_name(name) or column_names.is_relation_name(name)):
         return False
     profile = survey.profile(column)
     return profile.is_whole or bool(profile.fault)

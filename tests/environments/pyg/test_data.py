@@ -19,7 +19,7 @@ from gpucn.backends import selftest
 from gpucn.integrations.pyg import AddOverlapScores, Sparsify
 from gpucn.io.adapters import tensors
 from tests import examples
-from tests.helpers import arc_matrix, dense_error, drops_arcs_or_loops
+from tests.helpers import arc_matrix, dense_error, drops_loops
 
 
 def blocks(seed=0):
@@ -82,7 +82,7 @@ def test_data_is_a_graph_like_any_other():
     assert gpucn.Graph(data, weight=None).weighted is False
 
 
-@drops_arcs_or_loops
+@drops_loops
 def test_one_way_arcs_loops_and_repeats():
     index = torch.tensor([[2, 0, 1, 1, 1], [0, 1, 0, 0, 1]], dtype=torch.int32)
     data = Data(edge_index=index, edge_weight=torch.tensor([1, 2, 3, 5, 7]), edge_id=torch.arange(5), num_nodes=4)
@@ -104,7 +104,7 @@ def test_a_graph_without_edges():
     assert (small.num_nodes, small.edge_weight.shape, small.edge_attr.shape) == (3, (0,), (0, 5))
 
 
-@drops_arcs_or_loops
+@drops_loops
 def test_node_data_as_long_as_the_edges():
     data = Data(x=torch.eye(4), label=list("abcd"), edge_index=torch.tensor([[3, 2, 1, 0], [0, 3, 2, 1]]))
     data.weight = torch.tensor([1.0, 2, 3, 4])
@@ -256,7 +256,7 @@ def test_the_examples_in_the_manual(tmp_path, monkeypatch):
     assert examples.run(examples.ROOT / "docs/pyg.md") > 0
 
 
-@drops_arcs_or_loops
+@drops_loops
 def test_an_edge_index_alone_and_the_options_of_every_graph():
     index = torch.tensor([[0, 1, 2, 2], [1, 2, 0, 3]])
     lengths = torch.tensor([0.0, 4.0, 2.0, 5.0])
