@@ -15,7 +15,6 @@ from gpucn.io import compression, files, streams
 
 ENDINGS = (".parquet", ".csv", ".tsv", ".txt")
 MARK = {b"created_by": b"gpucn"}  # in the footer of each Parquet file
-MARK_FILE = ".gpucn"  # beside text files, which have no place for a mark
 
 
 def check_output(path: str) -> None:
@@ -57,9 +56,9 @@ def write_folder(frame: Any, path: str) -> int:
                 warn(message)
             for leftover in draft.glob(".*"):  # of a worker that died while writing
                 leftover.unlink()
-            if not _ending(path).startswith(".parquet"):
-                (draft / MARK_FILE).touch()
             _swap(draft, target, old)
+            if not _ending(path).startswith(".parquet"):
+                _mark_file(target).write_text(_listing(target))
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
     return rows
@@ -67,11 +66,20 @@ def write_folder(frame: Any, path: str) -> int:
 
 def _is_earlier_result(folder: Path, ending: str) -> bool:
     """Whether a folder is empty, or has our mark and exactly the names that `write_folder` gives."""
-    files = sorted(file for file in folder.iterdir() if file.name != MARK_FILE)
+    files = sorted(folder.iterdir())
     if [file.name for file in files] != [_part_name(part, ending) for part in range(len(files))]:
         return False
-    is_marked = (folder / MARK_FILE).is_file()
+    is_marked = _mark_file(folder).is_file() and _mark_file(folder).read_text() == _listing(folder)
     return all(file.is_file() and not file.is_symlink() and (is_marked or _has_mark(file)) for file in files)
+
+
+def _mark_file(folder: Path) -> Path:
+    """Text has no place for a mark. This one lies beside the folder, since programs read every file within it."""
+    return (folder := folder.resolve()).with_name(f".{folder.name}.gpucn")
+
+
+def _listing(folder: Path) -> str:
+    return "".join(f"{x.name} {x.stat().st_size} {x.stat().st_mtime_ns}\n" for x in sorted(folder.iterdir()))
 
 
 def _has_mark(file: Path) -> bool:

@@ -12,14 +12,15 @@ _NEUTRAL_END_NAMES = [
 _ARC_END_NAMES = [
     ("origin", "destination"), ("origin", "dest"), ("orig", "dest"), ("sender", "receiver"), ("sender", "recipient"),
     ("exporter", "importer"), ("caller", "callee"), ("caller", "receiver"), ("citing", "cited"), ("payer", "payee"),
-    ("follower", "followee"), ("follower", "followed"), ("lender", "borrower"), ("donor", "recipient"),
-    ("departure", "arrival"), ("pickup", "dropoff"),
+    ("follower", "followee"), ("follower", "followed"), ("follower", "following"), ("lender", "borrower"),
+    ("donor", "recipient"), ("departure", "arrival"), ("pickup", "dropoff"),
 ]  # fmt: skip
 _END_NAMES = _NEUTRAL_END_NAMES + _ARC_END_NAMES[:-2]  # a departure is as often a time
 _ROLES = [*_NEUTRAL_END_NAMES, *_ARC_END_NAMES, ("start", "end")]  # as words of longer names
 _ONE_KIND = [
     {"ego", "alter"}, {"user", "friend"}, {"node", "neighbor"}, {"node", "neighbour"}, {"winner", "loser"},
-    {"home", "away"}, {"pre", "post"}, {"predator", "prey"}, {"left", "right"}, {"init", "term"}, {"bait", "prey"},
+    {"home", "away"}, {"white", "black"}, {"who", "whom"}, {"pre", "post"}, {"predator", "prey"}, {"bait", "prey"},
+    {"left", "right"}, {"init", "term"}, {"employee", "manager"},
 ]  # fmt: skip
 # These also name times, positions or nodes, so they count only where the ends would be anyway.
 _LOOSE_END_NAMES = {("u", "v"), ("head", "tail"), ("tail", "head"), ("start", "end"), ("parent", "child")}
@@ -41,26 +42,17 @@ _THINGS = {
     "category", "hyperedge", "hashtag", "bill", "invoice",
 }  # fmt: skip
 _BOOKKEEPING = {"id", "ids", "uid", "suid", "uuid", "key", "index", "idx", "year", "date", "timestamp", "datetime"}
+_ID_WORDS = _BOOKKEEPING | {"name", "no", "code", "number"}
+_PLACES = {"lat", "lng", "lon", "latitude", "longitude"}
 _CLASSES = {"group", "cluster", "community", "class", "category", "type", "layer", "code", "zip", "round", "wave"}
 _TIMES = {
-    "t",
-    "time",
-    "since",
-    "ts",
-    "year",
-    "date",
-    "timestamp",
-    "datetime",
-    "at",
-    "month",
-    "day",
-    "hour",
-    "week",
-    "epoch",
-}
+    "t", "time", "since", "ts", "at", "date", "timestamp", "datetime", "epoch", "year", "season", "month", "week",
+    "day", "hour", "step", "period",
+}  # fmt: skip
 _DURATIONS = {"duration", "seconds", "minutes", "hours", "days", "ms", "sec", "secs", "mins", "latency", "delay"}
 _DISTANCES = {"distance", "distances", "dist", "km", "miles", "metres", "meters", "dissimilarity"}
 _LENGTHS = {"length", "lengths", "len", "cost", "costs"}  # also of messages and purchases
+_LOW_IS_CLOSE = {"rank", "p", "pval", "pvalue", "padj", "qvalue", "fdr", "evalue"}
 _OF_ROUTES = {"edge", "link", "road", "path", "route", "segment", "travel", "shape", "m", "ft", "mi"}
 NEW_WEIGHT = "new_weight"  # of a result whose own column "weight" was not read
 # What a column of directions holds: Gephi's "Type", or the arrows between two ends
@@ -174,6 +166,11 @@ def is_duration_name(name: Hashable) -> bool:
     )
 
 
+def describes_a_node(name: Hashable, names: Sequence[Hashable]) -> bool:
+    """Whether a column is a coordinate, or one of a pair such as source_age and target_age."""
+    return not _PLACES.isdisjoint(_words(name)) or any(direction_of(name, other) for other in names[:MOST_NAMES])
+
+
 def is_sign_name(name: Hashable) -> bool:
     return plain(name) in ("sign", "signs", "polarity")
 
@@ -181,6 +178,11 @@ def is_sign_name(name: Hashable) -> bool:
 def is_label_name(name: Hashable) -> bool:
     """Whether a column may say which pairs are edges."""
     return plain(name) in ("label", "labels", "y", "edgelabel")
+
+
+def is_flag_name(name: Hashable) -> bool:
+    """Whether a column answers a question, which may or may not be whether the row is an edge."""
+    return _words(name)[:1] in (["is"], ["has"]) or "flag" in _words(name)
 
 
 def is_header_word(name: Hashable) -> bool:
@@ -201,8 +203,10 @@ def is_distance_name(name: Hashable) -> bool:
 
 
 def may_be_distance_name(name: Hashable) -> bool:
-    """Whether a column may hold either lengths or weights, as "total_cost" may."""
-    return (not _LENGTHS.isdisjoint(_words(name)) or is_duration_name(name)) and not is_weight_name(name)
+    """Whether a column may hold either lengths or weights, as "total_cost" and "rank" may."""
+    return (not (_LENGTHS | _LOW_IS_CLOSE).isdisjoint(_words(name)) or is_duration_name(name)) and not is_weight_name(
+        name
+    )
 
 
 def names_node_table(names: Sequence[Hashable]) -> bool:
@@ -221,11 +225,19 @@ def has_composite_ends(names: Sequence[Hashable]) -> bool:
 def name_two_things(names: Sequence[Hashable]) -> bool:
     """Whether two names say more than which end each is, as "source" and "target", twins or single letters do."""
     is_named = all(len(plain(name)) > 1 and not plain(name).isdecimal() for name in names)
-    if not is_named or named_ends(names) or paired_ends(names) or paired_ends(names[::-1]) or direction_of(*names):
-        return False
-    a, b = (set(_words(name)) - _BOOKKEEPING - {"name", "no", "code", "number"} for name in names)
-    is_one_kind = a == b or (len(a) == len(b) == len(a & b) + 1 > 1)  # as home_team and away_team
-    return not (is_one_kind or a ^ b in _ONE_KIND or a ^ b in map(set, _LOOSE_END_NAMES))
+    return is_named and not (
+        named_ends(names) or paired_ends(names) or paired_ends(names[::-1]) or are_one_kind(*names)
+    )
+
+
+def are_one_kind(first: Hashable, second: Hashable) -> bool:
+    """Whether two names give the roles of one kind of node, as home_team and away_team, or paper and cited_paper do."""
+    a, b = ([word for word in _words(name) if word not in _ID_WORDS] for name in (first, second))
+    roles = set(a) ^ set(b)
+    has_one_noun = bool(a and b) and (a[-1] == b[-1] or (len(a) == len(b) > 1 and len(roles) == 2))
+    return (
+        has_one_noun or roles in _ONE_KIND or roles in map(set, _LOOSE_END_NAMES) or bool(direction_of(first, second))
+    )
 
 
 def declares_id_spaces(source: Hashable, target: Hashable) -> bool:

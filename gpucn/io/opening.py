@@ -20,7 +20,7 @@ from gpucn.io.plans.sources import Source
 from gpucn.io.plans.tables import table_records
 from gpucn.io.records import Records
 from gpucn.io.streams import File
-from gpucn.io.text import parts, reader
+from gpucn.io.text import lookalikes, parts, reader
 from gpucn.io.text.parts import OtherColumns
 from gpucn.io.text.table import TextTable
 
@@ -150,7 +150,7 @@ def _read_by_cudf(source: Source, options: ReadOptions) -> Records | None:
             with holding_warnings() as messages:  # the host would give them again
                 if is_text:
                     records = _read(DeviceText(source.content, source.format, options), options)
-                    reader.warn_of_lookalikes(records.nodes)
+                    lookalikes.check(records.nodes)
                 else:
                     records = _read(Source(source.content.through_cudf(), source.format), options)
         except Exception as error:  # `Irregular` text, or pandas' metadata of an index, say. The host words any fault

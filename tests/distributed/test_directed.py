@@ -8,7 +8,8 @@ import gpucn
 from gpucn.structure import strong
 from tests.commands import run
 from tests.distributed.graphs import gathered, spread
-from tests.helpers import arc_matrix, dense_error, rows, two_copies
+from tests.helpers import arc_matrix, dense_error, drops_loops, rows, two_copies
+from tests.io.test_rules import by_the_rules, found, scrambled
 from tests.sparsification.test_directed import FLOWS, assert_stays_connected
 
 pytestmark = pytest.mark.usefixtures("client")
@@ -70,13 +71,32 @@ def test_files_with_arcs_or_with_sides_of_two_types(cluster, save, tmp_path):
     assert thinned(ratings, "--bipartite") == ratings
 
 
-def test_a_lost_direction_warns_and_other_jobs_refuse_arcs():
-    with pytest.warns(gpucn.InputWarning) as here:
-        gpucn.alpha(TABLE, merge="max")
-    with pytest.warns(gpucn.InputWarning, match="pairs come in both directions") as there:
-        gpucn.alpha(spread(TABLE), merge="max")
-    assert [str(said.message) for said in there] == [str(said.message) for said in here]
+def test_other_jobs_take_the_undirected_form():
+    assert gpucn.summary(spread(TABLE)) == pytest.approx(gpucn.summary(TABLE))
     with pytest.raises(gpucn.InputError, match="undirected graphs only"):
         gpucn.common_neighbors(spread(TABLE), directed=True)
     with pytest.raises(gpucn.InputError, match="signed=True does not work on a cluster"):
         gpucn.sparsify(spread(TABLE), keep=0.5, signed=True)
+
+
+@drops_loops
+@pytest.mark.parametrize("directed", [None, False])
+def test_the_rules_of_merging_hold_for_the_whole_table_and_not_for_a_partition(directed):
+    for seed in range(6):
+        table_rows = scrambled(np.random.default_rng(seed))
+        table = pd.DataFrame(table_rows, columns=["source", "target", "weight"])
+        small = gathered(gpucn.sparsify(spread(table), keep=1, directed=directed))
+        assert small.equals(gpucn.sparsify(table, keep=1, directed=directed))
+        assert found(gpucn.Graph(small)) == by_the_rules(table_rows, directed)
+
+
+def test_headers_blanks_and_lengths_on_a_cluster():
+    table = pd.DataFrame({"importer": list("abcd"), "exporter": list("bcda"), "tons": [1, 2, None, 4]})
+    with pytest.raises(gpucn.InputError, match="skip_incomplete=True"):
+        gpucn.sparsify(spread(table, 2), keep=1)
+    small = gathered(gpucn.sparsify(spread(table, 2), keep=1, skip_incomplete=True))
+    assert (rows(small), gpucn.Graph(small).directed) == ([("d", "a", 4), ("a", "b", 1), ("b", "c", 2)], True)
+    roads = table.fillna(0).rename(columns={"tons": "length"})
+    assert len(gpucn.common_neighbors(spread(roads, 2))) == 4
+    with pytest.raises(gpucn.InputError, match="distances=True does not work on a cluster"):
+        gpucn.sparsify(spread(roads, 2), keep=1)

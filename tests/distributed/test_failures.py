@@ -20,7 +20,7 @@ pytestmark = drops_loops
 
 def test_killed_workers_change_nothing(client, monkeypatch):
     frame = spread(messy(0, weighted=True))
-    wanted = gathered(gpucn.sparsify(frame, keep=0.3, merge="max", rng=0))
+    wanted = gathered(gpucn.sparsify(frame, keep=0.3, merge="max", directed=False, rng=0))
     fatal, submit = {"_run_task": 0, "_draw": 9}, DaskPartitions.map_partitions
 
     def submit_and_kill(self, step, args):
@@ -37,7 +37,7 @@ def test_killed_workers_change_nothing(client, monkeypatch):
     monkeypatch.setattr(DaskPartitions, "map_partitions", submit_and_kill)
     with clients.local(2) as doomed, doomed.as_current():
         first = set(doomed.run(os.getpid).values())
-        assert gathered(gpucn.sparsify(frame, keep=0.3, merge="max", rng=0)).equals(wanted)
+        assert gathered(gpucn.sparsify(frame, keep=0.3, merge="max", directed=False, rng=0)).equals(wanted)
         assert max(fatal.values()) < 0
         assert first - set(doomed.run(os.getpid).values())
 

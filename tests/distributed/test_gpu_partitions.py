@@ -56,7 +56,7 @@ def fetched(frame):
 
 def test_cudf_partitions_use_the_gpu_kernels(stand_in, rapids):
     frame = messy(0, weighted=True, n=40, rows=1500)
-    whole, sparsify = matrix(frame, frame), partial(gpucn.sparsify, keep=0.5, merge="max", rng=0)
+    whole, sparsify = matrix(frame, frame), partial(gpucn.sparsify, keep=0.5, merge="max", directed=False, rng=0)
     teach_dask()
     with clients.local(2) as client, client.as_current():
         client.run(install_stand_ins)
@@ -71,7 +71,9 @@ def test_cudf_partitions_use_the_gpu_kernels(stand_in, rapids):
         small, alone = fetched(sparsify(on_device(frame))), sparsify(frame)
         assert (len(small), labels(matrix(small, frame))) == (len(alone), labels(whole))
         assert dense_error(whole, matrix(small, frame)) < 1.5 * dense_error(whole, matrix(alone, frame))
-        assert len(fetched(gpucn.sample_edges(on_device(frame), edges=200, merge="max", rng=0))) in range(170, 230)
+        assert len(
+            fetched(gpucn.sample_edges(on_device(frame), edges=200, merge="max", directed=False, rng=0))
+        ) in range(170, 230)
 
         client.run(launches)
         assert rows(gathered(gpucn.common_neighbors(spread(frame), weight=None, device="gpu"))) == rows(counts)

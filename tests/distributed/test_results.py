@@ -47,15 +47,15 @@ def test_less_memory_takes_more_colours_and_changes_nothing(client, monkeypatch,
     frame = messy(2, weighted=True)
     hub = pd.DataFrame({"source": 10**6, "target": frame.source.unique(), "weight": 1.0})
     frame = spread(pd.concat([frame, hub], ignore_index=True))
-    roomy = gathered(gpucn.sample_edges(frame, keep=0.3, scheme="coins", merge="max", rng=0))
+    roomy = gathered(gpucn.sample_edges(frame, keep=0.3, scheme="coins", merge="max", directed=False, rng=0))
     monkeypatch.setattr(colors, "MOST_TASK_EDGES", 1200)
     with caplog.at_level(logging.DEBUG, "gpucn"):
-        tight = gathered(gpucn.sample_edges(frame, keep=0.3, scheme="coins", merge="max", rng=0))
+        tight = gathered(gpucn.sample_edges(frame, keep=0.3, scheme="coins", merge="max", directed=False, rng=0))
     count, largest = re.search(r"in (\d+) colours, with at most ([\d,]+) edges", caplog.text).groups()
     assert int(count) > 5
     assert int(largest.replace(",", "")) <= 1200
     assert tight.equals(roomy)
-    alone = gpucn.sample_edges(frame.compute(), keep=0.3, scheme="coins", merge="max", rng=0)
+    alone = gpucn.sample_edges(frame.compute(), keep=0.3, scheme="coins", merge="max", directed=False, rng=0)
     pd.testing.assert_frame_equal(tight, alone, rtol=1e-6)
 
 
@@ -92,7 +92,7 @@ def test_the_weights_are_guessed_from_all_partitions(third):
     for data in (frame, spread(frame, 2)):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", gpucn.InputWarning)
-            weight = gpucn.summary(data)["total_weight"]
+            weight = gpucn.summary(data, skip_incomplete=True)["total_weight"]
         results.append((weight, [str(warning.message).split(":")[0] for warning in caught]))
     assert results[0] == results[1]
 
@@ -109,12 +109,12 @@ def test_tiny_graphs_and_empty_partitions(pairs):
 def test_a_seed_gives_the_same_edges_on_any_cluster_and_the_error_of_one_machine(monkeypatch):
     monkeypatch.setattr(cleaning, "PARTITION_ROWS", 5000)  # six parts, so that sums are combined on the workers too
     frame = messy(4, weighted=True, n=500, rows=28000)
-    small = gathered(gpucn.sparsify(spread(frame, 2), keep=0.25, merge="max", rng=0))
+    small = gathered(gpucn.sparsify(spread(frame, 2), keep=0.25, merge="max", directed=False, rng=0))
     with clients.local(3, memory="3GB") as other, other.as_current():
         shuffled = spread(frame.sample(frac=1, random_state=0, ignore_index=True), 7)
-        assert gathered(gpucn.sparsify(shuffled, keep=0.25, merge="max", rng=0)).equals(small)
+        assert gathered(gpucn.sparsify(shuffled, keep=0.25, merge="max", directed=False, rng=0)).equals(small)
 
-    alone, whole = gpucn.sparsify(frame, keep=0.25, merge="max", rng=0), matrix(frame, frame)
+    alone, whole = gpucn.sparsify(frame, keep=0.25, merge="max", directed=False, rng=0), matrix(frame, frame)
     assert len(small) == len(alone) == round(whole.nnz / 8)
     assert labels(matrix(small, frame)) == labels(whole)
     assert dense_error(whole, matrix(small, frame)) <= 1.1 * dense_error(whole, matrix(alone, frame))
@@ -124,11 +124,11 @@ def test_the_least_budget_gives_a_spanning_forest():
     frame = messy(5, n=100, rows=600)
     whole = matrix(frame, frame)
     least = whole.shape[0] - len(set(labels(whole)))
-    small = gathered(gpucn.sparsify(spread(frame), edges=least, rng=1))
+    small = gathered(gpucn.sparsify(spread(frame), edges=least, directed=False, rng=1))
     assert (len(small), labels(matrix(small, frame))) == (least, labels(whole))
     assert (np.isfinite(small.weight) & (small.weight > 0)).all()
     with pytest.raises(gpucn.InputError, match=f"needs {least} edges"):
-        gpucn.sparsify(spread(frame), degree=1)
+        gpucn.sparsify(spread(frame), degree=1, directed=False)
 
 
 @pytest.mark.parametrize("options", [{"keep": 0.4, "score": "hybrid", "cap": 3}, {"epsilon": 0.9, "score": "uniform"}])
@@ -136,21 +136,25 @@ def test_coins_fall_as_on_one_machine(options):
     frame = (
         pd.DataFrame(itertools.combinations(range(150), 2), columns=["a", "b"]) if "epsilon" in options else messy(6)
     )
-    found = gathered(gpucn.sample_edges(spread(frame), scheme="coins", rng=0, **options))
-    pd.testing.assert_frame_equal(found, gpucn.sample_edges(frame, scheme="coins", rng=0, **options))
+    found = gathered(gpucn.sample_edges(spread(frame), scheme="coins", directed=False, rng=0, **options))
+    pd.testing.assert_frame_equal(found, gpucn.sample_edges(frame, scheme="coins", directed=False, rng=0, **options))
     assert len(found) < gpucn.Graph(frame).n_edges
 
 
 def test_draws_follow_the_scores():
     frame, draws = messy(7, n=40, rows=400), 200_000
-    scores = gpucn.sampling_scores(frame).set_index(["source", "target"]).score
+    scores = gpucn.sampling_scores(frame, directed=False).set_index(["source", "target"]).score
     p = scores / scores.sum()
-    drawn = gathered(gpucn.sample_edges(spread(frame), draws=draws, rng=0)).set_index(["source", "target"]).weight
+    drawn = (
+        gathered(gpucn.sample_edges(spread(frame), draws=draws, directed=False, rng=0))
+        .set_index(["source", "target"])
+        .weight
+    )
     hits = drawn * draws * p
     assert hits.to_numpy() == pytest.approx(hits.round().to_numpy())
     assert hits.round().sum() == draws
     assert follows_law(hits.round(), p)
-    assert len(gpucn.sample_edges(spread(frame), edges=150, rng=0)) == pytest.approx(150, abs=25)
+    assert len(gpucn.sample_edges(spread(frame), edges=150, directed=False, rng=0)) == pytest.approx(150, abs=25)
 
 
 def test_facebook(data):
@@ -173,7 +177,10 @@ def test_the_scores_of_the_sparsifier_are_those_of_one_machine():
         {"source": frame.source.iloc[[0, 1000]].to_numpy(), "target": frame.target.iloc[-9], "weight": 0.1}
     )
     frame = pd.concat([frame, links], ignore_index=True)
-    spread_out, whole = PartitionedInput(spread(frame), merge="max").edges, gpucn.Graph(frame, merge="max")._edges
+    spread_out, whole = (
+        PartitionedInput(spread(frame), merge="max").edges,
+        gpucn.Graph(frame, merge="max", directed=False)._edges,
+    )
     # A cluster rounds the detours to 24 bits, so that they do not depend on its size. The probes are float32.
     for name, tolerance in (("cuts", 2**-24), ("degree", 1e-9), ("probed", 1e-3)):
         scores = named_scoring(name, 5).scores

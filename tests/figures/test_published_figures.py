@@ -97,7 +97,9 @@ def test_girgs(n, alpha, clustering, degree):
 @drops_loops
 def test_error_curves(name, most, by_counts, by_uniform, request):
     if name == "blogs":
-        graph = giant_component(gpucn.read(request.getfixturevalue("data") / "social/polblogs.gml.gz"))
+        graph = giant_component(
+            gpucn.read(request.getfixturevalue("data") / "social/polblogs.gml.gz", directed=False, merge="max")
+        )
     else:
         unequal = {"shares": (1 / 20, 9 / 20, 1 / 2), "ratio": 0.01}
         graph = gpucn.generators.block_model(rng=0, **unequal if name == "unequal" else {})

@@ -1,11 +1,13 @@
 """The real files in GPUCN_DATA, against the answers stored beside them."""
 
-import warnings
+import hashlib
 
 import numpy as np
 import pytest
 
 import gpucn
+from gpucn import datasets
+from gpucn.io import streams
 from tests.helpers import drops_loops, labels
 
 FILES = """
@@ -28,13 +30,11 @@ def test_every_file_is_covered(expected):
 @pytest.mark.parametrize("name", FILES.split())
 @drops_loops
 def test_file_gives_the_expected_values(data, expected, name):
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*several different weights")
-        graph = gpucn.read(data / name)
+    graph = gpucn.read(data / name, directed=False, merge="max")
     wanted, facts = {"total_weight": graph.n_edges} | expected[name], gpucn.summary(graph)
     wanted.pop("giant_component", None)
     assert {key: facts[key] for key in wanted} == pytest.approx(wanted, abs=1e-6, rel=1e-12)
-    assert gpucn.triangle_counts(graph)["count"].sum() == 3 * wanted["triangles"]
+    assert gpucn.triangle_counts(data / name)["count"].sum() == 3 * wanted["triangles"]
 
     counts = gpucn.common_neighbors(graph, method="kernel")
     assert counts.equals(gpucn.common_neighbors(graph, method="sparse"))
@@ -56,3 +56,9 @@ def test_the_error_of_gowalla_converges(data):
     leaf = np.flatnonzero(np.diff(graph.to_scipy().indptr) == 1)[0]
     tripled.loc[(tripled["source"] == leaf) | (tripled["target"] == leaf), "weight"] = 3  # a bridge: its ratio is 3
     assert gpucn.spectral_error(graph, tripled) == pytest.approx(2, rel=0.01)
+
+
+@pytest.mark.parametrize("name", datasets.SOURCES)
+def test_the_checksums_of_the_downloads_are_those_of_the_real_graphs(data, name):
+    for file, download in datasets.SOURCES[name].items():
+        assert hashlib.sha256(streams.read_bytes(data / file)).hexdigest() == download.sha256

@@ -38,10 +38,9 @@ def test_cudf_frames_in_and_out(rapids, ids):
 
 
 @pytest.mark.usefixtures("rapids")
-def test_text_read_on_the_device_warns_of_ids_that_look_alike(save, caplog):
-    with caplog.at_level(logging.INFO, "gpucn"), pytest.warns(gpucn.InputWarning, match="look alike"):
+def test_text_read_on_the_device_is_refused_for_ids_that_look_alike(save):
+    with pytest.raises(gpucn.InputError, match="look alike"):
         gpucn.read(save("source,target\ncaf\u00e9,b\ncafe\u0301,b\n"), device="gpu")
-    assert "host" not in caplog.text
 
 
 def test_results_are_cudf_only_for_input_that_lived_on_the_gpu(rapids):

@@ -98,6 +98,8 @@ def test_a_plan_never_changes(save):
         ("league,host,guest,goals\nx,a,b,2\nx,b,c,3\n", ("a", "b", 2)),
         ("ref,to_account,from_account,amount\nr1,b,a,5\nr2,c,b,6\n", ("a", "b", 5)),
         ("store,customer,product,units\nx,ann,tea,2\nx,bo,tea,3\n", ("ann", "tea", 2)),
+        ("date,home_team,away_team,country\n1872-11-30,a,b,a\n1873-03-08,b,a,b\n", ("a", "b", 1)),
+        ("from,to,from_age,to_age,lat,lng\na,b,30,40,1.5,2.5\n", ("a", "b", 1)),
         ("Name,Friend 1,Friend 2\nAnn,Bo,Cy\nBo,Cy,Ann\n", None),
         ("firm,supplier,state,n\na,p,open,1\nb,q,shut,5\n", None),
     ],

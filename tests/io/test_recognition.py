@@ -215,7 +215,7 @@ def test_forms_that_leave_no_doubt(save, form):
         ("a b c\nb c\nc d\nd\n", UNWEIGHTED, "an adjacency list"),
         ("a pp b c\nb pd c\nc pp d\n", UNWEIGHTED, "^$"),
         ("DL n=4 format=nodelist1 labels embedded\ndata:\na b c\nb c\nc d\n", UNWEIGHTED, "^$"),
-        ("a b -> c\nc -> d e\n", [("a b", "c", 1), ("c", "d e", 1)], "^$"),
+        ("a b -> c\nc -> d e\n", [("a b", "c", 1), ("c", "d e", 1)], "declares arcs"),
         ("[1, 2]\n[2, 3]\n", [(1, 2, 1), (2, 3, 1)], "^$"),
         ("h,r,t\na,x,b\n", [("a", "b", 1)], "^$"),
         (

@@ -255,3 +255,13 @@ def test_redirected_output_holds_any_id(save):
     command = [sys.executable, "-m", "gpucn", "inspect", save("北京,上海\n上海,東京\n")]
     done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert (done.returncode, "'北京'" in done.stdout.decode()) == (0, True)
+
+
+@pytest.mark.parametrize("ending", ["csv", "tsv", "txt", "xlsx"])
+def test_our_ids_that_look_alike_read_back_and_a_typed_sheet_loses_its_padding(ending, tmp_path):
+    graph = Graph([("1", "1.0"), ("\u00e9", "e\u0301")])
+    graph.write(path := tmp_path / f"graph.{ending}")
+    with pytest.warns(gpucn.InputWarning, match="look alike"):
+        assert triples(gpucn.read(path)) == triples(graph)
+    frame(pd.DataFrame, [("a", "b ", 1), (" b", "c", 2)]).to_excel(tmp_path / "typed.xlsx", index=False)
+    assert gpucn.read(tmp_path / "typed.xlsx").nodes.tolist() == ["a", "b", "c"]

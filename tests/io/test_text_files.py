@@ -122,12 +122,20 @@ def test_ordinary_texts_are_read_without_a_word(save, content, edges):
 @pytest.mark.parametrize(
     ("content", "message", "options", "edges"),
     [
-        ("who,whom\nann,bo\nbo,cy\n", "header=True or header=False", {"header": True}, 2),
+        ("wer,wen\nann,bo\nbo,cy\n", "header=True or header=False", {"header": True}, 2),
         ("a;b;1.234\nb;c;950\n", "line 1.*decimal point or a thousands point.*decimal=", {"decimal": ","}, 2),
         ("#ai,bo\ncy,bo\n#ml,cy\n", "line 1 could be a comment or an edge", None, None),
         ("#ai,bo\n#ml,cy\n", "every line starts with #", None, None),
         ("a -> b\nb <- c\n", "some arrows point left", {"directed": False}, 2),
         ("source,target\na,\nb,c\n", "line 2: the target is missing; skip_incomplete", {"skip_incomplete": True}, 1),
+        ("gene1,gene2,pvalue\na,b,0.01\n", "distances=False or distances=True", {"distances": True}, 1),
+        ("from,to,is_fraud\na,b,0\nb,c,1\n", "could say which rows are edges", {"weight": None}, 2),
+        ("".join(f"{i} {i // 2} {i % 17 + 1}\n" for i in range(1, 40)), "which two", {"source": 0, "target": 1}, 39),
+        ("".join(f"{20 * i} {1500 + i % 9} {1506 + i % 7}\n" for i in range(1, 9)), "source=", None, None),
+        ("0,1\n1.0,2\n", "'1' and '1.0' look alike", None, None),
+        ("a b,c\nc,a\u00a0b\n", "look alike", None, None),
+        ("from,to,amount\na,b,$12\nb,c,$3.50\n", "amounts with a unit", {"weight": None}, 2),
+        ("payee,amount\na,1.5\nb,2\n", "which two", None, None),
         ("from,to,total_cost\na,b,2\n", "distances=False or distances=True", {"distances": False}, 1),
         ("from,to,weight,label\na,b,2,1\nb,c,2,0\n", "'label' may say that some rows are no", {"weight": "label"}, 1),
         ("from,to,weight,sign\na,b,2,+\nb,c,2,-\n", "signs as words", {"signed": False}, 2),
@@ -144,8 +152,7 @@ def test_two_readings_are_refused_until_an_option_settles_it(save, content, mess
 @pytest.mark.parametrize(
     ("content", "edges", "warning"),
     [
-        ("0,1\n1.0,2\n", 2, "look alike"),
-        ("a b,c\nc,a\u00a0b\n", 2, "look alike"),
+        ('"a b","c"\n"c","a\u00a0b"\n', 2, "look alike"),
         ("", 0, "is empty"),
         ("\ufeff", 0, "is empty"),
         ("# nothing\n\n", 0, "only comments"),

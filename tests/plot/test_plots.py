@@ -1,5 +1,7 @@
 """The pictures, the notebooks and their data."""
 
+import gzip
+import hashlib
 import io
 import json
 import sys
@@ -210,16 +212,21 @@ def test_a_graph_in_a_notebook_escapes_its_ids():
 
 
 def test_datasets_are_fetched_once_and_missing_ones_explained(tmp_path, monkeypatch, save):
-    published = save(b"\x1f\x8b as it is", "graph.txt.gz")
-    monkeypatch.setitem(datasets.SOURCES, "tiny", {"social/tiny.txt.gz": published.as_uri()})
+    published = save(gzip.compress(b"0 1\n"), "graph.txt.gz")
+    download = datasets.Download("a/b", "c", published.name, hashlib.sha256(b"0 1\n").hexdigest())
+    monkeypatch.setattr(datasets.Download, "url", published.as_uri())
+    monkeypatch.setitem(datasets.SOURCES, "tiny", {"social/tiny.txt.gz": download})
     monkeypatch.setenv("GPUCN_DATA", str(tmp_path))
     with pytest.raises(gpucn.InputError, match="lacks social/tiny.txt.gz"):
         datasets.path("tiny")
     monkeypatch.delenv("GPUCN_DATA")
     monkeypatch.setenv("GPUCN_CACHE", str(tmp_path / "cache"))
     assert datasets.path("tiny").read_bytes() == published.read_bytes()
-    published.unlink()
     datasets.path("tiny").unlink()
+    published.write_bytes(gzip.compress(b"0 2\n"))
+    with pytest.raises(gpucn.InputError, match="does not match the checksum"):
+        datasets.path("tiny")
+    published.unlink()
     with pytest.raises(gpucn.InputError, match="offline, fetch that file elsewhere"):
         datasets.path("tiny")
     assert not list((tmp_path / "cache").iterdir())

@@ -57,7 +57,7 @@ def merged_arcs(records: Records, merging: Merging) -> Arcs:
     if w is not None and (rule == "count" or are_ones(w)):
         w = None
     backend = backend_of(keys)
-    if not bool(backend.blockwise(operator.ge, keys[1:], keys[:-1]).all()):
+    if not are_rising(keys):
         keys, w = sorted_keys(keys, w, records.n)
     first_of_pair, rows = _first_of_pair(keys), None
     changes.pairs = int(xp.count_nonzero(first_of_pair))
@@ -76,6 +76,10 @@ def merged_arcs(records: Records, merging: Merging) -> Arcs:
     if records.is_matrix:
         changes.falling = int(xp.count_nonzero(backend.blockwise(lambda key: (key & 1).astype("bool"), keys)))
     return Arcs(records.n, keys, w, rows, first_of_pair, merging, changes)
+
+
+def are_rising(keys: Int64s) -> bool:
+    return bool(backend_of(keys).blockwise(operator.ge, keys[1:], keys[:-1]).all())
 
 
 def sorted_keys(keys: Int64s, w: Array | None, n: int) -> tuple[Int64s, Array | None]:

@@ -5,11 +5,11 @@ from typing import cast
 import numpy as np
 
 from gpucn.core import Array, Bools, Edges, Int64s, array_module, backend_of
-from gpucn.core.edges import MAX_EDGES, parallel_take, split_keys
+from gpucn.core.edges import MAX_EDGES, pair_keys, parallel_take, split_keys
 from gpucn.core.segments import first_of_run, run_offsets
 from gpucn.core.weights import are_ones
 from gpucn.errors import InputError
-from gpucn.io.cleaning.arcs import Arcs, Merging, checked_sums, merged_arcs, sorted_keys
+from gpucn.io.cleaning.arcs import Arcs, Merging, are_rising, checked_sums, merged_arcs, sorted_keys
 from gpucn.io.copies import Copies
 from gpucn.io.records import Records
 
@@ -63,6 +63,9 @@ def heaviest_rows(records: Records, edges: Edges, starting_at: Array | None = No
     heaviest = xp.full(len(edges), -1, "int64")
     if not len(edges):
         return heaviest
+    if len(records) == len(edges) and starting_at is None:  # each edge has one row, so they need only be sorted
+        keys, rows = pair_keys(records.u, records.v), xp.arange(len(edges), dtype="int64")
+        return rows if are_rising(keys) else cast(Array, sorted_keys(keys, rows, edges.n)[1])
     entry = edges.backend.locate(edges.csr, records.u, records.v)
     rows = edges.backend.flatnonzero(entry >= 0 if records.w is None else (entry >= 0) & (records.w != 0))
     edge = parallel_take(edges.csr.edge_of, parallel_take(entry, rows)).astype("int64")

@@ -65,9 +65,16 @@ class StoredTable(Table):
         kind = self._type(column)
         if not (pa.types.is_string(kind) or pa.types.is_large_string(kind) or pa.types.is_string_view(kind)):
             return self._is_numeric(column), not pa.types.is_null(kind)
+        return self._sample(column).votes(0)
+
+    def first_cells(self, column: int) -> list[str | None]:
+        return self._sample(column).first_cells(0)
+
+    def _sample(self, column: int) -> FrameTable:
+        name = str(self.names[column])
         with _naming_damage():
-            first = next(iter(self._batches([str(self.names[column])], SAMPLE_ROWS)), None)
-        return (0, 0) if first is None else table_of(pa.Table.from_batches([first[:SAMPLE_ROWS]])).votes(0)
+            first = next(iter(self._batches([name], SAMPLE_ROWS)), None)
+        return table_of(self._schema.empty_table().select([name]) if first is None else pa.table(first[:SAMPLE_ROWS]))
 
     def attribute(self, column: int) -> pa.Array:
         return self._frame(column).attribute(0)

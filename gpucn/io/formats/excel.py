@@ -25,6 +25,7 @@ from gpucn.io.text.writer import with_kind_in_columns
 MAX_ROWS = 1_048_576
 MAX_CHARACTERS = 32_767
 EXACT_INTEGERS = 10**15
+OUR_SHEET = "edges"
 
 
 def open_xlsx(data: bytes, options: ReadOptions) -> bytes:
@@ -35,7 +36,7 @@ def open_xlsx(data: bytes, options: ReadOptions) -> bytes:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions that it drops
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            texts = {sheet.title: _as_text(sheet) for sheet in book.worksheets}
+            texts = {sheet.title: _as_text(sheet, book.sheetnames != [OUR_SHEET]) for sheet in book.worksheets}
     except InputError:
         raise
     except Exception as error:  # openpyxl raises many kinds on a damaged file
@@ -90,7 +91,7 @@ def write_xlsx(file: BinaryIO, tables: Iterable[pa.Table]) -> None:
     if (longest := max(map(len, texts), default=0)) > MAX_CHARACTERS:
         raise InputError(f"a cell holds {plural(MAX_CHARACTERS, 'character')}, and an id has {longest:,}; write .csv")
     book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("edges")
+    sheet = book.create_sheet(OUR_SHEET)
 
     def cell(value: Any) -> Any:
         """Set the type by hand: openpyxl would take =... for a formula, and round floats to 16 digits."""
@@ -118,11 +119,17 @@ def _refuse_entities(data: bytes) -> None:
                 raise InputError("XML entities are refused, since they can expand without limit")
 
 
-def _as_text(sheet: Any) -> str:
-    """The cells, separated by tabs, with a line for each row so that errors name the row."""
+def _as_text(sheet: Any, is_typed: bool) -> str:
+    """The cells, separated by tabs, with a line for each row so that errors name the row.
+
+    If the sheet `is_typed` by people, its padding means nothing.
+    """
     sheet.reset_dimensions()  # some writers declare a wrong range
     values = within_memory(islice(sheet.iter_rows(values_only=True), MAX_ROWS + 1), lambda row: 8 * len(row))
-    if len(rows := [[_cell_text(value) for value in row] for row in values]) > MAX_ROWS:
+    if (
+        len(rows := [[_cell_text(x.strip() if is_typed and isinstance(x, str) else x) for x in row] for row in values])
+        > MAX_ROWS
+    ):
         raise InputError(f"a sheet has a row past Excel's last, {MAX_ROWS:,}")
     used = sorted({column for row in rows for column, cell in enumerate(row) if cell})
     lines = []

@@ -4,6 +4,7 @@ The caller names them, or the header does, or the table has room for nothing els
 columns that draw on one set of values. Any other table is refused.
 """
 
+from collections.abc import Hashable
 from itertools import combinations, islice
 
 import pyarrow.compute as pc
@@ -80,6 +81,8 @@ def _leave_no_room(survey: Survey, ends: Ends) -> bool:
     names = [survey.plan.names[end] for end in ends]
     if any(column_names.is_weight_name(name) or column_names.is_relation_name(name) for name in names):
         return False
+    if not all(map(survey.is_numeric, ends)) and any(_holds_fractions(survey, end) for end in ends):
+        return False
     others = (c for c in _could_hold_ids(survey) if c not in ends and not survey.is_empty(c))
     if not any(map(survey.is_numeric, ends)):
         return all(map(survey.is_numeric, others))
@@ -100,11 +103,10 @@ def _found_ends(survey: Survey, first: Ends) -> Ends:
         return first
     best = max(shares.values(), default=0) / 2
     shares = {pair: share for pair, share in shares.items() if share >= best or not survey.is_numeric(pair[0])}
-    if len(shares) > 1 and plan.headerless and survey.counts_rows(0, LONG_COUNT) and (1, 2) in shares:
-        return 1, 2
+    named += [(a, b) for a, b in shares if _are_roles([names[a], names[b]])]
     if ends := next((pair for pair in (*named, *shares) if pair in shares), None):
         size = max(len(survey.distinct(end)) for end in ends)
-        is_plain_list = plan.headerless and survey.is_numeric(ends[0])
+        is_plain_list = plan.headerless and survey.is_numeric(ends[0]) and not survey.counts_rows(0, LONG_COUNT)
         has_third = any(len({*pair, *ends}) == 3 for pair in shares) and not (is_plain_list or ends in named)
         has_finer = any(min(len(survey.distinct(c)) for c in pair) > 2 * size for pair in shares)
         if not (has_third or has_finer):
@@ -122,6 +124,11 @@ def _found_ends(survey: Survey, first: Ends) -> Ends:
             f"{option('format', 'matrix')} a matrix, and {option('read_hypergraph()')} hyperedges"
         )
     raise InputError(message)
+
+
+def _are_roles(names: list[Hashable]) -> bool:
+    """As home_team and away_team are. Twins such as friend1 and friend2 may both be targets."""
+    return column_names.are_one_kind(*names) and not column_names.paired_ends(names)
 
 
 def _share(survey: Survey, first: int, second: int) -> float:
@@ -147,9 +154,10 @@ def _rival_ends(survey: Survey, ends: Ends, number: int) -> Ends | None:
     if survey.counts_rows(ends[0], LONG_COUNT):
         return ends[1], number
     first, second = map(integers, ends)
-    if _overlap(first, second) >= UNLIKE:
+    if (own := _overlap(first, second)) >= UNLIKE:
         return None
-    return next(((end, number) for end, ids in zip(ends, (first, second)) if _overlap(ids, third) >= ALIKE), None)
+    alike = UNLIKE / 2 if first and second and own <= 0 else ALIKE  # numbers that never meet are hardly one set
+    return next(((end, number) for end, ids in zip(ends, (first, second)) if _overlap(ids, third) >= alike), None)
 
 
 def _overlap(a: Profile | None, b: Profile | None) -> float:

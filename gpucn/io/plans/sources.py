@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from itertools import chain, islice
 from types import MappingProxyType
 from typing import Any, NamedTuple, TypeVar
 
@@ -78,7 +79,11 @@ class Table(ABC):
 
     def as_text(self, column: int) -> pa.Array | pa.ChunkedArray:
         """The cells of a column of any type."""
-        return plain_column(self.attribute(column)).cast(pa.large_string())
+        cells = self.attribute(column)
+        return (cells if pa.types.is_temporal(cells.type) else plain_column(cells)).cast(pa.large_string())
+
+    def first_cells(self, column: int) -> list[str | None]:
+        return list(self.as_text(column)[:MOST_MARKS].to_pylist())
 
     def undirected_rows(self, column: int) -> Array:
         """Whether each row is an undirected edge, by a column that says so."""
@@ -213,6 +218,11 @@ class Survey:
         """The values in a column, as text and without the blank."""
         return self._once(self._distinct, column)
 
+    def first_cells(self, column: int) -> list[str]:
+        """Some filled ones, as text."""
+        parts = self.source.ask(self.plan, _first_cells_in, column, lazily=True)
+        return list(islice(filter(None, chain.from_iterable(parts)), MOST_MARKS))
+
     def words(self, column: int) -> set[str]:
         """The same in lower case, or nothing if they are too many for a column of marks."""
         values = self.distinct(column)
@@ -271,6 +281,10 @@ class Survey:
 
 def _votes_in(part: Table, column: int) -> tuple[int, tuple[int, int]]:
     return len(part), part.votes(column)
+
+
+def _first_cells_in(part: Table, column: int) -> list[str | None]:
+    return part.first_cells(column)
 
 
 def _distinct_in(part: Table, column: int) -> pa.Array:

@@ -1,5 +1,6 @@
 """Choose the column of weights, or for `lookup` that of a result's values, and say what kind of values they are."""
 
+import re
 from dataclasses import replace
 
 from gpucn.errors import InputError, listed, log, option
@@ -10,6 +11,7 @@ from gpucn.io.plans.sources import Survey
 
 SIGN_WORDS = {"+", "-", "−", "positive", "negative", "pos", "neg"}
 BOTH_LABELS = [{"0", "1"}, {"-1", "1"}, {"0.0", "1.0"}, {"false", "true"}]
+_WITH_UNIT = r"-?([$€£¥]|[A-Z]{3} ) ?-?[\d.,]+|-?[\d.,]+(\s?[%$€£¥]|\s[A-Za-z]{1,4})"
 SURE_RANK = 2  # up to this `weight_rank`, a name outranks other numbers
 
 Choice = Decision[int | None]
@@ -90,7 +92,7 @@ def _likely_weight(survey: Survey, others: list[int], taken: tuple[int, ...]) ->
     numeric = (c for c in others if survey.is_numeric(c) and not _is_row_number(survey, c))
     if plan.headerless and taken[:2] in ((0, 1), (1, 0)):  # the first number after the ends
         column = next((c for c in numeric if not _is_bookkeeping(survey, c)), None)
-        if column in (None, 2) or plan.width == 4:
+        if column == 2 or (column and plan.width == 4):
             return Decision(column)
     amounts = [
         c for c in others if survey.is_numeric(c) and not (_is_row_number(survey, c) or _is_bookkeeping(survey, c))
@@ -101,7 +103,22 @@ def _likely_weight(survey: Survey, others: list[int], taken: tuple[int, ...]) ->
             f"there is no header, and {listed(map(plan.label, amounts))} may or may not hold the weights; {_settle()}. "
             f"The ends seem to be columns {ends}; {option('source')} and {option('target')} name others"
         )
-    return _the_only(survey, amounts, Basis.INFERRED) if amounts else OPEN
+    if amounts:
+        return _the_only(survey, amounts, Basis.INFERRED)
+    _refuse_units(survey, others)
+    return OPEN
+
+
+def _refuse_units(survey: Survey, others: list[int]) -> None:
+    """Cells such as "$12" or "3 km" say how much, although they are text."""
+    for column in others if survey.options.uses_weights else ():
+        cells = [] if survey.is_numeric(column) else survey.first_cells(column)
+        units = {(found[1] or found[2]) if (found := re.fullmatch(_WITH_UNIT, cell)) else None for cell in cells}
+        if len(units) == 1 and None not in units:
+            raise Unclear(
+                f"{survey.plan.label(column)} holds amounts with a unit, such as {cells[0]!r}; "
+                f"remove the unit to make them the weights, or give {option('weight', None)}"
+            )
 
 
 def _the_only(survey: Survey, candidates: list[int], basis: Basis) -> Choice:
@@ -119,6 +136,8 @@ def _the_only(survey: Survey, candidates: list[int], basis: Basis) -> Choice:
             "1.0",
         }:
             raise Unclear(f"{plan.label(column)} could hold the weights, or classes of the edges; {_settle()}")
+        if column_names.is_flag_name(plan.names[column]) and survey.profile(column).has_zero:
+            raise InputError(f"{plan.label(column)} could say which rows are edges, or describe them all; {_settle()}")
         log.info("took %s as the weights, since no other number says how much", plan.label(column))
     return Decision(column, basis)
 
@@ -177,9 +196,13 @@ def _settle() -> str:
 
 
 def _is_bookkeeping(survey: Survey, column: int) -> bool:
-    """Whether a column says which or when. Fractions say how much, whatever the name ends in."""
+    """Whether a column says which, when or where. Fractions say how much, whatever the name ends in."""
     name = survey.plan.names[column]
-    if column_names.is_time_name(name) or survey.holds_timestamps(column):
+    if (
+        column_names.is_time_name(name)
+        or column_names.describes_a_node(name, survey.plan.names)
+        or survey.holds_timestamps(column)
+    ):
         return not column_names.is_weight_name(name)
     if not (column_names.is_bookkeeping_name(name) or column_names.is_relation_name(name)):
         return False

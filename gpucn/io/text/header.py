@@ -86,9 +86,13 @@ def _has_years_above_words(top: Row, below: list[Row]) -> bool:
 def _has_words_above_numbers(top: Row, below: list[Row]) -> bool:
     for column, name in enumerate(top):
         filled = [row[column] for row in below if len(row) > column and not is_missing(row[column])]
-        if filled and all(map(is_number, filled)) and not (is_missing(name) or is_number(name)):
+        if filled and all(map(_is_number_or_date, filled)) and not (is_missing(name) or _is_number_or_date(name)):
             return True
     return False
+
+
+def _is_number_or_date(cell: str) -> bool:
+    return is_number(cell) or re.match(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}\b", cell) is not None
 
 
 def _names_weights(top: Row) -> bool:

@@ -127,6 +127,7 @@ class JoinedTable(TextTable):
             pa.chunked_array([chunk for part in parts for chunk in part.cells[column].chunks], pa.string())
             for column in range(len(self.names))
         ]
+        self.starts_quoted = all(part.starts_quoted for part in parts if len(part))
         self._parts = list(zip(files, parts))
         self._starts = [0, *accumulate(map(len, parts))]
 

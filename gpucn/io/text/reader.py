@@ -1,14 +1,12 @@
 """Apply a plan to delimited text: a list of edges, or the matrix or the export that it is."""
 
 import re
-import unicodedata
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
-from gpucn.core import Array
-from gpucn.errors import InputError, option, warn
+from gpucn.errors import InputError, option
 from gpucn.io import arrow
 from gpucn.io.adapters import lists
 from gpucn.io.attributes import rows_of
@@ -19,7 +17,7 @@ from gpucn.io.plans.plan import Plan, Shape
 from gpucn.io.plans.tables import read_table, table_records
 from gpucn.io.records import Records
 from gpucn.io.streams import check_words
-from gpucn.io.text import dialects, numbers
+from gpucn.io.text import dialects, lookalikes, numbers
 from gpucn.io.text.layout import find_layout
 from gpucn.io.text.lines import lines, split
 from gpucn.io.text.matrices import read_matrix
@@ -52,7 +50,9 @@ def text_records(table: TextTable, plan: Plan, options: ReadOptions) -> Records:
     if plan.shape.value not in (Shape.EDGES, None):
         return replace(read_matrix(table, plan, options), plan=plan)
     records = table_records(table, plan, options, options.numbering)
-    warn_of_lookalikes(records.nodes)
+    is_foreign_sheet = plan.format.value == "xlsx" and plan.names[:2] != ("source", "target")
+    for ids in records.copies.ids(records.nodes):
+        lookalikes.check(ids, are_quoted=table.starts_quoted and not is_foreign_sheet)
     if plan.headerless and options.header == "auto" and not plan.preamble:
         _refuse_unknown_header(table, records)
     return records
@@ -114,15 +114,3 @@ def _refuse_unknown_header(table: TextTable, records: Records) -> None:
             f"{table.where(0)} could be a header or an edge, since no other row uses {first[0]!r} or {first[1]!r}; "
             f"{option('header', True)} or {option('header', False)} says which"
         )
-
-
-def warn_of_lookalikes(ids: Array) -> None:
-    """Warn of two ids that differ in nothing that a reader would see, or as 1 and 1.0 do."""
-    nodes = ids.tolist() if ids.dtype == object else []
-    odd = [x for x in nodes if isinstance(x, str) and (not x.isascii() or x != x.strip() or x.endswith(".0"))]
-    plain = {node: node for node in set(nodes).difference(odd)} if odd else {}
-    for node in odd:
-        twin = plain.setdefault(re.sub(r"^(-?\d+)\.0$", r"\1", unicodedata.normalize("NFKC", node).strip()), node)
-        if twin != node:
-            warn(f"the ids {twin!a} and {node!a} look alike, but are two nodes; ids are taken exactly as written")
-            return

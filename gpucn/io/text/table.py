@@ -49,6 +49,7 @@ class TextTable(Table):
         self.sizes = plan.sizes.value.numbers if plan.sizes.value else ()
         self.names = plan.names
         self.separator = plan.sep
+        self.starts_quoted = data.startswith(b'"', len(plan.preamble))
         self._has_tags = False  # whether a line that starts with # or % may be a row
         self.cells = self._parse()
         if self._data.find(b"'", len(plan.preamble)) >= 0:

@@ -18,7 +18,7 @@ from gpucn.io import arrow, kinds
 from gpucn.io.attributes import beside, plain_column
 from gpucn.io.graph_data import GraphData
 from gpucn.io.ids import id_texts
-from gpucn.io.text import formulas
+from gpucn.io.text import formulas, lookalikes
 
 _NEEDS_QUOTES = r'^$|^[#%(]|[\s",;|{]'
 
@@ -106,7 +106,7 @@ def _writable(column: pa.ChunkedArray, sep: str) -> pa.ChunkedArray:
 
 def _write_rows(file: BinaryIO, table: pa.Table, sep: str) -> None:
     """CSV always quotes text. Readers of other separators often know no quotes, so there only if an id needs them."""
-    quoting = "needed" if sep == "," or _first_text(table, _NEEDS_QUOTES) is not None else "none"
+    quoting = "needed" if sep == "," or _needs_quotes(table) else "none"
     options = pa.csv.WriteOptions(include_header=False, delimiter=sep, batch_size=8192, quoting_style=quoting)
 
     def render(start: int, stop: int) -> pa.Buffer:
@@ -129,11 +129,9 @@ def _arrow_ids(nodes: Array) -> pa.Array:
     return arrow.from_texts(id_texts(nodes))
 
 
-def _first_text(table: pa.Table, pattern: str) -> str | None:
-    """Some text cell that matches `pattern`."""
-    for column in table.columns:
-        if pa.types.is_large_string(column.type):
-            distinct = pc.unique(column)
-            if len(found := distinct.filter(pc.match_substring_regex(distinct, pattern))):
-                return str(found[0].as_py())
-    return None
+def _needs_quotes(table: pa.Table) -> bool:
+    chunks = [chunk for column in table.columns if pa.types.is_large_string(column.type) for chunk in column.chunks]
+    texts = pc.unique(pa.chunked_array(chunks, pa.large_string()))
+    return bool(
+        pc.any(pc.match_substring_regex(texts, _NEEDS_QUOTES)).as_py() or lookalikes.first_pair(arrow.to_numpy(texts))
+    )

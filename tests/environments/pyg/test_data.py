@@ -86,7 +86,9 @@ def test_data_is_a_graph_like_any_other():
 def test_one_way_arcs_loops_and_repeats():
     index = torch.tensor([[2, 0, 1, 1, 1], [0, 1, 0, 0, 1]], dtype=torch.int32)
     data = Data(edge_index=index, edge_weight=torch.tensor([1, 2, 3, 5, 7]), edge_id=torch.arange(5), num_nodes=4)
-    small = Sparsify(keep=1, merge="max")(data)
+    arcs = Sparsify(keep=1)(data)
+    assert (arcs.edge_index.tolist(), arcs.edge_weight.tolist()) == ([[0, 1, 2], [1, 0, 0]], [2, 8, 1])
+    small = Sparsify(keep=1, merge="max", directed=False)(data)
     assert (small.edge_index.tolist(), small.edge_index.dtype) == ([[0, 0, 1, 2], [1, 2, 0, 0]], torch.int32)
     assert (small.edge_weight.tolist(), small.edge_id.tolist()) == ([5, 1, 5, 1], [1, 0, 3, 0])
 
@@ -95,7 +97,7 @@ def test_num_nodes_survives_without_node_data():
     data = Data(edge_index=torch.tensor([[0, 1], [1, 2]]), edge_weight=torch.tensor([1.0, 0.0]))
     with pytest.warns(UserWarning, match="num_nodes"):
         small = Sparsify(keep=1)(data)
-    assert (small.num_nodes, small.num_edges) == (3, 2)
+    assert (small.num_nodes, small.num_edges) == (3, 1)
 
 
 def test_a_graph_without_edges():
@@ -108,7 +110,7 @@ def test_a_graph_without_edges():
 def test_node_data_as_long_as_the_edges():
     data = Data(x=torch.eye(4), label=list("abcd"), edge_index=torch.tensor([[3, 2, 1, 0], [0, 3, 2, 1]]))
     data.weight = torch.tensor([1.0, 2, 3, 4])
-    small = Sparsify(keep=1)(data)
+    small = Sparsify(keep=1, directed=False)(data)
     assert (small.x is data.x, small.label) == (True, list("abcd"))
     assert small.weight.tolist() == small.edge_weight.tolist() == [4, 1, 4, 3, 3, 2, 1, 2]
 
@@ -127,9 +129,12 @@ def test_weights_by_name_and_other_tensor_types():
     data.edge_attr = (1 + data.edge_index.sum(0) % 3).bfloat16()[:, None].requires_grad_()
     matrix = dense(Data(x=data.x, edge_index=data.edge_index, edge_weight=data.edge_attr.detach()[:, 0].float()))
     data.edge_index, data.edge_weight = EdgeIndex(data.edge_index), torch.ones(data.num_edges)
-    with pytest.warns(gpucn.InputWarning, match="replace the attribute 'edge_weight'"):
-        small = Sparsify(keep=0.5, weight="edge_attr", rng=0)(data)
+    small = Sparsify(keep=0.5, weight="edge_attr", rng=0)(data)
     assert torch.equal(small.edge_attr, small.edge_weight[:, None])
+    assert small.original_edge_weight.tolist() == [1] * small.num_edges
+    del data.edge_weight
+    with pytest.raises(gpucn.InputError, match='edge_attr has one value.*weight="edge_attr"'):
+        Sparsify(keep=0.5)(data)
     assert np.allclose(dense(small), gpucn.sparsify(matrix, keep=0.5, rng=0), rtol=1e-6)
 
 
@@ -260,7 +265,9 @@ def test_the_examples_in_the_manual(tmp_path, monkeypatch):
 def test_an_edge_index_alone_and_the_options_of_every_graph():
     index = torch.tensor([[0, 1, 2, 2], [1, 2, 0, 3]])
     lengths = torch.tensor([0.0, 4.0, 2.0, 5.0])
-    small = gpucn.prune(Data(edge_index=index, edge_weight=lengths, num_nodes=4), 1, distances=True, attributes=True)
+    small = gpucn.prune(
+        Data(edge_index=index, edge_weight=lengths, num_nodes=4), 1, directed=False, distances=True, attributes=True
+    )
     assert small.edge_index.tolist() == [[0, 0, 1, 2, 2, 3], [1, 2, 0, 0, 3, 2]]
     assert small.edge_weight.tolist() == small.original_weight.tolist() == [0, 2, 0, 2, 5, 5]
     assert gpucn.lookup(small, index, missing=-1).tolist() == [0, -1, 2, 5]

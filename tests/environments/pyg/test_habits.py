@@ -92,8 +92,8 @@ def test_a_last_batch_of_two_pairs():
     graph = gpucn.Graph(blocks())
     pairs = torch.tensor([[0, 70], [5, 9], [61, 3]])
     wanted = gpucn.link_features(graph, pairs, "cn")["cn"].tolist()[:2]
-    with pytest.warns(gpucn.InputWarning, match="were read as the columns"):
-        assert gpucn.link_features(graph, pairs[:2].T, "cn")["cn"].tolist() == wanted
+    with pytest.raises(gpucn.InputError, match="could be its rows or its columns"):
+        gpucn.link_features(graph, pairs[:2].T, "cn")
     assert gpucn.link_features(graph, {"source": pairs[:2, 0], "target": pairs[:2, 1]}, "cn")["cn"].tolist() == wanted
 
 
@@ -183,7 +183,9 @@ def test_no_held_out_label_has_any_effect(labels, masks):
     assert (first.y.shape[1:], first.y.dtype) == (data.y.shape[1:], data.y.dtype)
     for name in first.keys():  # noqa: SIM118
         np.testing.assert_equal(np.asarray(first[name]), np.asarray(second[name]), err_msg=name)
-    if labels == "floats":
+    if masks == "held out only":
+        assert (first.y.isnan() if labels == "floats" else first.y == -1).all()
+    elif labels == "floats":
         members = (first.group_index == 0) & ~is_unseen
         assert torch.allclose(first.y[0], data.y[members].mean(0), atol=1e-6)
 
@@ -198,9 +200,9 @@ def test_coarse_graphs_batch_and_say_once_what_they_leave_out(caplog):
     assert caplog.text.count("the groups have no edge_attr, age") == 1
     atom = Data(x=torch.ones(1, 8), y=torch.tensor([2]), edge_index=torch.zeros(2, 0, dtype=torch.long), title="atom")
     assert Batch.from_data_list([transform(atom), *smalls]).y.tolist() == [2, 0, 1]
-    assert "no train_mask" not in caplog.text
-    Coarsen(nodes=10)(blocks())
-    assert "no train_mask, so the groups' labels come from all of its nodes" in caplog.text
+    assert "only a train_mask tells" not in caplog.text
+    assert Coarsen(nodes=10)(blocks()).y.tolist() == [-1] * 10
+    assert "only a train_mask tells" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -238,3 +240,15 @@ def test_a_gcn_trained_on_a_tenth_of_cora_classifies_all_of_it(data):
         torch.nn.functional.cross_entropy(model(small)[small.train_mask], small.y[small.train_mask]).backward()
         optimizer.step()
     assert (model(cora).argmax(1) == cora.y)[cora.test_mask].float().mean() > 0.77  # 81.5% is the published full GCN
+
+
+@pytest.mark.parametrize("as_tensor", [False, True])
+def test_a_sampled_batch_keeps_its_edges_in_hop_order(as_tensor):
+    """Messages flow to the seed 0, whose neighbours are the first hop, and theirs the second."""
+    first, second = [(node, 0) for node in (3, 1, 2)], [(far, near) for far in range(9, 3, -1) for near in (3, 1, 2)]
+    sizes = torch.tensor([3, 18]) if as_tensor else [3, 18]
+    batch = Data(edge_index=torch.tensor(first + second).T, num_nodes=10, num_sampled_edges=sizes)
+    small = Sparsify(edges=14, rng=0)(batch)
+    kept = list(map(tuple, small.edge_index.T.tolist()))
+    assert kept == [arc for arc in first + second if arc in kept]
+    assert (list(small.num_sampled_edges), type(small.num_sampled_edges)) == ([3, 11], type(sizes))
