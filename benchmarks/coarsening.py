@@ -40,7 +40,9 @@ def load(name: str) -> Any:
     rng = np.random.default_rng(0)
     if name == "triangles":  # of 50,000 random points
         corners = Delaunay(rng.random((50_000, 2))).simplices
-        return gpucn.Graph(np.r_[corners[:, :2], corners[:, 1:], corners[:, ::2]], directed=False).to_scipy()
+        return gpucn.Graph(
+            np.r_[corners[:, :2], corners[:, 1:], corners[:, ::2]], merge="max", directed=False
+        ).to_scipy()
     if name == "cube":
         return sp.kronsum(graphs.grid(30), sp.diags_array([np.ones(29)] * 2, offsets=[1, -1]), format="csr")
     if name == "tree":

@@ -42,7 +42,7 @@ def load(name: str) -> Any:
     """The adjacency matrix of a named graph."""
     if name in _BUILT:
         return sp.csr_array(_BUILT[name]())
-    merge: Any = "sum" if name == "airports" else "max"
+    merge: Any = "sum" if name == "airports" else "max"  # as the published figures have them
     return gpucn.read(gpucn.datasets.path(name), merge=merge, directed=False).to_scipy()
 
 
@@ -161,7 +161,7 @@ def web(pages: int, templates: int) -> Any:
         users = np.r_[hubs, rng.choice(pages, round(0.3 * pages / k), replace=False)]
         pairs = np.column_stack([users.repeat(len(hubs)), np.tile(hubs, len(users))])
         links.append(pairs[rng.random(len(pairs)) < 0.9])
-    return gpucn.Graph(np.concatenate(links)).to_scipy()
+    return gpucn.Graph(np.concatenate(links), merge="max", directed=False).to_scipy()
 
 
 def _ask_ubuntu() -> Any:

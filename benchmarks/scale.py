@@ -51,7 +51,7 @@ def run(folder: Path) -> Run:
 
 def peak_of_command(folder: Path) -> int:
     """The bytes of the whole process, with Python and the libraries, that sparsifies from Parquet to Parquet."""
-    flags = "--keep", "0.5", "--seed", "0", "--device", "cpu", "-q", "-o", folder / "_small.parquet"
+    flags = "--keep", "0.5", "--seed", "0", "--device", "cpu", "--no-check", "-q", "-o", folder / "_small.parquet"
     subprocess.run([sys.executable, "-m", "gpucn", "sparsify", str(folder), *map(str, flags)], check=True)
     return 1024 * resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
 

@@ -35,8 +35,8 @@ def cost() -> Report:
     report, ratios = Report("Tests of a projection", *columns), {}
     jobs: dict[str, dict[str, Any]] = {
         "plain": {},
-        "sdsm": {"test": "sdsm"},
-        "hypergeometric": {"test": "hypergeometric"},
+        "sdsm": {"test": "sdsm", "correction": None},
+        "hypergeometric": {"test": "hypergeometric", "correction": None},
     }
     jobs["sdsm, fdr"] = {"test": "sdsm", "correction": "fdr"}
     for name, matrix in {

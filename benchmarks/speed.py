@@ -85,7 +85,7 @@ def file_to_file(matrices: dict[str, Any]) -> tuple[Report, dict[str, float]]:
     with tempfile.TemporaryDirectory() as folder:
         text, small = Path(folder, "graph.txt"), Path(folder, "small.txt")
         commands = [
-            ["-m", "gpucn", "sparsify", text, "--keep", 0.5, "--seed", 0, "--device", "cpu", "-o", small],
+            ["-m", "gpucn", "sparsify", text, "--keep", 0.5, "--seed", 0, "--device", "cpu", "--no-check", "-o", small],
             ["-c", NETWORKIT_JOB, text, small, settings.threads()],
             ["-c", NETWORKIT_JOB, text, small, settings.threads(), *OPTIONAL],
         ]

@@ -23,7 +23,7 @@ def main() -> list[Report]:
 
         def job(cache: str) -> str:
             files = str(gpucn.datasets.path("Facebook")), "-o", str(Path(folder, "small.csv"))
-            return python(cache, "-m", "gpucn", "sparsify", *files, "--keep", "0.25", "--seed", "0")
+            return python(cache, "-m", "gpucn", "sparsify", *files, "--keep", "0.25", "--seed", "0", "--no-check")
 
         notices = [job(warm).count("compiling") for _ in range(2)]
         imports, compiled, first, helped = race(

@@ -141,7 +141,7 @@ OTHERS = [
     Job(gpucn.alpha, {}),
     Job(gpucn.summary, {}),
     Job(gpucn.curvature_bounds, {}),
-    Job(gpucn.sampling_scores, {}, ("weighted",)),
+    Job(gpucn.sampling_scores, {"score": "cn"}, ("weighted",)),
     _seeded(gpucn.sample_edges, keep=0.5),
     Job(gpucn.predict_links, {"k": 100, "per_node": False}),
     Job(gpucn.link_features, {}, ("plain", "pairs")),

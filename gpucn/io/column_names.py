@@ -230,14 +230,17 @@ def name_two_things(names: Sequence[Hashable]) -> bool:
     )
 
 
+def are_roles(first: Hashable, second: Hashable) -> bool:
+    """Whether two names give the two roles of a tie, as home_team and away_team do."""
+    roles = set(_telling_words(first)) ^ set(_telling_words(second))
+    return roles in _ONE_KIND or roles in map(set, _LOOSE_END_NAMES) or bool(direction_of(first, second))
+
+
 def are_one_kind(first: Hashable, second: Hashable) -> bool:
-    """Whether two names give the roles of one kind of node, as home_team and away_team, or paper and cited_paper do."""
-    a, b = ([word for word in _words(name) if word not in _ID_WORDS] for name in (first, second))
-    roles = set(a) ^ set(b)
-    has_one_noun = bool(a and b) and (a[-1] == b[-1] or (len(a) == len(b) > 1 and len(roles) == 2))
-    return (
-        has_one_noun or roles in _ONE_KIND or roles in map(set, _LOOSE_END_NAMES) or bool(direction_of(first, second))
-    )
+    """Whether two names are those of one kind of node, as roles are, or paper and cited_paper."""
+    a, b = _telling_words(first), _telling_words(second)
+    has_one_noun = bool(a and b) and (a[-1] == b[-1] or (len(a) == len(b) > 1 and len(set(a) ^ set(b)) == 2))
+    return has_one_noun or are_roles(first, second)
 
 
 def declares_id_spaces(source: Hashable, target: Hashable) -> bool:
@@ -269,6 +272,10 @@ def are_one_series(names: Sequence[Hashable]) -> bool:
 
 def _untyped(name: Hashable) -> str:
     return _TYPE.sub("", str(name))
+
+
+def _telling_words(name: Hashable) -> list[str]:
+    return [word for word in _words(name) if word not in _ID_WORDS]
 
 
 def _words(name: Hashable) -> list[str]:

@@ -14,7 +14,6 @@ import networkx as nx
 import numpy as np
 import pytest
 
-import gpucn
 from gpucn.integrations.networkx import LIMITS, backend
 
 pytestmark = pytest.mark.filterwarnings("ignore:(?s).*conversions to backend graphs are saved to cache")
@@ -111,11 +110,9 @@ def test_pairs_may_be_an_array():
     check(nx.jaccard_coefficient, GRAPHS["karate"], np.array([[0, 1], [33, 2]]))
 
 
-def test_an_iterator_of_pairs_is_used_up_as_in_networkx_but_with_a_warning():
+def test_an_iterator_of_pairs_is_scored_as_their_list_is():
     graph = nx.path_graph(3)
-    with pytest.warns(gpucn.InputWarning, match=r"list\(ebunch\)"):
-        found = list(nx.jaccard_coefficient(graph, iter([(0, 2)]), backend="gpucn"))
-    assert found == list(nx.jaccard_coefficient(graph, iter([(0, 2)])))
+    assert list(nx.jaccard_coefficient(graph, iter([(0, 2)]), backend="gpucn")) == [(0, 2, 1.0)]
 
 
 def test_scores_are_lazy():

@@ -101,6 +101,10 @@ def test_a_plan_never_changes(save):
         ("date,home_team,away_team,country\n1872-11-30,a,b,a\n1873-03-08,b,a,b\n", ("a", "b", 1)),
         ("from,to,from_age,to_age,lat,lng\na,b,30,40,1.5,2.5\n", ("a", "b", 1)),
         ("Name,Friend 1,Friend 2\nAnn,Bo,Cy\nBo,Cy,Ann\n", None),
+        ("Name,Friend 1,Friend 2,Friend 3\nAnn,Bo,Cy,Di\nBo,Cy,Ed,Ann\nCy,Di,Ed,Bo\n", None),
+        ("Name,Friend 1,Friend 2,Friend 3\nAnn,a,b,c\nBo,d,e,f\n", None),
+        ("student,best_friend,other_friend,age\nAnn,Bo,Cy,9\nBo,Cy,Ed,8\nCy,Di,Bo,9\nDi,Ann,Bo,9\n", None),
+        ("league,home_team,away_team,winner\nA,x,y,x\nA,y,z,z\nB,z,w,z\nB,w,x,w\n", ("w", "x", 1)),
         ("firm,supplier,state,n\na,p,open,1\nb,q,shut,5\n", None),
     ],
 )

@@ -92,7 +92,10 @@ def nearly(value):
 def test_a_released_answer_is_the_same(release, name, recorded):
     for old, new in UPGRADES.items():
         name = name.replace(old, new) if name.startswith(("link_features", "Graph", "backbone")) else name
-    found = eval(f"gpucn.{name}", {"gpucn": gpucn, "g": [(*sorted(e[:2]), e[2]) for e in RELEASES[release]["g"]]})
+    edges = RELEASES[release]["g"]
+    if not any(word in name for word in ("direction", "project", "bipartite")):  # the record has its ends in node order
+        edges = [(*sorted(edge[:2]), edge[2]) for edge in edges]
+    found = eval(f"gpucn.{name}", {"gpucn": gpucn, "g": edges})
     if isinstance(recorded, dict):
         assert list(found.columns) == list(recorded)
         found, recorded = ([list(table[column]) for column in recorded] for table in (found, recorded))

@@ -23,7 +23,7 @@ from typer.testing import CliRunner
 import gpucn
 from gpucn import Graph, InputError, InputWarning
 from gpucn.cli import app
-from tests.helpers import D, arc_matrix, dense_error, random_matrix, rows, triples, two_copies
+from tests.helpers import D, arc_matrix, dense_error, either_way, random_matrix, rows, triples, two_copies
 
 FLOWS = [("USA", "MEX", 30.0), ("MEX", "USA", 5.0), ("USA", "CAN", 20.0), ("MEX", "CAN", 1.0)]
 A = arc_matrix(0, 24, 0.4)
@@ -360,7 +360,7 @@ def test_a_function_of_undirected_graphs_takes_that_form_and_notes_it(device, gr
         assert rows(gpucn.common_neighbors(graph)) == wanted
     assert re.search(f"{cause}.*takes the undirected form", caplog.text)
     assert Graph(graph).directed
-    assert rows(gpucn.common_neighbors(Graph(graph))) == wanted
+    assert either_way(rows(gpucn.common_neighbors(Graph(graph)))) == either_way(wanted)
 
 
 @pytest.mark.parametrize("method", ["truss", "simmelian"])

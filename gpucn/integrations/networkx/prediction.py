@@ -14,7 +14,6 @@ import networkx as nx
 import numpy as np
 
 from gpucn.core import Array
-from gpucn.errors import warn
 from gpucn.integrations.networkx.conversion import BackendGraph, Snapshot
 
 Scored: TypeAlias = Iterator[tuple[Hashable, Hashable, float]]
@@ -80,14 +79,11 @@ def _checked(graph: BackendGraph, ebunch: Any) -> Iterator[Any]:
     if ebunch is None:
         return iter(nx.non_edges(graph.source))
     nodes = graph.source
-    checked = False
-    for u, v in ebunch:
+    pairs = list(ebunch) if isinstance(ebunch, Iterator) else ebunch  # NetworkX uses one up here, and scores nothing
+    for u, v in pairs:
         if u not in nodes or v not in nodes:
             raise nx.NodeNotFound(f"Node {v if u in nodes else u} not in G.")
-        checked = True
-    if checked and isinstance(ebunch, Iterator):
-        warn("as in NetworkX, checking the nodes uses up an iterator, so no pair is scored; pass list(ebunch)")
-    return iter(ebunch)
+    return iter(pairs)
 
 
 def _in_blocks(snapshot: Snapshot, pairs: Iterator[Any], scores: Callable[[Array, Array], Iterable[float]]) -> Scored:

@@ -4,7 +4,6 @@ The caller names them, or the header does, or the table has room for nothing els
 columns that draw on one set of values. Any other table is refused.
 """
 
-from collections.abc import Hashable
 from itertools import combinations, islice
 
 import pyarrow.compute as pc
@@ -103,7 +102,7 @@ def _found_ends(survey: Survey, first: Ends) -> Ends:
         return first
     best = max(shares.values(), default=0) / 2
     shares = {pair: share for pair, share in shares.items() if share >= best or not survey.is_numeric(pair[0])}
-    named += [(a, b) for a, b in shares if _are_roles([names[a], names[b]])]
+    named += [(a, b) for a, b in shares if column_names.are_roles(names[a], names[b])]
     if ends := next((pair for pair in (*named, *shares) if pair in shares), None):
         size = max(len(survey.distinct(end)) for end in ends)
         is_plain_list = plan.headerless and survey.is_numeric(ends[0]) and not survey.counts_rows(0, LONG_COUNT)
@@ -112,7 +111,8 @@ def _found_ends(survey: Survey, first: Ends) -> Ends:
         if not (has_third or has_finer):
             return ends
     elif twins := column_names.paired_ends([names[c] for c in columns]):
-        return columns[twins[0]], columns[twins[1]]
+        if not column_names.are_one_series([names[c] for c in columns[twins[0] :][:3]]):
+            return columns[twins[0]], columns[twins[1]]
     elif len(named) == 1:
         return named[0]
     found = f"the {plan.width} columns" if plan.headerless else f"the columns {listed(map(repr, names))}"
@@ -124,11 +124,6 @@ def _found_ends(survey: Survey, first: Ends) -> Ends:
             f"{option('format', 'matrix')} a matrix, and {option('read_hypergraph()')} hyperedges"
         )
     raise InputError(message)
-
-
-def _are_roles(names: list[Hashable]) -> bool:
-    """As home_team and away_team are. Twins such as friend1 and friend2 may both be targets."""
-    return column_names.are_one_kind(*names) and not column_names.paired_ends(names)
 
 
 def _share(survey: Survey, first: int, second: int) -> float:

@@ -1,7 +1,7 @@
 """Whether the first row of a text names its columns."""
 
 import re
-from itertools import islice
+from itertools import islice, pairwise
 
 from gpucn.errors import InputError, option, plural
 from gpucn.io import column_names
@@ -43,7 +43,8 @@ def looks_like_header(top: Row, below: list[Row]) -> bool:
         return False
     if any(map(is_number, top)):
         return _has_years_above_words(top, below)
-    if all(map(column_names.is_header_word, top[:2])) or column_names.direction_of(*[*top, ""][:2]):
+    has_roles = any(column_names.are_roles(*names) for names in pairwise(top[:8]) if min(map(len, names)) > 1)
+    if all(map(column_names.is_header_word, top[:2])) or (has_roles and not _comes_again(top, below, 8)):
         return True
     return _has_words_above_numbers(top, below) or _names_weights(top) or _has_twin_names(top, below)
 
