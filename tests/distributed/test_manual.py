@@ -37,8 +37,8 @@ def test_the_commands_of_the_manual(tmp_path):
                     client.wait_for_workers(1, timeout=120)
             subprocess.run(command, cwd=tmp_path, check=True)
     counts = pd.concat(map(pd.read_csv, sorted((tmp_path / "counts.csv").iterdir())), ignore_index=True)
-    assert counts.equals(gpucn.common_neighbors(frame, directed=False))
-    assert len(pd.read_parquet(tmp_path / "small.parquet")) == round(len(counts) / 2)
+    assert counts.equals(gpucn.common_neighbors(frame, directed=False).reset_index(drop=True))
+    assert len(pd.read_parquet(tmp_path / "small.parquet")) == round(gpucn.Graph(frame).n_edges / 2)
 
 
 def test_the_python_examples_of_the_manual(tmp_path, monkeypatch):

@@ -20,6 +20,7 @@ import scipy.sparse as sp
 import gpucn
 from gpucn import Graph, InputError
 from gpucn.io import streams
+from gpucn.io.cleaning.arcs import sorted_keys
 from tests.commands import run
 from tests.helpers import DW, drops_loops, rows, triples
 
@@ -265,3 +266,12 @@ def test_our_ids_that_look_alike_read_back_and_a_typed_sheet_loses_its_padding(e
         assert triples(gpucn.read(path)) == triples(graph)
     frame(pd.DataFrame, [("a", "b ", 1), (" b", "c", 2)]).to_excel(tmp_path / "typed.xlsx", index=False)
     assert gpucn.read(tmp_path / "typed.xlsx").nodes.tolist() == ["a", "b", "c"]
+
+
+@pytest.mark.parametrize("n", [50, 10**5, 2**31 - 1])  # with the last, a group's positions do not fit its keys
+def test_many_keys_are_sorted_with_their_values(n):
+    rng = np.random.default_rng(n)
+    keys = (n * rng.random(100_000) ** 8).astype(np.int64) << 32 | rng.integers(2**32, size=100_000)
+    ordered, positions = sorted_keys(keys.copy(), np.arange(len(keys)), n)
+    assert np.array_equal(ordered, np.sort(keys))
+    assert np.array_equal(keys[positions], ordered)

@@ -44,13 +44,22 @@ def sorted_by_key(keys: Int64s, values: Array | None, n: int) -> tuple[Int64s, A
         if own_values is None:
             own_keys.sort()
         else:
-            order = own_keys.argsort()
+            order = _order(own_keys, spare_bits=64 - shift)
             own_keys[:], own_values[:] = own_keys.take(order), own_values.take(order)
 
     pool.run(sort, range(count + 1))
     first_keys, first_values = groups[0]  # the groups are views of whole arrays
     size = len(keys)
     return np.asarray(first_keys.base)[:size], None if values is None else np.asarray(first_values.base)[:size]
+
+
+def _order(keys: Int64s, spare_bits: int) -> Int64s:
+    """An argsort of keys that share their highest bits. With their positions in those, a quicker plain sort does."""
+    if len(keys) >> spare_bits:
+        return keys.argsort()
+    packed = keys.view(np.uint64) << np.uint64(spare_bits) | np.arange(len(keys), dtype=np.uint64)
+    packed.sort()
+    return packed.view(np.int64) & (1 << spare_bits) - 1
 
 
 @kernel

@@ -53,8 +53,7 @@ def upper_triangle(indptr: Array, indices: Array) -> UpperTriangle | None:
     u, v, entries = np.empty(m, np.int32), np.empty(m, np.int32), np.empty(m, np.int64)
     pool.run(_list_upper, cuts, *rows, first_edge, u, v, entries)
     csr = build_csr(n, u, v)
-    built = csr.indptr, csr.indices
-    is_same = all(pool.holds_for_all(np.equal, ours, theirs) for ours, theirs in zip(built, rows))
+    is_same = pool.holds_for_all(np.equal, csr.indptr, rows[0]) and pool.holds_for_all(np.equal, csr.indices, rows[1])
     return UpperTriangle(u, v, entries, csr) if is_same else None
 
 

@@ -9,7 +9,7 @@ from gpucn.core.edges import MAX_EDGES, pair_keys, parallel_take, split_keys
 from gpucn.core.segments import first_of_run, run_offsets
 from gpucn.core.weights import are_ones
 from gpucn.errors import InputError
-from gpucn.io.cleaning.arcs import Arcs, Merging, are_rising, checked_sums, merged_arcs, sorted_keys
+from gpucn.io.cleaning.arcs import Arcs, Merging, checked_sums, merged_arcs, sorted_keys
 from gpucn.io.copies import Copies
 from gpucn.io.records import Records
 
@@ -64,8 +64,10 @@ def heaviest_rows(records: Records, edges: Edges, starting_at: Array | None = No
     if not len(edges):
         return heaviest
     if len(records) == len(edges) and starting_at is None:  # each edge has one row, so they need only be sorted
-        keys, rows = pair_keys(records.u, records.v), xp.arange(len(edges), dtype="int64")
-        return rows if are_rising(keys) else cast(Array, sorted_keys(keys, rows, edges.n)[1])
+        rows = xp.arange(len(edges), dtype="int64")
+        if bool((records.u == edges.u).all()) and bool((records.v == edges.v).all()):
+            return rows
+        return cast(Array, sorted_keys(pair_keys(records.u, records.v), rows, edges.n)[1])
     entry = edges.backend.locate(edges.csr, records.u, records.v)
     rows = edges.backend.flatnonzero(entry >= 0 if records.w is None else (entry >= 0) & (records.w != 0))
     edge = parallel_take(edges.csr.edge_of, parallel_take(entry, rows)).astype("int64")

@@ -96,6 +96,8 @@ def project(
     u, v, w = collected(blocks, graph_input.results.home, at_most, advice)
     if len(u) > MAX_EDGES:
         raise InputError(f"{len(u):,} edges are more than the limit of {MAX_EDGES:,}; {advice}")
+    if test is not None and not len(u):
+        log.warning("the test and the filters leave no pair; %s sets the level of the test", option("max_p"))
     return projection.graph_of(Edges(side.stop - side.start, u, v, None if bool((w == 1).all()) else w))
 
 
