@@ -28,7 +28,7 @@ def scipy_rows(matrix: Any, pairs: Any) -> Any:
 
 
 def batches_of_pairs() -> Report:
-    columns = "Edges", "Pairs", "gpucn, ms", "With leave_out, ms", "SciPy's cn alone, ms", "Times as fast"
+    columns = "Edges", "Pairs", "gpucn, ms", "With leave_out=False, ms", "SciPy's cn alone, ms", "Times as fast"
     report = Report(f"Three overlap features of {BATCH:,} pairs, on a built graph", *columns)
     rng, seconds, ratios = np.random.default_rng(0), {}, {}
     for nodes in (17_500, 175_000):
@@ -45,7 +45,7 @@ def batches_of_pairs() -> Report:
             features = partial(gpucn.link_features, graph, metrics=OVERLAPS)
             assert (features(pairs[0])["cn"] == scipy_rows(matrix, pairs[0])).all()
             ours, left_out, theirs = milliseconds_a_batch(
-                list(pairs), features, partial(features, leave_out=True), partial(scipy_rows, matrix)
+                list(pairs), features, partial(features, leave_out=False), partial(scipy_rows, matrix)
             )
             ratios[kind] = theirs / ours
             report.row(graph.n_edges, kind, ours, left_out, theirs, theirs / ours)

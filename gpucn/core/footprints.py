@@ -49,7 +49,7 @@ class Footprint(NamedTuple):
         check_room(self.bytes_for(graph), f"the steps of this job on {len(graph):,} edges", self.advice)
 
 
-CLEANING = Footprint(28, 10, 44, ON_A_CLUSTER)
+CLEANING = Footprint(32, 12, 44, ON_A_CLUSTER)
 EDGE_COUNTS = Footprint(29, 0, 10, ON_A_CLUSTER)
 NODE_COUNTS = Footprint(21, 0, 40, ON_A_CLUSTER)
 SUMMARY = Footprint(44, 27, 16, ON_A_CLUSTER)
