@@ -44,7 +44,11 @@ _THINGS = {
 _BOOKKEEPING = {"id", "ids", "uid", "suid", "uuid", "key", "index", "idx", "year", "date", "timestamp", "datetime"}
 _ID_WORDS = _BOOKKEEPING | {"name", "no", "code", "number"}
 _PLACES = {"lat", "lng", "lon", "latitude", "longitude"}
-_CLASSES = {"group", "cluster", "community", "class", "category", "type", "layer", "code", "zip", "round", "wave"}
+_CLASSES = {
+    "group", "cluster", "community", "class", "category", "type", "layer", "code", "zip", "round", "wave", "line",
+    "route", "zone", "mode", "status", "port", "book", "chapter", "page", "episode", "scene", "session", "phase",
+    "frame", "snapshot", "quarter", "sequence", "seq", "position", "age",
+}  # fmt: skip
 _TIMES = {
     "t", "time", "since", "ts", "at", "date", "timestamp", "datetime", "epoch", "year", "season", "month", "week",
     "day", "hour", "step", "period",
@@ -149,7 +153,13 @@ def is_end_name(name: Hashable) -> bool:
 
 def is_bookkeeping_name(name: Hashable) -> bool:
     """Whether a name ends in a word for which or when, and not for how much."""
-    return not (_BOOKKEEPING | _CLASSES).isdisjoint(_words(name)[-1:])
+    words = _words(name)
+    return is_id_name(name) or ("per" not in words and not (_BOOKKEEPING | _CLASSES).isdisjoint(words[-1:]))
+
+
+def is_id_name(name: Hashable) -> bool:
+    """As user_id and pmid are, but not paid or bid."""
+    return any(word.endswith("id") and not word.endswith(("aid", "bid")) for word in _words(name)[-1:])
 
 
 def is_time_name(name: Hashable) -> bool:
@@ -187,7 +197,8 @@ def is_flag_name(name: Hashable) -> bool:
 
 def is_header_word(name: Hashable) -> bool:
     """Whether this is a word that heads columns of ids, and is hardly ever one."""
-    return _kind(name) in {*_ACTORS, *_THINGS, *set().union(*_ONE_KIND), "character", "account", "city", "country"}
+    others = "character", "account", "city", "country", "supplier", "department"
+    return plain(name) == "name" or _kind(name) in {*_ACTORS, *_THINGS, *set().union(*_ONE_KIND), *others}
 
 
 def is_ignored_name(name: Hashable) -> bool:

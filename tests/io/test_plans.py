@@ -105,6 +105,15 @@ def test_a_plan_never_changes(save):
         ("Name,Friend 1,Friend 2,Friend 3\nAnn,a,b,c\nBo,d,e,f\n", None),
         ("student,best_friend,other_friend,age\nAnn,Bo,Cy,9\nBo,Cy,Ed,8\nCy,Di,Bo,9\nDi,Ann,Bo,9\n", None),
         ("league,home_team,away_team,winner\nA,x,y,x\nA,y,z,z\nB,z,w,z\nB,w,x,w\n", ("w", "x", 1)),
+        ("employee_id,name,manager_id\n2,Bo,1\n3,Cy,1\n4,Di,2\n", (2, 1, 1)),
+        ("staff_id,name,boss_id\n2,Bo,7\n3,Cy,7\n4,Di,8\n", None),
+        ("station1,station2,line,time\n11,163,5,1\n11,212,1,2\n", (11, 163, 1)),
+        ("gene1,gene2,pmid\na,b,10831611\nb,c,9006895\n", ("a", "b", 1)),
+        ("u,v,key,osmid,length\n1,2,0,55,10.5\n2,3,0,56,3.2\n", (1, 2, 10.5)),
+        ("donor,country,aid\na,b,7\nc,d,9\n", ("a", "b", 7)),
+        ("name,department,reports_to\nAnn,IT,Bo\nCy,IT,Bo\nBo,HR,Di\nFay,IT,Ann\n", ("Ann", "Bo", 1)),
+        ("transaction_id,customer_id,product_id,quantity\n1,501,9001,2\n2,501,9002,1\n", None),
+        ("trip_id,stop_id,stop_sequence\nt1,s,2\nt2,s,3\n", ("t1", "s", 1)),
         ("firm,supplier,state,n\na,p,open,1\nb,q,shut,5\n", None),
     ],
 )
@@ -326,3 +335,16 @@ def test_a_projection_says_that_it_ignores_ratings(save):
         False,
     )
     assert "took column 'rating'" in run("project", path, "--metric", "weighted_jaccard").stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "option"),
+    [
+        ("a,b,20200101\nb,c,20200315\n", "weight=None"),
+        ("a,b,1999\nb,c,2004\n", "weight=None"),
+        ("worker,unit,boss\nAnn,IT,Bo\nCy,IT,Bo\nBo,HR,Di\nEd,HR,Di\nFay,IT,Ann\n", "header=True"),
+    ],
+)
+def test_a_likely_date_is_no_weight_and_a_likely_header_no_edge(text, option):
+    with pytest.raises(gpucn.InputError, match=option):
+        gpucn.read(io.StringIO(text))

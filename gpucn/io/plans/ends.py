@@ -82,9 +82,11 @@ def _leave_no_room(survey: Survey, ends: Ends) -> bool:
         return False
     if not all(map(survey.is_numeric, ends)) and any(_holds_fractions(survey, end) for end in ends):
         return False
-    others = (c for c in _could_hold_ids(survey) if c not in ends and not survey.is_empty(c))
+    others = [c for c in _could_hold_ids(survey) if c not in ends and not survey.is_empty(c)]
     if not any(map(survey.is_numeric, ends)):
         return all(map(survey.is_numeric, others))
+    if not all(map(survey.is_numeric, ends)) and any(column_names.is_id_name(survey.plan.names[c]) for c in others):
+        return False  # as in employee_id, name, manager_id
     whole = list(islice((c for c in others if not (_holds_fractions(survey, c) or survey.holds_timestamps(c))), 2))
     return not whole or (len(whole) == 1 and survey.is_numeric(whole[0]) and not _rival_ends(survey, ends, whole[0]))
 
@@ -97,12 +99,14 @@ def _found_ends(survey: Survey, first: Ends) -> Ends:
     pairs = list(combinations(columns, 2))
     named = [(a, b) for a, b in pairs if column_names.direction_of(names[a], names[b])]
     named += [(a, b) for a, b in pairs if column_names.are_two_kinds([names[a], names[b]])]
+    named += [(a, b) for a, b in pairs if (a, b) not in named and column_names.are_roles(names[a], names[b])]
     shares = {pair: share for pair in pairs if (share := _share(survey, *pair)) >= SHARED}
     if first in named:
-        return first
+        if len(named) == 1 or not column_names.is_group_name(names[first[0]]):
+            return first
+        shares = {}  # as in order, customer, product
     best = max(shares.values(), default=0) / 2
     shares = {pair: share for pair, share in shares.items() if share >= best or not survey.is_numeric(pair[0])}
-    named += [(a, b) for a, b in shares if column_names.are_roles(names[a], names[b])]
     if ends := next((pair for pair in (*named, *shares) if pair in shares), None):
         size = max(len(survey.distinct(end)) for end in ends)
         is_plain_list = plan.headerless and survey.is_numeric(ends[0]) and not survey.counts_rows(0, LONG_COUNT)

@@ -92,7 +92,7 @@ def _likely_weight(survey: Survey, others: list[int], taken: tuple[int, ...]) ->
     numeric = (c for c in others if survey.is_numeric(c) and not _is_row_number(survey, c))
     if plan.headerless and taken[:2] in ((0, 1), (1, 0)):  # the first number after the ends
         column = next((c for c in numeric if not _is_bookkeeping(survey, c)), None)
-        if column == 2 or (column and plan.width == 4):
+        if (column == 2 or (column and plan.width == 4)) and not _may_be_dates(survey, column):
             return Decision(column)
     amounts = [
         c for c in others if survey.is_numeric(c) and not (_is_row_number(survey, c) or _is_bookkeeping(survey, c))
@@ -107,6 +107,12 @@ def _likely_weight(survey: Survey, others: list[int], taken: tuple[int, ...]) ->
         return _the_only(survey, amounts, Basis.INFERRED)
     _refuse_units(survey, others)
     return OPEN
+
+
+def _may_be_dates(survey: Survey, column: int) -> bool:
+    """Years, or days such as 20200315."""
+    found = survey.profile(column, roughly=True)
+    return found.is_whole and any(1900 * unit <= found.low < found.high < 2100 * unit for unit in (1, 10**4))
 
 
 def _refuse_units(survey: Survey, others: list[int]) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gpucn.errors import InputError, option
 from gpucn.io import arrow
@@ -53,7 +54,7 @@ def text_records(table: TextTable, plan: Plan, options: ReadOptions) -> Records:
     is_foreign_sheet = plan.format.value == "xlsx" and plan.names[:2] != ("source", "target")
     for ids in records.copies.ids(records.nodes):
         lookalikes.check(ids, are_quoted=table.starts_quoted and not is_foreign_sheet)
-    if plan.headerless and options.header == "auto" and not plan.preamble:
+    if not plan.header.value and options.header == "auto" and not plan.preamble:
         _refuse_unknown_header(table, records)
     return records
 
@@ -107,6 +108,9 @@ def _refuse_unknown_header(table: TextTable, records: Records) -> None:
         return
     first = [table.cells[column][0].as_py() for column in records.plan.columns[:2]]
     if min(map(len, first)) < 2 or any(re.search(r"[\d@#]", word) for word in first):
+        return
+    relations = table.cells[1] if records.plan.columns.target == 2 else None
+    if relations is not None and pc.index(relations, relations[0], 1).as_py() >= 0:
         return
     uses = np.bincount(np.concatenate([records.u, records.v]))
     if uses[records.u[0]] == uses[records.v[0]] == 1 < uses.max():
