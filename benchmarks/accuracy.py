@@ -11,7 +11,7 @@ import gpucn
 from benchmarks import graphs
 from benchmarks.dense import leverage_coins, reference
 from benchmarks.report import Report, finish, geometric_mean
-from gpucn.choices import Score
+from gpucn.base.choices import Score
 
 SEEDS = (0, 1, 2)
 DSPAR = partial(gpucn.sample_edges, score="degree", scheme="coins")

@@ -17,7 +17,7 @@ import pandas as pd
 import gpucn
 from benchmarks.graphs import write_girg
 from benchmarks.report import Report, added_memory, finish, in_new_process, memory_status
-from gpucn import settings
+from gpucn.base import settings
 from gpucn.distributed import clients
 
 NODES = (200_000, 2_000_000)  # of graphs with about 23 edges a node

@@ -11,8 +11,8 @@ import numba
 import gpucn
 from benchmarks import graphs
 from benchmarks.report import Report, finish, geometric_mean, race
-from gpucn import settings
 from gpucn.backends.cpu import pool
+from gpucn.base import settings
 from gpucn.core.chunks import even_cuts
 
 TARGETS: dict[str, tuple[Callable[[Any], Any], float]] = {

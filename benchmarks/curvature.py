@@ -10,7 +10,7 @@ import ot
 import gpucn
 from benchmarks import graphs
 from benchmarks.report import Report, added_memory, finish, race
-from gpucn import settings
+from gpucn.base import settings
 
 SAMPLE = 1000
 

@@ -25,7 +25,7 @@ import numpy as np
 import pandas as pd
 
 import gpucn
-from gpucn.choices import BackboneMethod, Score
+from gpucn.base.choices import BackboneMethod, Score
 
 Jobs = Iterator[tuple[str, partial[Any]]]  # a test holds that these call every public function
 

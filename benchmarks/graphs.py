@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist, pdist, squareform
 
 import gpucn
-from gpucn import settings
+from gpucn.base import settings
 
 FILE_ROWS = 2_000_000
 USERS, FILMS, RATINGS = 6000, 4000, 10**6

@@ -12,7 +12,7 @@ import gpucn
 from benchmarks import graphs
 from benchmarks.report import Report, added_memory, finish, race
 from benchmarks.two_mode import on_threads
-from gpucn import settings
+from gpucn.base import settings
 
 NAMES = ("Gowalla", "Cornell5", "DBLP")
 LEAST = 5

@@ -15,7 +15,7 @@ import pyarrow.csv
 
 import gpucn
 from benchmarks.report import Report, finish, race
-from gpucn import settings
+from gpucn.base import settings
 
 LINES = 10**7
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import gpucn
-from gpucn import settings
+from gpucn.base import settings
 
 
 class Report:

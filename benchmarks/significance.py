@@ -13,7 +13,7 @@ from bicm import BipartiteGraph
 import gpucn
 from benchmarks import graphs
 from benchmarks.report import Report, added_memory, finish, race
-from gpucn import settings
+from gpucn.base import settings
 
 
 def purchases() -> Any:

@@ -19,7 +19,7 @@ import gpucn
 from benchmarks import chart, graphs
 from benchmarks.accuracy import DSPAR
 from benchmarks.report import Report, finish, geometric_mean, race
-from gpucn import settings
+from gpucn.base import settings
 
 Work = Callable[[Any], Any]
 

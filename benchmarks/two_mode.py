@@ -13,7 +13,7 @@ from sparse_dot_topn import sp_matmul_topn
 import gpucn
 from benchmarks import graphs
 from benchmarks.report import Report, added_memory, finish, race
-from gpucn import settings
+from gpucn.base import settings
 from gpucn.links.metrics import FORMS
 
 POINTS, NEIGHBORS = 200_000, 20

@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from gpucn.backbones.pruning import prune
     from gpucn.backbones.scores import backbone_scores
     from gpucn.backbones.selection import backbone
+    from gpucn.base.errors import ConvergenceWarning, DeviceError, DeviceWarning, InputError, InputWarning
+    from gpucn.base.settings import options
+    from gpucn.calls.lookups import lookup
     from gpucn.coarsening.coarsen import coarsen
     from gpucn.coarsening.kron import kron_reduce
     from gpucn.coarsening.result import Coarsening
     from gpucn.comparison.report import compare
-    from gpucn.errors import ConvergenceWarning, DeviceError, DeviceWarning, InputError, InputWarning
     from gpucn.graph import Graph, read
     from gpucn.hypergraph import Hypergraph, read_hypergraph
     from gpucn.links.all_pairs import all_pairs, iter_pairs
@@ -33,8 +35,6 @@ if TYPE_CHECKING:
     from gpucn.links.scores import pair_scores
     from gpucn.links.shared_neighbors import shared_neighbor_graph
     from gpucn.links.two_mode.projection import iter_projection, project
-    from gpucn.lookups import lookup
-    from gpucn.settings import options
     from gpucn.sparsification.balanced import sparsify
     from gpucn.sparsification.hyperedges import sparsify_hypergraph
     from gpucn.sparsification.samplers import sample_edges
@@ -104,13 +104,13 @@ __all__ = [
 # `import networkx`, which looks up the backend in this package, pays next to nothing for it.
 _HOMES = {
     "Coarsening": "coarsening.result",
-    "ConvergenceWarning": "errors",
-    "DeviceError": "errors",
-    "DeviceWarning": "errors",
+    "ConvergenceWarning": "base.errors",
+    "DeviceError": "base.errors",
+    "DeviceWarning": "base.errors",
     "Graph": "graph",
     "Hypergraph": "hypergraph",
-    "InputError": "errors",
-    "InputWarning": "errors",
+    "InputError": "base.errors",
+    "InputWarning": "base.errors",
     "all_pairs": "links.all_pairs",
     "alpha": "structure.counts",
     "backbone": "backbones.selection",
@@ -131,9 +131,9 @@ _HOMES = {
     "iter_projection": "links.two_mode.projection",
     "kron_reduce": "coarsening.kron",
     "link_features": "links.features",
-    "lookup": "lookups",
+    "lookup": "calls.lookups",
     "min_threshold": "links.sample_sizes",
-    "options": "settings",
+    "options": "base.settings",
     "pair_sample_size": "links.sample_sizes",
     "pair_scores": "links.scores",
     "plot": "plot",

@@ -13,8 +13,8 @@ from http.client import HTTPException
 from pathlib import Path
 from typing import NamedTuple
 
-from gpucn import arguments
-from gpucn.errors import InputError, log
+from gpucn.base import arguments
+from gpucn.base.errors import InputError, log
 from gpucn.io.streams import read_bytes, replacing
 
 

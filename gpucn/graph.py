@@ -7,26 +7,29 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from gpucn import extras, pickles
 from gpucn.backends import cards, devices
-from gpucn.choices import Device, Merge
+from gpucn.base import extras
+from gpucn.base.choices import Device, Merge
+from gpucn.base.errors import plural
 from gpucn.core import Array, Edges, to_host
 from gpucn.core.arrays import card_of
-from gpucn.errors import plural
 from gpucn.io import files
-from gpucn.io.adapters import matrices
-from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.attributes import from_state, to_state
-from gpucn.io.cleaning.edges import clean
-from gpucn.io.copies import PLAIN, TARGET, Copies
-from gpucn.io.graph_data import GraphData
-from gpucn.io.loading import Built, load
+from gpucn.io.building import reread
+from gpucn.io.loading import load
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
+from gpucn.io.origin import Origin
 from gpucn.io.streams import File, check_is_file
+from gpucn.model import pickles
+from gpucn.model.attributes import from_state, to_state
+from gpucn.model.cleaning.edges import clean
+from gpucn.model.copies import PLAIN, TARGET, Copies
+from gpucn.model.graph_data import GraphData
+from gpucn.model.matrices import to_adjacency
+from gpucn.model.records import Records
+from gpucn.model.residence import on_its_card
 
 
-class Graph(Built):
+class Graph:
     """A simple graph with the user's own node ids. It never changes once built.
 
     Self-loops and zero weights are dropped. Tables and lists order their nodes by id; matrices keep their
@@ -101,7 +104,7 @@ class Graph(Built):
             distances=distances, bipartite=bipartite, attributes=attributes, directed=directed, signed=signed,
             skip_incomplete=skip_incomplete,
         )  # fmt: skip
-        self._data = load(data, read_options).data
+        self._data = load(data, read_options)[0]
 
     @classmethod
     def _of(cls, nodes: Array, edges: Edges) -> Self:
@@ -121,6 +124,9 @@ class Graph(Built):
     @property
     def _edges(self) -> Edges:
         return self._data.edges
+
+    def _as_input(self, options: ReadOptions) -> tuple[GraphData, Origin]:
+        return reread(self._data, options), Origin(home=self.device)
 
     def _card(self) -> int | None:
         return card_of(self._edges.u) if "_data" in vars(self) else None  # it is asked while it is being built too
@@ -185,7 +191,7 @@ class Graph(Built):
 
         It is symmetric, unless the graph is directed.
         """
-        return matrices.to_adjacency(self._data.as_given().to("cpu"), self._data.copies)
+        return to_adjacency(self._data.as_given().to("cpu"), self._data.copies)
 
     @on_its_card
     def to_frame(self) -> Any:
@@ -371,7 +377,7 @@ def read(
 def read_by(path: File, options: ReadOptions, *, device: Device = "auto") -> Graph:
     """`read`, with the options that only our own jobs set."""
     check_is_file(path)
-    return Graph._holding(load(path, replace(options, device=devices.storage_device(device))).data)
+    return Graph._holding(load(path, replace(options, device=devices.storage_device(device)))[0])
 
 
 def from_records(records: Records, merge: str) -> Graph:

@@ -1,31 +1,36 @@
 """`Hypergraph` and `read_hypergraph`."""
 
+import os
 from collections.abc import Hashable, Iterable
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from gpucn import pickles, progress
 from gpucn.backends import devices
-from gpucn.choices import Device, HypergraphFormat
+from gpucn.base import progress
+from gpucn.base.choices import Device, HypergraphFormat
+from gpucn.base.errors import InputError, plural
 from gpucn.core import Array, backend_for
 from gpucn.core.incidence import Expansion, Incidence
 from gpucn.core.memory import MAX_NODES
-from gpucn.errors import InputError, plural
 from gpucn.graph import Graph
 from gpucn.io import sides
-from gpucn.io.adapters.residence import on_its_card
+from gpucn.io.building import cleaned, reread
 from gpucn.io.formats import hypergraph_files
-from gpucn.io.hyperedges import Hyperedges, from_sets
-from gpucn.io.loading import Expandable
-from gpucn.io.records import Records
-from gpucn.io.streams import File
+from gpucn.io.options import ReadOptions
+from gpucn.io.origin import Origin
+from gpucn.io.streams import File, is_stream
+from gpucn.model import pickles
+from gpucn.model.graph_data import GraphData
+from gpucn.model.hyperedges import Hyperedges, from_sets
+from gpucn.model.records import Records
+from gpucn.model.residence import on_its_card
 
 BYTES_PER_PAIR = 100  # at the peak of an expansion
 
 
-class Hypergraph(Expandable):
+class Hypergraph:
     """Weighted sets of nodes. It never changes once built.
 
     Repeated, one-node and empty hyperedges are kept, and a node that repeats within one counts once.
@@ -118,6 +123,16 @@ class Hypergraph(Expandable):
     def __repr__(self) -> str:
         return f"Hypergraph({plural(self.n_nodes, 'node')}, {plural(self.n_hyperedges, 'hyperedge')})"
 
+    def _as_input(self, options: ReadOptions) -> tuple[GraphData, Origin]:
+        """Its expansion, or with `bipartite` the two-mode graph of its nodes and its hyperedges."""
+        origin = Origin(home=options.device)
+        if options.bipartite:
+            return reread(cleaned(self._memberships(), ReadOptions()).to(options.device), options), origin
+        expansion = self._expansion(options.numbering)
+        data = reread(GraphData(self.nodes, expansion.edges), options)
+        is_reweighted = options.weight is None or options.distances
+        return data, origin._replace(mean_sizes=None if is_reweighted else expansion.mean_sizes)
+
     def _expansion(self, device: str) -> Expansion:
         return devices.run(device, Incidence.expand, self._expandable(device))
 
@@ -173,3 +188,10 @@ def read_hypergraph(
     [('a', 'b', 'c'), ('c', 'd')]
     """
     return Hypergraph._of(hypergraph_files.read_hyperedges(path, format, sep, encoding))
+
+
+def as_hypergraph(given: Any) -> Hypergraph:
+    """Of a file, of hyperedges, or itself."""
+    if isinstance(given, os.PathLike | str) or is_stream(given):
+        return read_hypergraph(given)
+    return given if isinstance(given, Hypergraph) else Hypergraph(given)

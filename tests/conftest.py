@@ -11,7 +11,7 @@ import pytest
 import gpucn
 from gpucn.backends import devices
 from gpucn.backends.cpu import jit
-from gpucn.errors import log
+from gpucn.base.errors import log
 from tests import standin
 from tests.helpers import unavailable
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import gpucn
-from gpucn import progress, settings
 from gpucn.backends.cpu import pool
+from gpucn.base import progress, settings
 from tests.helpers import clique
 
 

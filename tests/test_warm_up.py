@@ -11,10 +11,9 @@ from numba.core.dispatcher import Dispatcher
 from typer.testing import CliRunner
 
 import gpucn
-from gpucn import warm_up
 from gpucn.backends.cpu import jit
 from gpucn.backends.fusion.formulas import Formula
-from gpucn.cli import app, doctor
+from gpucn.cli import app, doctor, warm_up
 from tests.helpers import defined, grid, random_matrix
 
 ELSEWHERE = (

@@ -21,8 +21,8 @@ from benchmarks.gpu import jobs, processes, timing
 from benchmarks.gpu.jobs import Job, Subject
 from benchmarks.gpu.log import Log
 from benchmarks.report import machine
-from gpucn import diagnosis
 from gpucn.backends import devices
+from gpucn.cli import diagnosis
 
 JOBS = jobs.MAIN + jobs.OTHERS
 SMALL = 20_000  # edges of the graph that compiles a job: enough for the kernels of hubs and of sparse solves

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.gpu.log import Log
-from gpucn import settings
+from gpucn.base import settings
 
 ROOT = Path(__file__).parents[2]
 PYG_TESTS = "tests/environments/pyg"

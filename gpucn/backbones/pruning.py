@@ -2,13 +2,21 @@
 
 from typing import Any, Unpack, get_args, overload
 
-from gpucn import arguments
 from gpucn.backbones.ranks import best_rank, refuse_unknown_signs
-from gpucn.choices import PruneMetric
+from gpucn.base import arguments
+from gpucn.base.choices import PruneMetric
+from gpucn.calls.inputs import (
+    TAKES_ARCS,
+    EdgeTuples,
+    FileOrHypergraph,
+    GraphInput,
+    GraphOptions,
+    GraphT,
+    WeightedEdgeList,
+)
 from gpucn.core import Edges, footprints
 from gpucn.graph import Graph
-from gpucn.inputs import TAKES_ARCS, EdgeTuples, FileOrHypergraph, GraphInput, GraphOptions, GraphT, WeightedEdgeList
-from gpucn.io.adapters.residence import on_its_card
+from gpucn.model.residence import on_its_card
 from gpucn.sparsification.relations import for_each_relation
 
 

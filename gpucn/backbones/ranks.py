@@ -2,12 +2,12 @@
 
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import put, take, where
+from gpucn.base.errors import InputError, option, plural
+from gpucn.calls.inputs import GraphInput
 from gpucn.core import Edges, Floats, Int32s
-from gpucn.errors import InputError, option, plural
-from gpucn.inputs import GraphInput
-from gpucn.io.cleaning.edges import undirected_form
-from gpucn.io.copies import PLAIN, Copies
 from gpucn.links.metrics import metric_on, pair_keys_by
+from gpucn.model.cleaning.edges import undirected_form
+from gpucn.model.copies import PLAIN, Copies
 
 
 def closeness(edges: Edges, metric: str, copies: Copies = PLAIN) -> Floats:

@@ -6,20 +6,20 @@ from typing import Any, NamedTuple, Unpack, get_args, overload
 
 import numpy as np
 
-from gpucn import arguments
 from gpucn.backbones.ranks import best_rank, closeness, ranks_at_ends, refuse_unknown_signs
 from gpucn.backends import start_up
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import exp, int64, log, maximum, minimum, take, where
-from gpucn.choices import BackboneMethod
+from gpucn.base import arguments
+from gpucn.base.choices import BackboneMethod
+from gpucn.base.errors import log as notes
+from gpucn.base.errors import option, warn
+from gpucn.calls.inputs import TAKES_ARCS, Frame, FrameT, GraphInput, GraphOptions
 from gpucn.core import Array, Edges, Floats, Int32s, Int64s, footprints, segments
 from gpucn.core.weights import centred
-from gpucn.errors import log as notes
-from gpucn.errors import option, warn
-from gpucn.inputs import TAKES_ARCS, Frame, FrameT, GraphInput, GraphOptions
-from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.cleaning.edges import undirected_form
-from gpucn.io.copies import PLAIN, Copies
+from gpucn.model.cleaning.edges import undirected_form
+from gpucn.model.copies import PLAIN, Copies
+from gpucn.model.residence import on_its_card
 
 PRECISION = 1e12  # scores from logarithms are rounded to 12 decimals, so that 1 - ln 3/ln 9 reaches a threshold of 0.5
 
@@ -131,7 +131,7 @@ def _weight(edges: Edges, copies: Copies) -> Scores:
 
 def _disparity(edges: Edges, copies: Copies) -> Scores:
     scaled = centred(edges)
-    return Scores(*_significance(scaled, scaled.strengths(), edges.degrees()))
+    return Scores(*_significance(scaled.u, scaled.v, scaled.w, scaled.strengths(), edges.degrees()))
 
 
 @formula("float64", "float64")

@@ -3,16 +3,24 @@
 from functools import partial, update_wrapper
 from typing import Any, Unpack, overload
 
-from gpucn import arguments
 from gpucn.backbones.scores import METHODS, Scores, checked_method, method_name
-from gpucn.choices import BackboneMethod
+from gpucn.base import arguments
+from gpucn.base.choices import BackboneMethod
+from gpucn.base.errors import InputError, UsageError, check_count, log, option, plural, warn
+from gpucn.calls.inputs import (
+    TAKES_ARCS,
+    EdgeTuples,
+    FileOrHypergraph,
+    GraphInput,
+    GraphOptions,
+    GraphT,
+    WeightedEdgeList,
+)
 from gpucn.core import Array, Bools, Edges, Int32s, Int64s, footprints
-from gpucn.errors import InputError, UsageError, check_count, log, option, plural, warn
 from gpucn.graph import Graph
-from gpucn.inputs import TAKES_ARCS, EdgeTuples, FileOrHypergraph, GraphInput, GraphOptions, GraphT, WeightedEdgeList
-from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.copies import Copies
-from gpucn.io.distances import length_of_zero
+from gpucn.model.copies import Copies
+from gpucn.model.distances import length_of_zero
+from gpucn.model.residence import on_its_card
 from gpucn.sampling.streams import edge_bits, step_key
 from gpucn.sparsification.relations import for_each_relation
 from gpucn.sparsification.size import Size, one_size

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from importlib import import_module
 
 from gpucn.backends.device_memory import is_out_of_memory
-from gpucn.errors import DeviceError, option
+from gpucn.base.errors import DeviceError, option
 
 
 class CardFailure(DeviceError):

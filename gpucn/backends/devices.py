@@ -9,11 +9,11 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, Protocol, Self, TypeVar
 
-from gpucn import arguments, extras, settings
 from gpucn.backends import cards, device_memory, selftest, start_up
 from gpucn.backends.start_up import Pace
+from gpucn.base import arguments, extras, settings
+from gpucn.base.errors import DeviceError, DeviceWarning, WrongResult, log, option, warn
 from gpucn.core.footprints import Footprint
-from gpucn.errors import DeviceError, DeviceWarning, WrongResult, log, option, warn
 
 T = TypeVar("T")
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from gpucn import providers
+from gpucn.base import providers
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -12,7 +12,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from gpucn import settings
+from gpucn.base import settings
 
 # The CPU's seconds for an edge on one thread, by the kind of job, and for a two-step path. They are the least that
 # `benchmarks.gpu` has measured on any graph, so that a doubt goes to the CPU.

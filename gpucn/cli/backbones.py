@@ -6,12 +6,12 @@ from typing import Annotated, get_args
 from typer import Option
 
 import gpucn
-from gpucn.choices import Metric
+from gpucn.base.choices import Metric
+from gpucn.base.errors import UsageError
 from gpucn.cli.flags import Degree, EdgeCount, Input, Keep, Output, Plot, ReadFlags, as_flag, method_word, unchecked
 from gpucn.cli.metric_table import lists_metrics
 from gpucn.cli.running import check_plot, command, outputs, save_plot
 from gpucn.cli.summary import say_sizes
-from gpucn.errors import UsageError
 
 
 @command
@@ -48,8 +48,8 @@ def backbone(
     """
     from gpucn.backbones.scores import method_name
     from gpucn.backbones.selection import checked_size
+    from gpucn.calls.results import write_edge_values
     from gpucn.io.files import edge_values_format, output_format
-    from gpucn.results import write_edge_values
     from gpucn.sparsification.size import describe_sizes
 
     name = method_name(method_word(method))

@@ -8,10 +8,10 @@ from typing import Annotated
 from typer import Option
 
 import gpucn
+from gpucn.base.errors import UsageError, plural
 from gpucn.cli.flags import Input, Output, Plot, ReadFlags, Seed, share
 from gpucn.cli.running import check_plot, command, outputs, save_plot, seed_or_new
 from gpucn.cli.summary import say, say_sizes, say_times
-from gpucn.errors import UsageError, plural
 
 
 @command
@@ -89,7 +89,7 @@ def reduce(
 
     Example: gpucn reduce edges.csv --terminals nodes.txt -o reduced.csv
     """
-    from gpucn.inputs import UNDIRECTED
+    from gpucn.calls.inputs import UNDIRECTED
     from gpucn.io import files
 
     _check_distinct(input=path, terminals=terminals)

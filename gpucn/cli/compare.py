@@ -9,9 +9,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 import gpucn
+from gpucn.base.errors import UsageError, for_terminal
 from gpucn.cli.flags import Degree, EdgeCount, Json, Keep, Plot, ReadFlags, Seed, method_word
 from gpucn.cli.running import check_plot, command, save_plot, seed_or_new
-from gpucn.errors import UsageError, for_terminal
 
 
 @command
@@ -40,11 +40,11 @@ def compare(
 
     Example: gpucn compare edges.csv --keep 0.2 --plot methods.png
     """
+    from gpucn.calls.matching import read_result
     from gpucn.comparison import tables
     from gpucn.comparison.candidates import checked_methods
     from gpucn.comparison.report import size_or_others
     from gpucn.comparison.verdicts import verdicts
-    from gpucn.matching import read_result
 
     paths = list(dict.fromkeys(small or []))
     methods = [method_word(word) for word in method] if method else None

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import gpucn
+from gpucn.base.errors import UsageError
 from gpucn.cli.flags import ClusterFlags, Input, Json, Output, ReadFlags, Seed, unchecked
 from gpucn.cli.running import command, seed_or_new
-from gpucn.errors import UsageError
 
 if TYPE_CHECKING:
     from gpucn.io.options import ReadOptions
@@ -40,8 +40,8 @@ def count(
 
     Example: gpucn count edges.csv -o counts.csv
     """
-    from gpucn.inputs import STRUCTURE
-    from gpucn.results import write_edge_values
+    from gpucn.calls.inputs import STRUCTURE
+    from gpucn.calls.results import write_edge_values
 
     if flags.on_cluster:
         from gpucn.distributed.folders import check_output, write_folder
@@ -69,9 +69,9 @@ def resistance(
 
     Example: gpucn resistance edges.csv -o resistances.csv
     """
-    from gpucn.inputs import UNDIRECTED
+    from gpucn.calls.inputs import UNDIRECTED
+    from gpucn.calls.results import write_edge_values
     from gpucn.io.files import edge_values_format, output_format, write_frames
-    from gpucn.results import write_edge_values
 
     if pairs is None:
         edge_values_format(output)
@@ -99,7 +99,7 @@ def curvature(
 
     Example: gpucn curvature edges.csv -o curvature.graphml
     """
-    from gpucn.results import write_edge_values
+    from gpucn.calls.results import write_edge_values
 
     if bounds and idleness:
         raise UsageError("--bounds holds only at --idleness 0")
@@ -122,7 +122,7 @@ def stats(
 
     Example: gpucn stats edges.csv --max-error 0.3
     """
-    from gpucn.inputs import UNDIRECTED
+    from gpucn.calls.inputs import UNDIRECTED
 
     flags.refuse_on_cluster(curvature=curvature)
     with flags.opened(path, UNDIRECTED) as graph:
@@ -142,7 +142,7 @@ def stats(
 
 def _reading_for(output: str) -> "ReadOptions":
     """For values of the edges that owe nothing to the weights. A graph file holds the weights beside them."""
-    from gpucn.inputs import STRUCTURE, UNDIRECTED
+    from gpucn.calls.inputs import STRUCTURE, UNDIRECTED
     from gpucn.io.files import edge_values_format
 
     return STRUCTURE if edge_values_format(output).table_writer else UNDIRECTED

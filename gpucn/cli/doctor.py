@@ -6,12 +6,12 @@ from contextlib import contextmanager
 
 import typer
 
-from gpucn.choices import Device
+from gpucn.base.choices import Device
+from gpucn.base.errors import InputError
+from gpucn.base.extras import is_installed
 from gpucn.cli.flags import RunFlags
 from gpucn.cli.running import BAD_INPUT, command
 from gpucn.cli.summary import say
-from gpucn.errors import InputError
-from gpucn.extras import is_installed
 
 
 @command
@@ -20,8 +20,8 @@ def doctor(flags: RunFlags) -> None:
 
     Example: gpucn doctor > report.txt
     """
-    from gpucn import diagnosis
     from gpucn.backends import devices
+    from gpucn.cli import diagnosis
 
     for name, value in diagnosis.environment().items():
         print(f"{name:28}{value}")
@@ -45,9 +45,9 @@ def compile(flags: RunFlags) -> None:
 
     Example: gpucn compile
     """
-    from gpucn import warm_up
     from gpucn.backends import devices
     from gpucn.backends.cpu import jit
+    from gpucn.cli import warm_up
 
     if flags.device == "gpu":
         devices.require("gpu")

@@ -9,9 +9,9 @@ import typer
 from typer import Argument, Option
 
 import gpucn
-from gpucn import arguments, settings
+from gpucn.base import arguments, settings
+from gpucn.base.errors import UsageError
 from gpucn.cli.summary import say_reading
-from gpucn.errors import UsageError
 
 if TYPE_CHECKING:
     from gpucn.io.options import ReadOptions
@@ -162,14 +162,14 @@ class ReadFlags(RunFlags):
 
     def options(self, job: "ReadOptions | None" = None) -> "ReadOptions":
         """Those of the flags, on top of the job's own."""
-        from gpucn.inputs import TAKES_ARCS, check_direction
+        from gpucn.calls.inputs import TAKES_ARCS, check_direction
 
         check_direction(options := replace(job or TAKES_ARCS, **self.keywords()))
         return options
 
     def read(self, path: str, job: "ReadOptions | None" = None) -> "gpucn.Graph | gpucn.Hypergraph":
+        from gpucn.calls.inputs import refuse_ignored
         from gpucn.graph import read_by
-        from gpucn.inputs import refuse_ignored
 
         if self.hypergraph:
             return self.read_hypergraph(path)

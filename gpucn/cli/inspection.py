@@ -3,12 +3,12 @@
 import json as json_module
 from typing import TYPE_CHECKING
 
+from gpucn.base.errors import InputError, UsageError, for_terminal, plural
 from gpucn.cli.flags import Input, Json, ReadFlags
 from gpucn.cli.running import command
-from gpucn.errors import InputError, UsageError, for_terminal, plural
 
 if TYPE_CHECKING:
-    from gpucn.io.plans.plan import Plan
+    from gpucn.model.plan import Plan
 
 
 @command
@@ -25,7 +25,7 @@ def inspect(flags: ReadFlags, path: Input, json: Json = False) -> None:
 
     Example: gpucn inspect edges.csv
     """
-    from gpucn.io.cleaning.graphs import cleaned
+    from gpucn.io.building import cleaned
     from gpucn.io.opening import read_records
     from gpucn.io.plans import description
 

@@ -6,11 +6,11 @@ from typing import Annotated, Any, get_args
 from typer import Option
 
 import gpucn
-from gpucn.choices import Metric
+from gpucn.base.choices import Metric
+from gpucn.base.errors import UsageError, option
 from gpucn.cli.flags import Input, Output, ReadFlags, Seed, unchecked
 from gpucn.cli.metric_table import METRICS, lists_metrics
 from gpucn.cli.running import command, seed_or_new
-from gpucn.errors import UsageError, option
 
 Samples = Annotated[int | None, Option(metavar="N", help="Sample, with this many draws.")]
 
@@ -199,7 +199,7 @@ def pairs(
 
     Example: gpucn pairs edges.csv --min-count 5 -o pairs.parquet
     """
-    from gpucn.inputs import STRUCTURE
+    from gpucn.calls.inputs import STRUCTURE
     from gpucn.io.files import output_format, write_frames
 
     sampling = _given(epsilon=epsilon, samples=samples, threshold=threshold, delta=delta, sampler=sampler, bound=bound)
@@ -238,7 +238,7 @@ def triangles(
 
     Example: gpucn triangles edges.csv -k 20 --by harmonic
     """
-    from gpucn.inputs import STRUCTURE, UNDIRECTED
+    from gpucn.calls.inputs import STRUCTURE, UNDIRECTED
     from gpucn.io.files import output_format, write_frames
 
     output_format(output, graph=False)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from gpucn.errors import InputError
+from gpucn.base.errors import InputError
 
 # The parameters that name files, in any command.
 INPUTS = ("path", "original", "small", "sparse", "pairs", "positives", "negatives", "terminals", "from_groups", "mass")

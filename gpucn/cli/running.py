@@ -18,11 +18,11 @@ import typer
 from typer.core import TyperCommand
 
 import gpucn
+from gpucn.base.errors import UsageError, for_terminal, log, spelling
 from gpucn.cli.flags import RunFlags, as_flag
 from gpucn.cli.interrupts import ENDINGS, Terminated
 from gpucn.cli.paths import check_inputs_stay
 from gpucn.cli.summary import say
-from gpucn.errors import UsageError, for_terminal, log, spelling
 
 BAD_INPUT = 1
 BAD_USAGE = 2

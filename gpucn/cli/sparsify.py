@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 import gpucn
+from gpucn.base.errors import InputError, UsageError, log
 from gpucn.cli.flags import ClusterFlags, Degree, EdgeCount, Input, Json, Keep, Output, Plot, ReadFlags, Seed
 from gpucn.cli.running import check_plot, command, outputs, save_plot, seed_or_new
 from gpucn.cli.summary import say, say_sizes, say_times
-from gpucn.errors import InputError, UsageError, log
 
 if TYPE_CHECKING:
     from gpucn.sparsification.methods import Method
@@ -126,7 +126,7 @@ def error(
 
     Example: gpucn error edges.csv small.csv
     """
-    from gpucn.matching import read_result
+    from gpucn.calls.matching import read_result
     from gpucn.spectral.error import measure
 
     if original == sparse == "-":

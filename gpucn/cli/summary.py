@@ -3,12 +3,12 @@
 import logging
 from typing import TYPE_CHECKING
 
-from gpucn.errors import log
+from gpucn.base.errors import log
 
 if TYPE_CHECKING:
-    from gpucn.io.cleaning.changes import Changes
-    from gpucn.io.copies import Copies
-    from gpucn.io.plans.plan import Plan
+    from gpucn.model.cleaning.changes import Changes
+    from gpucn.model.copies import Copies
+    from gpucn.model.plan import Plan
 
 
 def say(text: str, *, always: bool = False) -> None:

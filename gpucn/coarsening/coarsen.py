@@ -8,22 +8,22 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gpucn import arguments
 from gpucn.backends.start_up import SOLVING
+from gpucn.base import arguments
+from gpucn.base.errors import InputError, UsageError, check_count, log, option, plural
+from gpucn.calls.inputs import TAKES_ARCS, GraphInput, GraphOptions
+from gpucn.calls.node_values import rows_by_id, value_of_each_node
 from gpucn.coarsening.contraction import contract, inside_weights
 from gpucn.coarsening.grouping import Grouping
 from gpucn.coarsening.result import Coarsening
 from gpucn.core import Array, Edges, Floats, Int32s, footprints, move, to_host
 from gpucn.core.weights import require_positive, scaled_weights
-from gpucn.errors import InputError, UsageError, check_count, log, option, plural
 from gpucn.graph import Graph
-from gpucn.inputs import TAKES_ARCS, GraphInput, GraphOptions
-from gpucn.io.adapters.node_values import rows_by_id, value_of_each_node
-from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.cleaning.edges import undirected_form
-from gpucn.io.copies import PLAIN, TARGET, Copies
-from gpucn.io.graph_data import GraphData, made_of
-from gpucn.io.ids import id_array, in_order, positions
+from gpucn.model.cleaning.edges import undirected_form
+from gpucn.model.copies import PLAIN, TARGET, Copies
+from gpucn.model.graph_data import GraphData, made_of
+from gpucn.model.ids import id_array, in_order, positions
+from gpucn.model.residence import on_its_card
 from gpucn.sampling.streams import Rng, seed_from
 from gpucn.structure.forest import components
 

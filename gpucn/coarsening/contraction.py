@@ -7,7 +7,7 @@ from gpucn.backends.fusion.language import add_at, int64, maximum, minimum, take
 from gpucn.core import Array, Edges, Floats, Int32s, Int64s
 from gpucn.core.edges import parallel_take, split_keys
 from gpucn.core.segments import first_of_run, run_offsets
-from gpucn.io.cleaning.edges import sorted_keys
+from gpucn.model.cleaning.edges import sorted_keys
 from gpucn.structure.forest import crosses
 
 
@@ -21,7 +21,7 @@ class Contraction(NamedTuple):
 
 def contract(edges: Edges, group: Int32s, count: int) -> Contraction:
     """Merge the nodes into `count` groups, and drop the edges inside those."""
-    between = edges.backend.flatnonzero(crosses(edges, group))
+    between = edges.backend.flatnonzero(crosses(edges.u, edges.v, group))
     keys, positions = sorted_keys(_group_key(between, edges.u, edges.v, group), between, count)
     assert positions is not None
     starts = run_offsets(first_of_run(keys))
@@ -31,7 +31,7 @@ def contract(edges: Edges, group: Int32s, count: int) -> Contraction:
 
 def inside_weights(edges: Edges, group: Int32s, count: int) -> Floats:
     """The total weight of the edges within each group."""
-    return _add_inside(count, edges, group)
+    return _add_inside(count, edges.u, edges.v, edges.w, group)
 
 
 @formula("int64")

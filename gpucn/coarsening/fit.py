@@ -23,7 +23,20 @@ def fit_factors(edges: Edges, mass: Floats, x: Floats, group: Int32s, contractio
     """What to multiply each summed weight by. It is at most 1."""
     coarse, positions, starts = contraction
     y = group_means(x, mass, group, coarse.n)[1]
-    return _factor(coarse.u, coarse.v, coarse.w, starts[:-1], starts[1:], positions, edges, group, flat(x), flat(y))
+    return _factor(
+        coarse.u,
+        coarse.v,
+        coarse.w,
+        starts[:-1],
+        starts[1:],
+        positions,
+        edges.u,
+        edges.v,
+        edges.w,
+        group,
+        flat(x),
+        flat(y),
+    )
 
 
 @formula("float64")

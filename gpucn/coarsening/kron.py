@@ -9,19 +9,19 @@ from typing import Any, Unpack
 import numpy as np
 import scipy.sparse as sp
 
-from gpucn import progress
 from gpucn.backends.start_up import SAMPLING
+from gpucn.base import progress
+from gpucn.base.errors import InputError, log, option
+from gpucn.calls.inputs import GraphInput, GraphOptions
+from gpucn.calls.node_values import named_nodes
 from gpucn.coarsening.contraction import contract
 from gpucn.core import Array, Edges, Int32s, footprints, move, to_host
 from gpucn.core.memory import check_result_size, check_room
 from gpucn.core.weights import centring_scale, require_positive
-from gpucn.errors import InputError, log, option
 from gpucn.graph import Graph
-from gpucn.inputs import GraphInput, GraphOptions
-from gpucn.io.adapters.matrices import to_sparse
-from gpucn.io.adapters.node_values import named_nodes
-from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.graph_data import made_of
+from gpucn.model.graph_data import made_of
+from gpucn.model.matrices import to_sparse
+from gpucn.model.residence import on_its_card
 from gpucn.spectral.elimination import eliminate
 from gpucn.spectral.exact import SMALL_NODES, elimination_order, link_limit
 from gpucn.spectral.solver import Laplacian, warn_unless_converged

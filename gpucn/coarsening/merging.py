@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucn import progress
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import int64, maximum, minimum, sqrt, take, where
+from gpucn.base import progress
 from gpucn.coarsening.blocks import WIDTH, flat, group_means, row_numbers, take_row
 from gpucn.coarsening.contraction import contract
 from gpucn.core import Bools, Edges, Floats, Int32s, Int64s, array_module, backend_of
@@ -64,7 +64,9 @@ def merge(
             pairs = _same_side_pairs(edges, x) if two_mode else _Pairs(edges.u, edges.v, edges.w)
             gaps = edges.backend.squared_gaps(pairs.u, pairs.v, x)
             key = np.uint64(step_key(seed, f"merge {edges.n}"))
-            into, count = _one_round(edges.n, edges.n - target, *_offer(pairs, gaps, mass, key, *terms))
+            into, count = _one_round(
+                edges.n, edges.n - target, *_offer(pairs.u, pairs.v, pairs.w, gaps, mass, key, *terms)
+            )
             del pairs, gaps
             group = parallel_take(into, group)
             report(len(group) - count)

@@ -11,7 +11,7 @@ from gpucn.comparison.communities import modularities
 from gpucn.comparison.eigenvalues import COUNT, low_eigenvalues
 from gpucn.core import Array, Edges, Floats, Int32s, footprints
 from gpucn.core.weights import centred
-from gpucn.io.adapters.matrices import to_sparse
+from gpucn.model.matrices import to_sparse
 from gpucn.structure.forest import components
 
 

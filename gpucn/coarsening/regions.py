@@ -10,7 +10,7 @@ from gpucn.coarsening.merging import EVEN_GROUPS
 from gpucn.coarsening.quality import communities_of_groups
 from gpucn.comparison.clusters import louvain
 from gpucn.core import Array, Edges, Int32s
-from gpucn.io.adapters.matrices import to_sparse
+from gpucn.model.matrices import to_sparse
 from gpucn.structure.forest import components
 
 ACROSS = 0.1  # of its weight, that an edge between two communities keeps while the regions are found

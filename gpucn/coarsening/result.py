@@ -7,22 +7,24 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from gpucn import extras, pickles
-from gpucn.coarsening import quality, transfer
+from gpucn.base import extras
+from gpucn.base.errors import plural
+from gpucn.calls import pooling
+from gpucn.coarsening import quality
 from gpucn.core import Array, Edges, Floats, Int32s
-from gpucn.errors import plural
 from gpucn.graph import Graph
-from gpucn.io import arrow, files
-from gpucn.io.adapters.residence import Resident, on_its_card
-from gpucn.io.attributes import Attributes
-from gpucn.io.cleaning.edges import undirected_form
-from gpucn.io.copies import Copies
-from gpucn.io.graph_data import GraphData, made_of
-from gpucn.io.ids import plain_ids
+from gpucn.io import files
 from gpucn.io.streams import File
+from gpucn.model import arrow, pickles
+from gpucn.model.attributes import Attributes
+from gpucn.model.cleaning.edges import undirected_form
+from gpucn.model.copies import Copies
+from gpucn.model.graph_data import GraphData, made_of
+from gpucn.model.ids import plain_ids
+from gpucn.model.residence import on_its_card
 
 
-class Coarsening(Resident):
+class Coarsening:
     """The result of `coarsen`. The groups are numbered from 0.
 
     A group's self-loop holds the rest of its nodes' strength, so a walk on the coarse graph stays in each group for the
@@ -54,14 +56,14 @@ class Coarsening(Resident):
         """A frame of node and group, in node order. A two-mode graph also has each node's side."""
         data = self._original._data
         ids = {"node": data.id_column(np.arange(len(self._group), dtype=np.int32))}
-        return self._frame(ids, {"group": self._group.astype(np.int64)} | transfer.side_column(data))
+        return self._frame(ids, {"group": self._group.astype(np.int64)} | pooling.side_column(data))
 
     @property
     @on_its_card
     def nodes(self) -> Any:
         """A frame of group, size, mass and label: the id of its strongest node. A two-mode graph also has its side."""
         values = {"group": np.arange(self.graph.n_nodes), "size": self._sizes, "mass": self._group_mass}
-        values |= transfer.side_column(self.graph._data)
+        values |= pooling.side_column(self.graph._data)
         frame = self._frame({"label": self._original._data.id_column(self._leaders)}, values)
         names = ["group", "size", "mass", "label", *list(values)[3:]]
         return frame.select(names) if hasattr(frame, "select") else frame[names]
@@ -93,12 +95,12 @@ class Coarsening(Resident):
         """
         total = self._group_mass[self._group]
         share = np.divide(self._mass, total, out=1 / self._sizes[self._group], where=total > 0)
-        return transfer.pool(values, self._group, share, self._original._data, self.graph._data)
+        return pooling.pool(values, self._group, share, self._original._data, self.graph._data)
 
     @on_its_card
     def lift(self, values: Any) -> Any:
         """From groups to nodes: each node gets the value of its group. It takes what `pool` gives, and labels too."""
-        return transfer.lift(values, self._group, self._original._data, self.graph._data)
+        return pooling.lift(values, self._group, self._original._data, self.graph._data)
 
     @on_its_card
     def sparsify(self, **size: Any) -> "Coarsening":

@@ -6,19 +6,19 @@ from typing import cast
 
 import numpy as np
 
-from gpucn import arguments
 from gpucn.backbones import scores
 from gpucn.backbones.selection import connecting, highest, note_ties, with_first
 from gpucn.backends import devices
-from gpucn.choices import Device
+from gpucn.base import arguments
+from gpucn.base.choices import Device
+from gpucn.base.errors import UsageError, log, option, plural
+from gpucn.calls.inputs import GraphInput, GraphOptions
 from gpucn.comparison.profiles import Profile
 from gpucn.comparison.tables import BASELINE, CONNECTED
 from gpucn.core import Edges, device_of
 from gpucn.core.weights import scaled_weights
-from gpucn.errors import UsageError, log, option, plural
 from gpucn.graph import Graph
-from gpucn.inputs import GraphInput, GraphOptions
-from gpucn.io.graph_data import GraphData
+from gpucn.model.graph_data import GraphData
 from gpucn.sampling.streams import Rng, edge_bits, seed_from, step_key
 from gpucn.sparsification.balanced import TooFewEdges, sparsify_with_error
 from gpucn.sparsification.size import Size

@@ -12,7 +12,7 @@ from gpucn.backends.cpu.jit import kernel
 from gpucn.core import Array, Edges, Floats, Int64s
 from gpucn.core.chunks import even_cuts
 from gpucn.core.weights import centred
-from gpucn.io.adapters.matrices import to_sparse
+from gpucn.model.matrices import to_sparse
 
 SWEEPS = 8  # over the nodes of a level, at most
 LEAST_MOVES = 0.01  # of the nodes: a sweep that moves fewer is the last

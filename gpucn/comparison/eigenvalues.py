@@ -14,10 +14,10 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
 
+from gpucn.base.errors import ConvergenceWarning, warn
 from gpucn.core import Array, Edges, Floats
 from gpucn.core.passes import PROBES
 from gpucn.core.weights import centred
-from gpucn.errors import ConvergenceWarning, warn
 from gpucn.spectral.solver import Laplacian
 
 COUNT = 16

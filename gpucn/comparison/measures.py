@@ -10,7 +10,7 @@ import pandas as pd
 from gpucn.comparison import communities, hops
 from gpucn.comparison.profiles import Profile
 from gpucn.core import Array, Floats
-from gpucn.io.copies import Copies
+from gpucn.model.copies import Copies
 
 TOP_NODES = 100
 TIE = 1e-9  # two PageRanks this close, as a share, are equal

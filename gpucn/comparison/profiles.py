@@ -11,9 +11,9 @@ from gpucn.comparison import clusters, communities, hops, spreading
 from gpucn.comparison.eigenvalues import low_eigenvalues
 from gpucn.core import Array, Edges, Floats, Int64s
 from gpucn.core.weights import centring_scale
-from gpucn.io.adapters.matrices import to_adjacency
-from gpucn.io.cleaning.edges import undirected_form
-from gpucn.io.copies import Copies
+from gpucn.model.cleaning.edges import undirected_form
+from gpucn.model.copies import Copies
+from gpucn.model.matrices import to_adjacency
 from gpucn.spectral.estimator import ErrorEstimator
 from gpucn.structure.counts import clustering_at_nodes, edge_counts, triangles_at_nodes
 from gpucn.structure.forest import components

@@ -6,17 +6,17 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from gpucn import progress
-from gpucn.choices import ComparedMethod
+from gpucn.base import progress
+from gpucn.base.choices import ComparedMethod
+from gpucn.base.errors import InputError, UsageError, option
+from gpucn.calls.inputs import TAKES_ARCS, GraphInput, GraphOptions
+from gpucn.calls.matching import check_positions, matched_pair, second_graph
 from gpucn.comparison.candidates import candidates, checked_methods
 from gpucn.comparison.measures import Estimate, measures_for
 from gpucn.comparison.profiles import Profile
 from gpucn.comparison.tables import MEANING, NODES, NOISE, PERFECT
 from gpucn.core import Edges, footprints
-from gpucn.errors import InputError, UsageError, option
-from gpucn.inputs import TAKES_ARCS, GraphInput, GraphOptions
-from gpucn.io.adapters.residence import on_its_card
-from gpucn.matching import check_positions, matched_pair, second_graph
+from gpucn.model.residence import on_its_card
 from gpucn.sampling.streams import Rng, seed_from
 from gpucn.sparsification.size import Size, one_size
 

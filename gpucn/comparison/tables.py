@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from gpucn.errors import as_label
+from gpucn.base.errors import as_label
 
 PERFECT, MEANING = "perfect", "meaning"  # the columns that follow those of the small graphs
 COUNTS = ("edges", "components", "strong_components", "isolated_nodes")

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from gpucn.base.errors import as_label, option
 from gpucn.comparison import tables
-from gpucn.errors import as_label, option
 
 MOST_NAMED = 3  # graphs in a sentence
 SLIGHT = 0.03  # a lead over the baseline that is no reason to choose a method

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from gpucn import providers
+from gpucn.base import providers
 
 # CuPy mirrors NumPy's interface and ships no types, so NumPy's types stand for the arrays of both devices.
 Array: TypeAlias = NDArray[Any]

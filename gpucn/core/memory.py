@@ -5,11 +5,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpucn import providers
+from gpucn.base import providers
+from gpucn.base.errors import InputError
 from gpucn.core.arrays import Array, array_module, device_of, move
 from gpucn.core.free_memory import available_memory
 from gpucn.core.passes import backend_for
-from gpucn.errors import InputError
 
 T = TypeVar("T")
 

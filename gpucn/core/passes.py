@@ -7,7 +7,7 @@ from collections.abc import Callable
 from types import ModuleType
 from typing import Any, NamedTuple, Protocol, cast
 
-from gpucn import providers
+from gpucn.base import providers
 from gpucn.core.arrays import Array, Bools, Floats, Int32s, Int64s, device_of
 from gpucn.core.csr import CSR
 

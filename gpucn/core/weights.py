@@ -9,11 +9,11 @@ from typing import TypeVar
 
 import numpy as np
 
+from gpucn.base.errors import InputError, option
 from gpucn.core.arrays import Array, Floats, array_module
 from gpucn.core.edges import AnyEdges, Edges
 from gpucn.core.partitions import collect, map_partitions, value_range
 from gpucn.core.passes import backend_of
-from gpucn.errors import InputError, option
 
 E = TypeVar("E", bound=AnyEdges)
 

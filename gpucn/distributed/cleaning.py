@@ -11,6 +11,8 @@ import pyarrow as pa
 from distributed import Future
 
 from gpucn.backends import devices, selftest
+from gpucn.base.errors import DeviceError, option
+from gpucn.calls.inputs import not_on_cluster
 from gpucn.core import Array, Edges, array_module, backend_of, to_host
 from gpucn.core.partitions import collect, reduce_partitions
 from gpucn.core.segments import concatenate_optional, histogram
@@ -18,21 +20,19 @@ from gpucn.distributed.cluster import DaskPartitions, map_tasks
 from gpucn.distributed.edges import PartitionedEdges
 from gpucn.distributed.numbering import Numbering
 from gpucn.distributed.tables import PartitionedTable
-from gpucn.errors import DeviceError, option
-from gpucn.inputs import not_on_cluster
 from gpucn.io import sides
-from gpucn.io.cleaning.arcs import Arcs, Merging, merged_arcs
-from gpucn.io.cleaning.changes import Changes, note_direction
-from gpucn.io.cleaning.edges import joined
-from gpucn.io.copies import Copies
-from gpucn.io.ids import positions
-from gpucn.io.numbering import Ids, numbered
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Plan
 from gpucn.io.plans.sources import Table, weights_of
 from gpucn.io.plans.tables import declares_sides, may_be_sides, refuse_shared_ids
-from gpucn.io.records import Records
 from gpucn.io.text.table import TextTable
+from gpucn.model.cleaning.arcs import Arcs, Merging, merged_arcs
+from gpucn.model.cleaning.changes import Changes, note_direction
+from gpucn.model.cleaning.edges import joined
+from gpucn.model.copies import Copies
+from gpucn.model.ids import positions
+from gpucn.model.numbering import Ids, numbered
+from gpucn.model.plan import Plan
+from gpucn.model.records import Records
 
 # The partitions depend on the table alone, never on the cluster. That fixes the order of every sum, and so the result.
 FEWEST_PARTITIONS, MOST_PARTITIONS = 4, 1000

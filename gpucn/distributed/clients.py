@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import dask
 from distributed import Client, LocalCluster
 
-from gpucn.errors import InputError
+from gpucn.base.errors import InputError
 
 LOOPBACK = "127.0.0.1"
 WAIT_SECONDS = 10  # for a scheduler, and then for its first worker

@@ -16,12 +16,12 @@ import pyarrow as pa
 from dask.sizeof import sizeof
 from distributed import Future, get_client
 
-from gpucn import settings
+from gpucn.base import settings
+from gpucn.base.errors import UsageError, spelling
 from gpucn.core import Edges
 from gpucn.core.arrays import map_arrays, moved
 from gpucn.core.partitions import Partitioned
-from gpucn.errors import UsageError, spelling
-from gpucn.io.records import Records
+from gpucn.model.records import Records
 
 FAN_IN = 4  # results that one task combines
 SMALL = 1 << 14  # bytes of an argument that travel within each task
@@ -91,6 +91,8 @@ R = TypeVar("R")
 class DaskPartitions(Partitioned[T]):
     """A future, or a small value, for each partition."""
 
+    attribute = ""  # see `Column`
+
     def __init__(self, cluster: Cluster, items: Sequence[Any], workers: Sequence[str]) -> None:
         self.cluster = cluster
         self.items = items
@@ -102,7 +104,7 @@ class DaskPartitions(Partitioned[T]):
 
     def map_partitions(self, step: Callable[..., Any], args: Sequence[Any]) -> "DaskPartitions[Any]":
         args = [self.broadcast(arg) if _is_large(arg) else arg for arg in args]
-        slots = tuple(slot for slot, arg in enumerate(args) if isinstance(arg, DaskPartitions))
+        slots = {slot: arg.attribute for slot, arg in enumerate(args) if isinstance(arg, DaskPartitions)}
         call = Call(
             step, tuple(None if isinstance(arg, DaskPartitions) else arg for arg in args), slots, self.cluster.device
         )
@@ -169,6 +171,14 @@ class DaskPartitions(Partitioned[T]):
         )
 
 
+class Column(DaskPartitions[Any]):
+    """One attribute of each partition, as an argument of a step. The task looks it up, so Dask holds no second copy."""
+
+    def __init__(self, partitions: DaskPartitions[Any], attribute: str) -> None:
+        super().__init__(partitions.cluster, partitions.items, partitions.workers)
+        self.attribute = attribute
+
+
 def map_tasks(step: Callable[..., R], *args: Any) -> DaskPartitions[R]:
     """`core.partitions.map_partitions`, where some argument is known to be on a cluster."""
     return next(arg for arg in args if isinstance(arg, DaskPartitions)).map_partitions(step, args)
@@ -190,18 +200,20 @@ class Call:
     """A step with the arguments that all partitions share. A task passes its own, which fill the `slots`."""
 
     def __init__(
-        self, step: Callable[..., Any], args: tuple[Any, ...], slots: tuple[int, ...] = (), device: str = "cpu"
+        self, step: Callable[..., Any], args: tuple[Any, ...], slots: dict[int, str] | None = None, device: str = "cpu"
     ) -> None:
         self.step = step
         self.args = args
-        self.slots = slots
+        self.slots = slots or {}  # with the attribute that each takes, if any
         self.device = device
         self.spelling = spelling.get()
 
     def __call__(self, *own: Any) -> Any:
         args = [moved(arg, "gpu") for arg in self.args] if self.device == "gpu" else list(self.args)
-        for slot, value in zip(self.slots, own):
-            if isinstance(value, Edges):  # a copy, or a CSR that the step builds would stay in memory unseen by Dask
+        for (slot, attribute), value in zip(self.slots.items(), own):
+            if attribute:
+                value = getattr(value, attribute)
+            elif isinstance(value, Edges):  # a copy, or a CSR that the step builds would stay in memory unseen by Dask
                 value = replace(value)
             args[slot] = value.value if isinstance(value, _Sealed) else value
         token = spelling.set(self.spelling)
@@ -216,7 +228,7 @@ class Call:
 
 
 def _sum_by(by: Callable[..., Any]) -> Call:
-    return Call(reduce, (by, None), (1,))
+    return Call(reduce, (by, None), {1: ""})
 
 
 def _return_free_memory() -> None:

@@ -18,13 +18,13 @@ import numpy as np
 
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import maximum, minimum, take, where
+from gpucn.base.errors import log
 from gpucn.core import Array, Edges, array_module, to_host
 from gpucn.core.edges import split_keys
 from gpucn.core.hashing import mix
 from gpucn.core.partitions import reduce_partitions
 from gpucn.core.segments import concatenate_optional, expand_segments, histogram
 from gpucn.distributed.cluster import DaskPartitions, map_tasks
-from gpucn.errors import log
 
 FEWEST, MOST = 3, 100  # colours: with two a task would hold most edges, and the tasks number c³/6
 BYTES_PER_EDGE = 320  # of a worker's memory for each edge of a task, which leaves three quarters for stored data

@@ -12,7 +12,7 @@ from gpucn.core.edges import RowBlock
 from gpucn.core.partitions import reduce_partitions
 from gpucn.core.segments import concatenate_optional, offsets
 from gpucn.distributed import colors
-from gpucn.distributed.cluster import DaskPartitions, map_tasks
+from gpucn.distributed.cluster import Column, DaskPartitions, map_tasks
 
 ENTRIES_PER_NODE = 8  # a node's row of a probe block costs about as much as this many entries
 
@@ -30,6 +30,7 @@ class PartitionedEdges(DaskPartitions[Edges]):
         self.n = n
         self._size = size
         self.weighted = weighted
+        self.u, self.v, self.w = (Column(partitions, name) for name in "uvw")
 
     def __len__(self) -> int:
         return self._size

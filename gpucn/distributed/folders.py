@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.parquet
 from distributed import wait
 
+from gpucn.base.errors import InputError, UsageError, holding_warnings, warn
 from gpucn.core.partitions import gather, reduce_partitions
 from gpucn.distributed.cluster import Cluster, DaskPartitions, map_tasks
-from gpucn.errors import InputError, UsageError, holding_warnings, warn
 from gpucn.io import compression, files, streams
 
 ENDINGS = (".parquet", ".csv", ".tsv", ".txt")

@@ -10,6 +10,9 @@ import dask.dataframe as dd
 import narwhals as nw
 import numpy as np
 
+from gpucn.base.errors import option
+from gpucn.calls.inputs import GraphInput, GraphOptions, check_direction, job_options, not_on_cluster
+from gpucn.calls.results import Results
 from gpucn.core import Array, Edges, array_module
 from gpucn.core.partitions import collect
 from gpucn.distributed.cleaning import Cleaned, Routing, cleaned, joined_records, records_of
@@ -17,14 +20,11 @@ from gpucn.distributed.cluster import Cluster, DaskPartitions, map_tasks
 from gpucn.distributed.numbering import Numbering
 from gpucn.distributed.sources import Files, FrameSource
 from gpucn.distributed.tables import PartitionedTable
-from gpucn.errors import option
-from gpucn.inputs import GraphInput, GraphOptions, check_direction, job_options, not_on_cluster
 from gpucn.io.adapters import frame_rows, frames
-from gpucn.io.cleaning.edges import heaviest_rows
-from gpucn.io.kinds import Kind
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import OPEN, Plan
-from gpucn.results import Results
+from gpucn.model.cleaning.edges import heaviest_rows
+from gpucn.model.kinds import Kind
+from gpucn.model.plan import OPEN, Plan
 
 T = TypeVar("T")
 

@@ -9,9 +9,9 @@ import pandas as pd
 from gpucn.core import Array, Edges, move
 from gpucn.core.memory import check_size
 from gpucn.io import sides
-from gpucn.io.copies import PLAIN, SOURCE, TARGET, Copies, IdColumn
-from gpucn.io.graph_data import ends_as_given
-from gpucn.io.records import Records
+from gpucn.model.copies import PLAIN, SOURCE, TARGET, Copies, IdColumn
+from gpucn.model.graph_data import ends_as_given
+from gpucn.model.records import Records
 
 
 @dataclass(frozen=True)

@@ -17,16 +17,16 @@ import pyarrow.parquet
 from dask.optimization import cull
 from fsspec.utils import read_block
 
-from gpucn.errors import InputError, UsageError, option
+from gpucn.base.errors import InputError, UsageError, option
 from gpucn.io import compression, opening, streams
 from gpucn.io.adapters import frames
 from gpucn.io.formats.catalog import FORMATS, recognised
 from gpucn.io.formats.columnar import parquet_table
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Decision, Plan
 from gpucn.io.plans.sources import Table
 from gpucn.io.text import parts
 from gpucn.io.text.reader import open_part
+from gpucn.model.plan import Decision, Plan
 
 PIECE_ROWS = 1 << 21  # of a Parquet file, in whole row groups
 PIECE_BYTES = 1 << 25  # of plain text

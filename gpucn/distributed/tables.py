@@ -6,18 +6,18 @@ from typing import Any, TypeVar
 
 import pyarrow as pa
 
+from gpucn.base.errors import InputError, holding_warnings, warn
 from gpucn.core.partitions import collect, gather
 from gpucn.distributed.cluster import Call, Cluster, DaskPartitions, map_tasks
 from gpucn.distributed.sources import Files, FrameSource, open_table, start_of
-from gpucn.errors import InputError, holding_warnings, warn
 from gpucn.io.opening import refuse_in_parts
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Plan
 from gpucn.io.plans.planner import plan_for
 from gpucn.io.plans.sources import Source, Table
 from gpucn.io.plans.tables import complete_rows
 from gpucn.io.text.lines import START_BYTES
 from gpucn.io.text.parts import has_rows
+from gpucn.model.plan import Plan
 
 T = TypeVar("T")
 
@@ -66,7 +66,7 @@ class PartitionedTable(Source):
     def _run(self, step: Callable[..., Any], *args: Any, only: int | None = None) -> DaskPartitions:
         """`step(piece, is_first, *args)` on each piece. It waits, to name the piece in an error or a warning."""
         pieces = range(len(self.pieces)) if only is None else [only]
-        calls = [Call(_holding_warnings, (None, step, is_first, *args), (0,)) for is_first in (False, True)]
+        calls = [Call(_holding_warnings, (None, step, is_first, *args), {0: ""}) for is_first in (False, True)]
         futures = self.cluster.client.compute([self.pieces.task(calls[at == self._first], at) for at in pieces])
         for piece, future in zip(pieces, futures):
             if isinstance(error := future.exception(), ValueError | OSError | pa.ArrowException):

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from gpucn import arguments, progress
+from gpucn.base import arguments, progress
+from gpucn.base.errors import UsageError, holding_warnings, option
 from gpucn.core import Array, Edges
 from gpucn.core.memory import check_size
-from gpucn.errors import UsageError, holding_warnings, option
 from gpucn.graph import Graph, from_records
-from gpucn.io.adapters.matrices import to_sparse
-from gpucn.io.records import Records
+from gpucn.model.matrices import to_sparse
+from gpucn.model.records import Records
 from gpucn.sampling.streams import Rng, generator, seed_from
 
 

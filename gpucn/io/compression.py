@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import PurePosixPath
 from typing import Any
 
+from gpucn.base.errors import InputError, log
 from gpucn.core.memory import check_content, within_memory
-from gpucn.errors import InputError, log
 
 ENDINGS = (".gz", ".bz2", ".xz", ".zst")
 MAX_LAYERS = 4  # a download is sometimes packed twice, and an archive's member once more

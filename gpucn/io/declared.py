@@ -10,18 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from gpucn.base.errors import InputError, log, option, plural
 from gpucn.core import Array
-from gpucn.errors import InputError, log, option, plural
-from gpucn.io import arrow, kinds, sides
-from gpucn.io.attributes import Attributes, column_of, describe, fields_of
-from gpucn.io.copies import PLAIN, Copies
-from gpucn.io.ids import id_array
+from gpucn.io import sides
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Basis, Plan
 from gpucn.io.plans.sources import ENOUGH_ROWS, Source, Survey, Table, noted_complete, weights_of
 from gpucn.io.plans.weights import with_weight
-from gpucn.io.records import Records
 from gpucn.io.text import numbers
+from gpucn.model import arrow, kinds
+from gpucn.model.attributes import Attributes, column_of, describe, fields_of
+from gpucn.model.copies import PLAIN, Copies
+from gpucn.model.ids import id_array
+from gpucn.model.plan import Basis, Plan
+from gpucn.model.records import Records
 
 _STRUCTURAL = {"source", "target", "id", "key", "label"}  # never guessed to be weights
 

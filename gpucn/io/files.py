@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
-from gpucn import arguments
-from gpucn.errors import UsageError, log, option, warn
+from gpucn.base import arguments
+from gpucn.base.errors import UsageError, log, option, warn
 from gpucn.io import streams
-from gpucn.io.attributes import describe
 from gpucn.io.formats.catalog import FORMATS, Format, load
-from gpucn.io.graph_data import GraphData
 from gpucn.io.streams import File
+from gpucn.model.attributes import describe
+from gpucn.model.graph_data import GraphData
 
 
 def output_format(file: File, format: str | None = None, *, graph: bool = True) -> Format:

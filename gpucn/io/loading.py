@@ -1,85 +1,84 @@
-"""Make a clean graph of whatever the caller has. `Graph`, `read` and every public function start here."""
+"""Make a clean graph of whatever the caller has. `Graph`, `read` and every public function start here.
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+The commonest input, a sparse matrix whose rows are sorted, symmetric and clean already, needs no cleaning.
+"""
+
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from gpucn.backends import devices
 from gpucn.backends.nvtx import marked
-from gpucn.core import Array
-from gpucn.core.incidence import Expansion
-from gpucn.errors import UsageError, log, option
+from gpucn.backends.start_up import COUNTING
+from gpucn.base.errors import UsageError, log, option
+from gpucn.core import Edges, backend_of
+from gpucn.core.edges import MAX_EDGES
+from gpucn.core.weights import are_finite
 from gpucn.io.adapters import matrices
 from gpucn.io.adapters.dispatch import adapt
-from gpucn.io.adapters.residence import Resident, sparse_device
-from gpucn.io.adapters.stored_matrices import graph_if_clean
-from gpucn.io.cleaning.graphs import cleaned, reread
-from gpucn.io.graph_data import GraphData
+from gpucn.io.adapters.stored_matrices import Stored
+from gpucn.io.building import cleaned
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
-
-
-class Built(Resident):
-    """The part of `Graph` that this module needs."""
-
-    _data: GraphData
-
-
-class Expandable(ABC):
-    """The part of `Hypergraph` that this module needs: its clique expansion stands for it as a graph."""
-
-    @property
-    @abstractmethod
-    def nodes(self) -> Array: ...
-
-    @abstractmethod
-    def _expansion(self, device: str) -> Expansion: ...
-
-    @abstractmethod
-    def _memberships(self) -> Records:
-        """The two-mode graph of the nodes and the hyperedges."""
-
-
-class Loaded(NamedTuple):
-    data: GraphData
-    home: str  # the device that the input lived on, and that results return to
-    rebuild: Callable[[GraphData], Any] | None = None  # these three as in `AdaptedInput`
-    frame_kind: Any = None
-    row_labels: Callable[[GraphData], Any] | None = None
-    mean_sizes: Array | None = None  # for a hypergraph: the mean size of the hyperedges behind each edge
+from gpucn.io.origin import Origin
+from gpucn.model.cleaning.changes import Changes
+from gpucn.model.graph_data import GraphData
+from gpucn.model.residence import sparse_device
 
 
 @marked
-def load(data: Any, options: ReadOptions) -> Loaded:
+def load(data: Any, options: ReadOptions) -> tuple[GraphData, Origin]:
     if options.needs_arcs and (options.bipartite or options.directed is False):
         clash = option("bipartite", True) if options.bipartite else option("directed", False)
         raise UsageError(f"{option('direction')} does not go with {clash}")
-    if isinstance(data, Built | Expandable):
-        if options.wants_arcs and not (isinstance(data, Built) and data._data.copies.directed):
+    if hasattr(type(data), "_as_input"):  # a `Graph` or a `Hypergraph`
+        if options.wants_arcs and not getattr(data, "directed", False):
             raise options.lacks_arcs(
                 f"this {type(data).__name__} is undirected; pass the table, matrix or file that it came from"
             )
-        if isinstance(data, Expandable):
-            return _load_hypergraph(data, options)
-        return Loaded(reread(data._data, options), data._data.edges.device)
-    if (clean := graph_if_clean(data, options)) is not None:
+        return data._as_input(options)
+    if (clean := _graph_if_clean(data, options)) is not None:
         home = sparse_device(data) or "cpu"
-        return Loaded(clean, home, partial(matrices.rebuild_sparse, data, home))
-    records, rebuild, frame_kind, row_labels = adapt(data, options)
+        return clean, Origin(partial(matrices.rebuild_sparse, data, home), home=home)
+    records, origin = adapt(data, options)
     if options.job_device == "gpu" and records.device == "cpu":
         log.info("the input is read on the host, and any ids are numbered there")
     # Cleaning goes to the GPU with the records, or on request. It does not repay a start by itself.
     graph = devices.run(options.cleaning(records.device), lambda records: cleaned(records, options), records, pace=0)
-    home = options.device if rebuild is None and records.home == "cpu" else records.home
-    return Loaded(graph, home, rebuild, frame_kind, row_labels)
+    home = options.device if origin.rebuild is None and records.home == "cpu" else records.home
+    return graph, origin._replace(home=home)
 
 
-def _load_hypergraph(hypergraph: Expandable, options: ReadOptions) -> Loaded:
-    if options.bipartite:
-        memberships = cleaned(hypergraph._memberships(), ReadOptions()).to(options.device)
-        return Loaded(reread(memberships, options), options.device)
-    expansion = hypergraph._expansion(options.numbering)
-    data = reread(GraphData(hypergraph.nodes, expansion.edges), options)
-    is_reweighted = options.weight is None or options.distances
-    return Loaded(data, options.device, mean_sizes=None if is_reweighted else expansion.mean_sizes)
+def _graph_if_clean(matrix: Any, options: ReadOptions) -> GraphData | None:
+    """What cleaning would make of `matrix`, if it would only drop the mirror of each entry. Otherwise None."""
+    if not (sparse_device(matrix) and matrix.format in ("csr", "csc") and _are_plain(options)):
+        return None
+    matrices.check_shape(matrix.shape, options)
+    options.refuse_columns("a matrix")
+    if matrix.dtype.kind not in "biuf" or not 0 < len(matrix.data) == len(matrix.indices) <= 2 * MAX_EDGES:
+        return None
+    stored = Stored(matrix.indptr, matrix.indices, matrix.data)
+    if (edges := devices.run(options.cleaning(stored.device), _edges_if_clean, stored, pace=COUNTING)) is None:
+        return None
+    nodes = matrices.labels(edges.n, options.nodes, "rows")
+    changes = Changes(rows=2 * len(edges), pairs=len(edges), two_way=len(edges))
+    edges = edges.with_weights(None) if options.weight is None else edges
+    return GraphData(nodes, edges, changes=changes, has_low_scores=options.signed is False)
+
+
+def _are_plain(options: ReadOptions) -> bool:
+    switches = options.bipartite, options.distances, options.attributes, options.as_values, options.signed
+    has_extras = any(switches) or options.wants_arcs
+    return options.merge in (None, "max", "min", "mean") and not has_extras
+
+
+def _edges_if_clean(stored: Stored) -> Edges | None:
+    backend, values = backend_of(stored.minor), stored.values
+    if (upper := backend.upper_triangle(stored.major, stored.minor)) is None:
+        return None
+    edges = Edges(upper.csr.n_rows, upper.u, upper.v).with_rows(upper.csr)
+    if values is None:
+        return edges
+    w = backend.blockwise(lambda at: values.take(at).astype("float64", copy=False), upper.entries)
+    if not (are_finite(w) and backend.holds_for_all(lambda x: x != 0, w)):
+        return None
+    is_mirrored = backend.holds_for_all(lambda edge, value: w.take(edge) == value, upper.csr.edge_of, values)
+    return edges.with_weights(w) if is_mirrored else None

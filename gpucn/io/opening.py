@@ -8,21 +8,20 @@ from typing import Any
 
 import pyarrow as pa
 
-from gpucn.backends import cards
-from gpucn.errors import InputError, holding_warnings, log, option, warn
+from gpucn.backends import cards, rapids_check
+from gpucn.base.errors import InputError, holding_warnings, log, option, warn
 from gpucn.io import streams
-from gpucn.io.adapters import rapids_check
 from gpucn.io.formats import catalog
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Basis, Decision, Plan, Shape
 from gpucn.io.plans.planner import plan_for
 from gpucn.io.plans.sources import Source
 from gpucn.io.plans.tables import table_records
-from gpucn.io.records import Records
 from gpucn.io.streams import File
 from gpucn.io.text import lookalikes, parts, reader
 from gpucn.io.text.parts import OtherColumns
 from gpucn.io.text.table import TextTable
+from gpucn.model.plan import Basis, Decision, Plan, Shape
+from gpucn.model.records import Records
 
 _NOTES = r"(readme|licen[cs]e|copying)(\.txt)?|citation(\.cff)?|.*\.(html?|md|pdf|png|bib)"  # that lie beside data
 

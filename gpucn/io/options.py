@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, get_args
 
-from gpucn import arguments
-from gpucn.choices import Merge
-from gpucn.errors import InputError, UsageError, listed, option
-from gpucn.io import kinds
-from gpucn.io.plans.plan import Basis, Precedent, are_positions
+from gpucn.base import arguments
+from gpucn.base.choices import Merge
+from gpucn.base.errors import InputError, UsageError, listed, option
+from gpucn.model import kinds
+from gpucn.model.plan import Basis, Precedent, are_positions
 
 
 class NoSuchColumn(InputError):

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from gpucn.base.errors import InputError, option
 from gpucn.core import Array, array_module, to_host
 from gpucn.core.memory import check_size
-from gpucn.errors import InputError, option
-from gpucn.io.copies import PLAIN, Copies, NodeIndex
-from gpucn.io.ids import declared_nodes, refuse_twins
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Plan
-from gpucn.io.records import Records
+from gpucn.model.copies import PLAIN, Copies, NodeIndex
+from gpucn.model.ids import declared_nodes, refuse_twins
+from gpucn.model.plan import Plan
+from gpucn.model.records import Records
 
 SIDE_ATTRIBUTES = ("bipartite", "type")  # where NetworkX and igraph keep a node's side
 _SIDE_OF_MARK = {"0": 0, "0.0": 0, "false": 0, "1": 1, "1.0": 1, "true": 1}

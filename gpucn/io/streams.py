@@ -15,8 +15,8 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
+from gpucn.base.errors import InputError, UsageError, for_terminal
 from gpucn.core.memory import ON_A_CLUSTER, check_content, check_room
-from gpucn.errors import InputError, UsageError, for_terminal
 from gpucn.io import compression
 
 File = str | os.PathLike[str] | Any  # a path, "-" for standard input or output, or an open file

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from functools import cache, partial
 from typing import Any, Unpack, overload
 
-from gpucn import arguments
+from gpucn.base import arguments
+from gpucn.base.errors import option
+from gpucn.calls.inputs import STRUCTURE, Frame, FrameT, GraphInput, GraphOptions
 from gpucn.core import Array, device_of, move, to_host
 from gpucn.core.edges import parallel_take
 from gpucn.core.memory import check_result_size
-from gpucn.errors import option
-from gpucn.inputs import STRUCTURE, Frame, FrameT, GraphInput, GraphOptions
-from gpucn.io.adapters.residence import on_its_card
 from gpucn.links.blocks import collected, pair_blocks
 from gpucn.links.checks import free_memory
+from gpucn.model.residence import on_its_card
 
 
 @overload

@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from gpucn import progress, settings
 from gpucn.backends import devices
+from gpucn.base import progress, settings
+from gpucn.calls.inputs import GraphInput
 from gpucn.core import Array, Edges, to_host
 from gpucn.core.arrays import moved
 from gpucn.core.chunks import batches
 from gpucn.core.memory import GrowingArray, check_result_size
-from gpucn.inputs import GraphInput
 from gpucn.links.checks import free_memory
 from gpucn.links.metrics import Metric, metric_on, pace_of_paths, paths_from_nodes
 

@@ -3,14 +3,13 @@
 from collections.abc import Iterable
 from typing import Any, TypeAlias, get_args
 
-from gpucn import arguments
-from gpucn.choices import LinkMetric
+from gpucn.base import arguments
+from gpucn.base.choices import LinkMetric
+from gpucn.base.errors import UsageError, listed, option, warn
+from gpucn.calls.inputs import STRUCTURE, UNDIRECTED, GraphInput, Reading
 from gpucn.core import backend_for
 from gpucn.core.memory import BYTES_PER_ROW
 from gpucn.core.weights import require_positive
-from gpucn.errors import UsageError, listed, option, warn
-from gpucn.inputs import STRUCTURE, UNDIRECTED, GraphInput
-from gpucn.io.options import ReadOptions
 from gpucn.links.metrics import TWO_STEP_FORMS
 
 Metrics: TypeAlias = LinkMetric | Iterable[LinkMetric] | None
@@ -29,7 +28,7 @@ def metric_names(metrics: Any) -> list[str] | None:
     return list(dict.fromkeys(arguments.choice("metric", name, METRICS) for name in names))
 
 
-def reading_for(names: Iterable[str | None] | None) -> ReadOptions:
+def reading_for(names: Iterable[str | None] | None) -> Reading:
     """How to read the graph for these metrics, or for None for all."""
     return UNDIRECTED if names is None or "weighted_jaccard" in names else STRUCTURE
 

@@ -3,16 +3,16 @@
 from collections.abc import Iterator
 from typing import Any, Unpack, get_args, overload
 
-from gpucn import arguments, progress
-from gpucn.choices import Bound, PairSampler
+from gpucn.base import arguments, progress
+from gpucn.base.choices import Bound, PairSampler
+from gpucn.base.errors import log, option
+from gpucn.calls.inputs import STRUCTURE, Frame, FrameT, GraphInput, GraphOptions
 from gpucn.core import Array, Edges, segments
 from gpucn.core.chunks import batches
 from gpucn.core.edges import pair_keys, split_keys
 from gpucn.core.memory import check_result_size_on
-from gpucn.errors import log, option
-from gpucn.inputs import STRUCTURE, Frame, FrameT, GraphInput, GraphOptions
-from gpucn.io.adapters.residence import on_its_card
 from gpucn.links.sample_sizes import population, samples_for
+from gpucn.model.residence import on_its_card
 from gpucn.sampling.alias import alias_table
 from gpucn.sampling.draws import draws_of
 from gpucn.sampling.streams import Rng, seed_from, step_key

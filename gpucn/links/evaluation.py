@@ -5,19 +5,19 @@ from typing import Any, NamedTuple, Unpack, overload
 
 import numpy as np
 
-from gpucn import arguments
+from gpucn.base import arguments
+from gpucn.base.errors import InputError, UsageError, log, option, plural, warn
+from gpucn.calls.inputs import Frame, FrameT, GraphInput, GraphOptions
+from gpucn.calls.pairs import asked_pairs, rows_of_pairs
 from gpucn.core import Array, Edges, Int64s, footprints, move, segments, to_host
 from gpucn.core.edges import pair_keys, split_keys
-from gpucn.errors import InputError, UsageError, log, option, plural, warn
-from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
-from gpucn.io import arrow
-from gpucn.io.adapters.pairs import asked_pairs, rows_of_pairs
-from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.copies import TARGET, Copies
-from gpucn.io.graph_data import GraphData
 from gpucn.links import ranking
 from gpucn.links.checks import Metrics, metric_names, metrics_for, reading_for
 from gpucn.links.features import feature_columns, places_of
+from gpucn.model import arrow
+from gpucn.model.copies import TARGET, Copies
+from gpucn.model.graph_data import GraphData
+from gpucn.model.residence import on_its_card
 from gpucn.sampling.streams import Rng, generator
 
 HOLDOUT = 0.1
@@ -84,11 +84,10 @@ def evaluate_links(
 
     Returns
     -------
-    frame[metric, auc, hits]
+    frame[metric, auc, hits, mrr]
         A row for each metric. ``auc`` is the chance that a hidden edge outscores a non-edge, with a tie as half,
         so guessing gets 0.5. ``hits`` is the share of the hidden edges that score above the k-th best non-edge.
-        With `positives` or `negatives` there is also ``mrr``, the mean of one over a positive's rank among the
-        negatives, with a tie as half.
+        ``mrr`` is the mean of one over a hidden edge's rank among the non-edges, with a tie as half.
 
     Notes
     -----
@@ -146,8 +145,6 @@ def evaluate_links(
 
     found = graph_input.run(work, needs=footprints.EDGE_VALUES)
     figures = dict(zip(ranking.Ranking._fields, map(np.array, zip(*found))))
-    if positives is None and negatives is None:
-        del figures["mrr"]  # callers unpack these rows into three names
     return graph_input.results.frame({}, metric=arrow.from_texts(chosen), **figures)
 
 

@@ -6,20 +6,19 @@ from typing import Any, Unpack, get_args, overload
 
 import numpy as np
 
-from gpucn import arguments
-from gpucn.choices import Direction
+from gpucn.base import arguments
+from gpucn.base.choices import Direction
+from gpucn.base.errors import InputError, UsageError, option
+from gpucn.calls.inputs import Frame, FrameT, GraphInput, GraphOptions, is_on_cluster
+from gpucn.calls.pairs import asked_pairs, frame_with_ids, pair_places
 from gpucn.core import Array, Edges, move
-from gpucn.errors import InputError, UsageError, option
-from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions, is_on_cluster
-from gpucn.io.adapters import frames
-from gpucn.io.adapters.pairs import asked_pairs, pair_places
-from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.graph_data import GraphData
-from gpucn.io.ids import example_of
-from gpucn.io.records import Records
 from gpucn.links.arcs import directed_view
 from gpucn.links.checks import Metrics, metric_names, metrics_for, reading_for
 from gpucn.links.given_pairs import Pairs, pace_of_pairs, scores_of_pairs, scores_without_own_edges
+from gpucn.model.graph_data import GraphData
+from gpucn.model.ids import example_of
+from gpucn.model.records import Records
+from gpucn.model.residence import on_its_card
 
 MANY_PAIRS = 10  # so many, each with an unknown node, are more likely a mistake than news
 
@@ -90,20 +89,14 @@ def link_features(
     """
     pairs = pairs.compute() if is_on_cluster(pairs) else pairs
     graph_input, _, columns = _features(graph, pairs, metrics, direction, leave_out, options)
-    frame = None if isinstance(pairs, list | tuple | set | str | dict | np.ndarray) else frames.as_frame(pairs)
-    if frame is None:
-        return graph_input.results.frame({}, **columns)
-    result = frames.new_frame(frame.implementation, {}, columns)
-    if frame.implementation.is_pandas_like():
-        result.index = pairs.index
-    return result
+    return graph_input.results.frame_like(pairs, **columns)
 
 
 @on_its_card
 def features_with_ids(graph: Any, pairs: Any, metrics: Metrics, direction: Direction | None, leave_out: bool) -> Frame:
     """`link_features` after the ids of the pairs, which a file needs in place of an index."""
     _, asked, columns = _features(graph, pairs, metrics, direction, leave_out, {})
-    return frames.new_frame("pandas", {"source": (asked.nodes, asked.u), "target": (asked.nodes, asked.v)}, columns)
+    return frame_with_ids(asked, columns)
 
 
 def _features(

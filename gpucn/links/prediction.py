@@ -5,18 +5,18 @@ from typing import Any, Unpack, overload
 
 import numpy as np
 
-from gpucn import arguments
 from gpucn.backends.start_up import COUNTING
-from gpucn.choices import LinkMetric
+from gpucn.base import arguments
+from gpucn.base.choices import LinkMetric
+from gpucn.base.errors import InputError, UsageError, option, warn
+from gpucn.calls.inputs import Frame, FrameT, GraphInput, GraphOptions
 from gpucn.core import Array, Edges, move
-from gpucn.errors import InputError, UsageError, option, warn
-from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
-from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.copies import SOURCE, TARGET
-from gpucn.io.ids import example_of, id_array
 from gpucn.links.checks import METRICS, metrics_for, no_shared_neighbors, reading_for, stated_or_usual
 from gpucn.links.metrics import PATH_FORMS, TWO_STEP_FORMS, metric_on, pace_of_paths
 from gpucn.links.search import DegreeSearch, PathSearch, best_for_each, best_over_all
+from gpucn.model.copies import SOURCE, TARGET
+from gpucn.model.ids import example_of, id_array
+from gpucn.model.residence import on_its_card
 
 
 @overload

@@ -3,12 +3,12 @@
 import math
 from typing import Any, NamedTuple, Unpack, get_args
 
-from gpucn import arguments
-from gpucn.choices import Bound, PairSampler
+from gpucn.base import arguments
+from gpucn.base.choices import Bound, PairSampler
+from gpucn.base.errors import UsageError, option
+from gpucn.calls.inputs import STRUCTURE, GraphInput, GraphOptions
 from gpucn.core import Edges
-from gpucn.errors import UsageError, option
-from gpucn.inputs import STRUCTURE, GraphInput, GraphOptions
-from gpucn.io.adapters.residence import on_its_card
+from gpucn.model.residence import on_its_card
 
 
 class Population(NamedTuple):

@@ -2,15 +2,15 @@
 
 from typing import Any, Unpack, overload
 
-from gpucn import arguments
 from gpucn.backends.start_up import COUNTING
-from gpucn.choices import LinkMetric
+from gpucn.base import arguments
+from gpucn.base.choices import LinkMetric
+from gpucn.calls.inputs import Frame, FrameT, GraphInput, GraphOptions
+from gpucn.calls.pairs import node_pairs
 from gpucn.core import Array, Edges, footprints, move
-from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
-from gpucn.io.adapters.pairs import node_pairs
-from gpucn.io.adapters.residence import on_its_card
 from gpucn.links.checks import METRICS, metrics_for, reading_for, stated_or_usual
 from gpucn.links.given_pairs import pace_of_pairs, scores_of_pairs
+from gpucn.model.residence import on_its_card
 
 
 @overload

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import TypeAlias
 
-from gpucn import progress
 from gpucn.backends import similarity
+from gpucn.base import progress
 from gpucn.core import Array, Edges, Floats, Int64s, array_module, segments
 from gpucn.core.chunks import batches
 from gpucn.core.edges import pair_keys, split_keys
 from gpucn.core.memory import check_result_size_on
 from gpucn.core.passes import TopKQuery
-from gpucn.io.copies import Copies
 from gpucn.links.metrics import Metric, floats_over_neighbors, over_neighbors, paths_from_nodes
+from gpucn.model.copies import Copies
 
 ROW_COST = 16  # copying a row of the result costs about as much as following this many paths
 BATCH_WEDGES = 1 << 22  # between two updates of the score to beat

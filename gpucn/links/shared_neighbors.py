@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpucn import arguments
 from gpucn.backends import devices
-from gpucn.choices import Device
+from gpucn.base import arguments
+from gpucn.base.choices import Device
+from gpucn.base.errors import InputError, UsageError, option
+from gpucn.calls.inputs import TAKES_ARCS, GraphInput
 from gpucn.core import Array, Edges, array_module, backend_for, device_of, move, segments, to_host
 from gpucn.core.csr import index_type
 from gpucn.core.edges import split_keys
 from gpucn.core.memory import check_size
-from gpucn.errors import InputError, UsageError, option
 from gpucn.graph import Graph
-from gpucn.inputs import TAKES_ARCS, GraphInput
-from gpucn.io.adapters.residence import on_its_card, sparse_device
-from gpucn.io.adapters.tensors import is_tensor
-from gpucn.io.copies import Copies
-from gpucn.io.graph_data import GraphData
 from gpucn.links.blocks import collected, pair_blocks
+from gpucn.model.copies import Copies
+from gpucn.model.graph_data import GraphData
+from gpucn.model.residence import on_its_card, sparse_device
+from gpucn.model.tensors import is_tensor
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

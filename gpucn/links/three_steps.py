@@ -4,7 +4,7 @@ There are two ways to find one. A pair of low degrees intersects the row of each
 follow all two-step paths from one end, which then serve every pair of that end.
 """
 
-from gpucn import progress
+from gpucn.base import progress
 from gpucn.core import CSR, Array, Bools, Edges, Floats, array_module, segments
 from gpucn.core.chunks import array_batches
 from gpucn.core.edges import remembered, sum_by

@@ -7,9 +7,9 @@ from functools import partial
 from itertools import cycle
 from typing import Any
 
-from gpucn import extras
+from gpucn.base import extras
+from gpucn.base.errors import as_label
 from gpucn.comparison.tables import CONNECTED
-from gpucn.errors import as_label
 
 ORIGINAL = "#4c566a"
 SIGN_COLOURS = {"positive": "#2166ac", "negative": "#d6301d"}

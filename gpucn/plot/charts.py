@@ -6,10 +6,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from gpucn.calls.inputs import STRUCTURE, GraphInput, GraphOptions
 from gpucn.core import Edges, Int64s, to_host
 from gpucn.core.segments import histogram
-from gpucn.inputs import STRUCTURE, GraphInput, GraphOptions
-from gpucn.io.adapters.residence import on_its_card
+from gpucn.model.residence import on_its_card
 from gpucn.plot.canvas import ORIGINAL, axes, colours, label, plain
 from gpucn.sampling.streams import Rng, generator
 from gpucn.sparsification.balanced import sparsify

@@ -4,11 +4,11 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from gpucn.calls.inputs import TAKES_ARCS, GraphInput, GraphOptions
+from gpucn.calls.matching import matched_pair
 from gpucn.core import Edges
-from gpucn.inputs import TAKES_ARCS, GraphInput, GraphOptions
-from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.copies import PLAIN, Copies
-from gpucn.matching import matched_pair
+from gpucn.model.copies import PLAIN, Copies
+from gpucn.model.residence import on_its_card
 from gpucn.plot.canvas import ORIGINAL, SIGN_COLOURS, axes, colours, plain, require_matplotlib
 from gpucn.plot.ink import COVER, MOST_ARROWS, Strokes, draw_arrows, draw_edges, strokes
 from gpucn.plot.labels import write_labels

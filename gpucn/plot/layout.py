@@ -1,15 +1,15 @@
 """Where the nodes go: a force layout in time linear in the nodes, or the caller's own places."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from gpucn.backbones.ranks import closeness
+from gpucn.base.errors import InputError, option
+from gpucn.calls.node_values import item_of_each_node
 from gpucn.comparison.eigenvalues import without_isolated
 from gpucn.core import Array, Edges, Floats, segments
 from gpucn.core.weights import centred
-from gpucn.errors import InputError, option
 
 SMOOTHINGS, STEPS = 60, 250
 LEAST_JACCARD = 0.02  # added to each edge's, so that one without triangles still pulls
@@ -36,7 +36,7 @@ def force_layout(edges: Edges) -> Floats:
 
 def given_layout(pos: Any, nodes: Array) -> Floats:
     """The caller's places, checked."""
-    rows = per_node("pos", pos, nodes)
+    rows = item_of_each_node("pos", pos, nodes)
     try:
         point = np.array(rows, float).reshape(len(nodes), 2)
     except (TypeError, ValueError):
@@ -52,21 +52,6 @@ def in_unit_square(point: Floats, shown: Array | slice = slice(None)) -> Floats:
         return point
     point = point - point[shown].min(axis=0)
     return point / (point[shown].max() or 1)
-
-
-def per_node(name: str, values: Any, nodes: Array) -> list[Any]:
-    """Values in node order, from a mapping or a pandas object by id, or from a sequence in that order."""
-    if hasattr(values, "iloc"):
-        values = dict(zip(values.index.tolist(), values.to_numpy().tolist()))
-    if isinstance(values, Mapping):
-        if lacking := [node for node in nodes.tolist() if node not in values]:
-            raise InputError(f"{option(name)} lacks the node {lacking[0]!r}")
-        return [values[node] for node in nodes.tolist()]
-    if not hasattr(values, "__len__") or len(values) != len(nodes):
-        raise InputError(
-            f"{option(name)} must be a dict by node, or have one item for each of the {len(nodes):,} nodes"
-        )
-    return list(values)
 
 
 def _settle(edges: Edges) -> Floats:

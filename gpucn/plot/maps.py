@@ -4,20 +4,21 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gpucn import arguments
+from gpucn.base import arguments
+from gpucn.base.errors import UsageError, option, plural
+from gpucn.calls.inputs import TAKES_ARCS, GraphInput, GraphOptions
+from gpucn.calls.node_values import item_of_each_node
 from gpucn.coarsening.regions import Regions, find_regions
 from gpucn.coarsening.result import Coarsening, strongest_nodes
 from gpucn.core import Array, Edges, Floats, footprints
 from gpucn.core.weights import centred
-from gpucn.errors import UsageError, option, plural
-from gpucn.inputs import TAKES_ARCS, GraphInput, GraphOptions
-from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.cleaning.edges import undirected_form
+from gpucn.model.cleaning.edges import undirected_form
+from gpucn.model.residence import on_its_card
 from gpucn.plot import keys
 from gpucn.plot.canvas import ORIGINAL, axes, new_figure, require_matplotlib
 from gpucn.plot.circles import circle_layout
 from gpucn.plot.labels import in_points, write_labels
-from gpucn.plot.layout import given_layout, in_unit_square, per_node
+from gpucn.plot.layout import given_layout, in_unit_square
 from gpucn.structure.forest import by_weight, spanning_forest
 
 SIZE = 10.5, 8.6  # inches
@@ -110,9 +111,9 @@ def map_figure(coarse: Coarsening) -> Any:
 
 def _for_each_node(name: str, values: Any, ids: Array, coarse: Coarsening | None) -> list[Any]:
     if coarse is not None and hasattr(values, "__len__") and len(values) == coarse.graph.n_nodes < len(ids):
-        of_group = per_node(name, values, coarse.graph.nodes)
+        of_group = item_of_each_node(name, values, coarse.graph.nodes)
         return [of_group[group] for group in coarse._group.tolist()]
-    return per_node(name, values, ids)
+    return item_of_each_node(name, values, ids)
 
 
 def _pooled(values: list[Any], region: Array) -> list[Any]:

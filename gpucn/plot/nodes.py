@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from gpucn import arguments
+from gpucn.base import arguments
+from gpucn.base.errors import InputError, log, option, plural
+from gpucn.calls.inputs import GraphInput
+from gpucn.calls.node_values import item_of_each_node, known_places
 from gpucn.core import Floats
-from gpucn.errors import InputError, log, option, plural
-from gpucn.inputs import GraphInput
-from gpucn.io.adapters.node_values import known_places
-from gpucn.io.cleaning.edges import undirected_form
-from gpucn.io.ids import id_array, match
+from gpucn.model.cleaning.edges import undirected_form
+from gpucn.model.ids import id_array, match
 from gpucn.plot import keys
-from gpucn.plot.layout import force_layout, given_layout, in_unit_square, per_node
+from gpucn.plot.layout import force_layout, given_layout, in_unit_square
 
 MOST_READABLE = 10_000  # nodes; a force layout of more is speckle
 MOST_LABELLED = 50  # nodes, for labels by default
@@ -79,14 +79,14 @@ class DrawnNodes:
             ids = id_array(given)
             texts = dict(zip(known_places("labels", ids, match(self._ids, ids), self._ids).tolist(), given.values()))
         else:
-            texts = dict(enumerate(per_node("labels", labels, self._ids)))
+            texts = dict(enumerate(item_of_each_node("labels", labels, self._ids)))
         return {node: texts[node] for node in by_strength.tolist() if node in texts}
 
     def _coloured(self, node_color: Any) -> keys.Colouring:
         """For the nodes shown."""
         if keys.is_one_colour(node_color) or not len(self._shown):
             return keys.one_colour(node_color if len(self._shown) else None, len(self._shown))
-        values = per_node("node_color", node_color, self._ids)
+        values = item_of_each_node("node_color", node_color, self._ids)
         return keys.colouring([values[node] for node in self._shown], keys.title_of(node_color))
 
     def _sized(self, node_size: Any, is_coloured: bool) -> keys.Sizing:
@@ -99,7 +99,7 @@ class DrawnNodes:
             values = self._undirected.degrees() if by_degree else self._undirected.strengths()
             title: str | None = node_size.capitalize()
         else:
-            values, title = _sizes(per_node("node_size", node_size, self._ids)), keys.title_of(node_size)
+            values, title = _sizes(item_of_each_node("node_size", node_size, self._ids)), keys.title_of(node_size)
         if not (shown := values[self._shown]).any():
             return keys.Sizing(np.zeros(len(values)))
         per_unit = min(SIZED_AREA / shown.sum(), LARGEST_AREA / shown.max())

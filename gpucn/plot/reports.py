@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
+from gpucn.base.errors import InputError
+from gpucn.calls.inputs import GraphOptions
+from gpucn.calls.matching import matched_pair
 from gpucn.comparison import tables
 from gpucn.comparison.measures import MEASURES
 from gpucn.comparison.profiles import Profile
-from gpucn.errors import InputError
-from gpucn.inputs import GraphOptions
-from gpucn.io.adapters.residence import on_its_card
-from gpucn.matching import matched_pair
+from gpucn.model.residence import on_its_card
 from gpucn.plot.canvas import ORIGINAL, axes, colours, label, new_figure, plain
 from gpucn.plot.drawings import draw_pair
 from gpucn.plot.spectra import draw_lowest

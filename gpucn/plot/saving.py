@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from gpucn import extras
-from gpucn.errors import UsageError, option
+from gpucn.base import extras
+from gpucn.base.errors import UsageError, option
 from gpucn.io import streams
 
 

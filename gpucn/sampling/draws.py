@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucn import progress
+from gpucn.base import progress
 from gpucn.core import Array, array_module, segments
 from gpucn.core.hashing import GOLDEN, mix
 from gpucn.sampling.alias import alias_table

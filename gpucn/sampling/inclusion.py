@@ -11,9 +11,9 @@ import numpy as np
 from gpucn.backends.fusion import formula, scatter
 from gpucn.backends.fusion.language import add_at, bits, maximum, take
 from gpucn.backends.nvtx import marked
+from gpucn.base.errors import InputError
 from gpucn.core import Array, Floats, array_module, move, to_host
 from gpucn.core.partitions import PerPartition, local, map_partitions, node_device, reduce_partitions, value_range
-from gpucn.errors import InputError
 
 BIN_SHIFT = 44  # a float's exponent and the top 8 bits of its fraction name its bin
 DROPPED_BITS = 13  # of the low bits, so that 2³² of them add up within an int64
@@ -42,7 +42,8 @@ def probabilities(
     bins, counts, means = _histogram(scores, low, high)
     # If the bins above b are certain, the others must supply the rest. The true c is the largest such ratio.
     c = np.max((size - (items - np.cumsum(counts))) / np.cumsum(counts * means))
-    return map_partitions(_value_of_bin, scores, bins, move(np.clip(c * means, FLOOR**2, 1), node_device(scores)))
+    p_of_bin = move(np.clip(c * means, FLOOR**2, 1), node_device(scores))
+    return map_partitions(_value_of_bin, scores, bins.top, bins.first, p_of_bin)
 
 
 def sum_of(values: Array) -> float:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpucn.base.errors import InputError, log, option
 from gpucn.core import Array, Edges, Floats, Int64s, array_module
 from gpucn.core.partitions import PerPartition, collect, distribute, map_partitions, value_range
 from gpucn.core.weights import scaled_weights
-from gpucn.errors import InputError, log, option
 from gpucn.sampling.alias import AliasTable, alias_table
 from gpucn.sampling.inclusion import MAX_DRAWS, draws_for
 from gpucn.sampling.streams import step_key

@@ -10,8 +10,8 @@ from typing import TypeAlias
 import numpy as np
 
 from gpucn.backends.fusion.language import Value, int64, uint64
+from gpucn.base.errors import UsageError, option
 from gpucn.core.hashing import GOLDEN, mix
-from gpucn.errors import UsageError, option
 
 Rng: TypeAlias = int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator | None
 

@@ -6,13 +6,9 @@ from functools import partial
 from typing import Any, Literal, Unpack, cast, overload
 
 from gpucn.backends.start_up import SAMPLING, SOLVING
-from gpucn.choices import Score
-from gpucn.core import AnyEdges, Array, Edges, footprints
-from gpucn.core.partitions import PerPartition, local, map_partitions, reduce_partitions, value_range
-from gpucn.core.weights import centred
-from gpucn.errors import InputError, check_count, log, option, plural
-from gpucn.graph import Graph
-from gpucn.inputs import (
+from gpucn.base.choices import Score
+from gpucn.base.errors import InputError, check_count, log, option, plural
+from gpucn.calls.inputs import (
     TAKES_ARCS,
     EdgeTuples,
     FileOrHypergraph,
@@ -23,7 +19,11 @@ from gpucn.inputs import (
     local_or_cluster_input,
     not_on_cluster,
 )
-from gpucn.io.adapters.residence import on_its_card
+from gpucn.core import AnyEdges, Array, Edges, footprints
+from gpucn.core.partitions import PerPartition, local, map_partitions, reduce_partitions, value_range
+from gpucn.core.weights import centred
+from gpucn.graph import Graph
+from gpucn.model.residence import on_its_card
 from gpucn.sampling.inclusion import probabilities
 from gpucn.sampling.schemes import reweighted
 from gpucn.sampling.streams import Rng, seed_from

@@ -19,10 +19,10 @@ A node's pace is 1. Nested clusters share edges and would overshoot together, so
 
 from typing import NamedTuple
 
-from gpucn import progress
 from gpucn.backends.fusion import formula, scatter
 from gpucn.backends.fusion.language import add_at, clip, int64, maximum, minimum, put, sqrt, take
 from gpucn.backends.nvtx import marked
+from gpucn.base import progress
 from gpucn.core import Array, Bools, Edges, Floats, Int32s, Int64s, array_module, backend_of
 from gpucn.core.partitions import PerPartition, all_reduce, map_once, map_partitions
 from gpucn.sampling.schemes import Sample
@@ -54,9 +54,9 @@ def fit_weights(plan: SamplingPlan, kept: PerPartition[Bools]) -> PerPartition[S
     drawn = map_partitions(_drawn_edges, edges, plan.p, positions, cuts)
     pace = factor = previous = map_once(for_each_set, cuts, 1.0)
     if plan.n_sets > edges.n:
-        pace = map_once(_paces, all_reduce(_crowding, 2 * (plan.n_sets - edges.n), drawn, cuts, edges.n), edges.n)
+        pace = map_once(_paces, all_reduce(_crowdings, drawn, cuts, edges.n), edges.n)
     for _ in progress.track("Fitting cuts", range(STEPS)):
-        drawn_share = all_reduce(_drawn_share, plan.n_sets, drawn, cuts, factor)
+        drawn_share = all_reduce(_drawn_shares, drawn, cuts, factor)
         factor, previous = map_once(_next_factor, factor, previous, pace, certain_share, drawn_share), factor
     return map_partitions(_sample, edges, positions, drawn, cuts, factor)
 
@@ -91,7 +91,7 @@ def _is_open(edge: int, /, p: Floats) -> bool:
 
 def _certain_shares(edges: Edges, p: Floats, positions: Int64s, cuts: Cuts) -> Int64s:
     places = edges.backend.flatnonzero(~_is_open(positions, p))
-    return _certain_share(len(cuts.parent), places, positions, edges, cuts)
+    return _certain_share(len(cuts.parent), places, positions, edges.u, edges.v, edges.w, cuts.parent, cuts.inverse)
 
 
 @scatter
@@ -104,7 +104,7 @@ def _certain_share(
 
 def _drawn_edges(edges: Edges, p: Floats, positions: Int64s, cuts: Cuts) -> _DrawnEdges:
     places = edges.backend.flatnonzero(_is_open(positions, p))
-    return _DrawnEdges(*_drawn_edge(places, positions, edges, p, cuts))
+    return _DrawnEdges(*_drawn_edge(places, positions, edges.u, edges.v, edges.w, p, cuts.parent, cuts.inverse))
 
 
 @formula("int32", "int32", "float64", "uint32")
@@ -114,6 +114,10 @@ def _drawn_edge(
     edge = take(positions, place)
     i, j = take(u, edge), take(v, edge)
     return i, j, _capped_drawn_weight(i, j, take(w, edge) / take(p, edge), parent, inverse), place
+
+
+def _crowdings(drawn: _DrawnEdges, cuts: Cuts, n: int) -> Int64s:
+    return _crowding(2 * (len(cuts.parent) - n), drawn.u, drawn.v, drawn.drawn_weight, cuts.parent, cuts.inverse, n)
 
 
 @scatter
@@ -134,6 +138,11 @@ def _paces(crowding: Int64s, n: int) -> Floats:
     return xp.concatenate([xp.ones(n), xp.minimum(2 * crowding[::2] / xp.maximum(crowding[1::2], 1), 1.0)])
 
 
+def _drawn_shares(drawn: _DrawnEdges, cuts: Cuts, factor: Floats) -> Int64s:
+    u, v, drawn_weight, _ = drawn
+    return _drawn_share(len(cuts.parent), u, v, drawn_weight, cuts.parent, cuts.inverse, cuts.mean_share, factor)
+
+
 @scatter
 def _drawn_share(
     u: int, v: int, drawn_weight: float, /, parent: Int32s, inverse: Floats, mean_share: Floats, factor: Floats
@@ -150,7 +159,10 @@ def _next_factor(factor: float, previous: float, pace: float, certain_share: int
 
 def _sample(edges: Edges, positions: Int64s, drawn: _DrawnEdges, cuts: Cuts, factor: Floats) -> Sample:
     ratios = edges.xp.ones(len(positions))  # a certain edge keeps its weight
-    _put_ratio(drawn, positions, edges.w, cuts, factor, ratios)
+    _put_ratio(
+        drawn.u, drawn.v, drawn.drawn_weight, drawn.place, positions, edges.w,
+        cuts.parent, cuts.inverse, cuts.mean_share, factor, ratios,
+    )  # fmt: skip
     return Sample(positions, ratios)
 
 

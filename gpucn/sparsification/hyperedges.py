@@ -1,23 +1,21 @@
 """`sparsify_hypergraph`: keep and reweight whole hyperedges, so that the expansion's spectrum changes little."""
 
-import os
 from typing import Any
 
 import numpy as np
 
-from gpucn import arguments
 from gpucn.backends import devices
-from gpucn.choices import Device
+from gpucn.base import arguments
+from gpucn.base.choices import Device
+from gpucn.base.errors import check_count, option
 from gpucn.core import Array, array_module, backend_of, to_host
 from gpucn.core.edges import sum_by
 from gpucn.core.incidence import Incidence
 from gpucn.core.partitions import local
 from gpucn.core.segments import expand_segments, first_of_run
 from gpucn.core.weights import centred, scaled_weights
-from gpucn.errors import check_count, option
-from gpucn.hypergraph import Hypergraph, read_hypergraph
-from gpucn.io import streams
-from gpucn.io.adapters.residence import on_its_card
+from gpucn.hypergraph import Hypergraph, as_hypergraph
+from gpucn.model.residence import on_its_card
 from gpucn.sampling import schemes
 from gpucn.sampling.inclusion import probabilities
 from gpucn.sampling.streams import Rng, edge_bits, seed_from, step_key
@@ -68,10 +66,7 @@ def sparsify_hypergraph(
     size = one_size(keep=keep, draws=draws, epsilon=epsilon)
     delta = arguments.fraction("delta", delta)
     seed = seed_from(rng)
-    if isinstance(hypergraph, str | os.PathLike) or streams.is_stream(hypergraph):
-        hypergraph = read_hypergraph(hypergraph)
-    elif not isinstance(hypergraph, Hypergraph):
-        hypergraph = Hypergraph(hypergraph)
+    hypergraph = as_hypergraph(hypergraph)
     distinct = hypergraph._expandable(device)
     sample = devices.run(device, lambda incidence: _sample(incidence, size, delta, seed), distinct)
     kept, factors = to_host(sample.positions), to_host(sample.factors)

@@ -34,11 +34,11 @@ def cut_score(edges: AnyEdges, seed: int, two_mode: bool = False) -> tuple[PerPa
     upper = None if two_mode else estimated_bound(edges, seed)
     edges.release_rows()
     tree = cut_tree(edges, upper)
-    return map_partitions(_leaning_on_cuts, edges, upper, tree), tree
+    return map_partitions(_leaning_on_cuts, edges.u, edges.v, edges.w, upper, tree.parent, tree.cut), tree
 
 
 def degree_score(edges: AnyEdges) -> PerPartition[Floats]:
-    return map_partitions(_degree_score, edges, edges.strengths())
+    return map_partitions(_degree_score, edges.u, edges.v, edges.w, edges.strengths())
 
 
 def probed_score(edges: AnyEdges, seed: int) -> tuple[PerPartition[Floats], CutTree]:
@@ -46,9 +46,9 @@ def probed_score(edges: AnyEdges, seed: int) -> tuple[PerPartition[Floats], CutT
     probed = probe_leverage(edges, edges.strengths(), step_key(seed, "probes"))  # first, while most memory is free
     upper = estimated_bound(edges, seed)
     tree = cut_tree(edges, upper)
-    mean = map_partitions(_geometric_mean, edges, upper, tree)
+    mean = map_partitions(_geometric_mean, edges.u, edges.v, edges.w, upper, tree.parent, tree.cut)
     scale = linked_nodes(edges) / reduce_partitions(sum_of, mean)
-    return map_partitions(_raised_by_probes, edges, upper, mean, probed, tree.cut, scale), tree
+    return map_partitions(_raised_by_probes, edges.u, edges.v, edges.w, upper, mean, probed, tree.cut, scale), tree
 
 
 def _by_strengths(u: int, v: int, w: float, strength: Floats) -> float:

@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple, cast
 
-from gpucn import arguments
-from gpucn.choices import Scheme
-from gpucn.errors import UsageError, option
-from gpucn.inputs import not_on_cluster
+from gpucn.base import arguments
+from gpucn.base.choices import Scheme
+from gpucn.base.errors import UsageError, option
+from gpucn.calls.inputs import not_on_cluster
 from gpucn.sparsification import balanced
 from gpucn.sparsification.hyperedges import sparsify_hypergraph
 from gpucn.sparsification.samplers import sample_edges

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from gpucn.base.errors import InputError, option, plural
+from gpucn.calls.inputs import GraphInput
+from gpucn.calls.pairs import node_pairs
 from gpucn.core import Array, Floats, Int64s, move
 from gpucn.core.edges import pair_keys
 from gpucn.core.segments import histogram
-from gpucn.errors import InputError, option, plural
-from gpucn.inputs import GraphInput
-from gpucn.io.adapters.pairs import node_pairs
-from gpucn.io.adapters.residence import is_instance
+from gpucn.model.residence import is_instance
 
 
 def own_scores(score: Any, graph_input: GraphInput) -> Floats:

@@ -42,7 +42,7 @@ class SamplingPlan(NamedTuple):
 def make_plan(edges: AnyEdges, p: PerPartition[Floats], tree: CutTree) -> SamplingPlan:
     xp = edges.xp
     inverse = 1 / xp.where(tree.cut > 0, tree.cut, 1)
-    sums = reduce_partitions(_open_shares, 2 * len(inverse), edges, p, tree.parent, inverse)
+    sums = reduce_partitions(_open_shares, 2 * len(inverse), edges.u, edges.v, edges.w, p, tree.parent, inverse)
     keep, mean_share = _is_noisy(xp.arange(len(inverse), dtype="int32"), sums, edges.n)
     tree, kept = tree.pruned(keep)
     cuts = Cuts(tree.parent, parallel_take(inverse, kept), parallel_take(mean_share, kept))

@@ -6,11 +6,10 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from gpucn import arguments
+from gpucn.base import arguments
+from gpucn.base.errors import InputError, UsageError, log, option, plural, saying_once
+from gpucn.calls.inputs import TAKES_ARCS, GraphInput, has_relations
 from gpucn.core import Array, Edges
-from gpucn.errors import InputError, UsageError, log, option, plural, saying_once
-from gpucn.inputs import TAKES_ARCS, GraphInput
-from gpucn.io.adapters.residence import is_instance
 from gpucn.sampling.streams import seed_from
 from gpucn.structure.forest import components
 from gpucn.structure.strong import fixed_certificate
@@ -18,17 +17,6 @@ from gpucn.structure.strong import fixed_certificate
 F = TypeVar("F", bound=Callable[..., Any])
 
 READING = ("device", "merge", "distances", "signed")  # the options that decide which edges a relation has
-
-
-def has_relations(graph: Any) -> bool:
-    """Whether this is a `HeteroData`, or a `Data` with several values of `edge_type` or with typed nodes and edges."""
-    if not is_instance(graph, "torch_geometric.data.data", "BaseData"):
-        return False
-    from gpucn.io.adapters import pyg
-
-    if is_instance(graph, "torch_geometric.data", "HeteroData"):
-        return True
-    return pyg.relation_count(graph) > (0 if "node_type" in graph else 1)
 
 
 def for_each_relation(function: F) -> F:
@@ -46,7 +34,7 @@ def for_each_relation(function: F) -> F:
 
 
 def _by_relation(thin: Callable[[Any, dict[str, Any]], Any], data: Any, options: dict[str, Any]) -> Any:
-    from gpucn.io.adapters import pyg_relations
+    from gpucn.calls import pyg_relations
 
     if not isinstance(options.get("score", ""), str):
         raise UsageError(f"a graph with several relations takes a name as its {option('score')}")

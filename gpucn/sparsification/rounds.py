@@ -22,10 +22,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucn import progress
 from gpucn.backends.fusion import formula, scatter
 from gpucn.backends.fusion.language import add_at, bits, clip, int64, maximum, put, take, where
 from gpucn.backends.nvtx import marked
+from gpucn.base import progress
 from gpucn.core import Array, Bools, Edges, Floats, Int32s, Int64s, array_module, backend_of
 from gpucn.core.partitions import (
     Partitioned,
@@ -67,7 +67,7 @@ class _Batch(NamedTuple):
 def balanced_draw(plan: SamplingPlan, budget: int, seed: int) -> PerPartition[Bools]:
     """A mask of exactly `budget` edges, among them all that are certain."""
     edges = plan.edges
-    bucket = map_partitions(_bucket, edges, plan.p, np.uint64(step_key(seed, "order")))
+    bucket = map_partitions(_bucket, edges.u, edges.v, edges.w, plan.p, np.uint64(step_key(seed, "order")))
     certain, lows, highs = zip(*collect(_survey, bucket))
     if budget == sum(certain):
         return map_partitions(_is_certain, plan.p)
@@ -99,7 +99,8 @@ def _outcomes(
 
 def _draw(batch: _Batch, count: int, key: np.uint64, excess: Int64s, cuts: Cuts) -> Bools:
     """A mask of the `count` edges with the largest keys."""
-    return backend_of(excess).select_largest(_key(batch, key, excess, cuts), count)
+    keys = _key(batch.u, batch.v, batch.w, batch.p, key, excess, cuts.parent, cuts.inverse, cuts.mean_share)
+    return backend_of(excess).select_largest(keys, count)
 
 
 def _rough_log(x: float) -> float:
@@ -127,7 +128,7 @@ def _key(
 
 
 def _add_excess(start: int | Int64s, batch: _Batch, drawn: Bools, cuts: Cuts) -> Int64s:
-    return _change_in_cuts(start, batch, drawn, cuts.parent, cuts.inverse)
+    return _change_in_cuts(start, batch.u, batch.v, batch.w, batch.p, drawn, cuts.parent, cuts.inverse)
 
 
 @scatter

@@ -2,15 +2,11 @@
 
 from typing import Any, Literal, Unpack, get_args, overload
 
-from gpucn import arguments
 from gpucn.backends.start_up import SAMPLING
-from gpucn.choices import Scheme, Score
-from gpucn.core import AnyEdges, Array, Edges, array_module, footprints
-from gpucn.core.partitions import PerPartition, map_partitions, reduce_partitions
-from gpucn.core.weights import centred
-from gpucn.errors import UsageError, option
-from gpucn.graph import Graph
-from gpucn.inputs import (
+from gpucn.base import arguments
+from gpucn.base.choices import Scheme, Score
+from gpucn.base.errors import UsageError, option
+from gpucn.calls.inputs import (
     TAKES_ARCS,
     EdgeTuples,
     FileOrHypergraph,
@@ -20,7 +16,11 @@ from gpucn.inputs import (
     is_on_cluster,
     local_or_cluster_input,
 )
-from gpucn.io.adapters.residence import on_its_card
+from gpucn.core import AnyEdges, Array, Edges, array_module, footprints
+from gpucn.core.partitions import PerPartition, map_partitions, reduce_partitions
+from gpucn.core.weights import centred
+from gpucn.graph import Graph
+from gpucn.model.residence import on_its_card
 from gpucn.sampling import schemes
 from gpucn.sampling.inclusion import probabilities, sum_of
 from gpucn.sampling.schemes import reweighted

@@ -8,15 +8,24 @@ from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar, Unpack, cast, o
 
 from numpy.typing import ArrayLike
 
-from gpucn import arguments
-from gpucn.choices import Score
+from gpucn.base import arguments
+from gpucn.base.choices import Score
+from gpucn.base.errors import InputError, UsageError, option
+from gpucn.calls.inputs import (
+    TAKES_ARCS,
+    Frame,
+    FrameLike,
+    FrameT,
+    GraphInput,
+    GraphOptions,
+    is_on_cluster,
+    not_on_cluster,
+)
 from gpucn.core import AnyEdges, Array, Edges, Floats, array_module, footprints, move
 from gpucn.core.partitions import PerPartition, local, map_partitions, value_range
 from gpucn.core.weights import centred
-from gpucn.errors import InputError, UsageError, option
-from gpucn.inputs import TAKES_ARCS, Frame, FrameLike, FrameT, GraphInput, GraphOptions, is_on_cluster, not_on_cluster
-from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.copies import PLAIN, Copies, layer_order
+from gpucn.model.copies import PLAIN, Copies, layer_order
+from gpucn.model.residence import on_its_card
 from gpucn.sampling.streams import Rng, seed_from
 from gpucn.sparsification.leverage import cut_score, degree_score, probed_score
 from gpucn.sparsification.own_scores import own_scores

@@ -8,8 +8,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from gpucn.base.errors import log
 from gpucn.core import Edges
-from gpucn.errors import log
 from gpucn.spectral.ends import ACCURACY
 from gpucn.spectral.estimator import ErrorEstimator
 

@@ -2,11 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from gpucn import arguments
+from gpucn.base import arguments
+from gpucn.base.errors import UsageError, option, plural
 from gpucn.core import AnyEdges
-from gpucn.errors import UsageError, option, plural
 from gpucn.hypergraph import Hypergraph
-from gpucn.io.copies import Copies
+from gpucn.model.copies import Copies
 
 
 class Size(NamedTuple):

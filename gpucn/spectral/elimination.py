@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucn import progress
 from gpucn.backends.cpu.jit import U, kernel
+from gpucn.base import progress
 from gpucn.core import Array, segments
 from gpucn.core.chunks import work_cuts
 

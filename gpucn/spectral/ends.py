@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucn import progress
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import sqrt
+from gpucn.base import progress
+from gpucn.base.errors import log
 from gpucn.core import CSR, Edges, Floats
 from gpucn.core.edges import split_keys
-from gpucn.errors import log
 from gpucn.sampling.streams import edge_bits, normal, step_key
 from gpucn.spectral.multilevel import Multilevel
 from gpucn.spectral.pencil import Pencil, Preconditioner, Unsettled, Witness

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any, TypeVar, Unpack
 
 from gpucn.backends.start_up import SOLVING
+from gpucn.calls.inputs import GraphOptions
+from gpucn.calls.matching import matched_pair
 from gpucn.core import Edges, footprints
-from gpucn.inputs import GraphOptions
-from gpucn.io.adapters.residence import on_its_card
-from gpucn.matching import matched_pair
+from gpucn.model.residence import on_its_card
 from gpucn.spectral.estimator import ErrorEstimator, Measurement
 
 T = TypeVar("T")

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpucn.base.errors import log
 from gpucn.core import Edges
 from gpucn.core.weights import centring_scale
-from gpucn.errors import log
 from gpucn.spectral import extremes
 from gpucn.spectral.ends import ACCURACY, EndFinder, Gaps
 from gpucn.spectral.solver import Laplacian, warn_unless_converged

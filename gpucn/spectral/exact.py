@@ -5,10 +5,10 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import spilu
 
+from gpucn.base.errors import log
 from gpucn.core import Array, Edges, to_host
 from gpucn.core.edges import pair_keys, split_keys
 from gpucn.core.segments import first_of_run
-from gpucn.errors import log
 from gpucn.spectral.elimination import eliminated_resistances
 
 SMALL_NODES = 3000  # always exact: at worst 4.5 million links

@@ -8,9 +8,9 @@ import math
 import numpy as np
 import scipy.linalg
 
-from gpucn import progress
+from gpucn.base import progress
+from gpucn.base.errors import log
 from gpucn.core import Array, Edges
-from gpucn.errors import log
 from gpucn.spectral.solver import LEAST_CONDUCTANCE, Laplacian
 from gpucn.structure.forest import by_weight, spanning_forest
 

@@ -11,9 +11,9 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
+from gpucn.base.errors import log
 from gpucn.core import Array, Edges
-from gpucn.errors import log
-from gpucn.io.adapters.matrices import to_sparse
+from gpucn.model.matrices import to_sparse
 from gpucn.structure.forest import by_weight, spanning_forest
 
 NEARLY_A_FOREST = 1.2  # edges a node

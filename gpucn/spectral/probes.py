@@ -20,9 +20,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucn import progress
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import minimum, sqrt, take, where
+from gpucn.base import progress
 from gpucn.core import CSR, AnyEdges, Array, Edges, Floats, Int32s, Int64s, array_module, backend_of, to_host
 from gpucn.core.edges import RowBlock
 from gpucn.core.partitions import (
@@ -91,7 +91,7 @@ def probe_resistances(edges: Edges, u: Int32s, v: Int32s, keys: Sequence[int], s
     The solves change each result by at most a share `slack`. None if they cannot, as on a graph that mixes slowly.
     """
     strength = edges.strengths()
-    at_u, at_v = _root_shares(edges, strength)
+    at_u, at_v = _root_shares(edges.u, edges.v, edges.w, strength)
     matrix = _matrix_rows(edges.row_blocks(), at_u, at_v)
     unit, scale_u, scale_v = _pair_scales(u, v, strength)
     total = edges.xp.zeros(len(u))
@@ -107,7 +107,7 @@ class RoughSolver:
     """A fixed number of steps toward the y of (I - S^-½ A S^-½) y = b, for probe blocks."""
 
     def __init__(self, edges: Edges) -> None:
-        self._matrix = _matrix_rows(edges.row_blocks(), *_root_shares(edges, edges.strengths()))
+        self._matrix = _matrix_rows(edges.row_blocks(), *_root_shares(edges.u, edges.v, edges.w, edges.strengths()))
 
     def solve(self, right_side: Array, steps: int) -> Array:
         """It overwrites `right_side`."""
@@ -208,7 +208,7 @@ def _stack_rows(earlier: Array, later: Array) -> Array:
 def _linear_system(block: RowBlock, strength: Floats, key: np.uint64) -> tuple[_MatrixRows, Array]:
     """This block's rows of the matrix and of the right side."""
     edges = block.edges
-    at_u, at_v = _root_shares(edges, strength)
+    at_u, at_v = _root_shares(edges.u, edges.v, edges.w, strength)
     currents = edges.backend.probe_currents(block.csr(), block.first, _signs(edges.u, edges.v, key), at_u, at_v)
     return _matrix_rows(block, at_u, at_v), currents
 
@@ -249,5 +249,5 @@ def _multiply(matrix: _MatrixRows, x: Array, out: Array | None) -> tuple[Array, 
 
 
 def _mean_squared_drops(edges: Edges, strength: Floats, y: Array) -> Array:
-    at_u, at_v = _root_shares(edges, strength)
+    at_u, at_v = _root_shares(edges.u, edges.v, edges.w, strength)
     return edges.backend.probe_gaps(edges.u, edges.v, at_u, at_v, y)

@@ -5,15 +5,15 @@ from typing import Any, NamedTuple, Unpack, overload
 
 import numpy as np
 
-from gpucn import arguments, progress
 from gpucn.backends.start_up import SOLVING
+from gpucn.base import arguments, progress
+from gpucn.base.errors import log
+from gpucn.calls.inputs import Frame, FrameT, GraphInput, GraphOptions
+from gpucn.calls.pairs import node_pairs
 from gpucn.core import Array, Edges, footprints, move
 from gpucn.core.passes import PROBES
 from gpucn.core.weights import centring_scale, require_positive
-from gpucn.errors import log
-from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
-from gpucn.io.adapters.pairs import node_pairs
-from gpucn.io.adapters.residence import on_its_card
+from gpucn.model.residence import on_its_card
 from gpucn.sampling.streams import Rng, edge_bits, seed_from, step_key
 from gpucn.spectral.probes import probe_resistances
 from gpucn.spectral.solver import Laplacian, warn_unless_converged

@@ -11,10 +11,10 @@ import numpy as np
 
 from gpucn.backends.fusion import scatter
 from gpucn.backends.fusion.language import add_at, sqrt
+from gpucn.base.errors import ConvergenceWarning, log, warn
+from gpucn.base.extras import is_installed
 from gpucn.core import Array, Edges, Floats, array_module, move, to_host
 from gpucn.core.edges import sum_by
-from gpucn.errors import ConvergenceWarning, log, warn
-from gpucn.extras import is_installed
 from gpucn.sampling.streams import edge_bits, normal, step_key
 from gpucn.structure.forest import by_weight, components, levels
 
@@ -41,7 +41,9 @@ class Laplacian:
 
     def random_currents(self) -> Floats:
         """Normal noise whose covariance is this Laplacian, so that no direction is favoured in its own geometry."""
-        return _random_currents(self.edges.n, self.edges, np.uint64(step_key(0, "lanczos")))
+        return _random_currents(
+            self.edges.n, self.edges.u, self.edges.v, self.edges.w, np.uint64(step_key(0, "lanczos"))
+        )
 
     def __matmul__(self, x: Array) -> Array:
         return self.edges.backend.laplacian_product(self.edges.csr, self.entries, x)

@@ -4,17 +4,17 @@ from typing import Any, Unpack, get_args, overload
 
 import numpy as np
 
-from gpucn import arguments
+from gpucn.backends import cugraph_triangles, rapids_check
 from gpucn.backends.fusion import to_int64
 from gpucn.backends.start_up import COUNTING
-from gpucn.choices import CountMethod
+from gpucn.base import arguments
+from gpucn.base.choices import CountMethod
+from gpucn.base.errors import log
+from gpucn.calls.inputs import STRUCTURE, Frame, FrameT, GraphInput, GraphOptions, local_or_cluster_input
 from gpucn.core import AnyEdges, Array, Edges, Int32s, footprints, to_host
 from gpucn.core.partitions import Partitioned, PerPartition, map_partitions, reduce_partitions, value_range
 from gpucn.core.segments import histogram
-from gpucn.errors import log
-from gpucn.inputs import STRUCTURE, Frame, FrameT, GraphInput, GraphOptions, local_or_cluster_input
-from gpucn.io.adapters import rapids_check
-from gpucn.io.adapters.residence import on_its_card
+from gpucn.model.residence import on_its_card
 from gpucn.structure import locality, sparse_product
 
 
@@ -81,14 +81,11 @@ def triangle_counts(graph: Any, **options: Unpack[GraphOptions]) -> Any:
         if (
             isinstance(edges, Edges)
             and graph_input.results.home == edges.device == "gpu"
-            and len(edges)
+            and 0 < len(edges) <= cugraph_triangles.MAX_EDGES
             and rapids_check.works("cugraph")
         ):
-            from gpucn.io.adapters import rapids
-
-            if len(edges) <= rapids.MAX_EDGES:
-                log.debug("cuGraph counts the triangles")
-                return rapids.triangles_by_cugraph(edges)
+            log.debug("cuGraph counts the triangles")
+            return cugraph_triangles.triangles_by_cugraph(edges)
         return triangles_at_nodes(edges, edge_counts(edges))
 
     return graph_input.results.node_frame(count=graph_input.run(work, pace=COUNTING, needs=footprints.NODE_COUNTS))

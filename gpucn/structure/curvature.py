@@ -2,12 +2,12 @@
 
 from typing import Any, Unpack, overload
 
-from gpucn import arguments
 from gpucn.backends.start_up import COUNTING
+from gpucn.base import arguments
+from gpucn.base.errors import UsageError, log, option
+from gpucn.calls.inputs import STRUCTURE, Frame, FrameT, GraphInput, GraphOptions
 from gpucn.core import Array, Edges, footprints
-from gpucn.errors import UsageError, log, option
-from gpucn.inputs import STRUCTURE, Frame, FrameT, GraphInput, GraphOptions
-from gpucn.io.adapters.residence import on_its_card
+from gpucn.model.residence import on_its_card
 
 ALL = slice(None)
 

@@ -82,7 +82,7 @@ def least_cut(parent: Int32s, cut: Floats, u: Value, v: Value) -> Value:
 
 
 def _by_similarity(edges: Edges, upper: Floats | None, strength: Floats) -> ClusterEdges:
-    return ClusterEdges(edges.u, edges.v, _priority(edges, upper, strength))
+    return ClusterEdges(edges.u, edges.v, _priority(edges.u, edges.v, edges.w, upper, strength))
 
 
 @formula("int32")

@@ -27,7 +27,7 @@ EXACT_WORK_UNWEIGHTED = 1024
 def common_neighbor_bound(edges: AnyEdges) -> PerPartition[Floats]:
     """The exact bound. An edge costs the length of its shorter row."""
     if edges.weighted:
-        return map_partitions(_bound_by_detours, edges, edges.over_triangles(_detours))
+        return map_partitions(_bound_by_detours, edges.u, edges.v, edges.w, edges.over_triangles(_detours))
     return map_partitions(bound_by_counts, edges.over_triangles(Edges.counts))
 
 
@@ -53,7 +53,7 @@ def estimated_bound(edges: AnyEdges, seed: int) -> PerPartition[Floats]:
     sample = RowSample(edges.xp.searchsorted(entries, csr.indptr), entries, factor.take(entries).astype("float64"))
     del row, factor
     detours = edges.backend.sampled_detours(csr, edges.u, edges.v, resistance, _rank(strength), sample)
-    return _bound_by_detours(edges, detours)
+    return _bound_by_detours(edges.u, edges.v, edges.w, detours)
 
 
 @formula("float64")

@@ -141,8 +141,9 @@ def _cut_edges(u: int, v: int, /, cluster: Int32s) -> None:
 
 def _cuts(n: int, edges: ClusterEdges, cluster: Int32s, w: Floats | None) -> Floats:
     if w is None:  # integers add up more quickly
-        return _cut_edges(n, edges, cluster).astype("float64")
-    return _cut_weights(n, edges, w if edges.positions is None else parallel_take(w, edges.positions), cluster)
+        return _cut_edges(n, edges.u, edges.v, cluster).astype("float64")
+    own_weights = w if edges.positions is None else parallel_take(w, edges.positions)
+    return _cut_weights(n, edges.u, edges.v, own_weights, cluster)
 
 
 def _best_edges(edges: ClusterEdges, cluster: Int32s, n: int, partition: int, graph: Edges | None) -> _BestEdges | None:
@@ -151,7 +152,9 @@ def _best_edges(edges: ClusterEdges, cluster: Int32s, n: int, partition: int, gr
         return None
     best = backend_of(edges.u).best_edges(n, edges.u, edges.v, edges.priority, cluster)
     own = array_module(best).arange(n, dtype="int32")
-    priority, neighbor, edge_id = _best_edge(own, best, edges, cluster, partition << 32)
+    priority, neighbor, edge_id = _best_edge(
+        own, best, edges.u, edges.v, edges.priority, edges.positions, cluster, partition << 32
+    )
     return _BestEdges(priority, neighbor, edge_id, None if graph is None else _cuts(n, edges, cluster, graph.w))
 
 
@@ -207,8 +210,8 @@ def _number_of_root(cluster: int, /, parent: Int32s, roots_so_far: Int32s) -> in
 
 def _contract(edges: ClusterEdges, cluster: Int32s) -> ClusterEdges:
     """The edges that still run between clusters, with the clusters' new numbers."""
-    remaining = backend_of(cluster).flatnonzero(crosses(edges, cluster))
-    return ClusterEdges(*_relabelled(remaining, edges, cluster))
+    remaining = backend_of(cluster).flatnonzero(crosses(edges.u, edges.v, cluster))
+    return ClusterEdges(*_relabelled(remaining, edges.u, edges.v, edges.priority, edges.positions, cluster))
 
 
 @formula("int32", "int32", "int32", "uint32")

@@ -26,13 +26,17 @@ def likely_size(edges: AnyEdges, max_error: float, scores: PerPartition[Floats] 
     """For edges with centred weights. The scores should add up to about the nodes, as leverages do."""
     strength = edges.strengths()
     if scores is None:
-        scores = map_partitions(_quick_score, edges, estimated_bound(edges, 0), strength)
+        scores = map_partitions(_quick_score, edges.u, edges.v, edges.w, estimated_bound(edges, 0), strength)
     middle = math.log(2) - 2 * math.log(min(max(max_error, 1e-100), 1e100))
     low, high = middle - math.log(SPAN), middle + math.log(SPAN)
     for _ in range(STEPS):
         c = math.exp((low + high) / 2)
-        noise = edges.xp.sqrt(reduce_partitions(_variance_at_nodes, edges.n, edges, scores, c, strength))
-        weighted, weights, size = to_host(reduce_partitions(_totals, 3, edges, scores, c, strength, noise)).tolist()
+        noise = edges.xp.sqrt(
+            reduce_partitions(_variance_at_nodes, edges.n, edges.u, edges.v, edges.w, scores, c, strength)
+        )
+        weighted, weights, size = to_host(
+            reduce_partitions(_totals, 3, edges.u, edges.v, edges.w, scores, c, strength, noise)
+        ).tolist()
         low, high = (math.log(c), high) if weighted > max_error * weights else (low, math.log(c))
     return min(round(size), len(edges))
 

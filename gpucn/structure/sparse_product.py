@@ -8,11 +8,11 @@ needed in full, but a row that counts no edge, such as a leaf of a star, is skip
 
 from typing import Any
 
-from gpucn import progress
+from gpucn.base import progress
+from gpucn.base.errors import WrongResult
 from gpucn.core import Array, Edges, segments, to_host
 from gpucn.core.chunks import batches
 from gpucn.core.edges import pair_keys
-from gpucn.errors import WrongResult
 
 FLOAT32_INTEGERS = 2**24
 LEAST_BLOCK_WORK = 10**6

@@ -148,7 +148,7 @@ def _completed(arcs: _Arcs, label: Int32s, offer: _Offer, only_kept: bool) -> tu
 def _tree(arcs: _Arcs, is_root: Bools, is_reused: Bools) -> Bools:
     """A mask of the arcs on the cheapest paths from the roots. Among equals, a reused arc wins, and then merit."""
     n, backend = len(is_root), backend_of(is_root)
-    step = _step_cost(arcs, is_reused)
+    step = _step_cost(arcs.cost, arcs.is_kept, is_reused)
     total = backend.path_costs(n, arcs.tail, arcs.head, step, is_root)
     tight = backend.flatnonzero(_is_tight(arcs.tail, arcs.head, step, total))
     best = _best_of_each(n, *_head_and_rank(tight, arcs.head, arcs.cost, is_reused))

@@ -4,15 +4,15 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from gpucn import arguments
 from gpucn.backends.start_up import SAMPLING
+from gpucn.base import arguments
+from gpucn.base.errors import option
+from gpucn.calls.inputs import GraphOptions, is_on_cluster, local_or_cluster_input, not_on_cluster
 from gpucn.core import AnyEdges, Array, Edges, Floats, array_module, footprints, to_host
 from gpucn.core.partitions import PerPartition, map_partitions, reduce_partitions, value_range
 from gpucn.core.segments import concatenate_optional, histogram, sum_by_key
 from gpucn.core.weights import centred
-from gpucn.errors import option
-from gpucn.inputs import GraphOptions, is_on_cluster, local_or_cluster_input, not_on_cluster
-from gpucn.io.adapters.residence import on_its_card
+from gpucn.model.residence import on_its_card
 from gpucn.structure.counts import alpha_of, clustering_at_nodes, edge_counts, triangles_at_nodes
 from gpucn.structure.curvature import bounds_from_counts, exact_curvature
 from gpucn.structure.forest import components

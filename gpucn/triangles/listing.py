@@ -10,7 +10,7 @@ Kumar, Liu, Charikar and Benson (2020), "Retrieving top weighted triangles in gr
 import math
 from collections.abc import Iterator
 
-from gpucn import progress
+from gpucn.base import progress
 from gpucn.core import CSR, Array, Edges
 from gpucn.core.chunks import array_batches
 from gpucn.triangles.ranking import TopTriangles, Triangles

@@ -4,18 +4,18 @@ import os
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Unpack, get_args, overload
 
-from gpucn import arguments
 from gpucn.backends import devices
 from gpucn.backends.start_up import SAMPLING
-from gpucn.choices import TriangleSampler, TriangleScore
+from gpucn.base import arguments
+from gpucn.base.choices import TriangleSampler, TriangleScore
+from gpucn.base.errors import InputError, UsageError, option
+from gpucn.calls.inputs import STRUCTURE, UNDIRECTED, Frame, FrameT, GraphInput, GraphOptions
 from gpucn.core import Array, Edges, footprints
 from gpucn.core.incidence import Expansion, Incidence
 from gpucn.core.memory import check_result_size_on
 from gpucn.core.weights import require_positive
-from gpucn.errors import InputError, UsageError, option
 from gpucn.hypergraph import Hypergraph, read_hypergraph
-from gpucn.inputs import STRUCTURE, UNDIRECTED, Frame, FrameT, GraphInput, GraphOptions
-from gpucn.io.adapters.residence import on_its_card
+from gpucn.model.residence import on_its_card
 from gpucn.sampling.streams import Rng, seed_from, step_key
 from gpucn.triangles import ranking, samplers
 from gpucn.triangles.listing import heavy_light

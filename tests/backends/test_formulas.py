@@ -24,7 +24,7 @@ from gpucn.backends.fusion.language import (
     while_loop,
 )
 from gpucn.backends.fusion.operators import OPERATORS
-from gpucn.core import Edges, backend_for, move, to_host
+from gpucn.core import backend_for, move, to_host
 from gpucn.sampling.streams import edge_bits, normal, uniform
 
 SIZES = [0, 1, 70_000]  # the last takes several chunks and parts
@@ -147,16 +147,6 @@ def test_both_devices_refuse_the_same(device, function, message):
 class Settings(NamedTuple):
     unused: float
     gain: int
-
-
-def test_a_record_fills_the_parameters_that_have_its_fields_names(device):
-    edges = Edges(3, np.int32([0, 1]), np.int32([1, 2]), np.array([2.0, 5.0])).to(device)
-    assert to_host(flows(3, edges, Settings(unused=100.0, gain=3))).tolist() == [6, 15, 0]
-    assert to_host(flows(3, edges.with_weights(None), 3)).tolist() == [3, 3, 0]
-    with pytest.raises(TypeError, match="a tuple has no field for.*gain"):
-        flows(3, edges, (3,))
-    with pytest.raises(TypeError, match="flows takes u, v, w, gain, and got 3 values"):
-        flows(3, edges)
 
 
 @pytest.mark.parametrize("length", [1, 3])

@@ -13,7 +13,7 @@ import pytest
 import typer
 
 import gpucn
-from gpucn import choices
+from gpucn.base import choices
 from gpucn.cli import app, paths
 from gpucn.sparsification.methods import METHODS
 from tests.commands import SMALL, run

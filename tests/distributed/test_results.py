@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 import gpucn
-from gpucn import warm_up
 from gpucn.backends.fusion.formulas import Formula
+from gpucn.cli import warm_up
 from gpucn.core import partitions
 from gpucn.distributed import cleaning, clients, colors
 from gpucn.distributed.inputs import PartitionedInput

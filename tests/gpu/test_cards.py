@@ -14,9 +14,9 @@ import scipy.sparse as sp
 
 import gpucn
 from benchmarks import fingerprints
-from gpucn import extras
-from gpucn.backends import start_up
-from gpucn.io.adapters import rapids_check, residence
+from gpucn.backends import rapids_check, start_up
+from gpucn.base import extras
+from gpucn.model import residence
 from gpucn.sparsification import reconnect
 from tests.commands import run
 from tests.helpers import DW, D, clique, drops_loops, rows, triples

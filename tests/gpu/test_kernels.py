@@ -134,9 +134,9 @@ def test_nvrtc_compiles_every_file(architecture):
 @pytest.mark.toolchain
 @pytest.mark.usefixtures("gpu")
 def test_warming_up_reaches_every_formula_and_nvrtc_compiles_them(monkeypatch):
-    from gpucn import warm_up
     from gpucn.backends.cuda import launch
     from gpucn.backends.fusion import to_cuda
+    from gpucn.cli import warm_up
 
     monkeypatch.setattr("gpucn.backends.selftest._faults", {})  # one formula is the self-test's
     written, write = {}, to_cuda.source

@@ -9,7 +9,7 @@ import pyarrow.parquet
 import pytest
 
 import gpucn
-from gpucn.io.adapters import rapids_check
+from gpucn.backends import rapids_check
 from tests.helpers import DW, clique, random_matrix, rows, triples
 
 pytestmark = pytest.mark.gpu

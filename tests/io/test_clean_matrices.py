@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse as sp
 
 import gpucn
-from gpucn.inputs import GraphInput
+from gpucn.calls.inputs import GraphInput
 from gpucn.io.adapters.stored_matrices import graph_if_clean
 from gpucn.io.options import ReadOptions
 from tests.helpers import drops_loops, random_matrix

@@ -20,7 +20,7 @@ import scipy.sparse as sp
 import gpucn
 from gpucn import Graph, InputError
 from gpucn.io import streams
-from gpucn.io.cleaning.arcs import sorted_keys
+from gpucn.model.cleaning.arcs import sorted_keys
 from tests.commands import run
 from tests.helpers import DW, drops_loops, rows, triples
 

@@ -13,7 +13,8 @@ import pyarrow as pa
 import pytest
 
 import gpucn
-from gpucn import Graph, InputError, InputWarning, progress
+from gpucn import Graph, InputError, InputWarning
+from gpucn.base import progress
 from gpucn.comparison import tables
 from tests.helpers import D, triples
 

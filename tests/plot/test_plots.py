@@ -16,9 +16,9 @@ import pytest
 import gpucn
 from gpucn import datasets
 from gpucn.comparison.candidates import METHODS
-from gpucn.plot import canvas, charts, ink, spectra
+from gpucn.plot import canvas, charts, ink
 from tests.commands import SMALL, run
-from tests.helpers import DW, dense_laplacian
+from tests.helpers import DW
 
 pytest.importorskip("matplotlib").use("agg")
 pyplot = pytest.importorskip("matplotlib.pyplot")
@@ -39,9 +39,10 @@ def pair():
 
 def test_each_plot_draws_its_data_on_the_axes_given(pair):
     (graph, small), ax = pair, pyplot.subplots(5)[1]
-    assert gpucn.plot.spectrum(graph, small, whole=True, ax=ax[0]) is ax[0]
+    assert gpucn.plot.spectrum(graph, small, ax=ax[0]) is ax[0]
     for line, drawn in zip(ax[0].lines, pair, strict=True):
-        assert line.get_ydata() == pytest.approx(np.linalg.eigvalsh(dense_laplacian(drawn.to_scipy()))[1:])
+        lowest = np.linalg.eigvalsh(nx.normalized_laplacian_matrix(drawn.to_networkx()).toarray())[1:17]
+        assert line.get_ydata() == pytest.approx(lowest, rel=1e-3)
     assert sum(bar.get_height() for bar in gpucn.plot.counts(graph, ax=ax[1]).patches) == graph.n_edges
     lines = gpucn.plot.before_after(graph, small, ax=ax[2]).collections[::2]
     assert [len(line.get_segments()) for line in lines] == [graph.n_edges, small.n_edges]
@@ -52,24 +53,11 @@ def test_each_plot_draws_its_data_on_the_axes_given(pair):
     assert all(each.get_title() for each in ax)
 
 
-def test_large_graphs_are_sampled_and_estimated(pair, monkeypatch):
-    exact = gpucn.plot.spectrum(*pair, whole=True).lines[0].get_xydata()
-    monkeypatch.setattr(spectra, "EXACT_NODES", 10)
+def test_large_graphs_are_sampled(pair, monkeypatch):
     monkeypatch.setattr(ink, "MOST_EDGES", 500)
-    estimated = gpucn.plot.spectrum(*pair, whole=True).lines[0].get_xydata()
-    assert np.interp([60, 125, 190], *estimated.T) == pytest.approx(np.interp([60, 125, 190], *exact.T), rel=0.1)
     ax = gpucn.plot.before_after(*pair)
     assert len(ax.collections[0].get_segments()) < 600
     assert "of the edges drawn" in ax.texts[0].get_text()
-
-
-def test_an_estimated_spectrum_survives_repeated_lanczos_values(monkeypatch):
-    monkeypatch.setattr(spectra, "EXACT_NODES", 10)
-    ax = pyplot.subplots()[1]
-    for seed in range(0, 40, 2):
-        graphs = [nx.barabasi_albert_graph(60, 4, seed=each) for each in (seed, seed + 1)]
-        for graph, line in zip(graphs, gpucn.plot.spectrum(*graphs, whole=True, ax=ax).lines[-2:]):
-            assert line.get_ydata()[-1] == pytest.approx(nx.laplacian_spectrum(graph)[-1])
 
 
 def two_groups():

@@ -9,7 +9,7 @@ import pytest
 from matplotlib import pyplot
 
 import gpucn
-from gpucn.choices import LinkMetric
+from gpucn.base.choices import LinkMetric
 from gpucn.cli.metric_table import METRICS
 from tests import commands
 from tests.examples import PAGES, REWRITE, ROOT, run

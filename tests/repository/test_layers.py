@@ -4,7 +4,7 @@ import ast
 import re
 from graphlib import TopologicalSorter
 
-from gpucn import providers
+from gpucn.base import providers
 from tests.examples import ROOT
 
 PACKAGE = ROOT / "gpucn"

@@ -6,7 +6,7 @@ from typing import get_args, get_overloads
 import pytest
 
 import gpucn
-from gpucn import choices
+from gpucn.base import choices
 from gpucn.links.metrics import FORMS
 from gpucn.sparsification.scores import SCORES
 from gpucn.triangles.top import USUAL_SAMPLER

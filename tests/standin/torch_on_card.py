@@ -2,7 +2,7 @@
 
 import torch
 
-from gpucn.io.adapters import tensors
+from gpucn.model import tensors
 from tests.standin import cupy
 
 _from_dlpack, _empty = torch.from_dlpack, torch.empty

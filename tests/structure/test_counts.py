@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 import gpucn
 from gpucn.backends.cpu import hubs
-from gpucn.errors import WrongResult
+from gpucn.base.errors import WrongResult
 from gpucn.structure import sparse_product
 from tests.helpers import DW, D, clique, dense_resistances, drops_loops, random_matrix, rows
 

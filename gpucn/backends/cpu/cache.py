@@ -20,7 +20,7 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
-from gpucn.errors import log
+from gpucn.base.errors import log
 
 _COMPILER_SETTINGS = Path(__file__).with_name("jit.py")
 # Used below. Asking for them here makes a Numba without them fail on import, and not on each load.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gpucn import progress
 from gpucn.backends.cpu import pool
 from gpucn.backends.cpu.jit import U, kernel, mix
+from gpucn.base import progress
 from gpucn.core import Array
 from gpucn.core.chunks import even_cuts
 from gpucn.core.hashing import GOLDEN

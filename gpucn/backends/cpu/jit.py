@@ -12,8 +12,8 @@ from numba.core import cgutils, event, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 
+from gpucn.base.errors import log
 from gpucn.core import Array, hashing
-from gpucn.errors import log
 
 U: Any = numba.uint64  # an unsigned index spares Numba's test for a negative one
 

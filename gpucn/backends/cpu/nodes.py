@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from gpucn import settings
 from gpucn.backends.cpu import pool
 from gpucn.backends.cpu.jit import U, kernel, prefetch, unsigned
+from gpucn.base import settings
 from gpucn.core import Array, Floats, Int32s, Int64s
 
 MAX_FLOAT_VECTORS = 8

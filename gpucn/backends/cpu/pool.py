@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from gpucn import progress, settings
 from gpucn.backends.cpu import helpers
+from gpucn.base import progress, settings
 from gpucn.core import Array
 from gpucn.core.chunks import even_cuts
 

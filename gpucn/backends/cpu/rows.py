@@ -6,10 +6,10 @@ ends, so it knows where its entries go, and the slices fill the rows side by sid
 
 import numpy as np
 
-from gpucn import settings
 from gpucn.backends.cpu import pool
 from gpucn.backends.cpu.jit import U, kernel, prefetch, unsigned
 from gpucn.backends.cpu.nodes import slice_count
+from gpucn.base import settings
 from gpucn.core import CSR, Array, Int32s, Int64s
 from gpucn.core.chunks import work_cuts
 from gpucn.core.passes import EdgeList, UpperTriangle

@@ -3,11 +3,11 @@
 import cupy
 import numpy as np
 
-from gpucn import progress
 from gpucn.backends.cuda.launch import blocks_for, launch, packed
 from gpucn.backends.selftest import tested_by
+from gpucn.base import progress
+from gpucn.base.errors import log
 from gpucn.core import Array, backend_for, to_host
-from gpucn.errors import log
 
 DRAWS_PER_LAUNCH = 1 << 30
 MOST_DRAWS = 1 << 36  # beyond this even a GPU is slower than one binomial per item on the host

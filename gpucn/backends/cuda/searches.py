@@ -15,11 +15,11 @@ from gpucn.backends.cuda.launch import blocks_for, launch, packed
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import int64, take, uint64, where
 from gpucn.backends.selftest import tested_by
+from gpucn.base.errors import log
 from gpucn.core import Array, Bools, Int32s, Int64s, backend_for, move
 from gpucn.core.arrays import moved
 from gpucn.core.hashing import mix
 from gpucn.core.passes import UNREACHED
-from gpucn.errors import log
 
 # The sweeps of one search. At these limits they have taken about as long as the host would.
 LEAST_SWEEPS, ARCS_PER_SWEEP, MOST_SWEEPS = 64, 500, 8000

@@ -11,8 +11,8 @@ import cupy
 import cupyx
 import numpy as np
 
-from gpucn import settings
 from gpucn.backends.cpu import pool
+from gpucn.base import settings
 from gpucn.core import Array
 from gpucn.core.chunks import even_cuts
 

@@ -3,10 +3,10 @@
 import cupy
 import numpy as np
 
-from gpucn import progress
 from gpucn.backends.cuda.launch import blocks_for, launch, packed
 from gpucn.backends.cuda.selection import flatnonzero
 from gpucn.backends.selftest import tested_by
+from gpucn.base import progress
 from gpucn.core import CSR, Int32s
 
 STAYING = np.int32(2**31 - 1)  # as in truss.cu

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import cupy
 import numpy as np
 
-from gpucn import progress
 from gpucn.backends.cuda.launch import blocks_for, launch, packed
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import clip, int64, maximum, minimum, take, where
 from gpucn.backends.selftest import tested_by
 from gpucn.backends.similarity import LEAST_KEY, SUM, THREE_STEP
+from gpucn.base import progress
 from gpucn.core import CSR, Array, Floats, Int32s, Int64s, segments
 from gpucn.core.chunks import batches
 from gpucn.core.passes import TopKQuery

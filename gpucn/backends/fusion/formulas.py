@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Callable
 from importlib import import_module
-from itertools import takewhile
 from types import ModuleType
 from typing import Any, Generic, TypeVar, overload
 
@@ -13,12 +12,11 @@ from gpucn.backends import selftest
 from gpucn.backends.cpu import pool
 from gpucn.backends.fusion.language import add_at, int64, log, maximum, sqrt, take, uint64
 from gpucn.backends.fusion.tracing import Parameter, Program, trace
-from gpucn.core import Array, Edges, Floats, Int64s, device_of, move, to_host
+from gpucn.core import Array, Floats, Int64s, device_of, move, to_host
 from gpucn.core.hashing import mix
 
 R = TypeVar("R", covariant=True)
 
-_RECORDS = (Edges, tuple)
 _COMPILERS = {"cpu": "gpucn.backends.fusion.to_numba", "gpu": "gpucn.backends.fusion.to_cuda"}
 
 
@@ -43,9 +41,8 @@ class Formula(Generic[R]):
 
     def _prepare(self, args: tuple[Any, ...]) -> tuple[ModuleType, Program, list[Any]]:
         """The compiler of the first column's device, the program for these types, and the values that it takes."""
-        values = self._bind(args)
-        self._check_lengths(values)
-        values = [np.array(value)[()] if type(value) in (int, float, bool) else value for value in values]
+        self._check(args)
+        values = [np.array(value)[()] if type(value) in (int, float, bool) else value for value in args]
         kinds = tuple([None if value is None else (type(value), value.dtype) for value in values])  # quick to make
         if (program := self._programs.get(kinds)) is None:
             parameters = tuple(
@@ -57,22 +54,10 @@ class Formula(Generic[R]):
             selftest.require("formulas", lambda: self_test_results("gpu"))
         return _compiler(device), program, [value for value in values if value is not None]
 
-    def _bind(self, args: tuple[Any, ...]) -> list[Any]:
-        """A value for each parameter. A record fills the next ones, for as long as it has fields of their names."""
-        values: list[Any] = []
-        for arg in args:
-            if not isinstance(arg, _RECORDS):
-                values.append(arg)
-                continue
-            record: type = type(arg)
-            names = _fields_taken(record, self._names[len(values) :])
-            values += [getattr(arg, name) for name in names]
+    def _check(self, values: tuple[Any, ...]) -> None:
+        """A kernel would read past the end of a short column."""
         if len(values) != len(self._names):
             raise TypeError(f"{self.function.__name__} takes {', '.join(self._names)}, and got {len(values)} values")
-        return values
-
-    def _check_lengths(self, values: list[Any]) -> None:
-        """A kernel would read past the end of a short column."""
         size = len(values[0])
         for name, column in zip(self._names, values[: self.function.__code__.co_posonlyargcount]):
             if column is not None and len(column) != size:
@@ -125,7 +110,7 @@ def to_int64(values: Array, device: str | None = None) -> Int64s:
 def self_test_results(device: str) -> list[Array]:
     """What this device makes of a formula with many kinds of operator."""
     edges = selftest.sample().to(device)
-    return [to_host(_mixed(edges.n, edges, edges.w))]
+    return [to_host(_mixed(edges.n, edges.u, edges.v, edges.w, edges.w))]
 
 
 @scatter
@@ -133,15 +118,6 @@ def _mixed(u: int, v: int, w: float, /, values: Floats) -> None:
     other = int64(mix(uint64(v)) >> np.uint64(60))
     add_at(other, log(maximum(w, 0.5)))
     add_at(u, sqrt(take(values, v)) / (u + 1))
-
-
-@functools.cache
-def _fields_taken(record: type, parameters: tuple[str, ...]) -> tuple[str, ...]:
-    """The leading `parameters` that are fields of this type of record."""
-    fields = ("u", "v", "w") if issubclass(record, Edges) else getattr(record, "_fields", ())
-    if names := tuple(takewhile(fields.__contains__, parameters)):
-        return names
-    raise TypeError(f"a {record.__name__} has no field for the next of a formula's parameters {parameters}")
 
 
 @functools.cache

@@ -11,10 +11,10 @@ from gpucn.backends.device_memory import is_out_of_memory
 from gpucn.backends.nvtx import marked
 from gpucn.backends.selftest.answers import ANSWERS
 from gpucn.backends.selftest.cases import CASES, sample, words
+from gpucn.base.errors import DeviceError
 from gpucn.core import Array, Edges, backend_for, to_host
 from gpucn.core.arrays import moved
 from gpucn.core.passes import Backend
-from gpucn.errors import DeviceError
 
 __all__ = ["ANSWERS", "CASES", "SelfTestError", "compare", "first_failure", "require", "sample", "tested_by"]
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from gpucn import pickles
 from gpucn.backbones.scores import truss_numbers
 from gpucn.backends import devices
 from gpucn.core import Array, Edges, to_host
 from gpucn.core.edges import pair_keys, split_keys
+from gpucn.model import pickles
 
 
 class Snapshot:

@@ -1,6 +1,6 @@
 """Transforms for PyTorch Geometric. They need the `pyg` extra."""
 
-from gpucn import extras
+from gpucn.base import extras
 
 extras.load("torch_geometric", "pyg", "gpucn.integrations.pyg")
 

@@ -9,8 +9,8 @@ import numpy as np
 import torch
 from torch_geometric.transforms import BaseTransform
 
-from gpucn import settings
-from gpucn.errors import saying_once
+from gpucn.base import settings
+from gpucn.base.errors import saying_once
 from gpucn.sampling.streams import Rng, generator, seed_from
 
 KINDS_OF_NOTE = 1 << 16  # cells for the hashes of the notes. We have a few hundred, so two seldom share one

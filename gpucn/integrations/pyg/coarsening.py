@@ -5,14 +5,13 @@ from typing import Any, Unpack
 import torch
 from torch_geometric.data import Batch
 
+from gpucn.base.errors import InputError, listed, log, option
+from gpucn.calls.inputs import GraphOptions, has_relations
 from gpucn.coarsening.coarsen import check_size, coarsen
 from gpucn.coarsening.result import Coarsening
-from gpucn.errors import InputError, listed, log, option
-from gpucn.inputs import GraphOptions
 from gpucn.integrations.pyg.base import CallsFunction, given
 from gpucn.io.adapters import pyg
 from gpucn.sampling.streams import Rng
-from gpucn.sparsification.relations import has_relations
 
 HELD_OUT = ("val_mask", "test_mask")
 NO_LABEL = -1

@@ -6,17 +6,17 @@ from typing import Any
 import torch
 from torch_geometric.data import Data
 
-from gpucn import arguments, choices, settings
-from gpucn.choices import Device
+from gpucn.base import arguments, choices, settings
+from gpucn.base.choices import Device
+from gpucn.base.errors import InputError, UsageError, option
+from gpucn.calls.inputs import GraphInput
 from gpucn.core import Array, Edges, footprints, move
-from gpucn.errors import InputError, UsageError, option
-from gpucn.inputs import GraphInput
 from gpucn.integrations.pyg.base import Transform
 from gpucn.io.adapters.pyg import arcs_of
-from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.adapters.tensors import from_array
 from gpucn.links.given_pairs import scores_of_pairs
 from gpucn.links.metrics import FORMS
+from gpucn.model.residence import on_its_card
+from gpucn.model.tensors import from_array
 
 
 class AddOverlapScores(Transform):

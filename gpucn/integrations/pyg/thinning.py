@@ -4,11 +4,11 @@ from typing import Any, Literal, Unpack
 
 import torch
 
-from gpucn import arguments
 from gpucn.backbones.selection import backbone
-from gpucn.choices import BackboneMethod, Score
-from gpucn.errors import UsageError, option
-from gpucn.inputs import GraphOptions
+from gpucn.base import arguments
+from gpucn.base.choices import BackboneMethod, Score
+from gpucn.base.errors import UsageError, option
+from gpucn.calls.inputs import GraphOptions
 from gpucn.integrations.pyg.base import CallsFunction, given
 from gpucn.io.adapters.pyg import relation_count
 from gpucn.sampling.streams import Rng

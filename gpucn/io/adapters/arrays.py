@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpucn.base.errors import InputError, option
 from gpucn.core import Array, array_module, backend_of
 from gpucn.core.weights import are_finite
-from gpucn.errors import InputError, option
 from gpucn.io.adapters import lists, matrices
-from gpucn.io.ids import are_whole
-from gpucn.io.numbering import numbered
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.sources import how_to_skip, noted_complete
-from gpucn.io.records import Records
+from gpucn.model.ids import are_whole
+from gpucn.model.numbering import numbered
+from gpucn.model.records import Records
 
 
 def from_array(array: Array, options: ReadOptions) -> Records:

@@ -10,23 +10,23 @@ import numpy as np
 from gpucn.backends import devices
 from gpucn.core import Array, Edges, array_module, to_host
 from gpucn.core.arrays import moved
-from gpucn.io.adapters.adapted import AdaptedInput, new_values, weight_name
 from gpucn.io.adapters.frames import FrameTable, marked, new_frame, rows_at
-from gpucn.io.attributes import ORIGINAL_WEIGHT, free_name
-from gpucn.io.cleaning.arcs import Merging, merged_arcs
-from gpucn.io.cleaning.edges import heaviest_rows
-from gpucn.io.cleaning.graphs import comparable
-from gpucn.io.graph_data import GraphData
-from gpucn.io.kinds import SWITCHES, Kind
+from gpucn.io.building import comparable
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Plan
+from gpucn.io.origin import Origin, new_values, weight_name
 from gpucn.io.plans.planner import plan_for
 from gpucn.io.plans.sources import Source
 from gpucn.io.plans.tables import complete_rows, table_records
-from gpucn.io.records import Records
+from gpucn.model.attributes import ORIGINAL_WEIGHT, free_name
+from gpucn.model.cleaning.arcs import Merging, merged_arcs
+from gpucn.model.cleaning.edges import heaviest_rows
+from gpucn.model.graph_data import GraphData
+from gpucn.model.kinds import SWITCHES, Kind
+from gpucn.model.plan import Plan
+from gpucn.model.records import Records
 
 
-def adapt_frame(given: FrameTable, options: ReadOptions) -> AdaptedInput:
+def adapt_frame(given: FrameTable, options: ReadOptions) -> tuple[Records, Origin]:
     plan = plan_for(Source(given), options)
     table = complete_rows(given, plan, options)
     assert isinstance(table, FrameTable)
@@ -51,7 +51,7 @@ def adapt_frame(given: FrameTable, options: ReadOptions) -> AdaptedInput:
         return _with_mirrors(table, plan).to_native().index.take(rows)
 
     kind = table.frame.implementation
-    return AdaptedInput(records, rebuild, kind, row_labels if kind is nw.Implementation.PANDAS else None)
+    return records, Origin(rebuild, kind, row_labels if kind is nw.Implementation.PANDAS else None)
 
 
 def is_bare(table: FrameTable, plan: Plan, options: ReadOptions) -> bool:

@@ -8,20 +8,20 @@ import narwhals as nw
 import numpy as np
 import pyarrow as pa
 
+from gpucn.backends import rapids_check
 from gpucn.backends.cpu.pool import blockwise
 from gpucn.backends.fusion import to_int64
+from gpucn.base.errors import InputError
 from gpucn.core import Array, array_module, move, to_host
 from gpucn.core.edges import parallel_take
 from gpucn.core.weights import are_finite
-from gpucn.errors import InputError
-from gpucn.io import arrow, kinds
-from gpucn.io.adapters import rapids_check
-from gpucn.io.adapters.residence import is_instance
-from gpucn.io.attributes import column_of, free_name
-from gpucn.io.ids import id_array
-from gpucn.io.numbering import Coded, Ids
 from gpucn.io.plans.sources import ENOUGH_ROWS, Table
 from gpucn.io.text import numbers
+from gpucn.model import arrow, kinds
+from gpucn.model.attributes import column_of, free_name
+from gpucn.model.ids import id_array
+from gpucn.model.numbering import Coded, Ids
+from gpucn.model.residence import is_instance
 
 
 def as_frame(data: Any) -> "nw.DataFrame[Any] | None":

@@ -7,22 +7,24 @@ from typing import Any
 
 import numpy as np
 
+from gpucn.base.errors import InputError, listed, log, option
 from gpucn.core import Array
-from gpucn.errors import InputError, listed, log, option
-from gpucn.io import column_names, kinds
+from gpucn.io import column_names
 from gpucn.io.adapters import matrices
-from gpucn.io.adapters.adapted import AdaptedInput
-from gpucn.io.graph_data import GraphData
-from gpucn.io.ids import id_array
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
+from gpucn.io.origin import Origin
+from gpucn.model import kinds
+from gpucn.model.graph_data import GraphData
+from gpucn.model.ids import id_array
+from gpucn.model.matrices import to_dense
+from gpucn.model.records import Records
 
 LEAST_UNLABELLED = 4  # a smaller square of numbers is as likely a list of edges
 SAMPLE_ROWS = 1000
 _TOTALS = ("total", "totals", "grand total")
 
 
-def matrix_in_frame(frame: Any, options: ReadOptions) -> AdaptedInput | None:
+def matrix_in_frame(frame: Any, options: ReadOptions) -> tuple[Records, Origin] | None:
     """A pandas frame whose index is its columns, as `networkx.to_pandas_adjacency` makes, or a cross table."""
     if options.names_ends or frame.empty or not all(dtype.kind in "biuf" for dtype in frame.dtypes):
         return None
@@ -48,14 +50,14 @@ def matrix_in_frame(frame: Any, options: ReadOptions) -> AdaptedInput | None:
         records = records.stating(directed=True)
 
     def rebuild(kept: GraphData) -> Any:
-        dense = matrices.to_dense(kept.as_given().to("cpu"), kept.copies)
+        dense = to_dense(kept.as_given().to("cpu"), kept.copies)
         result = type(frame)(dense if places is None else dense[:height, places], frame.index, frame.columns)
         result.attrs = {
             kinds.MARK: {name: name in kept.kind for name in kinds.SWITCHES if name != "signed" or name in kept.kind}
         }
         return result
 
-    return AdaptedInput(records.of_kind(kind), rebuild)
+    return records.of_kind(kind), Origin(rebuild)
 
 
 def without_margins(values: Array, side: list[str] | None, top: list[str] | None) -> tuple[int, int]:

@@ -6,21 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from gpucn import extras
+from gpucn.base import extras
 from gpucn.core import to_host
-from gpucn.io import kinds
-from gpucn.io.adapters.adapted import AdaptedInput, new_values, weight_name
-from gpucn.io.attributes import ORIGINAL_WEIGHT, free_name, rows_of
-from gpucn.io.cleaning.edges import heaviest_rows
-from gpucn.io.cleaning.graphs import comparable
+from gpucn.io.building import comparable
 from gpucn.io.declared import Declared, with_attributes
-from gpucn.io.graph_data import GraphData
-from gpucn.io.ids import id_array, positions
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
+from gpucn.io.origin import Origin, new_values, weight_name
+from gpucn.model import kinds
+from gpucn.model.attributes import ORIGINAL_WEIGHT, free_name, rows_of
+from gpucn.model.cleaning.edges import heaviest_rows
+from gpucn.model.graph_data import GraphData
+from gpucn.model.ids import id_array, positions
+from gpucn.model.records import Records
 
 
-def adapt_networkx(graph: Any, options: ReadOptions) -> AdaptedInput:
+def adapt_networkx(graph: Any, options: ReadOptions) -> tuple[Records, Origin]:
     place = {node: position for position, node in enumerate(graph)}
     rows = list(graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True))
     u, v = (np.fromiter((place[row[end]] for row in rows), np.int32, len(rows)) for end in (0, 1))
@@ -45,7 +45,7 @@ def adapt_networkx(graph: Any, options: ReadOptions) -> AdaptedInput:
         )
         return result
 
-    return AdaptedInput(records, rebuild)
+    return records, Origin(rebuild)
 
 
 def to_networkx(data: GraphData) -> Any:
@@ -59,7 +59,7 @@ def to_networkx(data: GraphData) -> Any:
     return graph
 
 
-def adapt_igraph(graph: Any, options: ReadOptions) -> AdaptedInput:
+def adapt_igraph(graph: Any, options: ReadOptions) -> tuple[Records, Origin]:
     """The ids are the vertices' names if those are complete and unique, else their numbers."""
     nodes = np.arange(graph.vcount())
     pairs = graph.get_edgelist()
@@ -89,10 +89,10 @@ def adapt_igraph(graph: Any, options: ReadOptions) -> AdaptedInput:
         result.add_edges([pairs[row][:: -1 if turned else 1] for row, turned, _ in arcs], fields)
         return result
 
-    return AdaptedInput(records, rebuild)
+    return records, Origin(rebuild)
 
 
-def adapt_networkit(graph: Any, options: ReadOptions) -> AdaptedInput:
+def adapt_networkit(graph: Any, options: ReadOptions) -> tuple[Records, Origin]:
     nodes = np.fromiter(graph.iterNodes(), np.int64)
     rows = list(graph.iterEdgesWeights())
     u, v = (np.searchsorted(nodes, [row[end] for row in rows]) for end in (0, 1))  # deleted nodes leave gaps
@@ -117,7 +117,7 @@ def adapt_networkit(graph: Any, options: ReadOptions) -> AdaptedInput:
             result.setWeight(*rows[row][:2][:: -1 if turned else 1], values["weight"])  # adds an arc that is missing
         return result
 
-    return AdaptedInput(records, rebuild)
+    return records, Origin(rebuild)
 
 
 ADAPTERS = {"networkx": adapt_networkx, "igraph": adapt_igraph, "networkit": adapt_networkit}

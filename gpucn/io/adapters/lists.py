@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from gpucn.base.errors import InputError, option
 from gpucn.core import Array
-from gpucn.errors import InputError, option
 from gpucn.io import sides
 from gpucn.io.declared import with_attributes
-from gpucn.io.graph_data import GraphData
-from gpucn.io.ids import id_array
-from gpucn.io.numbering import Ids, numbered
 from gpucn.io.options import NoSuchColumn, ReadOptions
 from gpucn.io.plans.sources import how_to_skip, noted_complete
-from gpucn.io.records import Records
+from gpucn.model.graph_data import GraphData
+from gpucn.model.ids import id_array
+from gpucn.model.numbering import Ids, numbered
+from gpucn.model.records import Records
 
 
 def from_list(items: Iterable[Any], options: ReadOptions) -> Records:

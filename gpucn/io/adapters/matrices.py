@@ -1,23 +1,21 @@
-"""Sparse and dense matrices, in and out: square ones, and the rows-by-columns matrices of two-mode graphs."""
+"""Sparse and dense matrices as input: square ones, and the rows-by-columns matrices of two-mode graphs."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from gpucn.core import Array, Edges, array_module, backend_of
+from gpucn.base.errors import InputError, log, option
+from gpucn.core import Array, array_module
 from gpucn.core.arrays import moved
-from gpucn.core.csr import matrix_indices
-from gpucn.core.edges import parallel_take
 from gpucn.core.memory import check_size
 from gpucn.core.segments import segment_of_items
 from gpucn.core.weights import are_finite
-from gpucn.errors import InputError, log, option
 from gpucn.io import sides
-from gpucn.io.copies import PLAIN, TARGET, Copies
-from gpucn.io.graph_data import GraphData
-from gpucn.io.ids import declared_nodes
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
+from gpucn.model.graph_data import GraphData
+from gpucn.model.ids import declared_nodes
+from gpucn.model.matrices import sparse_rows
+from gpucn.model.records import Records
 
 
 def check_shape(shape: tuple[int, ...], options: ReadOptions, entries: int = 0) -> None:
@@ -79,36 +77,11 @@ def from_entries(shape: tuple[int, ...], row: Array, column: Array, values: Arra
     return sides.two_mode(first, second, u, v, weights)
 
 
-class _Rows(NamedTuple):
-    """The arrays of a CSR matrix, which share no memory with a graph. Indices are int32 where they fit."""
-
-    values: Array
-    indices: Array
-    indptr: Array
-    shape: tuple[int, int]
-
-    def matrix(self) -> Any:
-        return backend_of(self.values).sparse_module().csr_array(self[:3], shape=self.shape)
-
-
-def to_sparse(edges: Edges, copies: Copies = PLAIN) -> Any:
-    """The `csr_array` of the edges' own device: symmetric, or with two copies the sources by the targets."""
-    return _rows(edges, copies).matrix()
-
-
-def to_adjacency(edges: Edges, copies: Copies) -> Any:
-    """The square `csr_array` over the caller's own nodes. The arc from i to j is its entry (i, j)."""
-    if not copies.directed:
-        return to_sparse(edges)
-    n = copies.own_count(edges.n)
-    return _sorted_entries(edges.weights().copy(), edges.u, copies.own_ends(edges)[1], (n, n)).matrix()
-
-
 def rebuild_sparse(matrix: Any, device: str, kept: GraphData) -> Any:
     """The edges in the class of `matrix`, which lives on `device`. Its arrays are built where the edges are."""
     edges, copies = kept.as_given(), kept.copies
     edges, by_columns = edges.to("gpu") if device == "gpu" else edges, matrix.format == "csc"
-    rows = _rows(edges, copies, transposed=by_columns)
+    rows = sparse_rows(edges, copies, transposed=by_columns)
     if matrix.format == "coo" and device == "cpu":
         row = segment_of_items(rows.indptr, len(rows.values), rows.indices.dtype.name)
         result = type(matrix)(moved((rows.values, (row, rows.indices)), device), shape=rows.shape)
@@ -116,32 +89,6 @@ def rebuild_sparse(matrix: Any, device: str, kept: GraphData) -> Any:
         return result
     result = moved(rows, device).matrix()
     return type(matrix)(result.T if by_columns else result)
-
-
-def _rows(edges: Edges, copies: Copies, *, transposed: bool = False) -> _Rows:
-    if copies.is_single:  # the rows of a symmetric matrix are also its columns
-        indices, indptr = matrix_indices(edges.csr.indices, edges.csr.indptr)
-        return _Rows(edges.per_entry(edges.weights()), indices, indptr, (edges.n, edges.n))
-    row, column, (rows, columns) = edges.u, edges.v - copies.starts[TARGET], copies.shape(edges.n)
-    if not transposed:
-        return _sorted_entries(edges.weights().copy(), row, column, (rows, columns))
-    csr, first = edges.csr, copies.starts[TARGET]  # the rows of the targets follow those of the sources
-    indices, indptr = matrix_indices(csr.indices[len(edges) :], csr.indptr[first:] - len(edges))
-    return _Rows(parallel_take(edges.weights(), csr.edge_of[len(edges) :]), indices, indptr, (columns, rows))
-
-
-def _sorted_entries(values: Array, row: Array, column: Array, shape: tuple[int, int]) -> _Rows:
-    xp = array_module(row)
-    starts = xp.searchsorted(row, xp.arange(shape[0] + 1, dtype="int32"))
-    return _Rows(values, *matrix_indices(column, starts), shape)
-
-
-def to_dense(edges: Edges, copies: Copies = PLAIN) -> Array:
-    matrix = edges.xp.zeros(copies.shape(edges.n))
-    matrix[edges.u, edges.v - copies.starts[TARGET]] = edges.weights()
-    if copies.is_single:
-        matrix[edges.v, edges.u] = edges.weights()
-    return matrix
 
 
 def labels(size: int, nodes: Any, axis: str) -> Array:

@@ -12,20 +12,20 @@ from torch_geometric.data import Batch, Data
 from torch_geometric.data.storage import N_KEYS
 
 from gpucn.backends.fusion.language import take
+from gpucn.base.errors import InputError, log, option
 from gpucn.core import Array, Edges, array_module, device_of, move
 from gpucn.core.memory import check_size
 from gpucn.core.segments import segment_of_items
-from gpucn.errors import InputError, log, option
 from gpucn.io.adapters import matrices
-from gpucn.io.adapters.adapted import AdaptedInput
-from gpucn.io.adapters.tensors import from_array, new_weights, to_array
-from gpucn.io.attributes import ORIGINAL_WEIGHT, Fields, beside, free_name
-from gpucn.io.cleaning.edges import heaviest_rows
-from gpucn.io.cleaning.graphs import comparable
-from gpucn.io.copies import Copies
-from gpucn.io.graph_data import GraphData
+from gpucn.io.building import comparable
 from gpucn.io.options import NoSuchColumn, ReadOptions
-from gpucn.io.records import Records
+from gpucn.io.origin import Origin
+from gpucn.model.attributes import ORIGINAL_WEIGHT, Fields, beside, free_name
+from gpucn.model.cleaning.edges import heaviest_rows
+from gpucn.model.copies import Copies
+from gpucn.model.graph_data import GraphData
+from gpucn.model.records import Records
+from gpucn.model.tensors import from_array, new_weights, to_array
 
 WEIGHTS = ("edge_weight", "weight")  # PyG's own name, and the one that its `from_networkx` leaves
 GROUPS = "group_index"  # of a coarse graph. A `Batch` shifts whatever has "index" in its name by the nodes before it
@@ -42,7 +42,7 @@ class KeptArcs(NamedTuple):
     original_weights: Any = None
 
 
-def adapt_data(data: Any, options: ReadOptions) -> AdaptedInput:
+def adapt_data(data: Any, options: ReadOptions) -> tuple[Records, Origin]:
     """The nodes are 0..num_nodes-1, and each column of `edge_index` is a record."""
     options.refuse_columns("a Data object", attributes=True)
     if options.bipartite:
@@ -77,7 +77,7 @@ def adapt_data(data: Any, options: ReadOptions) -> AdaptedInput:
         put_edges(result := copy.copy(data), data, data, read, kept)
         return result
 
-    return AdaptedInput(records, rebuild, "pandas")
+    return records, Origin(rebuild, "pandas")
 
 
 def put_edges(result: Any, store: Any, data: Any, read: Any, kept: KeptArcs) -> None:

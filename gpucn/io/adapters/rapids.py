@@ -1,4 +1,4 @@
-"""cuGraph graphs in and out, and cuGraph's own triangle count."""
+"""cuGraph graphs in and out."""
 
 from dataclasses import replace
 from importlib import import_module
@@ -6,17 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from gpucn import extras
-from gpucn.core import Array, Edges
-from gpucn.errors import InputError, option, plural, warn
+from gpucn.base import extras
+from gpucn.base.errors import InputError, option, plural, warn
 from gpucn.io.adapters import frames
-from gpucn.io.graph_data import GraphData
-from gpucn.io.ids import id_array
 from gpucn.io.options import NoSuchColumn, ReadOptions
 from gpucn.io.plans.tables import read_table
-from gpucn.io.records import Records
-
-MAX_EDGES = 2**30 - 100  # cuGraph stores both directions, in one column with 32-bit offsets
+from gpucn.model.graph_data import GraphData
+from gpucn.model.ids import id_array
+from gpucn.model.records import Records
 
 
 def from_cugraph(graph: Any, options: ReadOptions) -> Records:
@@ -80,16 +77,3 @@ def _load(library: str) -> Any:
         return extras.load(library, f"rapids{extras.cuda_version() or 13}", "a cuGraph graph")
     except ImportError as error:
         raise ImportError(f"{error}; that replaces any older RAPIDS, as a cloud image has") from error
-
-
-def triangles_by_cugraph(edges: Edges) -> Array:
-    """The triangles at each node, for edges on the GPU."""
-    import cudf
-    import cugraph
-
-    graph = cugraph.Graph(directed=False)
-    graph.from_cudf_edgelist(cudf.DataFrame({"u": edges.u, "v": edges.v}), source="u", destination="v")
-    found = cugraph.triangle_count(graph)
-    triangles = edges.xp.zeros(edges.n, "int64")  # the rows come in any order, and without the isolated nodes
-    triangles[found["vertex"].to_cupy()] = found["counts"].to_cupy().astype("int64")
-    return triangles

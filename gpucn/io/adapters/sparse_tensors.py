@@ -2,21 +2,22 @@
 
 from typing import Any
 
+from gpucn.base.errors import InputError
 from gpucn.core.segments import segment_of_items
-from gpucn.errors import InputError
 from gpucn.io.adapters import matrices
-from gpucn.io.adapters.adapted import AdaptedInput
-from gpucn.io.adapters.tensors import from_array, is_tensor, new_weights, to_array
-from gpucn.io.copies import TARGET
-from gpucn.io.graph_data import GraphData
 from gpucn.io.options import ReadOptions
+from gpucn.io.origin import Origin
+from gpucn.model.copies import TARGET
+from gpucn.model.graph_data import GraphData
+from gpucn.model.records import Records
+from gpucn.model.tensors import from_array, is_tensor, new_weights, to_array
 
 
 def is_sparse_tensor(value: Any) -> bool:
     return is_tensor(value) and "sparse" in str(value.layout)
 
 
-def adapt_sparse_tensor(tensor: Any, options: ReadOptions) -> AdaptedInput:
+def adapt_sparse_tensor(tensor: Any, options: ReadOptions) -> tuple[Records, Origin]:
     """Repeated entries add up, as they do in PyTorch."""
     import torch
 
@@ -41,4 +42,4 @@ def adapt_sparse_tensor(tensor: Any, options: ReadOptions) -> AdaptedInput:
         result = torch.sparse_coo_tensor(index, weights, tensor.shape, is_coalesced=True, check_invariants=False)
         return result.to_sparse(layout=tensor.layout, blocksize=tensor.values().shape[1:] if in_blocks else None)
 
-    return AdaptedInput(records, rebuild, "pandas")
+    return records, Origin(rebuild, "pandas")

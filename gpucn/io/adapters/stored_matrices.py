@@ -1,7 +1,4 @@
-"""Matrices by the arrays that they store. For a job on the GPU those go up as they are, and are checked there.
-
-The commonest input, a matrix whose rows are sorted, symmetric and clean already, needs no cleaning on either device.
-"""
+"""Matrices by the arrays that they store. For a job on the GPU those go up as they are, and are checked there."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,22 +10,20 @@ from gpucn.backends import devices
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import int64
 from gpucn.backends.start_up import COUNTING
-from gpucn.core import Array, Edges, array_module, backend_of, device_of, move, segments
-from gpucn.core.edges import MAX_EDGES, parallel_take, split_keys, sum_by
+from gpucn.base.errors import log
+from gpucn.core import Array, array_module, backend_of, device_of, move, segments
+from gpucn.core.edges import parallel_take, split_keys, sum_by
 from gpucn.core.weights import are_finite, are_ones
-from gpucn.errors import log
 from gpucn.io.adapters import matrices
-from gpucn.io.adapters.residence import sparse_device
-from gpucn.io.cleaning.changes import Changes
-from gpucn.io.graph_data import GraphData
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
+from gpucn.model.records import Records
+from gpucn.model.residence import sparse_device
 
 CELLS_PER_EDGE = 16  # scanning so many takes the CPU as long as reading an edge
 
 
 @dataclass(frozen=True)
-class _Stored:
+class Stored:
     """The arrays of a CSR, CSC or COO matrix, as a `devices.Movable`. No flag of its library is trusted."""
 
     major: Array  # the offsets of a compressed matrix, or else the row of each entry
@@ -43,9 +38,9 @@ class _Stored:
     def device(self) -> str:
         return device_of(self.minor)
 
-    def to(self, device: str) -> "_Stored":
+    def to(self, device: str) -> "Stored":
         values = None if self.values is None or are_ones(self.values) else _sent(self.values, device)
-        return _Stored(move(self.major, device), move(self.minor, device), values)
+        return Stored(move(self.major, device), move(self.minor, device), values)
 
 
 @dataclass(frozen=True)
@@ -70,30 +65,13 @@ def _sent(values: Array, device: str) -> Array:
     return move(values, device, "float64" if values.dtype == np.longdouble else None)
 
 
-def graph_if_clean(matrix: Any, options: ReadOptions) -> GraphData | None:
-    """What cleaning would make of `matrix`, if it would only drop the mirror of each entry. Otherwise None."""
-    if not (sparse_device(matrix) and matrix.format in ("csr", "csc") and _are_plain(options)):
-        return None
-    matrices.check_shape(matrix.shape, options)
-    options.refuse_columns("a matrix")
-    if matrix.dtype.kind not in "biuf" or not 0 < len(matrix.data) == len(matrix.indices) <= 2 * MAX_EDGES:
-        return None
-    stored = _Stored(matrix.indptr, matrix.indices, matrix.data)
-    if (edges := devices.run(options.cleaning(stored.device), _edges_if_clean, stored, pace=COUNTING)) is None:
-        return None
-    nodes = matrices.labels(edges.n, options.nodes, "rows")
-    changes = Changes(rows=2 * len(edges), pairs=len(edges), two_way=len(edges))
-    edges = edges.with_weights(None) if options.weight is None else edges
-    return GraphData(nodes, edges, changes=changes, has_low_scores=options.signed is False)
-
-
 def sparse_records(matrix: Any, options: ReadOptions) -> Records:
     """The records of any sparse matrix. For a job on the GPU they are made there."""
     matrices.check_shape(matrix.shape, options)
     matrices.check_type(matrix.dtype)
     if sparse_device(matrix) == "cpu" and matrix.format in ("csr", "csc", "coo") and len(matrix.data):
         positions = (matrix.row, matrix.col) if matrix.format == "coo" else (matrix.indptr, matrix.indices)
-        stored, work = _Stored(*positions, matrix.data), partial(_records_on_card, matrix, options)
+        stored, work = Stored(*positions, matrix.data), partial(_records_on_card, matrix, options)
         for records in devices.try_gpu(options.numbering, work, stored, pace=COUNTING):
             if records is not None:
                 return records
@@ -112,27 +90,7 @@ def dense_records(matrix: Array, options: ReadOptions) -> Records:
     return matrices.from_dense(matrix, options)
 
 
-def _are_plain(options: ReadOptions) -> bool:
-    switches = options.bipartite, options.distances, options.attributes, options.as_values, options.signed
-    has_extras = any(switches) or options.wants_arcs
-    return options.merge in (None, "max", "min", "mean") and not has_extras
-
-
-def _edges_if_clean(stored: _Stored) -> Edges | None:
-    backend, values = backend_of(stored.minor), stored.values
-    if (upper := backend.upper_triangle(stored.major, stored.minor)) is None:
-        return None
-    edges = Edges(upper.csr.n_rows, upper.u, upper.v).with_rows(upper.csr)
-    if values is None:
-        return edges
-    w = backend.blockwise(lambda at: values.take(at).astype("float64", copy=False), upper.entries)
-    if not (are_finite(w) and backend.holds_for_all(lambda x: x != 0, w)):
-        return None
-    is_mirrored = backend.holds_for_all(lambda edge, value: w.take(edge) == value, upper.csr.edge_of, values)
-    return edges.with_weights(w) if is_mirrored else None
-
-
-def _records_on_card(matrix: Any, options: ReadOptions, stored: _Stored) -> Records | None:
+def _records_on_card(matrix: Any, options: ReadOptions, stored: Stored) -> Records | None:
     """None if the matrix is broken, or adds up infinite entries. Its library then has the last word."""
     xp, (major, minor), size = array_module(stored.minor), (stored.major, stored.minor), len(stored.minor)
     if matrix.format != "coo":

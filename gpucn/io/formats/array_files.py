@@ -9,13 +9,14 @@ import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
-from gpucn.errors import InputError, log, option, warn
-from gpucn.io import kinds
+from gpucn.base.errors import InputError, log, option, warn
 from gpucn.io.adapters import arrays, matrices
-from gpucn.io.graph_data import GraphData
-from gpucn.io.ids import are_whole
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
+from gpucn.model import kinds
+from gpucn.model.graph_data import GraphData
+from gpucn.model.ids import are_whole
+from gpucn.model.matrices import to_sparse
+from gpucn.model.records import Records
 
 _USUAL_VARIABLES = ("A", "adj", "adjacency", "network", "W", "G", "Problem.A")
 _EDGE_VARIABLES = ("edge_index", "edges", "edge_list", "edgelist")
@@ -46,7 +47,7 @@ def read_npz(data: bytes, options: ReadOptions) -> Records:
 def write_npz(file: BinaryIO, data: GraphData) -> None:
     warn_of_lost_ids(data, "A SciPy matrix")
     packed = io.BytesIO()  # a zip file is written with seeks
-    sp.save_npz(packed, matrices.to_sparse(data.as_given(), data.copies))
+    sp.save_npz(packed, to_sparse(data.as_given(), data.copies))
     with zipfile.ZipFile(packed, "a") as archive:  # SciPy's reader passes over further arrays
         for name, text in kinds.as_mark(data.kind).items():
             with archive.open(f"{name}.npy", "w") as member:

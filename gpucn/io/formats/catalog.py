@@ -5,13 +5,13 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from gpucn import arguments
-from gpucn.errors import InputError, option
+from gpucn.base import arguments
+from gpucn.base.errors import InputError, option
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Basis, Decision
 from gpucn.io.streams import check_words, extension
 from gpucn.io.text.encoding import to_utf8
 from gpucn.io.text.lines import START_BYTES
+from gpucn.model.plan import Basis, Decision
 
 
 class Format(NamedTuple):

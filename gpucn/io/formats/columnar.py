@@ -12,14 +12,14 @@ import pyarrow as pa
 import pyarrow.feather
 import pyarrow.parquet
 
+from gpucn.base.errors import InputError, option
 from gpucn.core import Array
 from gpucn.core.memory import ON_A_CLUSTER, check_size, within_memory
-from gpucn.errors import InputError, option
-from gpucn.io import kinds
 from gpucn.io.adapters.frames import FrameTable, table_of
-from gpucn.io.numbering import Ids
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.sources import Table
+from gpucn.model import kinds
+from gpucn.model.numbering import Ids
 
 BATCH_ROWS = 1 << 20
 SAMPLE_ROWS = 100

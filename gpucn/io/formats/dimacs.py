@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpucn.base.errors import InputError, log, plural
 from gpucn.core.memory import check_size
-from gpucn.errors import InputError, log, plural
 from gpucn.io import sides
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Decision, Plan
 from gpucn.io.plans.tables import read_table
-from gpucn.io.records import Records
 from gpucn.io.text.lines import SPACE, lines, split
 from gpucn.io.text.table import TextTable, check_line_lengths
+from gpucn.model.plan import Decision, Plan
+from gpucn.model.records import Records
 
 _PROBLEM = rb"(?i)(?<![^\r\n])[ \t]*p[ \t]+([a-z]+)[ \t]+(\d{1,18})[ \t]+(\d{1,18})[^\r\n]*"
 # The names of what follows the ends of an edge, by the number of such fields. Five fields are a minimum-cost flow.

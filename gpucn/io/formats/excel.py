@@ -11,16 +11,17 @@ from typing import Any, BinaryIO
 
 import pyarrow as pa
 
-from gpucn import extras
+from gpucn.base import extras
+from gpucn.base.errors import InputError, listed, option, plural
 from gpucn.core.memory import within_memory
-from gpucn.errors import InputError, listed, option, plural
-from gpucn.io import arrow, column_names
-from gpucn.io.attributes import plain_column
+from gpucn.io import column_names
 from gpucn.io.formats.xml_text import xml_texts
 from gpucn.io.options import ReadOptions
 from gpucn.io.text import formulas
 from gpucn.io.text.layout import MAX_TITLE_ROWS
 from gpucn.io.text.writer import with_kind_in_columns
+from gpucn.model import arrow
+from gpucn.model.attributes import plain_column
 
 MAX_ROWS = 1_048_576
 MAX_CHARACTERS = 32_767

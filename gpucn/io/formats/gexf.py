@@ -6,16 +6,17 @@ from xml.sax.saxutils import escape, quoteattr
 
 import pyarrow as pa
 
-from gpucn.errors import InputError, option, warn
-from gpucn.io import column_names, kinds
-from gpucn.io.attributes import Fields, describe, rows_of
+from gpucn.base.errors import InputError, option, warn
+from gpucn.io import column_names
 from gpucn.io.declared import Declarations
 from gpucn.io.formats.xml_text import Element, elements, type_and_texts, typed_value, xml_texts
-from gpucn.io.graph_data import GraphData
-from gpucn.io.ids import id_texts
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
 from gpucn.io.text.numbers import number_or_text
+from gpucn.model import kinds
+from gpucn.model.attributes import Fields, describe, rows_of
+from gpucn.model.graph_data import GraphData
+from gpucn.model.ids import id_texts
+from gpucn.model.records import Records
 
 # The elements of the module viz: for each, our names for its attributes.
 _DRAWING = {

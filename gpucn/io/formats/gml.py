@@ -8,14 +8,14 @@ from typing import Any, BinaryIO
 
 import pyarrow as pa
 
-from gpucn.errors import InputError, warn
-from gpucn.io.attributes import Fields, free_name, plain_column
+from gpucn.base.errors import InputError, warn
 from gpucn.io.declared import Declarations
-from gpucn.io.graph_data import GraphData
-from gpucn.io.ids import id_texts
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import MAX_NESTING, Records
 from gpucn.io.text.numbers import number_or_text
+from gpucn.model.attributes import Fields, free_name, plain_column
+from gpucn.model.graph_data import GraphData
+from gpucn.model.ids import id_texts
+from gpucn.model.records import MAX_NESTING, Records
 
 _TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]"\n]|[^\s\[\]"]+')
 _IDS = ("id", "label", "source", "target")

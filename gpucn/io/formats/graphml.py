@@ -3,15 +3,15 @@
 from typing import Any, BinaryIO, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
-from gpucn.errors import InputError
-from gpucn.io.attributes import Fields
+from gpucn.base.errors import InputError
 from gpucn.io.declared import Declarations
 from gpucn.io.formats.xml_text import Element, elements, type_and_texts, typed_value, xml_texts
-from gpucn.io.graph_data import GraphData
-from gpucn.io.ids import id_texts
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
 from gpucn.io.text.numbers import number_or_text
+from gpucn.model.attributes import Fields
+from gpucn.model.graph_data import GraphData
+from gpucn.model.ids import id_texts
+from gpucn.model.records import Records
 
 _OWNERS = ("graph", "node", "edge")
 # What is kept of yEd's drawing of a node: for each of its elements, our names for their attributes.

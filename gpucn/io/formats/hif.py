@@ -6,15 +6,15 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from gpucn.errors import InputError, log, option
-from gpucn.io.attributes import rows_of
+from gpucn.base.errors import InputError, log, option
 from gpucn.io.declared import Declared, with_attributes
 from gpucn.io.formats.json_text import load_json
-from gpucn.io.graph_data import GraphData
-from gpucn.io.hyperedges import Hyperedges, from_incidences
-from gpucn.io.ids import id_array, in_order, plain_ids
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
+from gpucn.model.attributes import rows_of
+from gpucn.model.graph_data import GraphData
+from gpucn.model.hyperedges import Hyperedges, from_incidences
+from gpucn.model.ids import id_array, in_order, plain_ids
+from gpucn.model.records import Records
 
 _ID, _NUMBER, _OBJECT, _LIST = (str, int), (int, float), (dict,), (list,)
 _KIND_NAMES = {_ID: "a string or an integer", _NUMBER: "a number", _OBJECT: "an object", _LIST: "a list"}

@@ -9,15 +9,12 @@ from typing import BinaryIO, get_args
 import numpy as np
 import pyarrow as pa
 
-from gpucn import arguments
-from gpucn.choices import HypergraphFormat
+from gpucn.base import arguments
+from gpucn.base.choices import HypergraphFormat
+from gpucn.base.errors import InputError, UsageError, option, plural, warn
 from gpucn.core import Array
-from gpucn.errors import InputError, UsageError, option, plural, warn
-from gpucn.io import arrow, column_names, streams
+from gpucn.io import column_names, streams
 from gpucn.io.formats import hif
-from gpucn.io.hyperedges import Hyperedges, from_incidences
-from gpucn.io.ids import id_texts
-from gpucn.io.numbering import Ids, numbered
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.sources import Source, Survey, weights_in
 from gpucn.io.plans.weights import with_weight
@@ -25,6 +22,10 @@ from gpucn.io.streams import File
 from gpucn.io.text import layout, lines, numbers, shapes, writer
 from gpucn.io.text.encoding import to_utf8
 from gpucn.io.text.table import TextTable
+from gpucn.model import arrow
+from gpucn.model.hyperedges import Hyperedges, from_incidences
+from gpucn.model.ids import id_texts
+from gpucn.model.numbering import Ids, numbered
 
 FORMATS = get_args(HypergraphFormat)
 EXTENSIONS = {".json": "hif", ".hif": "hif", ".csv": "table", ".tsv": "table", ".txt": "lines", "": "table"}

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
-from gpucn.errors import InputError, log, option
+from gpucn.base.errors import InputError, log, option
 from gpucn.io import column_names, sides
 from gpucn.io.adapters import arrays, labelled_matrices, lists, matrices
 from gpucn.io.declared import Declarations, Declared, arcs_among, text_ids, with_attributes
 from gpucn.io.formats.json_text import load_json
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.tables import may_be_sides, refuse_shared_ids
-from gpucn.io.records import Records
+from gpucn.model.records import Records
 
 _LINK_LISTS = ("links", "edges", "relationships")
 _NESTS = ("data", "attributes", "properties", "metadata")  # where the forms keep the attributes of an item

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gpucn.errors import InputError
-from gpucn.io.records import MAX_NESTING
+from gpucn.base.errors import InputError
+from gpucn.model.records import MAX_NESTING
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 

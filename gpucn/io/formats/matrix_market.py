@@ -8,14 +8,15 @@ import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
-from gpucn.errors import InputError, log, option
-from gpucn.io import kinds
+from gpucn.base.errors import InputError, log, option
 from gpucn.io.adapters import matrices
 from gpucn.io.formats.array_files import warn_of_lost_ids
-from gpucn.io.graph_data import GraphData
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
 from gpucn.io.text.encoding import line_at
+from gpucn.model import kinds
+from gpucn.model.graph_data import GraphData
+from gpucn.model.matrices import to_sparse
+from gpucn.model.records import Records
 
 _BANNER_AND_SIZE = re.compile(rb"\s*(%+MatrixMarket[^\n]*)\n(?:[ \t\r]*(?:%[^\n]*)?\n)*+([^\n]*)\n?", re.IGNORECASE)
 _FIELDS = {"pattern": 0, "integer": 1, "unsigned-integer": 1, "real": 1, "double": 1, "complex": 2}
@@ -83,7 +84,7 @@ def write_matrix_market(file: BinaryIO, data: GraphData) -> None:
         lower = sp.coo_array((edges.weights(), (edges.v, edges.u)), shape=(edges.n, edges.n))
         scipy.io.mmwrite(text, lower, comment, field="real", symmetry="symmetric")
     else:
-        scipy.io.mmwrite(text, matrices.to_sparse(edges, data.copies), comment, field="real", symmetry="general")
+        scipy.io.mmwrite(text, to_sparse(edges, data.copies), comment, field="real", symmetry="general")
     file.write(text.getbuffer())
 
 

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpucn.base.errors import InputError, plural
 from gpucn.core.memory import check_size
-from gpucn.errors import InputError, plural
 from gpucn.io import sides
-from gpucn.io.attributes import Attributes, describe, fields_of
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
 from gpucn.io.streams import extension
 from gpucn.io.text.lines import START_BYTES, first_rows
 from gpucn.io.text.numbers import typed
+from gpucn.model.attributes import Attributes, describe, fields_of
+from gpucn.model.records import Records
 
 _SIZES = re.compile(rb"\s*(\d{1,18})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d{1,4}))?)?\s*")
 

@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpucn.base.errors import InputError, log
 from gpucn.core import Array
 from gpucn.core.memory import check_size
-from gpucn.errors import InputError, log
 from gpucn.io import sides
-from gpucn.io.copies import PLAIN, Copies
 from gpucn.io.declared import Declared, text_ids, with_attributes
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
 from gpucn.io.text.lines import all_lines
 from gpucn.io.text.numbers import is_number, number_or_text
+from gpucn.model.copies import PLAIN, Copies
+from gpucn.model.records import Records
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _LINKS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix", "*links", "*bipartite")  # the last two are Infomap's

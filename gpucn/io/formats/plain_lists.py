@@ -8,16 +8,17 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from gpucn.errors import InputError, log, option
-from gpucn.io import arrow, column_names, sides
+from gpucn.base.errors import InputError, log, option
+from gpucn.io import column_names, sides
 from gpucn.io.adapters import lists
 from gpucn.io.declared import with_attributes
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
 from gpucn.io.streams import extension
 from gpucn.io.text import numbers
 from gpucn.io.text.lines import SPACE, START_BYTES, all_lines, first_rows, given_separator, lines, split
 from gpucn.io.text.shapes import SIF_RELATIONS
+from gpucn.model import arrow
+from gpucn.model.records import Records
 
 _NETWORKX_HEADER = rb"#[^\r\n]*[\r\n]+# GMT "
 

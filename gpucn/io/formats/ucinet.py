@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpucn.base.errors import InputError, log
 from gpucn.core import Array
 from gpucn.core.memory import check_size
-from gpucn.errors import InputError, log
 from gpucn.io import sides
 from gpucn.io.declared import Declared, text_ids, with_attributes
 from gpucn.io.options import ReadOptions
-from gpucn.io.records import Records
 from gpucn.io.text.lines import all_lines
+from gpucn.model.records import Records
 
 _WORD = re.compile(r'"([^"]*)"|([^\s,]+)')
 _LABELS = re.compile(r"(?i)\b(?:(row|col(?:umn)?|matrix|level)\s+)?labels(?:\s*(embedded)\s*:?|\s*:)")

@@ -9,9 +9,9 @@ from xml.parsers import expat
 
 import pyarrow as pa
 
-from gpucn.errors import InputError
-from gpucn.io.attributes import non_finite_text, plain_column
-from gpucn.io.records import MAX_NESTING
+from gpucn.base.errors import InputError
+from gpucn.model.attributes import non_finite_text, plain_column
+from gpucn.model.records import MAX_NESTING
 
 NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _WITH_TEXT = ("data", "default", "NodeLabel", "EdgeLabel", "creator", "description", "keywords")

@@ -2,13 +2,13 @@
 
 from typing import Any, NamedTuple
 
-from gpucn.errors import listed, option, plural
-from gpucn.io.cleaning.changes import Changes
-from gpucn.io.copies import Copies
-from gpucn.io.graph_data import GraphData
+from gpucn.base.errors import listed, option, plural
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Basis, Decision, Plan, Shape
-from gpucn.io.records import Records
+from gpucn.model.cleaning.changes import Changes
+from gpucn.model.copies import Copies
+from gpucn.model.graph_data import GraphData
+from gpucn.model.plan import Basis, Decision, Plan, Shape
+from gpucn.model.records import Records
 
 SHOWN_ROWS = 5
 _SEPARATORS = {" ": "spaces", "\t": "tab"}

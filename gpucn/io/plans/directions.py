@@ -3,10 +3,10 @@
 import re
 from dataclasses import replace
 
-from gpucn.errors import InputError, option
+from gpucn.base.errors import InputError, option
 from gpucn.io import column_names
-from gpucn.io.plans.plan import Basis, Decision, Plan
 from gpucn.io.plans.sources import Survey
+from gpucn.model.plan import Basis, Decision, Plan
 
 _DIRECTION_COLUMN = r"type(_\d+)?|edge_?type|direction|relation"
 

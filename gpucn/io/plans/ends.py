@@ -8,10 +8,10 @@ from itertools import combinations, islice
 
 import pyarrow.compute as pc
 
-from gpucn.errors import InputError, listed, option
+from gpucn.base.errors import InputError, listed, option
 from gpucn.io import column_names
-from gpucn.io.plans.plan import Basis, Decision
 from gpucn.io.plans.sources import Profile, Survey
+from gpucn.model.plan import Basis, Decision
 
 Ends = tuple[int, int]
 # The share of their joint range that two columns of integers have in common, if they look like one set of ids or not

@@ -3,16 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
-from gpucn.io import kinds
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.directions import with_declared_arcs, with_marks
 from gpucn.io.plans.ends import choose_ends
-from gpucn.io.plans.plan import Basis, Decision, Plan, Shape
 from gpucn.io.plans.sizes import checked_sizes
 from gpucn.io.plans.sources import Source, Survey, Table
 from gpucn.io.plans.weights import with_weight
-from gpucn.io.records import Records
 from gpucn.io.text.outline import outline
+from gpucn.model import kinds
+from gpucn.model.plan import Basis, Decision, Plan, Shape
+from gpucn.model.records import Records
 
 
 def plan_for(source: Source, options: ReadOptions) -> Plan:

@@ -9,16 +9,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gpucn.base.errors import InputError, log, option, plural
 from gpucn.core import Array
-from gpucn.errors import InputError, log, option, plural
-from gpucn.io.numbering import numbered
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.ends import choose_ends
-from gpucn.io.plans.plan import OPEN, Decision, Plan, Sizes
 from gpucn.io.plans.sources import Source, Survey
 from gpucn.io.text import numbers
 from gpucn.io.text.lines import uneven_row
 from gpucn.io.text.table import TextTable
+from gpucn.model.numbering import numbered
+from gpucn.model.plan import OPEN, Decision, Plan, Sizes
 
 
 class _Rows(NamedTuple):

@@ -10,17 +10,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gpucn.base.errors import InputError, log, option, plural
 from gpucn.core import Array, array_module, backend_of
 from gpucn.core.weights import are_finite
-from gpucn.errors import InputError, log, option, plural
-from gpucn.io import arrow, column_names
-from gpucn.io.attributes import plain_column
-from gpucn.io.kinds import Kind
-from gpucn.io.numbering import Ids
+from gpucn.io import column_names
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import OPEN, Basis, Decision, Plan
 from gpucn.io.text import numbers
 from gpucn.io.text.numbers import NotANumber
+from gpucn.model import arrow
+from gpucn.model.attributes import plain_column
+from gpucn.model.kinds import Kind
+from gpucn.model.numbering import Ids
+from gpucn.model.plan import OPEN, Basis, Decision, Plan
 
 T = TypeVar("T")
 

@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpucn.base.errors import InputError, log, option, plural
 from gpucn.core import Array, array_module, device_of, move
-from gpucn.errors import InputError, log, option, plural
 from gpucn.io import column_names, sides
-from gpucn.io.attributes import Attributes, beside, describe
-from gpucn.io.numbering import numbered
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Plan
 from gpucn.io.plans.planner import plan_for
 from gpucn.io.plans.sources import Source, Table, noted_complete, weights_of
-from gpucn.io.records import Records, weights_on
 from gpucn.io.text.numbers import is_number
+from gpucn.model.attributes import Attributes, beside, describe
+from gpucn.model.numbering import numbered
+from gpucn.model.plan import Plan
+from gpucn.model.records import Records, weights_on
 
 
 def read_table(table: Table, options: ReadOptions, device: str = "cpu") -> Records:

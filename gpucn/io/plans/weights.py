@@ -3,11 +3,11 @@
 import re
 from dataclasses import replace
 
-from gpucn.errors import InputError, listed, log, option
+from gpucn.base.errors import InputError, listed, log, option
 from gpucn.io import column_names
-from gpucn.io.attributes import ORIGINAL_WEIGHT
-from gpucn.io.plans.plan import OPEN, Basis, Decision, Plan
 from gpucn.io.plans.sources import Survey
+from gpucn.model.attributes import ORIGINAL_WEIGHT
+from gpucn.model.plan import OPEN, Basis, Decision, Plan
 
 SIGN_WORDS = {"+", "-", "−", "positive", "negative", "pos", "neg"}
 BOTH_LABELS = [{"0", "1"}, {"-1", "1"}, {"0.0", "1.0"}, {"false", "true"}]

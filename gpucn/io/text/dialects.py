@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 from typing import Any
 
-from gpucn.errors import InputError, option
+from gpucn.base.errors import InputError, option
 from gpucn.io.options import ReadOptions
 from gpucn.io.text.lines import SAMPLE_LINES, SPACE, START_BYTES, first_rows, lines, split
 from gpucn.io.text.numbers import is_number, number_or_text

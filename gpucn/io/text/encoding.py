@@ -3,7 +3,7 @@
 import codecs
 import json
 
-from gpucn.errors import InputError, UsageError, log, option
+from gpucn.base.errors import InputError, UsageError, log, option
 
 
 def to_utf8(data: bytes, encoding: str | None = None) -> bytes:

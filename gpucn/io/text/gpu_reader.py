@@ -12,13 +12,13 @@ from typing import NoReturn
 from gpucn.backends import cards
 from gpucn.core import Array
 from gpucn.io.adapters.frames import coded_on_device
-from gpucn.io.numbering import Ids
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Decision, Plan, Shape
 from gpucn.io.plans.sources import Source, Table
 from gpucn.io.text import numbers
 from gpucn.io.text.layout import find_layout
 from gpucn.io.text.table import repeats_header
+from gpucn.model.numbering import Ids
+from gpucn.model.plan import Decision, Plan, Shape
 
 _ODD_CELL = r"^$|^\s|\s$"
 _INTEGER = r"^(0|-?[1-9][0-9]*)$"

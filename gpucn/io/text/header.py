@@ -3,12 +3,12 @@
 import re
 from itertools import islice, pairwise
 
-from gpucn.errors import InputError, option, plural
+from gpucn.base.errors import InputError, option, plural
 from gpucn.io import column_names
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Basis, Decision
 from gpucn.io.text.lines import SPACE, Row, split
 from gpucn.io.text.numbers import is_gap, is_missing, is_number
+from gpucn.model.plan import Basis, Decision
 
 
 def find_header(top: Row, below: list[Row], options: ReadOptions) -> Decision[bool | None]:

@@ -1,13 +1,13 @@
 """A file that names some nodes of a graph."""
 
+from gpucn.base.errors import InputError
 from gpucn.core import Array
-from gpucn.errors import InputError
 from gpucn.io import streams
 from gpucn.io.column_names import is_header_word
-from gpucn.io.ids import id_array, match
 from gpucn.io.text.encoding import to_utf8
 from gpucn.io.text.lines import SAMPLE_LINES, find_separator, lines, split
 from gpucn.io.text.numbers import is_number
+from gpucn.model.ids import id_array, match
 
 HEADERS = ("node", "nodes", "id", "ids", "node_id", "name", "label", "terminal", "terminals")
 

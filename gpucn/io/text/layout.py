@@ -3,10 +3,9 @@
 import re
 from collections import Counter
 
-from gpucn.errors import InputError, log, option, plural
+from gpucn.base.errors import InputError, log, option, plural
 from gpucn.io import column_names
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import OPEN, Basis, Decision, Plan, Sizes
 from gpucn.io.text.header import commented_header, find_header, full_header
 from gpucn.io.text.lines import (
     SAMPLE_LINES,
@@ -21,6 +20,7 @@ from gpucn.io.text.lines import (
     usual_width,
 )
 from gpucn.io.text.numbers import as_sizes, is_number
+from gpucn.model.plan import OPEN, Basis, Decision, Plan, Sizes
 
 MAX_TITLE_ROWS = 20
 _COUNTS = r"(?i)#(nodes|vertices|rows|source|from)\W"  # as in the comment "#nodes #edges"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from gpucn.errors import InputError, UsageError, option, plural
+from gpucn.base.errors import InputError, UsageError, option, plural
 from gpucn.io import column_names
 from gpucn.io.text.numbers import is_number
 

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 
+from gpucn.base.errors import InputError, warn
 from gpucn.core import Array
-from gpucn.errors import InputError, warn
 
 
 def first_pair(ids: Array) -> tuple[str, str] | None:

@@ -3,10 +3,9 @@
 import numpy as np
 import pyarrow.compute as pc
 
+from gpucn.base.errors import InputError, log, option
 from gpucn.core import Array
 from gpucn.core.memory import check_room
-from gpucn.errors import InputError, log, option
-from gpucn.io import arrow
 from gpucn.io.adapters import arrays
 from gpucn.io.adapters.labelled_matrices import (
     is_numbering,
@@ -17,10 +16,11 @@ from gpucn.io.adapters.labelled_matrices import (
 )
 from gpucn.io.declared import text_ids
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Plan, Shape
-from gpucn.io.records import Records
 from gpucn.io.text import numbers
 from gpucn.io.text.table import TextTable
+from gpucn.model import arrow
+from gpucn.model.plan import Plan, Shape
+from gpucn.model.records import Records
 
 _GAPS = ["", "NA", "N/A", "#N/A", "<NA>", "NULL", "NONE", "-", "--", "---", "–", "—"]
 

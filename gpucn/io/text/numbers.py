@@ -10,12 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpucn.backends.cpu import pool
+from gpucn.base.errors import option
 from gpucn.core import Array
 from gpucn.core.chunks import even_cuts
-from gpucn.errors import option
-from gpucn.io import arrow
-from gpucn.io.ids import id_array
-from gpucn.io.numbering import Ids
+from gpucn.model import arrow
+from gpucn.model.ids import id_array
+from gpucn.model.numbering import Ids
 
 MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"]
 _GROUP_MARKS = " '’\u00a0\u202f\u2009"  # spaces of three widths, and the Swiss apostrophe

@@ -5,14 +5,14 @@ from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 
-from gpucn.errors import InputError, warn
-from gpucn.io import kinds
+from gpucn.base.errors import InputError, warn
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import OPEN, Basis, Decision, Plan, Shape
 from gpucn.io.text import shapes
 from gpucn.io.text.layout import find_layout
 from gpucn.io.text.lines import START_BYTES
 from gpucn.io.text.parts import has_rows, joined_start
+from gpucn.model import kinds
+from gpucn.model.plan import OPEN, Basis, Decision, Plan, Shape
 
 _SNAP = rb"(?i)\s*#\s*(un)?directed graph"  # its first line
 

@@ -7,14 +7,14 @@ from itertools import accumulate, chain, islice
 
 import pyarrow as pa
 
-from gpucn.errors import InputError, listed, option
+from gpucn.base.errors import InputError, listed, option
 from gpucn.io import column_names
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import OPEN, Basis, Decision, Plan
 from gpucn.io.text.header import commented_header, full_header, looks_like_header
 from gpucn.io.text.layout import MAX_TITLE_ROWS, leading_sizes
 from gpucn.io.text.lines import SAMPLE_LINES, SEPARATORS, START_BYTES, Line, Row, find_separator, lines, split
 from gpucn.io.text.table import TextTable
+from gpucn.model.plan import OPEN, Basis, Decision, Plan
 
 
 class OtherColumns(InputError):

@@ -7,22 +7,22 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gpucn.errors import InputError, option
-from gpucn.io import arrow
+from gpucn.base.errors import InputError, option
 from gpucn.io.adapters import lists
-from gpucn.io.attributes import rows_of
 from gpucn.io.declared import Declarations, with_attributes
-from gpucn.io.ids import are_whole
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Plan, Shape
 from gpucn.io.plans.tables import read_table, table_records
-from gpucn.io.records import Records
 from gpucn.io.streams import check_words
 from gpucn.io.text import dialects, lookalikes, numbers
 from gpucn.io.text.layout import find_layout
 from gpucn.io.text.lines import lines, split
 from gpucn.io.text.matrices import read_matrix
 from gpucn.io.text.table import TextTable, check_line_lengths
+from gpucn.model import arrow
+from gpucn.model.attributes import rows_of
+from gpucn.model.ids import are_whole
+from gpucn.model.plan import Plan, Shape
+from gpucn.model.records import Records
 
 
 def open_text(data: bytes, options: ReadOptions) -> bytes | Records:

@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
+from gpucn.base.errors import InputError, log, option
 from gpucn.core import Array
-from gpucn.errors import InputError, log, option
 from gpucn.io import column_names
 from gpucn.io.adapters import labelled_matrices
 from gpucn.io.adapters.labelled_matrices import (
@@ -19,9 +19,9 @@ from gpucn.io.adapters.labelled_matrices import (
     looks_adjacent,
 )
 from gpucn.io.options import ReadOptions
-from gpucn.io.plans.plan import Basis, Decision, Plan, Shape
 from gpucn.io.text.lines import SAMPLE_LINES, START_BYTES, split
 from gpucn.io.text.numbers import is_gap, is_missing, is_number
+from gpucn.model.plan import Basis, Decision, Plan, Shape
 
 SURELY_A_MATRIX = 8  # no list of edges has as few rows as columns, once those are this many
 SAMPLE_COLUMNS = 64

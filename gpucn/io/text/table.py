@@ -12,16 +12,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from gpucn import settings
+from gpucn.base import settings
+from gpucn.base.errors import InputError, log, option, plural
 from gpucn.core import Array
-from gpucn.errors import InputError, log, option, plural
-from gpucn.io import arrow
-from gpucn.io.numbering import Ids
-from gpucn.io.plans.plan import Plan
 from gpucn.io.plans.sources import ENOUGH_ROWS, Table
 from gpucn.io.text import formulas, numbers
 from gpucn.io.text.encoding import line_at
 from gpucn.io.text.lines import SPACE, Line, lines, split, uneven_row
+from gpucn.model import arrow
+from gpucn.model.numbering import Ids
+from gpucn.model.plan import Plan
 
 MAX_COLUMNS = 50_000
 MAX_LINE = 16 * 10**6

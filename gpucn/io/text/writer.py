@@ -9,16 +9,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from gpucn import progress, settings
 from gpucn.backends.cpu import pool
+from gpucn.base import progress, settings
+from gpucn.base.errors import plural, warn
 from gpucn.core import Array
 from gpucn.core.chunks import even_cuts
-from gpucn.errors import plural, warn
-from gpucn.io import arrow, kinds
-from gpucn.io.attributes import beside, plain_column
-from gpucn.io.graph_data import GraphData
-from gpucn.io.ids import id_texts
 from gpucn.io.text import formulas, lookalikes
+from gpucn.model import arrow, kinds
+from gpucn.model.attributes import beside, plain_column
+from gpucn.model.graph_data import GraphData
+from gpucn.model.ids import id_texts
 
 _NEEDS_QUOTES = r'^$|^[#%(]|[\s",;|{]'
 

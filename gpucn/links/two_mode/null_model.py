@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import expit
 
+from gpucn.base.errors import ConvergenceWarning, warn
 from gpucn.core import Array, Floats, Int64s
-from gpucn.errors import ConvergenceWarning, warn
 
 MOST_STEPS = 500
 SETTLED = 1e-7  # a step of Newton's method this short leaves an error of about its square

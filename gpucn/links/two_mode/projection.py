@@ -7,23 +7,23 @@ from typing import Any, Literal, TypeAlias, Unpack, overload
 
 import numpy as np
 
-from gpucn import arguments
-from gpucn.choices import Correction, Metric, Test
+from gpucn.base import arguments
+from gpucn.base.choices import Correction, Metric, Test
+from gpucn.base.errors import InputError, UsageError, log, option
+from gpucn.calls.inputs import Frame, FrameT, GraphInput, GraphOptions
 from gpucn.core import Array, Edges, array_module, device_of, to_host
 from gpucn.core.edges import MAX_EDGES
 from gpucn.core.memory import check_result_size
-from gpucn.errors import InputError, UsageError, log, option
 from gpucn.graph import Graph
-from gpucn.inputs import Frame, FrameT, GraphInput, GraphOptions
-from gpucn.io.adapters.residence import on_its_card
-from gpucn.io.copies import SOURCE, TARGET
-from gpucn.io.graph_data import GraphData
 from gpucn.links.blocks import collected, pair_blocks, reaching
 from gpucn.links.checks import METRICS, free_memory, metrics_for, reading_for
 from gpucn.links.given_pairs import scores_of_pairs
 from gpucn.links.metrics import TWO_STEP_FORMS, metric_on, pace_of_paths
 from gpucn.links.search import PathSearch, best_for_each, distinct_links
 from gpucn.links.two_mode.significance import PairTest, Testing, checked_testing
+from gpucn.model.copies import SOURCE, TARGET
+from gpucn.model.graph_data import GraphData
+from gpucn.model.residence import on_its_card
 
 Side: TypeAlias = Literal["source", "target"]
 OverlapMetric: TypeAlias = Literal[Metric, "weighted_jaccard"]

@@ -8,13 +8,13 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from gpucn import arguments
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import int64, maximum, minimum, take
-from gpucn.choices import Correction, Test
+from gpucn.base import arguments
+from gpucn.base.choices import Correction, Test
+from gpucn.base.errors import UsageError, option
 from gpucn.core import Array, Floats, Int32s, Int64s, array_module, backend_of, device_of, move, to_host
 from gpucn.core.segments import sum_by_key
-from gpucn.errors import UsageError, option
 
 DEFAULT_MAX_P = 0.05
 

@@ -17,7 +17,7 @@ from torch_geometric.nn import GATConv, GCNConv
 import gpucn
 from gpucn.backends import selftest
 from gpucn.integrations.pyg import AddOverlapScores, Sparsify
-from gpucn.io.adapters import tensors
+from gpucn.model import tensors
 from tests import examples
 from tests.helpers import arc_matrix, dense_error, drops_loops
 

@@ -7,10 +7,10 @@ Each removal depends on those before it, so this runs on one thread.
 
 import numpy as np
 
-from gpucn import progress
 from gpucn.backends.cpu.hubs import degrees_of
 from gpucn.backends.cpu.intersections import lower_bound
 from gpucn.backends.cpu.jit import U, kernel, unsigned
+from gpucn.base import progress
 from gpucn.core import CSR, Array, Int32s
 
 REMOVED = -1  # as a support

@@ -1,0 +1,120 @@
+"""Make a `GraphData` of a reader's rows, or of another one: settle the direction, merge, and keep what came along."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpucn.base.errors import InputError, log, option, plural
+from gpucn.core import Array, Edges, footprints, to_host
+from gpucn.io import sides
+from gpucn.io.options import NoSuchColumn, ReadOptions
+from gpucn.model import distances
+from gpucn.model.attributes import Attributes
+from gpucn.model.cleaning.arcs import Merging, merged_arcs
+from gpucn.model.cleaning.changes import note_direction
+from gpucn.model.cleaning.edges import apart, heaviest_rows, joined
+from gpucn.model.graph_data import GraphData
+from gpucn.model.records import Records
+
+
+def cleaned(records: Records, options: ReadOptions) -> GraphData:
+    """The graph of these rows. On the CPU it builds the sorted rows too, which nearly every job needs there."""
+    options = options.settled(records.plan.kind)
+    records = sides.over_copies(records, options)
+    if records.device == "cpu":
+        footprints.CLEANING.check(records)
+    if options.distances:
+        distances.refuse_negative(records)
+    merging = Merging(options.merge, bool(options.distances), bool(options.signed), options.uses_weights)
+    arcs = merged_arcs(records, merging)
+    if options.like and options.merge and not (arcs.changes.repeats or arcs.changes.unequal):
+        arcs = merged_arcs(records, merging._replace(merge=None))  # a result of the first graph is merged already
+    reason = ""
+    if records.copies.is_single and records.plan.directed.value is not False:
+        reason = arcs.changes.sign_of_direction(is_declared=records.is_declared, is_matrix=records.is_matrix)
+    if options.directed is None:
+        note_direction(reason, is_kept=options.takes_arcs)
+    if reason and options.directed is None and options.takes_arcs:
+        edges, turned, (nodes, copies) = apart(arcs), None, sides.copies_for_arcs(records)
+    else:
+        (edges, turned), nodes, copies = joined(arcs, not arcs.changes.unequal), records.nodes, records.copies
+    changes = arcs.changes
+    del arcs
+    changes.report(has_lengths=bool(options.distances))
+    edges, lengths = _with_lengths(edges) if options.distances else (edges, None)
+    if edges.device == "cpu":
+        _ = edges.csr
+    data = GraphData(
+        nodes, edges, copies, lengths, left_out=records.left_out, plan=records.plan, changes=changes,
+        turned=turned if copies.is_single and not records.is_matrix else None,
+        has_low_scores=options.signed is False, was_directed=reason,
+        is_bare=records.plan.ends.value is not None and len(records.plan.labels or ()) == 2,
+    )  # fmt: skip
+    if not options.attributes:
+        return data
+    rows = rows_behind(records, data)
+    if copies.is_single and not records.is_matrix:
+        data = replace(data, turned=records.u.take(rows) != edges.u)
+    return replace(data, attributes=(records.attributes or Attributes()).of_edges(rows))
+
+
+def comparable(records: Records, graph: GraphData) -> Records:
+    """The rows as `heaviest_rows` needs them for the edges of `graph`: over its copies, with weights for lengths."""
+    copies = graph.copies
+    wanted = ReadOptions(bipartite=copies.are_sides, directed=copies.directed, signed=copies.signed)
+    records = sides.over_copies(records, wanted)
+    return (
+        records if graph.lengths is None or records.w is None else replace(records, w=distances.as_weights(records.w))
+    )
+
+
+def rows_behind(records: Records, graph: GraphData) -> Array:
+    """For each edge of `graph`, which was made of these records, the position of its heaviest or shortest one."""
+    return heaviest_rows(comparable(records, graph), graph.edges.to(records.device))
+
+
+def reread(data: GraphData, options: ReadOptions) -> GraphData:
+    """A built graph with the options applied that it can still take."""
+    if options.weight not in ("auto", "weight", None):
+        raise NoSuchColumn(f"a Graph has one set of weights; {option('weight', None)} ignores them")
+    options.refuse_columns("a Graph", attributes=True)
+    given = data
+    data = data.to(data.edges.device)  # a second graph may be on another card than the one in use
+    if options.bipartite and not data.copies.are_sides:
+        raise InputError(f"this Graph has one set of nodes; give {option('bipartite', True)} when it is built or read")
+    if options.attributes and data.left_out:
+        raise InputError(f"this Graph was built without {data.left_out}; give {option('attributes', True)} there")
+    if options.weight is None:
+        data = replace(data, edges=data.edges.with_weights(None), lengths=None)
+    if options.attributes and data.attributes is None:
+        data = replace(data, attributes=Attributes())
+    has_lengths = data.lengths is not None
+    drops_arcs = (
+        data.copies.directed and not options.needs_arcs and (options.directed is False or not options.takes_arcs)
+    )
+    if drops_arcs and options.directed is None:
+        note_direction("the graph is directed", is_kept=False)
+    again = ReadOptions(
+        merge=options.merge if drops_arcs else None,
+        distances=options.distances,
+        attributes=data.attributes is not None,
+        directed=data.copies.directed and not drops_arcs,
+        signed=options.signed,
+        uses_weights=options.uses_weights,
+    ).settled({"signed": False} if data.has_low_scores else {}).settled(data.kind)  # fmt: skip
+    if options.nodes is None and has_lengths == bool(again.distances) and not drops_arcs:
+        copies = replace(data.copies, signed=bool(again.signed))
+        return replace(data, copies=copies, has_low_scores=again.signed is False)
+    forms = given.forms if options.nodes is None and data.edges is given.edges else {}
+    if again not in forms:
+        forms[again] = replace(cleaned(sides.in_given_order(data.as_records(), options.nodes), again), plan=data.plan)
+    return forms[again]
+
+
+def _with_lengths(edges: Edges) -> tuple[Edges, Array]:
+    """From edges whose values are lengths."""
+    lengths = to_host(edges.weights())
+    if zeros := len(lengths) - np.count_nonzero(lengths):
+        shortest = distances.length_of_zero(lengths)
+        log.info("kept %s of length zero as the closest, counting each as %g", plural(int(zeros), "edge"), shortest)
+    return edges if edges.w is None else edges.with_weights(distances.as_weights(edges.w)), lengths
