@@ -19,7 +19,7 @@ LOWEST_TESTS = $(addprefix tests/,cli generators integrations sampling triangles
 	plot/test_plots.py sparsification/test_sparsify.py spectral/test_resistance.py spectral/test_spectral.py \
 	structure/test_counts.py structure/test_curvature.py)
 
-.PHONY: outputs notebooks demo test test-figures test-cluster test-toolchain test-lowest test-pyg test-install test-cloud dist lint lint-workflow docs bench
+.PHONY: outputs notebooks demo test test-figures test-cluster test-toolchain test-lowest test-pyg test-install test-cloud dist lint lint-workflow docs bench bench-quick
 
 demo: $(VENV)/has-base
 	$(BIN)/gpucn demo
@@ -93,6 +93,9 @@ notebooks: $(VENV)/has-test
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m benchmarks
+
+bench-quick: $(VENV)/has-bench
+	$(BIN)/python -m benchmarks --quick
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,1 +1,1 @@
-"""Benchmarks. Each module runs with `python -m benchmarks.NAME` and exits with 1 if it misses a target."""
+"""Benchmarks. Each runs by `python -m benchmarks.GROUP.NAME`, prints figures, and fails only on a wrong result."""

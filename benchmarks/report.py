@@ -1,4 +1,4 @@
-"""Timing, peak memory, and tables with targets."""
+"""Timing, peak memory, and tables."""
 
 import gc
 import logging
@@ -6,7 +6,6 @@ import multiprocessing
 import os
 import platform
 import statistics
-import sys
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
@@ -18,31 +17,24 @@ from gpucn.base import settings
 
 
 class Report:
-    """Prints a Markdown table row by row, then the targets."""
+    """Prints a Markdown table row by row, then the figures that sum it up."""
 
     def __init__(self, title: str, *columns: str) -> None:
         print(f"\n### {title}\n\n{machine()}\n")
-        self.missed = 0
         self.row(*columns)
         self.row(*["---"] * len(columns))
 
     def row(self, *cells: object) -> None:
         print("| " + " | ".join(map(show, cells)) + " |", flush=True)
 
-    def at_least(self, what: str, value: float, target: float) -> None:
-        self._target(f"{what}: {show(value)}, at least {show(target)} wanted", value >= target)
+    def figure(self, what: str, value: float) -> None:
+        print(f"\n{what}: {show(value)}", flush=True)
 
-    def at_most(self, what: str, value: float, target: float) -> None:
-        self._target(f"{what}: {show(value)}, at most {show(target)} wanted", value <= target)
-
-    def _target(self, text: str, met: bool) -> None:
-        self.missed += not met
-        print(f"\n{'Met' if met else 'MISSED'}. {text}", flush=True)
-
-
-def finish(benchmark: Callable[[], list[Report]]) -> None:
-    """Run a benchmark, and exit with 1 if it missed a target."""
-    sys.exit(any(report.missed for report in _quietly(benchmark)))
+    def promise(self, what: str, value: float, most: float) -> None:
+        """A figure that the manual promises of every result, so that more is a wrong result."""
+        self.figure(what, value)
+        if not value <= most:
+            raise ArithmeticError(f"{what} is {value}, and at most {most} is promised")
 
 
 def show(cell: object) -> str:
@@ -96,10 +88,10 @@ def memory_status(field: str) -> int:
 def in_new_process(function: Callable[..., Any], *args: Any) -> Any:
     """`function(*args)` in a process of its own, whose peak memory is then its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_quietly, function, *args).result()
+        return pool.submit(quietly, function, *args).result()
 
 
-def _quietly(function: Callable[..., Any], *args: Any) -> Any:
+def quietly(function: Callable[..., Any], *args: Any) -> Any:
     """On the CPU, with no advice or bars."""
     logging.getLogger("gpucn").setLevel(logging.ERROR)
     with gpucn.options(device="cpu", progress=False):

@@ -7,14 +7,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from gpucn.base import extras
 from gpucn.base.errors import plural
-from gpucn.calls import pooling
+from gpucn.calls import exports, pooling
 from gpucn.coarsening import quality
 from gpucn.core import Array, Edges, Floats, Int32s
 from gpucn.graph import Graph
-from gpucn.io import files
-from gpucn.io.streams import File
 from gpucn.model import arrow, pickles
 from gpucn.model.attributes import Attributes
 from gpucn.model.cleaning.edges import undirected_form
@@ -56,7 +53,9 @@ class Coarsening:
         """A frame of node and group, in node order. A two-mode graph also has each node's side."""
         data = self._original._data
         ids = {"node": data.id_column(np.arange(len(self._group), dtype=np.int32))}
-        return self._frame(ids, {"group": self._group.astype(np.int64)} | pooling.side_column(data))
+        return exports.to_frame(
+            self._frame_kind, ids, {"group": self._group.astype(np.int64)} | pooling.side_column(data)
+        )
 
     @property
     @on_its_card
@@ -64,7 +63,7 @@ class Coarsening:
         """A frame of group, size, mass and label: the id of its strongest node. A two-mode graph also has its side."""
         values = {"group": np.arange(self.graph.n_nodes), "size": self._sizes, "mass": self._group_mass}
         values |= pooling.side_column(self.graph._data)
-        frame = self._frame({"label": self._original._data.id_column(self._leaders)}, values)
+        frame = exports.to_frame(self._frame_kind, {"label": self._original._data.id_column(self._leaders)}, values)
         names = ["group", "size", "mass", "label", *list(values)[3:]]
         return frame.select(names) if hasattr(frame, "select") else frame[names]
 
@@ -116,9 +115,7 @@ class Coarsening:
     def to_frame(self) -> Any:
         """A frame of source, target and weight, with each edge and each self-loop once."""
         data = self._with_loops()
-        from gpucn.io.adapters import frames
-
-        return frames.marked(self._frame(data.end_columns(), {"weight": data.as_given().weights()}), data.kind)
+        return exports.to_frame(self._frame_kind, data.end_columns(), {"weight": data.as_given().weights()}, data.kind)
 
     @on_its_card
     def to_scipy(self) -> Any:
@@ -132,9 +129,7 @@ class Coarsening:
     @on_its_card
     def to_networkx(self) -> Any:
         """A `networkx.Graph` or `DiGraph`, whose nodes have the attributes size, mass and label."""
-        from gpucn.io.adapters import libraries
-
-        graph = libraries.to_networkx(self._with_loops())
+        graph = Graph._holding(self._with_loops()).to_networkx()
         for group, label, size, mass in zip(graph, self._labels.tolist(), self._sizes.tolist(), self._group_mass):
             graph.nodes[group].update(size=size, mass=float(mass), label=label)
         return graph
@@ -142,25 +137,24 @@ class Coarsening:
     @on_its_card
     def to_pyg(self) -> Any:
         """A PyTorch Geometric ``Data`` on the host: the entries of `to_scipy`, and each group's ``mass``."""
-        extras.load("torch_geometric", "pyg", "a Data object")
-        from gpucn.io.adapters import pyg
-
-        return pyg.from_matrix(self.to_scipy(), mass=self._group_mass)
+        return exports.to_pyg(self.to_scipy(), mass=self._group_mass)
 
     @on_its_card
-    def write(self, path: File, *, format: str | None = None) -> None:
+    def write(self, path: exports.File, *, format: str | None = None) -> None:
         """Save the coarse graph as `Graph.write` does.
 
         A format with attributes of nodes gets size, mass, and the label as ``strongest``: some use "label" for the id.
         """
-        spec = files.output_format(path, format)
-        is_matrix = spec.graph_writer and not spec.holds_attributes and self.graph._data.copies.is_single
-        data = _as_entries(self.to_scipy(), self.graph.distances) if is_matrix else self._with_loops()
-        if spec.holds_attributes:
-            fields = {"size": arrow.from_numpy(self._sizes), "mass": arrow.from_numpy(self._group_mass)}
-            labels = arrow.from_texts(list(map(str, plain_ids(self._labels))))
-            data = replace(data, attributes=Attributes(nodes=fields | {"strongest": labels}))
-        files.write_graph(path, data, format)
+        exports.write(path, format, self._to_write)
+
+    def _to_write(self, is_matrix: bool, holds_attributes: bool) -> GraphData:
+        if is_matrix and self.graph._data.copies.is_single:
+            return _as_entries(self.to_scipy(), self.graph.distances)
+        if not holds_attributes:
+            return self._with_loops()
+        fields = {"size": arrow.from_numpy(self._sizes), "mass": arrow.from_numpy(self._group_mass)}
+        labels = arrow.from_texts(list(map(str, plain_ids(self._labels))))
+        return replace(self._with_loops(), attributes=Attributes(nodes=fields | {"strongest": labels}))
 
     def __repr__(self) -> str:
         edges = plural(self.graph.n_edges, self.graph._data.copies.noun)
@@ -205,11 +199,6 @@ class Coarsening:
     @property
     def _labels(self) -> Array:
         return self._original.nodes[self._leaders]
-
-    def _frame(self, ids: dict[str, Any], values: dict[str, Array]) -> Any:
-        from gpucn.io.adapters import frames
-
-        return frames.new_frame(self._frame_kind, ids, {name: x.copy() for name, x in values.items()})
 
     def _with_loops(self) -> GraphData:
         """On the host. Only writers and conversions can take these edges, since some have two equal ends."""

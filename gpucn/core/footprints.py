@@ -1,6 +1,7 @@
 """The memory that each kind of job adds on the host, so that one that cannot fit is refused before it starts.
 
-`benchmarks/memory.py` holds these figures to the measured peaks. They include a result of one row an edge or a node.
+`benchmarks/memory/jobs.py` sets these figures beside the measured peaks.
+They include a result of one row an edge or a node.
 A result that can be larger is checked as it grows, by `memory.check_result_size`.
 """
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import gpucn
-from benchmarks import shapes
+from benchmarks.speed import shapes
 from gpucn.core import CSR
 from tests.helpers import random_matrix
 

@@ -11,10 +11,10 @@ import psutil
 import pytest
 
 import gpucn
-from benchmarks import fingerprints
 from gpucn.core import edges as edges_module
 from gpucn.core import footprints, free_memory, memory
 from tests.helpers import triples
+from tests.jobs import local_jobs, tables
 
 GB = 10**9
 V1_NO_LIMIT = 9223372036854771712
@@ -97,11 +97,11 @@ def free(monkeypatch):
 
 
 def test_every_job_on_a_built_graph_is_checked(free):
-    table = fingerprints.tables(600)["weighted"]
+    table = tables(600)["weighted"]
     built = {kind: gpucn.Graph(table, **dict.fromkeys(kind, True)) for kind in ((), ("bipartite",), ("directed",))}
     calls = {
         name: partial(job.func, built[kind_of(job)], *map(as_built, job.args[1:]), **job.keywords)
-        for name, job in fingerprints.local_jobs(table)
+        for name, job in local_jobs(table)
         if job.args[0] is table
     }
     assert len(calls) > 80

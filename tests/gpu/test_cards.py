@@ -13,13 +13,13 @@ import pytest
 import scipy.sparse as sp
 
 import gpucn
-from benchmarks import fingerprints
 from gpucn.backends import rapids_check, start_up
 from gpucn.base import extras
 from gpucn.model import residence
 from gpucn.sparsification import reconnect
 from tests.commands import run
 from tests.helpers import DW, D, clique, drops_loops, rows, triples
+from tests.jobs import contents, local_jobs, tables
 from tests.standin import cupy, sparse
 
 pytestmark = pytest.mark.usefixtures("stand_in")
@@ -52,14 +52,14 @@ def test_every_function_that_takes_a_graph_is_run_on_its_card():
 
 @pytest.mark.filterwarnings("ignore::gpucn.InputWarning")
 def test_jobs_run_on_the_card_of_their_graph():
-    table = fingerprints.tables(40)["weighted"]
+    table = tables(40)["weighted"]
     built = {sides: gpucn.Graph(table, bipartite=sides).to("gpu") for sides in (False, True)}
-    jobs = {job.func: job for _, job in fingerprints.local_jobs(table) if job.args[0] is table}
+    jobs = {job.func: job for _, job in local_jobs(table) if job.args[0] is table}
     for function, job in jobs.items():
         arguments = built["bipartite" in job.keywords], *job.args[1:]
-        wanted = fingerprints.fingerprint(function(*arguments, **job.keywords))
+        wanted = contents(function(*arguments, **job.keywords))
         with cupy.cuda.Device(1):
-            assert fingerprints.fingerprint(function(*arguments, **job.keywords)) == wanted, function
+            assert contents(function(*arguments, **job.keywords)) == wanted, function
 
 
 def test_results_return_to_the_card_of_the_input(stand_in):

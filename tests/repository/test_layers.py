@@ -15,10 +15,10 @@ FILES = {
 
 
 def layers():
-    """The row of the table that each module or folder stands in."""
+    """The place in the table of each module or folder."""
     page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8").split("\n## ")[0]
     cells = re.findall(r"^\| (`.*?) \|", page, re.MULTILINE)
-    return {name: row for row, cell in enumerate(cells) for name in re.findall(r"`(\w+)/?`", cell)}
+    return {name: place for place, name in enumerate(re.findall(r"`(\w+)/?`", " ".join(cells)))}
 
 
 def top_level(module):
@@ -42,11 +42,19 @@ def test_the_table_lists_exactly_what_the_package_holds():
     assert layers().keys() == set(map(top_level, FILES))
 
 
-def test_a_module_imports_only_from_its_own_folder_and_earlier_rows():
+def test_a_module_imports_only_from_its_own_folder_and_earlier_ones():
     row = layers()
     pairs = {(top_level(module), top_level(used)) for module in FILES for used in imports(module)}
     assert len(pairs) > len(row)
     assert sorted((own, used) for own, used in pairs if used != own and row[used] >= row[own]) == []
+
+
+def test_no_algorithm_imports_io():
+    order = list(layers())
+    algorithms = order[order.index("calls") + 1 : order.index("distributed")]
+    users = {module for module in FILES if top_level(module) in algorithms and "io" in map(top_level, imports(module))}
+    assert "sparsification" in algorithms
+    assert users == set()
 
 
 def test_imports_form_no_circle():

@@ -1,0 +1,1 @@
+"""What the results keep, and where they lose."""

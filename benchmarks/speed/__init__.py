@@ -1,0 +1,1 @@
+"""Times, as ratios to the fastest peer in the same run."""
