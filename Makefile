@@ -4,9 +4,10 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 
 # All test environments share one cache of compiled kernels. Tests run side by side, so BLAS gets one thread each.
-test test-figures test-cluster test-toolchain test-lowest test-pyg test-install: export NUMBA_CACHE_DIR ?= $(abspath $(VENV))/kernel-cache
-test test-figures test-cluster test-toolchain test-lowest test-pyg test-install: export OPENBLAS_NUM_THREADS = 1
+test test-gpu test-slow test-figures test-cluster test-toolchain test-lowest test-pyg test-install: export NUMBA_CACHE_DIR ?= $(abspath $(VENV))/kernel-cache
+test test-gpu test-slow test-figures test-cluster test-toolchain test-lowest test-pyg test-install: export OPENBLAS_NUM_THREADS = 1
 
+PYTEST = $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --ignore tests/distributed --ignore tests/figures
 RAPIDS_VERSION = 26.10
 RAPIDS_NUMBA = numba<0.65.0
 TORCH = torch==2.13.0
@@ -19,13 +20,21 @@ LOWEST_TESTS = $(addprefix tests/,cli generators integrations sampling triangles
 	plot/test_plots.py sparsification/test_sparsify.py spectral/test_resistance.py spectral/test_spectral.py \
 	structure/test_counts.py structure/test_curvature.py)
 
-.PHONY: outputs notebooks demo test test-figures test-cluster test-toolchain test-lowest test-pyg test-install test-cloud dist lint lint-workflow docs bench bench-quick
+.PHONY: outputs notebooks demo test test-gpu test-slow test-figures test-cluster test-toolchain test-lowest test-pyg test-install test-cloud dist lint lint-workflow docs bench bench-quick
 
 demo: $(VENV)/has-base
 	$(BIN)/gpucn demo
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m 'not toolchain' --ignore tests/distributed --ignore tests/figures
+	$(PYTEST) -m 'not (gpu or slow or toolchain)'
+
+# The twins of those tests on the GPU, or without one on its stand-in.
+test-gpu: $(VENV)/has-test
+	$(PYTEST) -m 'gpu and not toolchain'
+
+# The manual's examples, the notebooks, real graphs, long property tests, new processes, and faults of the stand-in.
+test-slow: $(VENV)/has-test
+	$(PYTEST) -m 'slow and not (gpu or toolchain)'
 
 # The papers' figures, and the known counts of real graphs.
 test-figures: $(VENV)/has-test
@@ -49,7 +58,7 @@ test-lowest:
 	$(LOWEST)/bin/python -m pip install -q --no-compile $$($(PINS) excel networkx notebooks plot) '$(RAPIDS_NUMBA)' \
 		-e . pytest pytest-xdist
 	$(LOWEST)/bin/python -m pytest -q -n 2 \
-		-W ignore::DeprecationWarning -m 'not gpu and not notebook' $(LOWEST_TESTS)
+		-W ignore::DeprecationWarning -m 'not gpu and not slow' $(LOWEST_TESTS)
 
 # The transforms on the newest PyTorch Geometric, then on its lower bound.
 test-pyg: $(VENV)/has-test $(VENV)/lowest-pyg

@@ -26,6 +26,13 @@ def pytest_make_collect_report(collector):
     return report
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"data", "stand_in"} & set(getattr(item, "fixturenames", ())) or item.get_closest_marker("notebook"):
+            item.add_marker("slow")
+
+
 @cache
 def is_installed():
     return bool(metadata.entry_points(group="networkx.backends", name="gpucn"))

@@ -55,6 +55,7 @@ def check():
     assert not new, new
 
 
+@pytest.mark.slow
 def test_compiling_reaches_every_kernel_and_leaves_nothing_for_other_graphs():
     run = subprocess.run([sys.executable, "-m", __name__], capture_output=True, text=True)
     assert run.returncode == 0, run.stderr

@@ -3,15 +3,12 @@
 import math
 
 import numpy as np
-import scipy.sparse as sp
 
 from gpucn.coarsening.contraction import contract
-from gpucn.comparison.clusters import louvain
-from gpucn.comparison.communities import modularities
+from gpucn.comparison.communities import communities, modularities
 from gpucn.comparison.eigenvalues import COUNT, low_eigenvalues
 from gpucn.core import Array, Edges, Floats, Int32s, footprints
 from gpucn.core.weights import centred
-from gpucn.model.matrices import to_sparse
 from gpucn.structure.forest import components
 
 
@@ -31,15 +28,14 @@ def eigenvalue_error(fine: Edges, mass: Floats | None, coarse: Edges, group_mass
 def communities_kept(fine: Edges, group: Int32s) -> float:
     """The modularity that whole groups reach, over that of single nodes."""
     fine = centred(fine)
-    best, found = modularities(fine, np.stack([louvain(to_sparse(fine)), communities_of_groups(fine, group)[group]]))
+    best, found = modularities(fine, np.stack([communities(fine), communities_of_groups(fine, group)[group]]))
     return float(found / best) if best > 0 else math.nan
 
 
 def communities_of_groups(fine: Edges, group: Int32s) -> Array:
     """The community of each group. The weights must be centred."""
     count = int(group.max(initial=-1)) + 1
-    one_way = sp.csr_array((fine.weights(), (group[fine.u], group[fine.v])), shape=(count, count))
-    return louvain(one_way + one_way.T)
+    return communities(contract(fine, group, count).edges, np.bincount(group, fine.strengths(), count))
 
 
 def _components_of_groups(fine: Edges, group: Int32s) -> int:

@@ -8,9 +8,8 @@ from gpucn.coarsening.contraction import contract
 from gpucn.coarsening.grouping import Grouping
 from gpucn.coarsening.merging import EVEN_GROUPS
 from gpucn.coarsening.quality import communities_of_groups
-from gpucn.comparison.clusters import louvain
+from gpucn.comparison.communities import communities
 from gpucn.core import Array, Edges, Int32s
-from gpucn.model.matrices import to_sparse
 from gpucn.structure.forest import components
 
 ACROSS = 0.1  # of its weight, that an edge between two communities keeps while the regions are found
@@ -65,7 +64,7 @@ def _few_communities(edges: Edges, region: Int32s, ties: Edges) -> Array:
     sizes = np.sort(np.bincount(community[region]))
     if sizes[-MOST_COMMUNITIES:].sum() >= COLOURED_SHARE * len(region):
         return community
-    return louvain(to_sparse(contract(ties, community, len(sizes)).edges))[community]
+    return communities(contract(ties, community, len(sizes)).edges)[community]
 
 
 def _large_enough(sizes: Array, count: int) -> Array:

@@ -78,7 +78,7 @@ class Coarsening:
 
     @on_its_card
     def communities_kept(self) -> float:
-        """The modularity that the Louvain method reaches with whole groups, as a share of that with single nodes.
+        """The modularity that the Leiden method reaches with whole groups, as a share of that with single nodes.
 
         It depends on the groups alone. It is NaN for a graph without communities.
         """

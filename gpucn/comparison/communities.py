@@ -27,14 +27,16 @@ class _Level(NamedTuple):
     strength: Floats
 
 
-def leiden(edges: Edges, seed: int, runs: int) -> Int32s:
-    """The community of each node, in a row for each run."""
+def leiden(edges: Edges, seed: int, runs: int, strength: Floats | None = None) -> Int32s:
+    """The community of each node, in a row for each run. Nodes that stand for groups bring their own `strength`."""
     if not len(edges):
         return np.tile(np.arange(edges.n, dtype=np.int32), (runs, 1))
-    edges = centred(edges)
-    total = edges.strengths().sum()
+    if strength is None:
+        edges = centred(edges)
+        strength = edges.strengths()
+    total = strength.sum()
     weights = np.maximum(edges.per_entry(edges.weights()) / total, np.finfo(float).tiny)  # 0 means no link
-    graph = _Level(edges.csr.indptr, edges.csr.indices, weights, edges.strengths() / total)
+    graph = _Level(edges.csr.indptr, edges.csr.indices, weights, strength / total)
 
     def run(number: int, _: int) -> Int32s:
         rng = np.random.default_rng(step_key(seed, f"leiden {number}"))
@@ -44,6 +46,11 @@ def leiden(edges: Edges, seed: int, runs: int) -> Int32s:
         return label
 
     return np.array(pool.run(run, range(runs + 1)))
+
+
+def communities(edges: Edges, strength: Floats | None = None) -> Int64s:
+    """Those of one fixed run, numbered from 0. So a table and a picture of one graph show the same ones."""
+    return np.unique(leiden(edges, 0, 1, strength)[0], return_inverse=True)[1]
 
 
 def modularities(edges: Edges, labels: Array) -> Floats:
@@ -56,7 +63,8 @@ def modularities(edges: Edges, labels: Array) -> Floats:
     def of_run(run: int, _: int) -> float:
         label = labels[run].astype(np.int32)
         shares = np.bincount(label, strength) / (2 * total)
-        return round(float(_weight_inside(edges.u, edges.v, w, label) / total - (shares**2).sum()), 12)
+        inside = w[label[edges.u] == label[edges.v]].sum()
+        return round(float(inside / total - (shares**2).sum()), 12)
 
     return np.array(pool.run(of_run, range(len(labels) + 1)))
 
@@ -180,11 +188,3 @@ def _merged(indptr: Array, indices: Array, weights: Array, part: Array, by_part:
             weight_to[other] = 0
         starts[own + 1] = size
     return starts, columns[:size], sums[:size]
-
-
-@kernel
-def _weight_inside(u: Array, v: Array, w: Array, label: Array) -> float:
-    total = 0.0
-    for edge in range(len(u)):
-        total += w[edge] * (label[u[edge]] == label[v[edge]])
-    return total

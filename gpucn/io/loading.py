@@ -35,7 +35,7 @@ def load(data: Any, options: ReadOptions) -> tuple[GraphData, Origin]:
                 f"this {type(data).__name__} is undirected; pass the table, matrix or file that it came from"
             )
         return data._as_input(options)
-    if (clean := _graph_if_clean(data, options)) is not None:
+    if (clean := graph_if_clean(data, options)) is not None:
         home = sparse_device(data) or "cpu"
         return clean, Origin(partial(matrices.rebuild_sparse, data, home), home=home)
     records, origin = adapt(data, options)
@@ -47,7 +47,7 @@ def load(data: Any, options: ReadOptions) -> tuple[GraphData, Origin]:
     return graph, origin._replace(home=home)
 
 
-def _graph_if_clean(matrix: Any, options: ReadOptions) -> GraphData | None:
+def graph_if_clean(matrix: Any, options: ReadOptions) -> GraphData | None:
     """What cleaning would make of `matrix`, if it would only drop the mirror of each entry. Otherwise None."""
     if not (sparse_device(matrix) and matrix.format in ("csr", "csc") and _are_plain(options)):
         return None

@@ -98,7 +98,7 @@ def evaluate_links(
     --------
     >>> cliques = [(u, v) for u in range(40) for v in range(u) if u // 10 == v // 10]
     >>> evaluate_links(cliques, ["cn"], k=5, rng=0).values.tolist()
-    [['cn', 1.0, 1.0]]
+    [['cn', 1.0, 1.0, 1.0]]
     >>> path = [(0, 1), (1, 2), (2, 3), (3, 4)]
     >>> evaluate_links(path, "cn", positives=[(0, 2), (0, 4)], negatives=[(0, 3), (1, 4)], k=1).values.tolist()
     [['cn', 0.75, 0.5, 0.75]]

@@ -43,6 +43,7 @@ def test_threads_share_a_graph_and_the_pool():
 
 
 @pytest.mark.parametrize("method", [pytest.param("fork", marks=needs_fork), "spawn"])
+@pytest.mark.slow
 def test_a_worker_process_after_the_parent_used_its_threads(method):
     assert job(1) == in_a_process(method, job, 1)
 
@@ -109,6 +110,7 @@ threading.Thread(target=outlive).start()
 """
 
 
+@pytest.mark.slow
 def test_first_use_from_several_threads_and_use_after_the_main_one_has_ended():
     run = subprocess.run([sys.executable, "-c", FIRST_USE], capture_output=True, text=True, timeout=PATIENCE)
     assert (run.stderr, run.stdout.count("70000")) == ("", 5)

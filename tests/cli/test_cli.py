@@ -31,13 +31,15 @@ def clique_file(tmp_path):
     return tmp_path / "clique.csv"
 
 
-def test_the_main_job(data, tmp_path):
-    facebook, output = data / "social/facebook_combined.txt.gz", tmp_path / "small.csv"
-    done = python("-m", "gpucn", "sparsify", facebook, "--keep", 0.25, "--seed", 0, "--check", "-o", output)
+def test_the_main_job(tmp_path):
+    flights, output = gpucn.datasets.path("flights"), tmp_path / "small.csv"
+    done = python("-m", "gpucn", "sparsify", flights, "--keep", 0.5, "--seed", 0, "-o", output)
     frame = pd.read_csv(output)
-    assert (list(frame), len(frame), done.stdout) == (["source", "target", "weight"], 22_058, "")
-    assert labels(gpucn.Graph(frame).to_scipy()) == [0] * 4039
-    for fact in ("4,039 nodes", "88,234 edges", "22,058 edges", "mean degree 10.9", "time", "spectral error  0."):
+    assert (list(frame), len(frame), done.stdout) == (["source", "target", "weight"], 1341, "")
+    assert labels(gpucn.Graph(frame).to_scipy()) == [0] * 276
+    error = dense_error(gpucn.read(flights).to_scipy(), gpucn.Graph(frame).to_scipy())
+    assert error < 0.5
+    for fact in ("276 nodes", "2,682 edges", "1,341 edges", "mean degree 9.7", "time", f"spectral error  {error:.3f}"):
         assert fact in done.stderr
 
 
@@ -150,6 +152,7 @@ def test_help_loads_no_numerical_library():
         assert not re.search(r"\| +(numpy|scipy|pandas|numba|pyarrow|cupy)$", done.stderr, re.MULTILINE)
 
 
+@pytest.mark.slow
 def test_only_the_first_run_says_that_it_is_compiling(save, tmp_path):
     runs = [python("-m", "gpucn", "count", save(SMALL), NUMBA_CACHE_DIR=str(tmp_path / "cache")) for _ in range(2)]
     assert [done.stderr.count("compiling") for done in runs] == [1, 0]

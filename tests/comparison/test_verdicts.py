@@ -57,6 +57,7 @@ def test_outbreaks_equal_a_plain_simulation():
     )
 
 
+@pytest.mark.slow
 def test_random_rows_are_steady_and_know_their_noise():
     graph = gpucn.generators.girg(400, rng=0)
     small = gpucn.sparsify(graph, keep=0.2, rng=0)

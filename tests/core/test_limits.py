@@ -21,6 +21,7 @@ def test_awkward_shapes_keep_the_promises(name, connected):
     assert upper.nnz // 2 <= shapes.checked(upper, connected)[0] <= upper.nnz
 
 
+@pytest.mark.slow
 def test_more_triangles_than_32_bits_hold():
     n = 2400
     facts = gpucn.summary(gpucn.Graph(np.triu(np.ones((n, n), "int8"), 1)), device="cpu")
@@ -72,6 +73,7 @@ main()
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize(("number", "word"), [(signal.SIGINT, "interrupted"), (signal.SIGTERM, "terminated")])
+@pytest.mark.slow
 def test_a_signal_ends_a_command_within_a_library_call_and_leaves_the_old_file(save, tmp_path, number, word):
     graph, output = save("1 2\n2 3\n"), save("old", "counts.csv")
     command = [sys.executable, "-c", BUSY, "count", graph, "-o", output]

@@ -88,6 +88,7 @@ def test_text_files_are_read_as_one(on_cluster, folder, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_a_table_cut_at_random_gives_the_graph_of_the_whole(on_cluster, tmp_path, monkeypatch, seed):
     write_whole_and_parts(np.random.default_rng(seed), tmp_path / "whole.txt", tmp_path / "parts")
     monkeypatch.setattr(sources, "PIECE_BYTES", 150)

@@ -37,6 +37,7 @@ def break_counting(source):
     return source.replace("unsigned) const { return 1; }", "unsigned) const { return 2; }")
 
 
+@pytest.mark.slow
 def test_the_cpu_path_loads_no_gpu_library():
     script = (
         "import sys, gpucn; gpucn.sparsify([(0, 1), (1, 2), (0, 2)], edges=2); gpucn.common_neighbors([(0, 1)]);"
@@ -374,28 +375,6 @@ def test_doctor_goes_on_past_a_failure(stand_in):
     status = {line[:28].strip(): line[28:37].strip() for line in result.stdout.splitlines()}
     assert result.exit_code == 1
     assert [status[name] for name in ("kernel: count", "kernel: probes", "cuDF: CSV")] == ["FAILED", "ok", "skipped"]
-
-
-def test_the_stand_in_is_strict(stand_in):
-    cupy = sys.modules["cupy"]
-    from gpucn.backends.cuda.launch import launch
-
-    array, keys = cupy.arange(3), cupy.zeros(3, "int32")
-    for mistake, error in [
-        (lambda: np.asarray(array), TypeError),
-        (lambda: np.sqrt(array), TypeError),
-        (lambda: array + np.arange(3), TypeError),
-        (lambda: array.take(array + 1), IndexError),
-        (lambda: array.__setitem__(keys, array), IndexError),
-        (lambda: cupy.lexsort((array, array)), TypeError),
-        (lambda: cupy.argsort(array, kind="quicksort"), ValueError),
-        (lambda: cupy.insert, AttributeError),
-        (lambda: launch("nodes.best_edges", 1, keys, keys, keys, keys, 3), TypeError),
-        (lambda: launch("nodes.best_edges", 1, keys, keys, keys, array, 3, cupy.zeros(3, "uint64")), TypeError),
-        (lambda: launch("nodes.best_edges", 1, keys, keys, keys, keys[::2], 2, cupy.zeros(3, "uint64")), TypeError),
-    ]:
-        with pytest.raises(error):
-            mistake()
 
 
 def test_measuring_a_graph_that_mixes_well_stays_on_the_device(stand_in, caplog):

@@ -187,6 +187,7 @@ def test_importing_networkx_loads_only_the_names_of_the_backend():
     assert sorted(loaded.stdout.split()) == ["gpucn", "gpucn.integrations", "gpucn.integrations.networkx"]
 
 
+@pytest.mark.slow
 def test_the_tests_of_networkx_itself(tmp_path):
     """With no fallback, NetworkX marks a declined call as an expected failure, so a pass is the backend's own."""
     modules = [f"networkx.algorithms.tests.test_{name}" for name in ("cluster", "link_prediction")]

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 import gpucn
 from gpucn.calls.inputs import GraphInput
-from gpucn.io.adapters.stored_matrices import graph_if_clean
+from gpucn.io.loading import graph_if_clean
 from gpucn.io.options import ReadOptions
 from tests.helpers import drops_loops, random_matrix
 

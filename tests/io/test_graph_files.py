@@ -202,6 +202,7 @@ def test_a_missing_extra_is_named(save, monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="caps the address space")
+@pytest.mark.slow
 def test_limits_refuse_before_memory_is_spent(save):
     piece = gzip.compress(b"0 1\n" * 2**22, 1)
     np.savez(huge := io.BytesIO(), format=b"coo", shape=[10**9] * 2, data=[1.0], row=[0], col=[1])
@@ -258,6 +259,7 @@ def mutations(content, rng, count):
 
 
 @pytest.mark.parametrize("name", FUZZED)
+@pytest.mark.slow
 def test_only_input_errors_escape_a_fuzzed_file(name):
     read, refused = gpucn.read_hypergraph if name in ("hif", "incidences") else gpucn.read, 0
     for number, data in enumerate(mutations(FUZZED[name], np.random.default_rng(0), 250)):

@@ -65,6 +65,7 @@ def test_text_that_would_not_fit(content, message):
         gpucn.read(io.BytesIO(content))
 
 
+@pytest.mark.slow
 def test_a_small_workbook_that_spans_too_much():
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["B2"] = 1

@@ -31,6 +31,7 @@ def folder_of(tmp_path, *parts):
 
 
 @pytest.mark.parametrize("seed", range(150))
+@pytest.mark.slow
 def test_a_table_cut_at_random_gives_the_graph_of_the_whole(tmp_path, seed):
     write_whole_and_parts(np.random.default_rng(seed), tmp_path / "whole.txt", tmp_path / "parts")
     (whole, said), (joined, said_of_parts) = (outcome(tmp_path / name, merge="sum") for name in ("whole.txt", "parts"))
@@ -297,6 +298,7 @@ def test_inspect_shows_the_plan_and_the_rows(save):
     assert (failed.exit_code, "column 'target'" in failed.stdout, "line 3" in failed.stderr) == (1, True, True)
 
 
+@pytest.mark.slow
 def test_inspect_takes_every_case_that_can_be_read():
     for path in sorted(CASES.iterdir()):
         assert (path.name, run("inspect", path).exit_code) == (path.name, int(outcome(path)[0] is None))

@@ -97,6 +97,7 @@ SAVED_AS = {
 
 
 @pytest.mark.parametrize("way", SAVED_AS)
+@pytest.mark.slow
 def test_the_way_of_saving_changes_nothing(save, way):
     for name in TEXTS:
         graph, messages = outcome(CASES / name)
@@ -358,6 +359,7 @@ def fuzz(count, seed):
     return refused / (count * len(samples)), longest
 
 
+@pytest.mark.slow
 def test_a_mutated_file_gives_a_graph_or_an_input_error():
     refused, longest = fuzz(15, seed=0)
     assert 0.2 < refused < 0.9

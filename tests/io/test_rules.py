@@ -64,6 +64,7 @@ def scrambled(rng):
 
 @drops_loops
 @pytest.mark.parametrize("directed", [None, False, True])
+@pytest.mark.slow
 def test_split_shuffled_and_mirrored_rows_give_the_graph_of_the_rules(directed, device, tmp_path):
     kinds = Counter()
     for seed in range(40 if device == "cpu" else 10):
@@ -252,6 +253,7 @@ def test_the_outputs_of_a_command_appear_together_or_not_at_all(tmp_path, monkey
     )
 
 
+@pytest.mark.slow
 def test_redirected_output_holds_any_id(save):
     command = [sys.executable, "-m", "gpucn", "inspect", save("北京,上海\n上海,東京\n")]
     done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})

@@ -82,6 +82,7 @@ def test_bad_targets(tmp_path):
 
 
 @pytest.mark.parametrize("extension", LABELLED)
+@pytest.mark.slow
 def test_random_text_ids_survive(tmp_path, extension):
     rng = np.random.default_rng(0)
     alphabet = list("ab01 ,;|\t\"'#%&<>[]{}.\\/é漢😀")

@@ -238,10 +238,12 @@ def test_evaluation_equals_scikit_learn_on_the_graph_that_is_left(is_two_mode, s
     assert ((u < 14) & (v >= 14) if is_two_mode else u < v).all()
     left = matrix.copy()
     left[u, v] = left[v, u] = 0
-    for metric, auc, hits in rows(found):
+    for metric, auc, hits, mrr in rows(found):
         scores = dense_scores(left, metric)[u, v].round(10)
         assert auc == pytest.approx(roc_auc_score(is_edge, scores), abs=1e-12), metric
         assert hits == np.mean(scores[is_edge] > np.sort(scores[~is_edge])[-3]), metric
+        gaps = scores[~is_edge] - scores[is_edge, None]
+        assert mrr == pytest.approx(np.mean(1 / (1 + (gaps > 0).sum(1) + (gaps == 0).sum(1) / 2))), metric
 
 
 @pytest.mark.parametrize("bipartite", [False, True])
@@ -271,9 +273,7 @@ def test_commands(save):
     karate = list(nx.karate_club_graph().edges)
     wanted = gpucn.evaluate_links(karate, ["cosine", "three_step"], holdout=0.25, k=4, rng=3)
     flags = "--evaluate", "--metric", "cosine,three_step", "--holdout", 0.25, "-k", 4, "--seed", 3
-    assert table(*flags, graph=karate) == [
-        (m, pytest.approx(auc), pytest.approx(hits)) for m, auc, hits in rows(wanted)
-    ]
+    assert table(*flags, graph=karate) == [(metric, *map(pytest.approx, figures)) for metric, *figures in rows(wanted)]
     pairs = save("source,target\n0,3\n3,0\n8,0\n")
     flags = "--pairs", pairs, "--features", "--metric", "cn,preferential_attachment"
     assert table(*flags) == [(0, 3, 2, 6), (3, 0, 2, 6), (8, 0, 0, 0)]

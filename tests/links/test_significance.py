@@ -94,6 +94,7 @@ def test_the_hypergeometric_test_equals_scipys_law(films, mean, device):
 
 
 @pytest.mark.parametrize(("films", "mean", "spread"), [(1200, -1, 1.5), (1500, -6, 1), (600, 2, 0.7), (250, -1.5, 0.5)])
+@pytest.mark.slow
 def test_sdsm_is_within_5_percent_of_the_exact_law_in_far_tails(films, mean, spread):
     matrix = ratings(0, 300, films, mean, spread)
     for user in range(1, 60, 2):  # copy more and more of a neighbour's row
@@ -108,6 +109,7 @@ def test_sdsm_is_within_5_percent_of_the_exact_law_in_far_tails(films, mean, spr
     assert [found[pair] for pair in pairs] == pytest.approx(wanted, rel=0.05, abs=1e-30)
 
 
+@pytest.mark.slow
 def test_merged_classes_of_columns_change_no_p_value_by_one_percent(monkeypatch):
     matrix = ratings(0, 500, 3000, -1, 1.5)
     matrix[1:40:2, :700] = matrix[:40:2, :700]
@@ -121,6 +123,7 @@ def test_merged_classes_of_columns_change_no_p_value_by_one_percent(monkeypatch)
 
 @pytest.mark.parametrize("test", ["sdsm", "hypergeometric"])
 @pytest.mark.parametrize("mean", [-5, -1])
+@pytest.mark.slow
 def test_under_the_null_no_more_pairs_pass_than_the_level_allows(test, mean):
     rng, graphs, found = np.random.default_rng(0), 40, []
     for seed in range(graphs):

@@ -136,7 +136,7 @@ def test_places_and_colours_go_by_id():
     dots = gpucn.plot.before_after(graph, graph, node_color=["red", "blue", "red"]).collections[3]
     assert dots.get_facecolors()[1].tolist() == [0, 0, 1, 1]
     for keywords, message in [
-        ({"pos": {"a": (0, 0)}}, "pos= lacks the node 'b'"),
+        ({"pos": {"a": (0, 0)}}, "pos= lacks 2 of the 3 nodes, such as 'b'"),
         ({"pos": np.ones((3, 3))}, "two numbers"),
         ({"pos": table.replace(14.0, np.nan)}, "no finite place for the node 'c'"),
         ({"node_color": [1, 2]}, "each of the 3 nodes"),
@@ -171,6 +171,7 @@ def test_each_method_has_one_colour_everywhere():
 
 
 @pytest.mark.parametrize("content", [SMALL, ""])
+@pytest.mark.slow
 def test_the_command_saves_an_overview(tmp_path, content):
     assert run("sparsify", "-", "--edges", 3, "--plot", tmp_path / "a.png", stdin=content).exit_code == 0
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
@@ -178,6 +179,7 @@ def test_the_command_saves_an_overview(tmp_path, content):
 
 
 @pytest.mark.parametrize("command", ["backbone", "compare"])
+@pytest.mark.slow
 def test_the_other_commands_save_pictures(tmp_path, command):
     arguments = command, "-", "--edges", 3, "--method", "truss", "--plot"
     assert run(*arguments, tmp_path / "a.svg", stdin=SMALL).exit_code == 0

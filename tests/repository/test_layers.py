@@ -2,6 +2,7 @@
 
 import ast
 import re
+from functools import cache
 from graphlib import TopologicalSorter
 
 from gpucn.base import providers
@@ -25,7 +26,12 @@ def top_level(module):
     return [*module.split("."), "__init__"][1]
 
 
+@cache
 def imports(module):
+    return set(_imports(module))
+
+
+def _imports(module):
     """The modules of ours that this one imports anywhere: at its top, within a function, or by a string."""
     for node in ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):

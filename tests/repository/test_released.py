@@ -45,6 +45,7 @@ def test_a_stored_file_opens_whole_and_works(release, name):
 
 
 @pytest.mark.parametrize("name", ["graph.pickle", "hypergraph.pickle", "networkx.pickle"])
+@pytest.mark.slow
 def test_the_oldest_pickles_open_before_gpucn_is_imported(name):
     script = "import pickle, sys; pickle.load(open(sys.argv[1], 'rb'))"
     subprocess.run([sys.executable, "-c", script, FOLDER / "0ae9cab" / name], check=True)

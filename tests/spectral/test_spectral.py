@@ -46,6 +46,7 @@ def test_worked_examples():
 
 
 @pytest.mark.parametrize("kind", ["random", "weighted", "pieces", "grid", "weak", "huge"])
+@pytest.mark.slow
 def test_within_one_percent_of_the_dense_answer(kind, device, path):
     if device == "gpu" and path == "slow" and kind != "weak":
         pytest.skip("one graph covers the slow method's passes on the GPU")

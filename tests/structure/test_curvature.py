@@ -22,6 +22,7 @@ def by_linear_program(matrix, hops, u, v, idleness):
 
 @pytest.mark.parametrize("idleness", [0, 0.13, 0.5, 1])
 @pytest.mark.parametrize("kind", ["sparse", "dense", "hubs", "long rows"])
+@pytest.mark.slow
 def test_curvature_equals_a_linear_program(kind, idleness):
     rng = np.random.default_rng(0)
     matrix = {
@@ -36,6 +37,7 @@ def test_curvature_equals_a_linear_program(kind, idleness):
 
 
 @pytest.mark.parametrize("idleness", [0, 0.4, 0.95])
+@pytest.mark.slow
 def test_edges_at_and_beside_large_hubs_equal_a_linear_program(idleness):
     """Node 0's row is too long to index for node 1, so it is searched. Node 1's edges share an index."""
     rng = np.random.default_rng(0)
