@@ -8,6 +8,7 @@ from gpucn.coarsening.contraction import contract
 from gpucn.comparison.communities import communities, modularities
 from gpucn.comparison.eigenvalues import COUNT, low_eigenvalues
 from gpucn.core import Array, Edges, Floats, Int32s, footprints
+from gpucn.core.edges import sum_by
 from gpucn.core.weights import centred
 from gpucn.structure.forest import components
 
@@ -35,7 +36,7 @@ def communities_kept(fine: Edges, group: Int32s) -> float:
 def communities_of_groups(fine: Edges, group: Int32s) -> Array:
     """The community of each group. The weights must be centred."""
     count = int(group.max(initial=-1)) + 1
-    return communities(contract(fine, group, count).edges, np.bincount(group, fine.strengths(), count))
+    return communities(contract(fine, group, count).edges, sum_by(count, group, fine.strengths()))
 
 
 def _components_of_groups(fine: Edges, group: Int32s) -> int:
