@@ -15,7 +15,7 @@ QUICK = ["speed.peers", "speed.checking", "speed.startup", "quality.losses", "me
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--group", choices=GROUPS, action="append", help="run only these")
-    parser.add_argument("--quick", action="store_true", help="only the main figures, in under ten minutes")
+    parser.add_argument("--quick", action="store_true", help="only the main figures")
     args = parser.parse_args()
     groups = args.group or GROUPS
     folders = {group: pkgutil.iter_modules([str(Path(__file__).with_name(group))]) for group in groups}

@@ -118,6 +118,7 @@ def unavailable(reason):
 def defined(kind, but=()):
     """The package's module-level objects of this type, by name. Modules that start with one of `but` are left out."""
     skipped = ("gpucn.__main__", "gpucn.integrations", "gpucn.io.adapters", "gpucn.plot", *but)
+    skipped += ("gpucn.calls.pyg_relations",)  # it imports PyTorch
     names = [module.name for module in pkgutil.walk_packages(gpucn.__path__, "gpucn.")]
     modules = [import_module(name) for name in names if not name.startswith(skipped)]
     return {

@@ -23,4 +23,4 @@ def gathered(frame):
 
 
 def matrix(frame, like):
-    return gpucn.Graph(frame, nodes=gpucn.Graph(like, merge="max").nodes, merge="max").to_scipy()
+    return gpucn.Graph(frame, nodes=gpucn.Graph(like, merge="max").nodes, merge="max", directed=False).to_scipy()

@@ -143,10 +143,10 @@ def test_coins_fall_as_on_one_machine(options):
 
 def test_draws_follow_the_scores():
     frame, draws = messy(7, n=40, rows=400), 200_000
-    scores = gpucn.sampling_scores(frame, directed=False).set_index(["source", "target"]).score
+    scores = gpucn.sampling_scores(frame, merge="max", directed=False).set_index(["source", "target"]).score
     p = scores / scores.sum()
     drawn = (
-        gathered(gpucn.sample_edges(spread(frame), draws=draws, directed=False, rng=0))
+        gathered(gpucn.sample_edges(spread(frame), draws=draws, merge="max", directed=False, rng=0))
         .set_index(["source", "target"])
         .weight
     )
