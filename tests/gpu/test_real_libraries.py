@@ -124,7 +124,7 @@ def test_cugraph_has_each_call(sources):
     implementation = structure / "graph_implementation/simpleGraph.py"
     methods = definitions(structure / "graph_classes.py", implementation, within=["Graph", "simpleGraphImpl"])
     for name, fake in vars(cugraph.Graph).items():
-        if inspect.isfunction(fake) and name != "_converted":  # the stand-in's own helper
+        if inspect.isfunction(fake) and (name == "__init__" or name[0] != "_"):  # the rest are its own helpers
             assert_same_call(methods[name], fake)
     text = implementation.read_text()
     assert all(f"self.{name} = " in text for name in ("source_columns", "destination_columns", "weight_column"))
