@@ -10,7 +10,7 @@ import numpy as np
 
 from gpucn.base.errors import InputError, UsageError, option, warn
 from gpucn.calls.inputs import is_on_cluster
-from gpucn.calls.pairs import pair_places, read_pairs
+from gpucn.calls.pairs import like_ends_of, pair_places, read_pairs
 from gpucn.calls.results import how_made
 from gpucn.core import Array, Floats, move, to_host
 from gpucn.graph import Graph
@@ -122,8 +122,7 @@ def _of_pairs(result: Any, pairs: Any, options: ReadOptions, missing: float) -> 
         names_fit = False
     if directed:
         refuse_undirected(rows.plan, replace(options, directed=True))
-    named = {role: name for role, name in rows.plan.roles.items() if role != "weight" and not rows.plan.headerless}
-    like = Precedent(rows.plan, named) if named and not options.names_ends else None
+    like = None if options.names_ends else like_ends_of(rows.plan)
     for_pairs = replace(options, weight=None, bipartite=rows.copies.are_sides, directed=False, like=like)
     try:
         asked = read_pairs(pairs, for_pairs)
@@ -137,7 +136,8 @@ def _of_pairs(result: Any, pairs: Any, options: ReadOptions, missing: float) -> 
         warn("the result has none of the nodes of the pairs; they have ids such as {!r}, and it {!r}".format(*example))
 
     is_score = rows.plan.roles.get("weight") in RESULT_NAMES
-    directed = rows.plan.kind.get("directed", _looks_directed(rows, is_score)) if directed is None else directed
+    if directed is None:
+        directed = rows.plan.kind["directed"] if "directed" in rows.plan.kind else _looks_directed(rows, is_score)
     keys, w = _values_of_arcs(rows, is_score or options.weight is None, bool(signed))
     forward, backward = (_last_match(keys, _arc_keys(*ends)) for ends in ((u, v), (v, u)))
     return np.append(w, missing)[

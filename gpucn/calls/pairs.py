@@ -15,7 +15,7 @@ from gpucn.io.plans.tables import read_table
 from gpucn.model.copies import SOURCE, TARGET, NodeIndex
 from gpucn.model.graph_data import GraphData
 from gpucn.model.ids import example_of, id_array
-from gpucn.model.plan import Precedent
+from gpucn.model.plan import Plan, Precedent
 from gpucn.model.records import Records
 from gpucn.model.tensors import is_tensor
 
@@ -42,11 +42,15 @@ def node_pairs(pairs: Any, graph: GraphData) -> tuple[Array, Array]:
     return u, v
 
 
-def asked_pairs(pairs: Any, graph: GraphData) -> Records:
-    """The columns that hold the graph's ends hold those of the pairs too, if they have them. Positions do not."""
-    plan = graph.plan
+def like_ends_of(plan: Plan) -> Precedent | None:
+    """The columns that hold the plan's ends hold those of the pairs too, if they have them. Positions do not."""
     ends = {role: name for role, name in plan.roles.items() if role != "weight"}
-    like = Precedent(plan, ends) if ends and not plan.headerless else None
+    return Precedent(plan, ends) if ends and not plan.headerless else None
+
+
+def asked_pairs(pairs: Any, graph: GraphData) -> Records:
+    """The caller's pairs, read by the graph's own columns and sides."""
+    like = like_ends_of(graph.plan)
     return read_pairs(pairs, ReadOptions(weight=None, bipartite=graph.copies.are_sides, like=like, directed=False))
 
 

@@ -32,11 +32,12 @@ def adapt_frame(given: FrameTable, options: ReadOptions) -> tuple[Records, Origi
     assert isinstance(table, FrameTable)
     read = partial(table_records, table, plan, replace(options, skip_incomplete=False), options.numbering)
     records = read()
+    bare = is_bare(table, plan, options)
     # A bare frame needs no rows to be rebuilt, so its records are not held during a job that thins it.
-    held = None if is_bare(table, plan, options) and options.takes_arcs else records
+    held = None if bare and options.takes_arcs else records
 
     def rebuild(kept: GraphData) -> Any:
-        if is_bare(table, plan, options):
+        if bare:
             result = bare_frame(table, plan, kept.end_columns(), kept.as_given().weights())
         else:
             assert held is not None

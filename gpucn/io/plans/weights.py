@@ -1,6 +1,7 @@
 """Choose the column of weights, or for `lookup` that of a result's values, and say what kind of values they are."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 from gpucn.base.errors import InputError, listed, log, option
@@ -89,14 +90,11 @@ def _likely_weight(survey: Survey, others: list[int], taken: tuple[int, ...]) ->
         return _the_only(survey, sure, Basis.STATED)
     if usual:
         return _the_only(survey, usual + lengths, Basis.STATED)
-    numeric = (c for c in others if survey.is_numeric(c) and not _is_row_number(survey, c))
     if plan.headerless and taken[:2] in ((0, 1), (1, 0)):  # the first number after the ends
-        column = next((c for c in numeric if not _is_bookkeeping(survey, c)), None)
+        column = next(_amounts(survey, others), None)
         if (column == 2 or (column and plan.width == 4)) and not _may_be_dates(survey, column):
             return Decision(column)
-    amounts = [
-        c for c in others if survey.is_numeric(c) and not (_is_row_number(survey, c) or _is_bookkeeping(survey, c))
-    ]
+    amounts = list(_amounts(survey, others))
     if plan.headerless and amounts:
         ends = " and ".join(map(str, taken[:2]))
         raise Unclear(
@@ -107,6 +105,11 @@ def _likely_weight(survey: Survey, others: list[int], taken: tuple[int, ...]) ->
         return _the_only(survey, amounts, Basis.INFERRED)
     _refuse_units(survey, others)
     return OPEN
+
+
+def _amounts(survey: Survey, others: list[int]) -> Iterator[int]:
+    """The columns of numbers that say how much. A column is looked at only once it is asked for."""
+    return (c for c in others if survey.is_numeric(c) and not (_is_row_number(survey, c) or _is_bookkeeping(survey, c)))
 
 
 def _may_be_dates(survey: Survey, column: int) -> bool:

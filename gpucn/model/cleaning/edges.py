@@ -60,9 +60,8 @@ def heaviest_rows(records: Records, edges: Edges, starting_at: Array | None = No
     `starting_at` gives a node for each edge. Then only records that start there count, and -1 stands for none.
     """
     xp = edges.xp
-    heaviest = xp.full(len(edges), -1, "int64")
     if not len(edges):
-        return heaviest
+        return xp.zeros(0, "int64")
     if len(records) == len(edges) and starting_at is None:  # each edge has one row, so they need only be sorted
         rows = xp.arange(len(edges), dtype="int64")
         if bool((records.u == edges.u).all()) and bool((records.v == edges.v).all()):
@@ -82,6 +81,7 @@ def heaviest_rows(records: Records, edges: Edges, starting_at: Array | None = No
         keys, _ = sorted_keys(edge << 32 | xp.arange(len(rows), dtype="int64"), None, len(edges))
         firsts = keys[first_of_run(keys >> 32)]
         rows, edge = rows.take(firsts & 0xFFFFFFFF), firsts >> 32
+    heaviest = xp.full(len(edges), -1, "int64")
     heaviest[edge] = rows
     return heaviest
 
