@@ -16,6 +16,7 @@ from gpucn.hypergraph import Hypergraph
 from gpucn.io import files
 from gpucn.io.origin import Origin, weight_name
 from gpucn.io.streams import File
+from gpucn.model import kinds
 from gpucn.model.attributes import beside
 from gpucn.model.copies import IdColumn
 from gpucn.model.graph_data import GraphData
@@ -91,7 +92,7 @@ class Results:
         frame = self._new_frame(data.end_columns(), data.edge_fields() if data.attributes else data.results)
         if (labels := self.row_labels()) is not None:
             frame.index = labels
-        return frames.marked(frame, {name: True for name in ("directed", "bipartite") if name in data.kind})
+        return frames.marked(frame, kinds.only(data.kind, "directed", "bipartite"))
 
     def row_labels(self) -> Any:
         """If a pandas frame went in, the index of the row behind each edge."""

@@ -21,12 +21,13 @@ from gpucn.distributed.edges import PartitionedEdges
 from gpucn.distributed.numbering import Numbering
 from gpucn.distributed.tables import PartitionedTable
 from gpucn.io import sides
+from gpucn.io.building import settled_direction
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.sources import Table, weights_of
 from gpucn.io.plans.tables import declares_sides, may_be_sides, refuse_shared_ids
 from gpucn.io.text.table import TextTable
 from gpucn.model.cleaning.arcs import Arcs, Merging, merged_arcs
-from gpucn.model.cleaning.changes import Changes, note_direction
+from gpucn.model.cleaning.changes import Changes
 from gpucn.model.cleaning.edges import joined
 from gpucn.model.copies import Copies
 from gpucn.model.ids import positions
@@ -68,7 +69,7 @@ class Cleaned(NamedTuple):
 
 
 def cleaned(table: PartitionedTable, options: ReadOptions, device: str) -> Cleaned:
-    """The graph of a table, as `io.cleaning` would make it of all the rows."""
+    """The graph of a table, as `io.building` would make it of all the rows."""
     if options.directed:
         sides.refuse_undirected(table.plan, options)
     records, ids = _read(table, device, bool(options.bipartite))
@@ -96,11 +97,8 @@ def _over_copies(
     arcs = map_tasks(_merged, rows, len(nodes), Merging(options.merge, uses_weights=options.uses_weights))
     del rows
     changes = sum(collect(attrgetter("changes"), arcs), Changes())
-    if options.directed is None and copies.is_single and table.plan.directed.value is not False:
-        reason = changes.sign_of_direction(is_declared=bool(table.plan.directed.value))
-        note_direction(reason, is_kept=options.takes_arcs)
-        if reason and options.takes_arcs:
-            return None
+    if settled_direction(changes, table.plan, copies, options)[1]:
+        return None
     results = map_tasks(_joined, arcs, not changes.unequal)
     del arcs
     sizes, weighted, cancelled = zip(*collect(_facts, results))

@@ -23,7 +23,7 @@ from gpucn.distributed.tables import PartitionedTable
 from gpucn.io.adapters import frame_rows, frames
 from gpucn.io.options import ReadOptions
 from gpucn.model.cleaning.edges import heaviest_rows
-from gpucn.model.kinds import Kind
+from gpucn.model.kinds import Kind, switched_on
 from gpucn.model.plan import OPEN, Plan
 
 T = TypeVar("T")
@@ -74,8 +74,7 @@ class PartitionedResults(Results):
         self._cleaned = graph
         self._sample = table.pieces.sample if isinstance(table.pieces, FrameSource) else None
         self._kind = nw.Implementation.PANDAS if self._sample is None else self._sample.frame.implementation
-        is_on = {"directed": graph.copies.directed, "bipartite": graph.copies.are_sides}
-        self._graph_kind = {name: True for name in is_on if is_on[name]}
+        self._graph_kind = switched_on(directed=graph.copies.directed, bipartite=graph.copies.are_sides)
         self.home = table.cluster.device
 
     def edge_frame(self, **values: Any) -> Any:

@@ -11,9 +11,11 @@ from gpucn.io.options import NoSuchColumn, ReadOptions
 from gpucn.model import distances
 from gpucn.model.attributes import Attributes
 from gpucn.model.cleaning.arcs import Merging, merged_arcs
-from gpucn.model.cleaning.changes import note_direction
+from gpucn.model.cleaning.changes import Changes, note_direction
 from gpucn.model.cleaning.edges import apart, heaviest_rows, joined
+from gpucn.model.copies import Copies
 from gpucn.model.graph_data import GraphData
+from gpucn.model.plan import Plan
 from gpucn.model.records import Records
 
 
@@ -29,12 +31,8 @@ def cleaned(records: Records, options: ReadOptions) -> GraphData:
     arcs = merged_arcs(records, merging)
     if options.like and options.merge and not (arcs.changes.repeats or arcs.changes.unequal):
         arcs = merged_arcs(records, merging._replace(merge=None))  # a result of the first graph is merged already
-    reason = ""
-    if records.copies.is_single and records.plan.directed.value is not False:
-        reason = arcs.changes.sign_of_direction(is_declared=records.is_declared, is_matrix=records.is_matrix)
-    if options.directed is None:
-        note_direction(reason, is_kept=options.takes_arcs)
-    if reason and options.directed is None and options.takes_arcs:
+    reason, keeps_arcs = settled_direction(arcs.changes, records.plan, records.copies, options, records.is_matrix)
+    if keeps_arcs:
         edges, turned, (nodes, copies) = apart(arcs), None, sides.copies_for_arcs(records)
     else:
         (edges, turned), nodes, copies = joined(arcs, not arcs.changes.unequal), records.nodes, records.copies
@@ -56,6 +54,18 @@ def cleaned(records: Records, options: ReadOptions) -> GraphData:
     if copies.is_single and not records.is_matrix:
         data = replace(data, turned=records.u.take(rows) != edges.u)
     return replace(data, attributes=(records.attributes or Attributes()).of_edges(rows))
+
+
+def settled_direction(
+    changes: Changes, plan: Plan, copies: Copies, options: ReadOptions, is_matrix: bool = False
+) -> tuple[str, bool]:
+    """Why the rows are arcs, if they are, and whether they now need a sending and a receiving copy of the nodes."""
+    if not copies.is_single or plan.directed.value is False:
+        return "", False
+    reason = changes.sign_of_direction(is_declared=bool(plan.directed.value), is_matrix=is_matrix)
+    if options.directed is None:
+        note_direction(reason, is_kept=options.takes_arcs)
+    return reason, bool(reason) and options.directed is None and options.takes_arcs
 
 
 def comparable(records: Records, graph: GraphData) -> Records:

@@ -44,9 +44,10 @@ class GraphData:
     @property
     def kind(self) -> kinds.Kind:
         """The options that are on."""
-        copies = self.copies
-        switches = copies.directed, self.lengths is not None, copies.signed, copies.are_sides
-        return {name: True for name, is_on in zip(kinds.SWITCHES, switches) if is_on}
+        copies, has_lengths = self.copies, self.lengths is not None
+        return kinds.switched_on(
+            directed=copies.directed, distances=has_lengths, signed=copies.signed, bipartite=copies.are_sides
+        )
 
     def as_given(self) -> Edges:
         """The edges with their values as the user knows them: lengths, which may be zero, or else weights."""
@@ -108,7 +109,7 @@ class GraphData:
 
     def graph_fields(self) -> Fields:
         """What is written for the whole graph: its attributes, and the mark of what its format does not declare."""
-        kind = {name: is_on for name, is_on in self.kind.items() if name != "directed"}
+        kind = kinds.only(self.kind, "distances", "signed", "bipartite")
         mark = {name: arrow.from_texts([text]) for name, text in kinds.as_mark(kind).items()}
         return (self.attributes.graph if self.attributes else {}) | mark
 

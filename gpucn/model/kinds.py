@@ -11,6 +11,20 @@ COLUMNS = ("source", "target", "weight")  # only a caller's own frame needs thes
 Kind = Mapping[str, Any]
 
 
+def switched_on(**switches: bool) -> Kind:
+    return {name: True for name, is_on in switches.items() if is_on}
+
+
+def only(kind: Kind, *names: str) -> Kind:
+    """The part of a kind that a result cannot show by itself."""
+    return {name: kind[name] for name in names if name in kind}
+
+
+def in_full(kind: Kind, has_low_scores: bool) -> Kind:
+    """With False for each switch that is off, so that nothing is guessed. Signs stay open unless the caller said."""
+    return {name: name in kind for name in SWITCHES if name != "signed" or name in kind or has_low_scores}
+
+
 def of(mark: Any) -> Kind:
     """The kind in a mark, which is a mapping or its JSON. Anything else under that name says nothing."""
     try:

@@ -21,7 +21,7 @@ from gpucn.model.attributes import ORIGINAL_WEIGHT, free_name
 from gpucn.model.cleaning.arcs import Merging, merged_arcs
 from gpucn.model.cleaning.edges import heaviest_rows
 from gpucn.model.graph_data import GraphData
-from gpucn.model.kinds import SWITCHES, Kind
+from gpucn.model.kinds import Kind, in_full
 from gpucn.model.plan import Plan
 from gpucn.model.records import Records
 
@@ -92,8 +92,7 @@ def rows_with_weights(table: FrameTable, plan: Plan, options: ReadOptions, rows:
 def with_kind(result: Any, plan: Plan, options: ReadOptions, kind: Kind, shows_arcs: bool = True) -> Any:
     """The rebuilt frame, with the options that read it back."""
     roles = plan.roles | {"weight": weight_name(plan, options.merge, plan.names)}
-    switches = {name: name in kind for name in SWITCHES if name != "signed" or name in kind or options.signed is False}
-    stated = switches | {role: str(name) for role, name in roles.items()}
+    stated = {**in_full(kind, options.signed is False), **{role: str(name) for role, name in roles.items()}}
     return marked(result, stated, shows_arcs=shows_arcs or bool(plan.directed.value))
 
 

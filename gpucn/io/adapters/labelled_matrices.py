@@ -52,9 +52,7 @@ def matrix_in_frame(frame: Any, options: ReadOptions) -> tuple[Records, Origin] 
     def rebuild(kept: GraphData) -> Any:
         dense = to_dense(kept.as_given().to("cpu"), kept.copies)
         result = type(frame)(dense if places is None else dense[:height, places], frame.index, frame.columns)
-        result.attrs = {
-            kinds.MARK: {name: name in kept.kind for name in kinds.SWITCHES if name != "signed" or name in kept.kind}
-        }
+        result.attrs = {kinds.MARK: kinds.in_full(kept.kind, kept.has_low_scores)}
         return result
 
     return records.of_kind(kind), Origin(rebuild)

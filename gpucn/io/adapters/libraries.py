@@ -125,8 +125,8 @@ ADAPTERS = {"networkx": adapt_networkx, "igraph": adapt_igraph, "networkit": ada
 
 def _mark(kept: GraphData, weight: Hashable) -> dict[str, str]:
     """The attribute of the graph that says what its class and its nodes cannot."""
-    kind = {name: True for name in ("distances", "signed") if name in kept.kind}
-    return kinds.as_mark(kind and kind | {"weight": str(weight)})
+    kind = kinds.only(kept.kind, "distances", "signed")
+    return kinds.as_mark(kind and {**kind, "weight": str(weight)})
 
 
 def _originals(records: Records, options: ReadOptions, taken: Iterable[Hashable]) -> dict[str, list[float]]:
