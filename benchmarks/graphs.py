@@ -80,6 +80,20 @@ def grid(side: int) -> Any:
     return sp.kronsum(path, path, format="csr")
 
 
+def nearest_neighbors(points: Any, k: int) -> Any:
+    """The distance from each point to its k nearest, and back."""
+    distance, nearest = (found[:, 1:].ravel() for found in KDTree(points).query(points, k + 1, workers=-1))
+    arcs = sp.csr_array((distance, nearest, np.arange(0, len(nearest) + 1, k)), shape=(len(points),) * 2)
+    return arcs.maximum(arcs.T)
+
+
+def roads(side: int) -> Any:
+    """The lengths of a street grid that lacks a fifth of its streets, so that a crossing has 3.2 as in a real city."""
+    rng, streets = np.random.default_rng(0), sp.triu(grid(side), format="csr")
+    streets.data = rng.lognormal(0, 0.5, streets.nnz) * (rng.random(streets.nnz) < 0.8)
+    return streets + streets.T
+
+
 def wheel(spokes: int) -> Any:
     rim = np.arange(1, spokes + 1)
     return gpucn.Graph(np.column_stack([np.r_[0 * rim, rim], np.r_[rim, np.roll(rim, 1)]])).to_scipy()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import gpucn
-from gpucn.base.choices import BackboneMethod, Score
+from gpucn.base.choices import Score, ScoreMethod
 
 Jobs = Iterator[tuple[str, partial[Any]]]
 
@@ -75,7 +75,8 @@ def local_jobs(graph: Any) -> Jobs:
     yield "project", partial(gpucn.project, graph, k=3, bipartite=True)
     yield "sdsm", partial(gpucn.iter_projection, graph, test="sdsm", correction="fdr", bipartite=True)
     yield "iter_projection", partial(gpucn.iter_projection, graph, min_score=3, bipartite=True)
-    for method in get_args(BackboneMethod):
+    yield "spanner", partial(gpucn.backbone, graph, stretch=2, drop_isolated=True)
+    for method in get_args(ScoreMethod):
         if method not in ("weight", "disparity") or graph["weight"].nunique() > 1:
             yield f"backbone {method}", partial(gpucn.backbone, graph, keep=0.4, method=method)
             yield f"backbone_scores {method}", partial(gpucn.backbone_scores, graph, method)

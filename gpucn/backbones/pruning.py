@@ -2,7 +2,7 @@
 
 from typing import Any, Unpack, get_args, overload
 
-from gpucn.backbones.ranks import best_rank, refuse_unknown_signs
+from gpucn.backbones.ranks import best_rank, refuse_unknown_signs, usual_metric
 from gpucn.base import arguments
 from gpucn.base.choices import PruneMetric
 from gpucn.calls.inputs import (
@@ -45,7 +45,7 @@ def prune(graph: Any, k: int, *, metric: PruneMetric = "auto", **options: Unpack
         The edges that each node picks. In a directed graph it picks k arcs out and k arcs in.
     metric
         ``"weight"``, or an overlap metric: ``"cn"``, ``"jaccard"``, ``"sorensen"``, ``"overlap"``, ``"cosine"``,
-        ``"adamic_adar"`` or ``"resource_allocation"``. ``"auto"`` is the weight if there is one, else ``"jaccard"``.
+        ``"adamic_adar"`` or ``"resource_allocation"``. ``"auto"`` is the weight if those differ, else ``"jaccard"``.
         With ``distances=True`` the best edges by weight are the shortest.
 
     Returns
@@ -66,7 +66,7 @@ def prune(graph: Any, k: int, *, metric: PruneMetric = "auto", **options: Unpack
 
     def work(edges: Edges) -> Edges:
         magnitudes = copies.magnitudes(edges)
-        usual = "weight" if magnitudes.weighted else "jaccard"
+        usual = usual_metric(magnitudes)
         return edges.masked(best_rank(magnitudes, usual if metric == "auto" else metric, copies, break_ties=True) <= k)
 
     return graph_input.results.graph(graph_input.run(work, needs=footprints.EDGE_VALUES))

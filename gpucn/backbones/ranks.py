@@ -5,9 +5,15 @@ from gpucn.backends.fusion.language import put, take, where
 from gpucn.base.errors import InputError, option, plural
 from gpucn.calls.inputs import GraphInput
 from gpucn.core import Edges, Floats, Int32s
+from gpucn.core.weights import weights_differ
 from gpucn.links.metrics import metric_on, pair_keys_by
 from gpucn.model.cleaning.edges import undirected_form
 from gpucn.model.copies import PLAIN, Copies
+
+
+def usual_metric(edges: Edges) -> str:
+    """Equal weights rank nothing."""
+    return "weight" if weights_differ(edges) else "jaccard"
 
 
 def closeness(edges: Edges, metric: str, copies: Copies = PLAIN) -> Floats:

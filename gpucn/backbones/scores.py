@@ -6,14 +6,14 @@ from typing import Any, NamedTuple, Unpack, get_args, overload
 
 import numpy as np
 
-from gpucn.backbones.ranks import best_rank, closeness, ranks_at_ends, refuse_unknown_signs
+from gpucn.backbones.ranks import best_rank, closeness, ranks_at_ends, refuse_unknown_signs, usual_metric
 from gpucn.backends import start_up
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import exp, int64, log, maximum, minimum, take, where
 from gpucn.base import arguments
-from gpucn.base.choices import BackboneMethod
+from gpucn.base.choices import ScoreMethod
+from gpucn.base.errors import UsageError, option, warn
 from gpucn.base.errors import log as notes
-from gpucn.base.errors import option, warn
 from gpucn.calls.inputs import TAKES_ARCS, Frame, FrameT, GraphInput, GraphOptions
 from gpucn.core import Array, Edges, Floats, Int32s, Int64s, footprints, segments
 from gpucn.core.weights import centred
@@ -49,11 +49,11 @@ class Method(NamedTuple):
 
 
 @overload
-def backbone_scores(graph: FrameT, method: BackboneMethod = ..., **options: Unpack[GraphOptions]) -> FrameT: ...
+def backbone_scores(graph: FrameT, method: ScoreMethod = ..., **options: Unpack[GraphOptions]) -> FrameT: ...
 @overload
-def backbone_scores(graph: object, method: BackboneMethod = ..., **options: Unpack[GraphOptions]) -> Frame: ...
+def backbone_scores(graph: object, method: ScoreMethod = ..., **options: Unpack[GraphOptions]) -> Frame: ...
 @on_its_card
-def backbone_scores(graph: Any, method: BackboneMethod = "auto", **options: Unpack[GraphOptions]) -> Any:
+def backbone_scores(graph: Any, method: ScoreMethod = "auto", **options: Unpack[GraphOptions]) -> Any:
     """Score every edge as `backbone` does. Higher is kept first.
 
     Parameters
@@ -66,12 +66,14 @@ def backbone_scores(graph: Any, method: BackboneMethod = "auto", **options: Unpa
 
         - ``"weight"``: w. With ``distances=True`` that is 1/length.
         - ``"disparity"``: 1 - (1 - w/s)^(d - 1), for edges that are heavy for their node. 0.95 is the 5% test.
-        - ``"nearest"``, which ``"auto"`` takes: 1/r, by weight if there are weights, else by Jaccard index.
+        - ``"nearest"``: 1/r, by weight if the weights differ, else by Jaccard index.
         - ``"local_similarity"``: 1 - ln r/ln d by Jaccard index, and 1 at a leaf. It keeps communities.
         - ``"local_degree"``: the same by the other end's degree. It keeps hubs and short paths.
         - ``"simmelian"``: rank each end's neighbours by their common neighbours with it, and leave out the other end.
           The score is the largest Jaccard index, over q, of the two sets of rank at most q. It keeps tight groups.
         - ``"truss"``: the largest k such that the edge lies in a subgraph in which every edge has k - 2 triangles.
+
+        ``"auto"`` is ``"disparity"`` for positive or signed weights that differ, and ``"nearest"`` for all else.
 
         The last four ignore weights. For an arc, the ends are its source with the arcs that leave it, and its target
         with those that reach it. Its Jaccard index and the last two scores are those of the undirected graph.
@@ -92,16 +94,24 @@ def backbone_scores(graph: Any, method: BackboneMethod = "auto", **options: Unpa
     >>> backbone_scores([(0, 1), (0, 2), (1, 2), (2, 3)], "truss")["score"].tolist()
     [3, 3, 3, 2]
     """
-    method = method_name(method)
+    check_has_scores(method)
     graph_input = GraphInput(graph, TAKES_ARCS, **options)
-    chosen = checked_method(method, graph_input)
+    chosen = checked_method(usual_score(graph_input) if method == "auto" else method, graph_input)
     scores = graph_input.run(chosen.over(graph_input.copies), pace=chosen.pace, needs=chosen.footprint)
     return graph_input.results.edge_frame(score=scores.values)
 
 
-def method_name(method: str) -> Any:
-    """The name in `METHODS` that the option stands for."""
-    return "nearest" if arguments.choice("method", method, get_args(BackboneMethod)) == "auto" else method
+def check_has_scores(method: str) -> None:
+    if method == "spanner":
+        raise UsageError(f"a spanner gives the edges no scores; {option('stretch')} or a size says which it keeps")
+    arguments.choice("method", method, get_args(ScoreMethod))
+
+
+def usual_score(graph_input: GraphInput) -> Any:
+    """The name in `METHODS` that "auto" stands for. The disparity takes each weight as a share of a node's total."""
+    edges = graph_input.copies.magnitudes(graph_input.edges)
+    is_share = graph_input.data.lengths is None and usual_metric(edges) == "weight" and float(edges.weights().min()) > 0
+    return "disparity" if is_share else "nearest"
 
 
 def checked_method(name: str, graph_input: GraphInput) -> Method:
@@ -149,7 +159,7 @@ def _significance(u: int, v: int, w: float, /, strength: Floats, degree: Int64s)
 
 
 def _nearest(edges: Edges, copies: Copies) -> Scores:
-    scores = 1 / best_rank(edges, "weight" if edges.weighted else "jaccard", copies).astype("float64")
+    scores = 1 / best_rank(edges, usual_metric(edges), copies).astype("float64")
     return Scores(scores, scores)
 
 

@@ -10,12 +10,13 @@ Scheme = Literal["draws", "coins"]
 Metric = Literal["cn", "jaccard", "sorensen", "overlap", "cosine", "adamic_adar", "resource_allocation"]
 PruneMetric = Literal["auto", "weight", Metric]
 BackboneScore = Literal["weight", "disparity", "nearest", "local_similarity", "local_degree", "simmelian", "truss"]
-BackboneMethod = Literal["auto", BackboneScore]
+ScoreMethod = Literal["auto", BackboneScore]
+BackboneMethod = Literal[ScoreMethod, "spanner"]
 ConnectedBackbone = Literal[
     "weight_connected", "disparity_connected", "nearest_connected", "local_similarity_connected",
     "local_degree_connected", "simmelian_connected", "truss_connected",
 ]  # fmt: skip
-ComparedMethod = Literal["sparsify", BackboneScore, ConnectedBackbone, "uniform"]
+ComparedMethod = Literal["sparsify", BackboneScore, ConnectedBackbone, "spanner", "uniform"]
 LinkMetric = Literal[Metric, "three_step", "weighted_jaccard", "preferential_attachment"]
 Test = Literal["sdsm", "hypergeometric"]
 Correction = Literal["bonferroni", "fdr"]

@@ -16,7 +16,7 @@ from gpucn.calls.results import Results
 from gpucn.core import Array, Edges
 from gpucn.core.footprints import NODE_VECTORS, Footprint
 from gpucn.core.partitions import Partitioned
-from gpucn.core.weights import require_positive
+from gpucn.core.weights import require_positive, weights_differ
 from gpucn.graph import Graph
 from gpucn.hypergraph import Hypergraph
 from gpucn.io.loading import load
@@ -120,7 +120,7 @@ def refuse_ignored(reading: ReadOptions, graph: GraphData) -> None:
         return
     given = {"weight": reading.weight not in ("auto", None), "merge": reading.merge, "signed": reading.signed}
     names = [name for name, value in (given | {"distances": reading.distances}).items() if value]
-    if names and len(set(graph.edges.backend.extremes(graph.edges.w))) > 1:
+    if names and weights_differ(graph.edges):
         raise UsageError(
             f"this ignores the weights, so {option(names[0], getattr(reading, names[0]))} would change nothing; "
             "leave it out"

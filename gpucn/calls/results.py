@@ -4,11 +4,13 @@ import weakref
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpucn.backends import devices
+from gpucn.base.errors import UsageError, option
 from gpucn.core import AnyEdges, Array, Edges
 from gpucn.core.partitions import PerPartition, local
 from gpucn.graph import Graph
@@ -106,21 +108,33 @@ class Results:
         attributes = data.attributes.nodes.items() if data.attributes else ()
         return self._new_frame({"node": data.id_column(nodes)}, beside(own, attributes, reserved=["node"]))
 
-    def graph(self, edges: AnyEdges | PerPartition[Edges]) -> Any:
+    def check_can_drop_nodes(self) -> None:
+        if self._origin.rebuild and not self._origin.drop_isolated:
+            raise UsageError(
+                f"the nodes of this input are known by their positions, which {option('drop_isolated', True)} would "
+                "change; pass gpucn.Graph(graph), whose result keeps the old positions as its ids"
+            )
+
+    def graph(self, edges: AnyEdges | PerPartition[Edges], *, drop_isolated: bool = False) -> Any:
         """Some of the graph's edges, with new weights, as the kind of object that went in; lengths as lengths."""
         assert isinstance(edges, Edges)
+        build = partial(self._in_input_type, drop_isolated=drop_isolated)
         if (edges.device, self.home) == ("gpu", "cpu"):  # the host takes over if the card has no room for this
-            return devices.run(self._device, self._in_input_type, edges)
-        return self._in_input_type(edges)
+            return devices.run(self._device, build, edges)
+        return build(edges)
 
-    def _in_input_type(self, edges: Edges) -> Any:
-        data, rebuild = self._data, self._origin.rebuild
+    def _in_input_type(self, edges: Edges, drop_isolated: bool) -> Any:
+        data, origin = self._data, self._origin
         data = data.to("cpu") if edges.device == self.home == "cpu" else data
-        if rebuild is None:
+        if origin.rebuild is None:
             if edges.w is not None and bool((edges.w == 1).all()):
                 edges = edges.with_weights(None)
-            return Graph._holding(data.with_result(edges.to(self.home)))
-        result = rebuild(replace(data, attributes=None).with_result(edges))  # it finds those by itself
+            kept = data.with_result(edges.to(self.home))
+            return Graph._holding(kept.without_isolated() if drop_isolated else kept)
+        kept = replace(data, attributes=None).with_result(edges)  # `rebuild` finds those by itself
+        result = origin.rebuild(kept)
+        if drop_isolated and origin.drop_isolated:
+            result = origin.drop_isolated(result, kept)
         with suppress(TypeError):  # a list takes no weak reference, and has no columns
             weakref.finalize(result, _made.pop, id(result), None)
             _made[id(result)] = Made(weight_name(data.plan, self._merge, data.plan.names), data.copies.directed)

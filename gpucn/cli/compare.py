@@ -28,15 +28,15 @@ def compare(
         list[str] | None, Option(metavar="NAME", help="With a size, only this column. May repeat.")
     ] = None,
     seed: Seed = None,
+    full: Annotated[bool, Option("--full", help="Print every row and column.")] = False,
     json: Json = False,
     plot: Plot = None,
 ) -> None:
     """Show what small graphs keep, or which method to use.
 
-    The rows are its cuts, eigenvalues, hubs, distances, clustering, heavy edges, communities and epidemics. Each says
-    what it measures, and what a perfect copy would get. Given a size in place of SMALL, it thins the graph by sparsify,
-    by each method of `gpucn backbone` and by uniform sampling. A backbone that falls apart is tried with --connected
-    too, as NAME_connected. The last lines say which to take for which purpose.
+    It says which to take for which purpose, and prints the figures behind that. Given a size in place of SMALL, it
+    thins the graph by sparsify, by the methods of `gpucn backbone` and by uniform sampling. A backbone that falls apart
+    is tried with --connected too, as NAME_connected. --full, --json and --plot have the whole table.
 
     Example: gpucn compare edges.csv --keep 0.2 --plot methods.png
     """
@@ -44,7 +44,7 @@ def compare(
     from gpucn.comparison import tables
     from gpucn.comparison.candidates import checked_methods
     from gpucn.comparison.report import size_or_others
-    from gpucn.comparison.verdicts import verdicts
+    from gpucn.comparison.verdicts import in_brief, verdicts
 
     paths = list(dict.fromkeys(small or []))
     methods = [method_word(word) for word in method] if method else None
@@ -65,7 +65,9 @@ def compare(
     else:
         width = shutil.get_terminal_size((120, 0)).columns
         sentences = [textwrap.fill(text, max(width, 40), subsequent_indent="  ") for text in verdicts(table, not paths)]
-        print(for_terminal("\n".join([tables.as_text(table, width), "", *sentences])))
+        text = tables.as_text(table, width, None if full else in_brief(table, not paths))
+        more = [] if full else ["", "--full prints the whole table, with the meaning of each row."]
+        print(for_terminal("\n".join([*sentences, "", text, *more])))
     if plot is not None:
         save_plot(gpucn.plot.comparison(table), plot)
 

@@ -55,7 +55,7 @@ def environment() -> dict[str, str]:
 
 
 def checks() -> Iterator[Check]:
-    """Run every check, going on past failures."""
+    """Run every check, going on past failures. If there is no GPU, `environment` says so."""
     on_gpu: dict[str, tuple[str, Callable[[], None]]] = {
         f"kernel: {case}": ("cupy", partial(_agrees, case)) for case in selftest.ANSWERS
     }
@@ -71,11 +71,8 @@ def checks() -> Iterator[Check]:
     }
     yield _attempt("CPU: count", _counts_agree)
     yield _attempt("CPU: sparsify", partial(_sparsifies, "cpu"))
-    has_gpu = devices.what_is_missing() is None
-    for name, (library, check) in on_gpu.items():
-        if not has_gpu:
-            yield Check(name, "skipped", "no GPU")
-        elif library != "cupy" and (fault := _fault_of(library)):
+    for name, (library, check) in () if devices.what_is_missing() else on_gpu.items():
+        if library != "cupy" and (fault := _fault_of(library)):
             yield Check(
                 name, "skipped", f"no {library}" if fault == NOT_INSTALLED else f"{library} is not used: {fault}"
             )

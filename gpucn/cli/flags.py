@@ -32,6 +32,7 @@ _SPELLINGS = {
     ("distances", False): "--no-distances",
     ("skip_incomplete", True): "--skip-incomplete",
     ("attributes", True): "--attributes",
+    ("drop_isolated", True): "--drop-isolated",
     ("spectral_error()", ...): "--check",
     ("sparsify(max_error=...)", ...): "--max-error",
     ("Coarsening.error()", ...): "gpucn coarsen --check",

@@ -137,7 +137,8 @@ def _backbones() -> None:
         gpucn.prune(graph, 3)
         gpucn.compare(graph, keep=0.3, rng=0)
         gpucn.backbone(graph, keep=0.3, connected=True)
-    gpucn.backbone(_with_hubs()[1], keep=0.3)
+        gpucn.backbone(graph, stretch=2)
+    gpucn.backbone(_with_hubs()[1], keep=0.3, method="nearest")
 
 
 def _links() -> None:

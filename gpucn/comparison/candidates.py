@@ -1,13 +1,14 @@
 """Thin one graph to one size by every method that suits it."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
 
 from gpucn.backbones import scores
-from gpucn.backbones.selection import connecting, highest, note_ties, with_first
+from gpucn.backbones.selection import backbone_of, connecting, highest, note_ties, with_first
 from gpucn.backends import devices
 from gpucn.base import arguments
 from gpucn.base.choices import Device
@@ -20,10 +21,10 @@ from gpucn.core.weights import scaled_weights
 from gpucn.graph import Graph
 from gpucn.model.graph_data import GraphData
 from gpucn.sampling.streams import Rng, edge_bits, seed_from, step_key
-from gpucn.sparsification.balanced import TooFewEdges, sparsify_with_error
-from gpucn.sparsification.size import Size
+from gpucn.sparsification.balanced import sparsify_with_error
+from gpucn.sparsification.size import Size, TooFewEdges
 
-METHODS = ("sparsify", *scores.METHODS, *(name + CONNECTED for name in scores.METHODS), BASELINE)
+METHODS = ("sparsify", *scores.METHODS, *(name + CONNECTED for name in scores.METHODS), "spanner", BASELINE)
 
 
 def checked_methods(methods: Sequence[str]) -> list[str]:
@@ -73,19 +74,25 @@ class _Backbones:
             if name not in self._split:
                 del self._scores[name]  # only a connected result needs them again
         yield from (name + CONNECTED for name in self._split)
+        yield from ["spanner"] * (self._input.data.lengths is not None)
         yield BASELINE
 
     def result(self, name: str) -> Edges | None:
         """None if it is to be connected, and cannot be."""
+        if name == "spanner":
+            with suppress(TooFewEdges):
+                return backbone_of(self._input, Size("edges", self._budget), name).edges
+            return None
         method = name.removesuffix(CONNECTED)
         scored = self._scored(method)
         keys, edges = scored.keys, self._input.edges.to(device_of(scored.keys))
+        magnitudes = self._input.copies.magnitudes(edges)
         if name != method and len(edges):
-            forest = connecting(edges, self._input.copies, scored, Size("edges", self._budget))
+            forest = connecting(magnitudes, self._input.copies, scored, Size("edges", self._budget))
             if len(forest) > self._budget:
                 return None
             keys = with_first(keys, forest)
-        is_kept, by_hash = highest(edges, keys, self._budget)
+        is_kept, by_hash = highest(magnitudes, keys, self._budget)
         small = edges.masked(is_kept)
         if name == method:
             note_ties(name, by_hash, self._budget)

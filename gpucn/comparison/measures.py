@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gpucn.backbones.shares import Shares, shares_kept
 from gpucn.comparison import communities, hops
 from gpucn.comparison.profiles import Profile
 from gpucn.core import Array, Floats
-from gpucn.model.copies import Copies
+from gpucn.core.weights import weights_differ
 
 TOP_NODES = 100
 TIE = 1e-9  # two PageRanks this close, as a share, are equal
@@ -69,10 +70,18 @@ def _pagerank(original: Profile, small: Profile) -> float:
 
 
 def _hop_stretch(original: Profile, small: Profile) -> float:
+    return _stretch(original, original.hop_counts, small.hops_from(original.sources)) if len(original.edges) else 1.0
+
+
+def _length_stretch(original: Profile, small: Profile) -> float:
     if not len(original.edges):
         return 1.0
+    return _stretch(original, original.route_lengths, small.lengths_from(original.sources))
+
+
+def _stretch(original: Profile, before: Array, after: Array) -> float:
     is_whole = len(original.sources) < hops.MOST_SOURCES  # every source was taken, so nothing is random
-    shares = hops.stretch_shares(original.hop_counts, small.hops_from(original.sources))
+    shares = hops.stretch_shares(before, after)
     return math.nan if not len(shares) else float(shares.mean()) if is_whole else Estimate.of(shares)
 
 
@@ -109,6 +118,10 @@ def _spreading(original: Profile, small: Profile) -> float:
     return Estimate.of(small.outbreak_sizes(rate), before.mean())
 
 
+def _shares(original: Profile, small: Profile) -> Shares:
+    return shares_kept(original.edges, small.edges, original.copies)
+
+
 def _ratio(before: float, after: float) -> float:
     """Equal values give 1, even if both are 0. Otherwise it is NaN where there was nothing to keep."""
     return 1.0 if after == before else after / before if before > 0 else math.nan
@@ -124,6 +137,8 @@ MEASURES = {
     "isolated_nodes": Measure(
         lambda _, small: int((small.undirected.degrees() == 0).sum()), None, "nodes with no edge"
     ),
+    "nodes_kept": Measure(lambda a, b: _shares(a, b).nodes, 1, "share of the nodes with edges that keep one"),
+    "weight_kept": Measure(lambda a, b: _shares(a, b).weight, 1, "share of the original weight on the edges that stay"),
     "spectral_error": Measure(Profile.spectral_error, 0, "bounds the relative error of every cut and eigenvalue"),
     "low_eigenvalues": Measure(_low_eigenvalues, 0, "median error of the 16 lowest normalised eigenvalues"),
     "cuts": Measure(
@@ -133,6 +148,7 @@ MEASURES = {
     "degrees": _ranking(lambda graph: graph.edges.degrees(), "degrees"),
     "pagerank": Measure(_pagerank, 1, "share of the top 100 nodes by PageRank that stay there"),
     "hop_stretch": Measure(_hop_stretch, 1, "mean ratio of hop distances, where a path remains"),
+    "length_stretch": Measure(_length_stretch, 1, "mean ratio of route lengths, where a route remains"),
     "clustering": Measure(lambda a, b: _ratio(a.mean_clustering, b.mean_clustering), 1, "mean clustering, as a ratio"),
     "heavy_edges": Measure(_heavy_edges, 1, "share of the heaviest 1% of the edges that stay"),
     "communities": Measure(_communities, 1, "modularity of its communities on the original, as a ratio"),
@@ -167,10 +183,14 @@ _SIGNED = {
 }
 
 
-def measures_for(copies: Copies) -> dict[str, Measure]:
+def measures_for(original: Profile, has_lengths: bool) -> dict[str, Measure]:
     """The rows for this kind of graph, in their order."""
+    copies = original.copies
+    applies = {"heavy_edges": weights_differ(original.edges), "length_stretch": has_lengths}
     rows: dict[str, Measure] = {}
     for name, measure in MEASURES.items():
+        if not applies.get(name, True):
+            continue
         rows |= _DIRECTED[name] if copies.directed and name in _DIRECTED else {name: measure}
         if copies.signed and name == "strengths":
             rows |= _SIGNED

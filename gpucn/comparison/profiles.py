@@ -25,6 +25,7 @@ CERTAIN = 0.991  # bounds with this ratio give the spectral error as closely as 
 LEAST_RUNS, MOST_RUNS = 2, 32  # of the search for communities
 RUN_EDGES = 2_000_000  # over all runs, where those limits allow. Small graphs are the noisy ones.
 DRAWS_PER_RUN = 16  # an epidemic is cheaper than communities, and noisier
+LEAST_ROUTE_SOURCES, ROUTE_EDGES = 8, 4_000_000  # the edges are over all sources
 SEARCH_DRAWS = 8  # at each rate that is tried
 
 
@@ -170,6 +171,18 @@ class Profile:
 
     def hops_from(self, sources: Array) -> Array:
         return hops.hop_counts(self._rows(), sources)
+
+    @cached_property
+    def route_lengths(self) -> Floats:
+        return self.lengths_from(self.sources)
+
+    def lengths_from(self, sources: Array) -> Floats:
+        """As `hops_from`, for edges as long as the reciprocals of their weights. A large graph gets fewer sources."""
+        from scipy.sparse.csgraph import dijkstra
+
+        count = max(LEAST_ROUTE_SOURCES, ROUTE_EDGES // len(self._reference.edges))
+        matrix = to_adjacency(self.edges.with_weights(1 / self.edges.weights()), self.copies)
+        return np.nan_to_num(dijkstra(matrix, indices=sources[:count]).T, posinf=0)
 
     @cached_property
     def mean_clustering(self) -> float:

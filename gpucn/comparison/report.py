@@ -45,7 +45,8 @@ def compare(
     keep, edges, degree
         In place of `others`, a size as in `sparsify`. The graph is then thinned to it by `sparsify` and by each method
         of `backbone` that can tell its edges apart. A backbone that falls apart is tried with ``connected=True`` too,
-        under a name such as ``disparity_connected``. The baseline, ``uniform``, keeps random edges and reweights them.
+        under a name such as ``disparity_connected``. Lengths also get a ``spanner``.
+        The baseline, ``uniform``, keeps random edges and reweights them.
     methods
         With a size, run only these: ``"sparsify"``, ``"uniform"``, or methods of `backbone`, also with
         ``_connected``.
@@ -57,8 +58,9 @@ def compare(
     pandas.DataFrame
         A row for each measure, and a column for each small graph. The column ``perfect`` has what an equal copy gets,
         and ``meaning`` says what the row is. A value is NaN where it is undefined, such as the correlation with
-        degrees that are all equal. The row ``heavy_edges`` is left out unless the weights differ. The random rows
-        are means of several runs, and ``attrs["standard_errors"]`` has their errors, by column and then by row.
+        degrees that are all equal. The row ``heavy_edges`` needs weights that differ, and ``length_stretch`` needs
+        lengths. The random rows are means of several runs, and ``attrs["standard_errors"]`` has their errors, by
+        column and then by row.
 
         A directed graph has its strengths and degrees in and out, ``strong_components`` and ``reciprocity``, and its
         walks and paths follow the arcs. A signed graph has the strengths of each sign.
@@ -132,10 +134,7 @@ def _matched(
 
 def _table(graph_input: GraphInput, smalls: Iterable[tuple[Any, Edges]], rng: Rng) -> pd.DataFrame:
     original = Profile(graph_input.edges, graph_input.copies, graph_input.device, seed_from(rng))
-    measures = measures_for(graph_input.copies)
-    w = original.edges.w
-    if w is None or not len(w) or w.min() == w.max():
-        del measures["heavy_edges"]
+    measures = measures_for(original, graph_input.data.lengths is not None)
 
     columns: dict[Any, list[Any]] = {}
     noise: dict[str, dict[str, float]] = {}

@@ -16,7 +16,7 @@ TIE = 2  # standard errors of a difference
 
 # A graph in pieces can look good in these rows. Its longest paths and its weakest modes are gone, and a vanished cut
 # has an error of only 1. Its lost nodes hardly count for the modularity, and they pull a high clustering down.
-FLATTERED = ("spectral_error", "low_eigenvalues", "hop_stretch", "clustering", "communities")
+FLATTERED = ("spectral_error", "low_eigenvalues", "hop_stretch", "length_stretch", "clustering", "communities")
 
 
 def graph_names(table: pd.DataFrame) -> list[Any]:
@@ -73,9 +73,13 @@ def is_flattered(table: pd.DataFrame, measure: str, name: Any) -> bool:
     return measure in FLATTERED and fell_apart(table, name)
 
 
-def as_text(table: pd.DataFrame, width: int) -> str:
-    """Aligned columns, in as many blocks as this `width` needs. The meanings go beside them if they fit."""
-    marks = {measure: _marks(table, measure) for measure in table.index}
+def as_text(whole: pd.DataFrame, width: int, part: pd.DataFrame | None = None) -> str:
+    """Aligned columns, in as many blocks as this `width` needs. The meanings go beside them if they fit.
+
+    A `part` of the table has the marks that it has in the whole, and no block of meanings.
+    """
+    table = whole if part is None else part
+    marks = {row: {name: mark for name, mark in _marks(whole, row).items() if name in table} for row in table.index}
     first = max(map(len, table.index))
     blocks: list[list[str]] = []
     for name in [*graph_names(table), PERFECT]:
@@ -86,7 +90,7 @@ def as_text(table: pd.DataFrame, width: int) -> str:
         blocks[-1] = [line + cell.rjust(size) for line, cell in zip(blocks[-1], cells)]
     if len(blocks[-1][0]) + 1 + max(map(len, table[MEANING])) <= width:
         blocks[-1] = [f"{line} {meaning}" for line, meaning in zip(blocks[-1], ["", *table[MEANING]])]
-    else:
+    elif part is None:
         blocks.append([f"{measure:{first}} {meaning}" for measure, meaning in table[MEANING].items()])
     used = {mark for row in marks.values() for mark in row.values()}
     keys = {"*": "the best in its row, or within the noise of it", "~": "flattered, since the graph fell apart"}

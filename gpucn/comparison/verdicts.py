@@ -23,6 +23,7 @@ PURPOSES = (
     Purpose("communities", "communities", 0.15),
     Purpose("the top nodes by PageRank", "pagerank", 0.15),
     Purpose("hop distances", "hop_stretch", 0.25),
+    Purpose("the lengths of routes", "length_stretch", 0.25),
     Purpose("the heaviest edges", "heavy_edges", 0.1),
     Purpose("epidemics", "spreading", 0.2),
 )
@@ -37,6 +38,22 @@ def verdicts(table: pd.DataFrame, are_methods: bool) -> list[str]:
     return sentences
 
 
+def in_brief(table: pd.DataFrame, are_methods: bool) -> pd.DataFrame:
+    """The rows behind the verdicts. Of methods, only the first that each verdict names."""
+    measures = [purpose.measure for purpose in PURPOSES if purpose.measure in table.index]
+    names = tables.graph_names(table)
+    if are_methods and len(names) > MOST_NAMED:
+        best = {name for measure in measures for name in _best_first(table, measure)[:1]}
+        names = [name for name in names if name in best] or names
+    shown = [*["edges"] * (not are_methods), "components", "nodes_kept", "weight_kept", *measures]
+    return table.loc[shown, [*names, tables.PERFECT, tables.MEANING]]
+
+
+def _best_first(table: pd.DataFrame, measure: str) -> list[Any]:
+    leaders = tables.leaders(table, measure)
+    return [name for name in leaders if not tables.fell_apart(table, name)] or leaders
+
+
 def _verdict(table: pd.DataFrame, purpose: Purpose, are_methods: bool) -> str:
     def named(name: Any) -> str:
         is_connected = are_methods and name.endswith(tables.CONNECTED)
@@ -44,10 +61,9 @@ def _verdict(table: pd.DataFrame, purpose: Purpose, are_methods: bool) -> str:
 
     measure = purpose.measure
     none = f"For {purpose.name}, none is good enough at this size"
-    if not (leaders := tables.leaders(table, measure)):
+    if not (leaders := _best_first(table, measure)):
         fell_apart = all(tables.fell_apart(table, name) for name in tables.graph_names(table))
         return f"{none}: each fell apart." if fell_apart else f"For {purpose.name}, the table cannot tell."
-    leaders = [name for name in leaders if not tables.fell_apart(table, name)] or leaders
     best = leaders[0]
     figure = f"{measure} {tables.show(measure, table.loc[measure, best])}"
     if tables.miss(table, measure, best) > purpose.largest_miss:

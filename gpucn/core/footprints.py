@@ -63,6 +63,7 @@ NODE_VECTORS = Footprint(0, 0, 64)  # the least that any job needs
 EDGE_VALUES = Footprint(38, 8, 16)  # a score or two for each edge
 RANKING = Footprint(44, 10, 16)  # the edges, by a score
 PEELING = Footprint(60, 4, 65)  # trusses and the Simmelian score
+SPANNING = Footprint(90, 0, 90)
 CURVATURE = Footprint(60, 0, 64)
 SOLVING = Footprint(76, 25, 480)
 COARSENING = Footprint(65, 15, 850)

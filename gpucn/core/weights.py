@@ -28,6 +28,11 @@ def are_finite(w: Array) -> bool:
     return backend_of(w).holds_for_all(array_module(w).isfinite, w)
 
 
+def weights_differ(edges: AnyEdges) -> bool:
+    low, high = _weight_range(edges)
+    return low != high
+
+
 def centred(edges: E) -> E:
     """The edges with their positive weights centred on 1 and held within `LIMIT`; unweighted if all are equal."""
     low, high = _weight_range(edges)

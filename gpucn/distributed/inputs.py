@@ -86,7 +86,7 @@ class PartitionedResults(Results):
         own = [(nodes[a:b], {name: column[a:b] for name, column in values.items()}) for a, b in cuts]
         return _dask_frame(map_tasks(_node_frame, edges.distribute(own), self._kind))
 
-    def graph(self, edges: Any) -> Any:
+    def graph(self, edges: Any, *, drop_isolated: bool = False) -> Any:
         """A frame's other columns come from each pair's heaviest row, so the rows are shuffled once more."""
         plan, own = self._table.plan, self._cleaned
         turned = map_tasks(_turned_among, edges, own.edges, own.turned)

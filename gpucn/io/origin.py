@@ -16,8 +16,15 @@ class Origin(NamedTuple):
     rebuild: Callable[[GraphData], Any] | None = None  # turns some of the edges, reweighted, into the caller's type
     frame_kind: Any = None  # the library of the frame that went in
     row_labels: Callable[[GraphData], Any] | None = None  # of a pandas frame: the index of the rows behind the edges
+    # Takes the isolated nodes out of what `rebuild` made of some edges. None if the nodes are known only by position.
+    drop_isolated: Callable[[Any, GraphData], Any] | None = None
     home: str = "cpu"  # the device that the input lived on, and that results return to
     mean_sizes: Array | None = None  # of a hypergraph: the mean size of the hyperedges behind each edge
+
+
+def has_only_edges(result: Any, kept: GraphData) -> Any:
+    """The `drop_isolated` of a table or a list."""
+    return result
 
 
 def weight_name(plan: Plan, merge: str | None, taken: Collection[Hashable]) -> Hashable:

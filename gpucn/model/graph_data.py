@@ -77,6 +77,19 @@ class GraphData:
             result = replace(result, attributes=replace(attributes, edges=fields))
         return result
 
+    def without_isolated(self) -> "GraphData":
+        edges, copies = self.edges, self.copies
+        is_linked = to_host(copies.is_linked(edges))
+        stays = np.resize(is_linked, edges.n)  # each copy of a node goes or stays with it
+        before = np.r_[0, np.cumsum(stays)].astype(np.int32)
+        place = move(before, edges.device)
+        attributes = self.attributes and self.attributes.with_nodes_at(
+            np.where(is_linked, before[: len(is_linked)], -1), int(is_linked.sum())
+        )
+        edges = Edges(int(before[-1]), place.take(edges.u), place.take(edges.v), edges.w)
+        copies = replace(copies, starts=tuple(before[list(copies.starts)].tolist()))
+        return replace(self, nodes=self.nodes[stays], edges=edges, copies=copies, attributes=attributes)
+
     def as_records(self) -> Records:
         """A row for each edge over the caller's own nodes, in its own direction and with its value as given."""
         nodes, copies = self.copies.own_ids(self.nodes), self.copies.of_own_nodes()

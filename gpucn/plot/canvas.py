@@ -16,13 +16,14 @@ SIGN_COLOURS = {"positive": "#2166ac", "negative": "#d6301d"}
 METHOD_COLOURS = {
     "sparsify": "#d1495b",
     "weight": "#8c613c",
-    "disparity": "#e69f00",
+    "disparity": "#c96a00",
     "nearest": "#0072b2",
     "prune": "#0072b2",  # the same edges as "nearest"
     "local_similarity": "#009e73",
     "local_degree": "#8e5ea2",
     "simmelian": "#56b4e9",
     "truss": "#8a9a1b",
+    "spanner": "#a3267a",
     "uniform": "#6f7680",
     "uniform draws": "#9aa0a8",
     "common-neighbour draws": "#2e3192",

@@ -17,7 +17,8 @@ from gpucn.structure.curvature import exact_curvature
 
 MARGIN = 0.02  # around a drawing, whose longer side is 1
 GAP = 0.06  # between two drawings
-PAIR_COVER = 1.6 * COVER  # of an original, so that a fifth of its ink still shows
+PAIR_COVER = 1.6 * COVER  # of an original
+LEAST_SHARE = 0.3  # of that, for a small graph to be seen
 
 
 @on_its_card
@@ -69,9 +70,9 @@ def draw(
     nodes = DrawnNodes(graph_input, pos, node_color, node_size)
     texts = nodes.texts(labels)
     ax = axes(ax, (7.8 if legend and nodes.has_keys else 6.5, 6.5))
-    drawn = _draw_graph(ax, edges, copies, nodes, ORIGINAL if name is None else colours([name])[0])
-    ax.set_title("\n".join([_caption(name, edges, drawn, copies), *nodes.notes()]), pad=14 if texts else None)
-    _frame(ax, nodes.extent, to_scale=pos is not None)
+    drawn = draw_graph(ax, edges, copies, nodes, ORIGINAL if name is None else colours([name])[0])
+    ax.set_title("\n".join([caption(name, edges, drawn, copies), *nodes.notes()]), pad=14 if texts else None)
+    frame(ax, nodes.extent, to_scale=pos is not None)
     if legend:
         nodes.explain(ax)
     write_labels(ax, nodes.point, texts, above=np.sqrt(nodes.sizes.areas) / 2)
@@ -102,14 +103,14 @@ def draw_pair(ax: Any, graph_input: GraphInput, other: Edges, name: str | None, 
     width, height = nodes.extent
     sides = (original, "Before", ORIGINAL), (other.to("cpu"), name or "After", colours([name])[0])
     for shift, (edges, title, colour) in zip((0, width + GAP), sides):
-        share = min(1, len(edges) / max(len(original), 1))
-        drawn = _draw_graph(ax, edges, graph_input.copies, nodes, colour, shift, PAIR_COVER * share)
-        caption = _caption(title, edges, drawn, graph_input.copies)
+        share = min(1, max(len(edges) / max(len(original), 1), LEAST_SHARE))
+        drawn = draw_graph(ax, edges, graph_input.copies, nodes, colour, shift, PAIR_COVER * share)
+        text = caption(title, edges, drawn, graph_input.copies)
         below = ax.get_xaxis_transform()
-        caption = "\n".join([caption, *(nodes.notes() if edges is original else [])])
-        ax.text(shift + width / 2, -0.01, caption, ha="center", va="top", transform=below)
+        text = "\n".join([text, *(nodes.notes() if edges is original else [])])
+        ax.text(shift + width / 2, -0.01, text, ha="center", va="top", transform=below)
     ax.set_title("The graph before and after")
-    _frame(ax, (2 * width + GAP, height), to_scale=pos is not None)
+    frame(ax, (2 * width + GAP, height), to_scale=pos is not None)
     nodes.explain(ax)
 
 
@@ -143,11 +144,11 @@ def curvature(
     from matplotlib.cm import ScalarMappable
 
     ax.figure.colorbar(ScalarMappable(lines.norm, lines.cmap), ax=ax, label="Curvature", shrink=0.8, extend="min")
-    ax.set_title("\n".join([_caption("Curvature", edges, drawn), *nodes.notes()]))
-    return _frame(ax, nodes.extent, to_scale=pos is not None)
+    ax.set_title("\n".join([caption("Curvature", edges, drawn), *nodes.notes()]))
+    return frame(ax, nodes.extent, to_scale=pos is not None)
 
 
-def _draw_graph(
+def draw_graph(
     ax: Any, edges: Edges, copies: Copies, nodes: DrawnNodes, colour: Any, shift: float = 0, cover: float = COVER
 ) -> Strokes:
     point = nodes.point + np.array([shift, 0])
@@ -167,14 +168,14 @@ def _draw_graph(
     return drawn
 
 
-def _caption(title: str | None, edges: Edges, drawn: Strokes, copies: Copies = PLAIN) -> str:
+def caption(title: str | None, edges: Edges, drawn: Strokes, copies: Copies = PLAIN) -> str:
     note = ""
     if len(drawn.edges) < len(edges):
         note = f" ({min(100 * len(drawn.edges) / len(edges), 99):.2g}% of the {copies.noun}s drawn)"
     return f"{plain(title) + ': ' if title else ''}{len(edges):,} {copies.noun}s{note}"
 
 
-def _frame(ax: Any, extent: tuple[float, float], *, to_scale: bool) -> Any:
+def frame(ax: Any, extent: tuple[float, float], *, to_scale: bool) -> Any:
     """Our own layout stretches to fill the panel. The caller's may be a map, so it keeps its shape."""
     width, height = extent
     ax.set(xlim=(-MARGIN, width + MARGIN), ylim=(-MARGIN, height + MARGIN), aspect="equal" if to_scale else "auto")

@@ -10,7 +10,7 @@ from gpucn.base import arguments
 from gpucn.base.errors import InputError, log, option, plural
 from gpucn.calls.inputs import GraphInput
 from gpucn.calls.node_values import item_of_each_node, known_places
-from gpucn.core import Floats
+from gpucn.core import Array, Floats
 from gpucn.model.cleaning.edges import undirected_form
 from gpucn.model.ids import id_array, match
 from gpucn.plot import keys
@@ -18,6 +18,7 @@ from gpucn.plot.layout import force_layout, given_layout, in_unit_square
 
 MOST_READABLE = 10_000  # nodes; a force layout of more is speckle
 MOST_LABELLED = 50  # nodes, for labels by default
+PALE = 0.2  # opacity
 SIZE_NAMES = ("degree", "strength")
 SIZED_AREA, LARGEST_AREA = 12_000, 400  # square points: of all nodes that are sized by values, and of one
 
@@ -55,6 +56,11 @@ class DrawnNodes:
         x, y = self.point[self._shown].T
         style = {"linewidths": 0, "zorder": 3, "rasterized": len(x) > 2000, "clip_on": False}
         self._dots = ax.scatter(x + shift, y, self.sizes.areas[self._shown], **style, **self._colouring.style())
+
+    def fade(self, is_pale: Array) -> None:
+        """Some of the nodes of the last drawing."""
+        if is_pale[self._shown].any():
+            self._dots.set_alpha(np.where(is_pale[self._shown], PALE, 1))
 
     def explain(self, ax: Any) -> None:
         self._colouring.explain(ax, self._dots)

@@ -7,7 +7,7 @@ from typing import Any, Literal, Unpack, cast, overload
 
 from gpucn.backends.start_up import SAMPLING, SOLVING
 from gpucn.base.choices import Score
-from gpucn.base.errors import InputError, check_count, log, option, plural
+from gpucn.base.errors import check_count, log, option, plural
 from gpucn.calls.inputs import (
     TAKES_ARCS,
     EdgeTuples,
@@ -33,16 +33,12 @@ from gpucn.sparsification.reconnect import reconnect, reconnect_strongly
 from gpucn.sparsification.relations import for_each_relation
 from gpucn.sparsification.rounds import balanced_draw
 from gpucn.sparsification.scores import EdgesT, ScoredEdges, ScoreValues, Scoring, check_cluster_score, named_scoring
-from gpucn.sparsification.size import Size, linked_nodes, one_size
+from gpucn.sparsification.size import Size, TooFewEdges, linked_nodes, one_size
 from gpucn.structure import locality
 from gpucn.structure.forest import components
 from gpucn.structure.likely_size import likely_size
 
 LOW_DEGREE = 8  # below this mean degree the error is often near 1
-
-
-class TooFewEdges(InputError):
-    """The budget cannot keep the graph connected."""
 
 
 @overload
@@ -176,7 +172,8 @@ def _thin(edges: AnyEdges, scored: ScoredEdges, budget: int, connected: bool, sc
             raise TooFewEdges(
                 f"staying connected{' with the protected edges' * (protected is not None)} needs "
                 f"{plural(budget + excess, scoring.copies.noun)}, but the budget is {budget:,}; ask for at least "
-                f"{option('edges', budget + excess)}, or allow the graph to fall apart by {option('connected', False)}"
+                f"{option('edges', budget + excess)}, or allow the graph to fall apart by {option('connected', False)}",
+                budget + excess,
             )
     small = map_partitions(reweighted, edges, fit_weights(plan, kept))
     check_count(reduce_partitions(len, small), budget, "edges")
@@ -257,5 +254,6 @@ def _check_forest_fits(edges: AnyEdges, size: Size, budget: int) -> None:
         raise TooFewEdges(
             f"staying connected needs {needed:,} edges, but {size} keeps {budget:,}; ask for at least "
             f"{option('edges', needed)} or {option('keep', share)}, "
-            f"or allow the graph to fall apart by {option('connected', False)}"
+            f"or allow the graph to fall apart by {option('connected', False)}",
+            needed,
         )

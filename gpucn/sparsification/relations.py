@@ -36,6 +36,8 @@ def for_each_relation(function: F) -> F:
 def _by_relation(thin: Callable[[Any, dict[str, Any]], Any], data: Any, options: dict[str, Any]) -> Any:
     from gpucn.calls import pyg_relations
 
+    if options.get("drop_isolated"):
+        raise UsageError(f"{option('drop_isolated', True)} would renumber the nodes that the relations share")
     if not isinstance(options.get("score", ""), str):
         raise UsageError(f"a graph with several relations takes a name as its {option('score')}")
     weight = options.get("weight", "auto")
@@ -63,7 +65,7 @@ def _sizes(relations: list[Any], options: dict[str, Any]) -> list[dict[str, Any]
         if relation.mirrors is None:  # an edge and its reverse count as one
             graph = GraphInput(relation.graph, TAKES_ARCS, directed=relation.directed, **reading)
             counts[at] = len(graph.edges)
-            if options.get("connected"):
+            if options.get("connected") or options.get("method") == "spanner":
                 floors[at] = _enough_to_connect(graph.edges, relation.directed)
     total = arguments.whole("edges", wanted) if keep is None else round(arguments.share("keep", keep) * counts.sum())
     budgets = _shares(min(total, int(counts.sum())), counts, floors)

@@ -3,10 +3,18 @@
 from typing import Any, NamedTuple
 
 from gpucn.base import arguments
-from gpucn.base.errors import UsageError, option, plural
+from gpucn.base.errors import InputError, UsageError, option, plural
 from gpucn.core import AnyEdges
 from gpucn.hypergraph import Hypergraph
 from gpucn.model.copies import Copies
+
+
+class TooFewEdges(InputError):
+    """The size cannot keep the graph connected. That takes at `least` so many edges."""
+
+    def __init__(self, message: str, least: int = 0) -> None:
+        super().__init__(message)
+        self.least = least
 
 
 class Size(NamedTuple):

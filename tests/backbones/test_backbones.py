@@ -140,7 +140,7 @@ def test_prune_is_nearest_at_a_threshold_and_breaks_ties_by_node_order():
     rng = np.random.default_rng(0)
     matrix = random_matrix(rng, 300, 0.95, rng.random)
     for k in (1, 7):
-        assert np.array_equal(gpucn.backbone(matrix, threshold=1 / k), gpucn.prune(matrix, k))
+        assert np.array_equal(gpucn.backbone(matrix, threshold=1 / k, method="nearest"), gpucn.prune(matrix, k))
     assert gpucn.prune(clique(300), 1, metric="weight").sum(axis=1).tolist() == [299] + [1] * 299
 
 

@@ -263,7 +263,7 @@ def test_the_help_ends_with_an_example_that_parses(name):
 def test_the_help_explains_every_method_and_score():
     for name, words in {
         "sparsify": [*METHODS, *get_args(choices.Score)],
-        "backbone": get_args(choices.BackboneScore),
+        "backbone": get_args(choices.BackboneMethod),
         "prune": set(get_args(choices.PruneMetric)) - {"auto"},
     }.items():
         assert sorted(re.findall(r"^    (\w+)  +\S", run(name, "--help").stdout, re.MULTILINE)) == sorted(words)

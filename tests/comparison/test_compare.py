@@ -49,6 +49,8 @@ def independent_rows(graph, small):
         "edges": len(small.edges),
         "components": nx.number_connected_components(small),
         "isolated_nodes": nx.number_of_isolates(small),
+        "nodes_kept": 1 - nx.number_of_isolates(small) / len(graph),
+        "weight_kept": before[after > 0].sum() / before.sum(),
         "spectral_error": dense_error(before, after),
         "low_eigenvalues": np.median(abs(lowest(after) / lowest(before) - 1)),
         "cuts": np.median(abs(cuts[1] / cuts[0] - 1)),
@@ -197,7 +199,7 @@ def test_a_size_runs_each_method_as_its_own_function_does():
 
 def test_lengths_sides_and_column_names_hold_for_the_small_graphs():
     as_weights = gpucn.compare([(u, v, 1 / w) for u, v, w in DW], [(u, v, 1 / w) for u, v, w in DW[1:]], rng=0)
-    assert gpucn.compare(DW, DW[1:], distances=True, rng=0).equals(as_weights)
+    assert gpucn.compare(DW, DW[1:], distances=True, rng=0).drop("length_stretch").equals(as_weights)
     table = gpucn.Graph(DW).to_frame().set_axis(["a", "b", "c"], axis=1)[["c", "b", "a"]]
     found = gpucn.compare(table, {1: table, 2: table[1:]}, source="a", target="b", weight="c", bipartite=True)
     assert found.loc[["edges", "components"], [1, 2]].to_numpy().tolist() == [[6, 5], [2, 3]]
@@ -244,9 +246,14 @@ def test_the_command(save, tmp_path, monkeypatch):
     assert facts["path.txt"] == gpucn.compare(original, files[0], rng=0)["small"].to_dict()
     assert json.loads(run("compare", original, "-", "--json", stdin="").stdout)["-"]["hop_stretch"] is None
 
-    result = run("compare", "-", "--keep", "75%", "--method", "sparsify", "--method", "truss", stdin=SMALL)
+    brief = run("compare", gpucn.datasets.path("flights"), "--keep", "20%", "--seed", 0).stdout.splitlines()
+    assert brief[0].startswith("For cuts")
+    assert len(brief) < 28
+    assert "sparsify" in (header := brief[brief.index("") + 1].split())
+    assert "truss" not in header
+    result = run("compare", "-", "--keep", "75%", "--method", "sparsify", "--method", "truss", "--full", stdin=SMALL)
     assert re.search(
-        r"^ +sparsify +truss +perfect\nedges +3 +3 +4 +number of edges\ncomponents +1\* +2 +1 ", result.stdout
+        r"\n +sparsify +truss +perfect\nedges +3 +3 +4 +number of edges\ncomponents +1\* +2 +1 ", result.stdout
     )
     assert re.fullmatch(
         r"columns +source 0, target 1, no weight .*\nreading .*\nseed +\d+\n",

@@ -135,9 +135,9 @@ def test_every_panel_shows_the_distance_from_perfect_on_one_capped_scale():
 
 def test_the_airports_and_amherst_get_fair_verdicts(data, monkeypatch):
     monkeypatch.setenv("COLUMNS", "120")
-    flags = "--keep", 0.2, "--seed", 0, "--no-directed"
+    flags = "--keep", 0.2, "--seed", 0, "--no-directed", "--full"
     airports = run("compare", data / "weighted/out.opsahl-usairport", "--merge", "sum", *flags).stdout
-    rows = {line.split()[0]: line.split()[1:] for line in airports.split("\n\n")[0].splitlines()[1:]}
+    rows = {line.split()[0]: line.split()[1:] for line in airports.split("\n\n")[1].splitlines()[1:]}
     weight = {row: cells[1] for row, cells in rows.items()}
     assert (weight["isolated_nodes"], weight["cuts"], weight["cuts_by_size"]) == ("1,004", "1.00", "0.02*")
     assert weight["communities"].endswith("~")

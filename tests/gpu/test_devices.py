@@ -1,6 +1,7 @@
 """Choosing the device, falling back, and what crosses between the two."""
 
 import logging
+import re
 import subprocess
 import sys
 from functools import partial
@@ -57,6 +58,7 @@ def test_without_cupy_the_error_says_how_to_install_it(monkeypatch):
     assert (result.exit_code, "--device gpu needs a GPU" in result.stderr) == (1, True)
     result = run("doctor")
     assert (result.exit_code, result.stdout.count(" ok "), "CuPy is not installed" in result.stdout) == (0, 2, True)
+    assert len(re.findall(r"\bgpu\b|skipped", result.stdout, re.IGNORECASE)) == 1
 
 
 def test_without_a_device_or_with_an_old_cupy(stand_in, monkeypatch):

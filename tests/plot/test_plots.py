@@ -245,7 +245,7 @@ def test_notebooks_run_in_quick_mode_and_have_outputs(path, tmp_path, monkeypatc
 @pytest.mark.parametrize("name", sorted(set(gpucn.plot.__all__) - {"positions"}))
 def test_without_the_extra_every_picture_names_it(name, monkeypatch):
     graph = gpucn.generators.girg(60, rng=0)
-    given = [graph] * (1 + (name in ("before_after", "cuts", "overview", "spectrum")))
+    given = [graph] * (1 + (name in ("backbone", "before_after", "cuts", "overview", "spectrum")))
     given = [gpucn.compare(graph, graph, rng=0)] if name == "comparison" else given
     for module in [module for module in sys.modules if module.partition(".")[0] == "matplotlib"]:
         monkeypatch.setitem(sys.modules, module, None)

@@ -91,9 +91,8 @@ class Backbone(CallsFunction):
 
     Parameters
     ----------
-    keep, edges, degree, threshold, method, connected, **options
-        As for `gpucn.backbone`. The default method keeps each node's nearest neighbours: by weight if there is one,
-        and else by the overlap of their neighbours.
+    keep, edges, degree, threshold, stretch, method, connected, **options
+        As for `gpucn.backbone`. To classify nodes, ``method="nearest"`` usually does best, with weights or without.
 
     Examples
     --------
@@ -111,11 +110,12 @@ class Backbone(CallsFunction):
         edges: int | None = None,
         degree: float | None = None,
         threshold: float | None = None,
+        stretch: float | None = None,
         method: BackboneMethod = "auto",
         connected: bool = False,
         **options: Unpack[GraphOptions],
     ) -> None:
-        size = given(keep=keep, edges=edges, degree=degree, threshold=threshold)
+        size = given(keep=keep, edges=edges, degree=degree, threshold=threshold, stretch=stretch)
         super().__init__({**size, "method": method, "connected": connected, **options})
         self.try_out(backbone)
 

@@ -15,7 +15,7 @@ from gpucn.io.adapters.labelled_matrices import matrix_in_frame
 from gpucn.io.adapters.sparse_tensors import adapt_sparse_tensor, is_sparse_tensor
 from gpucn.io.adapters.stored_matrices import dense_records, sparse_records
 from gpucn.io.options import ReadOptions
-from gpucn.io.origin import Origin
+from gpucn.io.origin import Origin, has_only_edges
 from gpucn.model.matrices import to_dense
 from gpucn.model.records import Records
 from gpucn.model.residence import is_instance, sparse_device
@@ -38,7 +38,9 @@ def adapt(data: Any, options: ReadOptions) -> tuple[Records, Origin]:
     if is_instance(data, "cugraph", "Graph"):
         from gpucn.io.adapters import rapids
 
-        return rapids.from_cugraph(data, options), Origin(partial(rapids.to_cugraph, like=data))
+        rebuild = partial(rapids.to_cugraph, like=data)
+        origin = Origin(rebuild, drop_isolated=lambda _, kept: rebuild(kept.without_isolated()))
+        return rapids.from_cugraph(data, options), origin
     if type(data).__name__ == "AnnData" or hasattr(type(data), "obsp"):
         raise InputError(
             'an AnnData object holds its graph in obsp["connectivities"], once scanpy.pp.neighbors has run; '
@@ -62,7 +64,7 @@ def adapt(data: Any, options: ReadOptions) -> tuple[Records, Origin]:
         return adapted
     if isinstance(data, Iterable) and not isinstance(data, bytes | bytearray) and not isinstance(data, dict):
         records = lists.from_list(data.keys() if isinstance(data, Mapping) else data, options)
-        return records, Origin(lists.to_list)
+        return records, Origin(lists.to_list, drop_isolated=has_only_edges)
     raise InputError(
         f"cannot make a graph from {type(data).__name__}; pass a path, a matrix, an array of edges, "
         "a data frame, a NetworkX, igraph, NetworKit, cuGraph or PyG graph, or a list of (u, v) or (u, v, weight)"

@@ -13,7 +13,7 @@ from gpucn.core.arrays import moved
 from gpucn.io.adapters.frames import FrameTable, marked, new_frame, rows_at
 from gpucn.io.building import comparable
 from gpucn.io.options import ReadOptions
-from gpucn.io.origin import Origin, new_values, weight_name
+from gpucn.io.origin import Origin, has_only_edges, new_values, weight_name
 from gpucn.io.plans.planner import plan_for
 from gpucn.io.plans.sources import Source
 from gpucn.io.plans.tables import complete_rows, table_records
@@ -52,7 +52,7 @@ def adapt_frame(given: FrameTable, options: ReadOptions) -> tuple[Records, Origi
         return _with_mirrors(table, plan).to_native().index.take(rows)
 
     kind = table.frame.implementation
-    return records, Origin(rebuild, kind, row_labels if kind is nw.Implementation.PANDAS else None)
+    return records, Origin(rebuild, kind, row_labels if kind is nw.Implementation.PANDAS else None, has_only_edges)
 
 
 def is_bare(table: FrameTable, plan: Plan, options: ReadOptions) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpucn.base.errors import InputError, listed, log, option
-from gpucn.core import Array
+from gpucn.core import Array, to_host
 from gpucn.io import column_names
 from gpucn.io.adapters import matrices
 from gpucn.io.options import ReadOptions
@@ -55,7 +55,11 @@ def matrix_in_frame(frame: Any, options: ReadOptions) -> tuple[Records, Origin] 
         result.attrs = {kinds.MARK: kinds.in_full(kept.kind, kept.has_low_scores)}
         return result
 
-    return records.of_kind(kind), Origin(rebuild)
+    def drop_isolated(result: Any, kept: GraphData) -> Any:
+        is_linked = to_host(kept.copies.is_linked(kept.edges))
+        return result.loc[is_linked[:height], is_linked[height:] if places is None else is_linked[places]]
+
+    return records.of_kind(kind), Origin(rebuild, drop_isolated=drop_isolated if options.nodes is None else None)
 
 
 def without_margins(values: Array, side: list[str] | None, top: list[str] | None) -> tuple[int, int]:

@@ -45,7 +45,11 @@ def adapt_networkx(graph: Any, options: ReadOptions) -> tuple[Records, Origin]:
         )
         return result
 
-    return records, Origin(rebuild)
+    def drop_isolated(result: Any, kept: GraphData) -> Any:
+        result.remove_nodes_from([node for node, degree in result.degree if not degree])
+        return result
+
+    return records, Origin(rebuild, drop_isolated=drop_isolated)
 
 
 def to_networkx(data: GraphData) -> Any:
@@ -61,7 +65,7 @@ def to_networkx(data: GraphData) -> Any:
 
 def adapt_igraph(graph: Any, options: ReadOptions) -> tuple[Records, Origin]:
     """The ids are the vertices' names if those are complete and unique, else their numbers."""
-    nodes = np.arange(graph.vcount())
+    nodes, names = np.arange(graph.vcount()), None
     pairs = graph.get_edgelist()
     if "name" in graph.vs.attributes() and None not in graph.vs["name"]:
         names = id_array(graph.vs["name"])
@@ -89,7 +93,11 @@ def adapt_igraph(graph: Any, options: ReadOptions) -> tuple[Records, Origin]:
         result.add_edges([pairs[row][:: -1 if turned else 1] for row, turned, _ in arcs], fields)
         return result
 
-    return records, Origin(rebuild)
+    def drop_isolated(result: Any, kept: GraphData) -> Any:
+        result.delete_vertices(result.vs.select(_degree=0))
+        return result
+
+    return records, Origin(rebuild, drop_isolated=drop_isolated if nodes is names else None)
 
 
 def adapt_networkit(graph: Any, options: ReadOptions) -> tuple[Records, Origin]:
@@ -117,7 +125,12 @@ def adapt_networkit(graph: Any, options: ReadOptions) -> tuple[Records, Origin]:
             result.setWeight(*rows[row][:2][:: -1 if turned else 1], values["weight"])  # adds an arc that is missing
         return result
 
-    return records, Origin(rebuild)
+    def drop_isolated(result: Any, kept: GraphData) -> Any:
+        for node in list(filter(result.isIsolated, result.iterNodes())):
+            result.removeNode(node)
+        return result
+
+    return records, Origin(rebuild, drop_isolated=drop_isolated)
 
 
 ADAPTERS = {"networkx": adapt_networkx, "igraph": adapt_igraph, "networkit": adapt_networkit}
