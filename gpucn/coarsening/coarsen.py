@@ -13,7 +13,6 @@ from gpucn.base import arguments
 from gpucn.base.errors import InputError, UsageError, check_count, log, option, plural
 from gpucn.calls.inputs import TAKES_ARCS, GraphInput, GraphOptions
 from gpucn.calls.node_values import rows_by_id, value_of_each_node
-from gpucn.coarsening.contraction import contract, inside_weights
 from gpucn.coarsening.grouping import Grouping
 from gpucn.coarsening.result import Coarsening
 from gpucn.core import Array, Edges, Floats, Int32s, footprints, move, to_host
@@ -25,6 +24,7 @@ from gpucn.model.graph_data import GraphData, made_of
 from gpucn.model.ids import id_array, in_order, positions
 from gpucn.model.residence import on_its_card
 from gpucn.sampling.streams import Rng, seed_from
+from gpucn.structure.contraction import contract, inside_weights
 from gpucn.structure.forest import components
 
 MASSES = ("strength", "count")

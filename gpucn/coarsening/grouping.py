@@ -2,14 +2,14 @@
 
 from functools import cached_property
 
-from gpucn.coarsening.contraction import contract
-from gpucn.coarsening.fit import fit_factors
 from gpucn.coarsening.merging import LOW_EIGENVALUES, Aim, merge
-from gpucn.coarsening.vectors import smooth_vectors
 from gpucn.core import Array, Edges, Floats, Int32s, array_module
 from gpucn.core.segments import first_of_run
 from gpucn.core.weights import centred
+from gpucn.spectral.eigenvalues import smooth_vectors
+from gpucn.spectral.fit import fit_factors
 from gpucn.structure import locality
+from gpucn.structure.contraction import contract
 
 LIMIT = 2.0**100  # of weights and masses while grouping, and its inverse. The product of five must be a float.
 
@@ -19,7 +19,6 @@ class Grouping:
 
     def __init__(self, edges: Edges, mass: Floats | None, seed: int) -> None:
         xp = edges.xp
-        self._has_strengths = mass is None
         edges = centred(edges)
         if edges.w is not None:
             edges = edges.with_weights(xp.clip(edges.w, 1 / LIMIT, LIMIT))
@@ -44,7 +43,7 @@ class Grouping:
 
     @cached_property
     def _vectors(self) -> Floats:
-        return smooth_vectors(self._edges, self._mass, self._seed, self._has_strengths)
+        return smooth_vectors(self._edges, self._mass, self._seed)
 
     def _in_local_order(self, values: Array) -> Array:
         return values if self._numbers is None else values.take(locality.inverse(self._numbers))

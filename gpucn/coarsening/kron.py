@@ -14,7 +14,6 @@ from gpucn.base import progress
 from gpucn.base.errors import InputError, log, option
 from gpucn.calls.inputs import GraphInput, GraphOptions
 from gpucn.calls.node_values import named_nodes
-from gpucn.coarsening.contraction import contract
 from gpucn.core import Array, Edges, Int32s, footprints, move, to_host
 from gpucn.core.memory import check_result_size, check_room
 from gpucn.core.weights import centring_scale, require_positive
@@ -25,6 +24,7 @@ from gpucn.model.residence import on_its_card
 from gpucn.spectral.elimination import eliminate
 from gpucn.spectral.exact import SMALL_NODES, elimination_order, link_limit
 from gpucn.spectral.solver import Laplacian, warn_unless_converged
+from gpucn.structure.contraction import contract
 from gpucn.structure.forest import components
 from gpucn.structure.locality import renumbered
 

@@ -14,14 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucn.backends.fusion import formula
-from gpucn.backends.fusion.language import int64, maximum, minimum, sqrt, take, where
+from gpucn.backends.fusion.language import int64, maximum, minimum, sqrt, take, take_row, where
 from gpucn.base import progress
-from gpucn.coarsening.blocks import WIDTH, flat, group_means, row_numbers, take_row
-from gpucn.coarsening.contraction import contract
 from gpucn.core import Bools, Edges, Floats, Int32s, Int64s, array_module, backend_of
 from gpucn.core.edges import parallel_take
 from gpucn.core.segments import segment_of_items
 from gpucn.sampling.streams import edge_bits, step_key, uniform
+from gpucn.spectral.blocks import WIDTH, flat, group_means, row_numbers
+from gpucn.structure.contraction import contract
 from gpucn.structure.forest import priority_of
 
 SHARE = 0.33  # of the nodes may offer to merge in a round. 0.25 takes a third more rounds for the same errors.

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucn.coarsening.contraction import contract
 from gpucn.coarsening.grouping import Grouping
 from gpucn.coarsening.merging import EVEN_GROUPS
 from gpucn.coarsening.quality import communities_of_groups
 from gpucn.comparison.communities import communities
 from gpucn.core import Array, Edges, Int32s
+from gpucn.structure.contraction import contract
 from gpucn.structure.forest import components
 
 ACROSS = 0.1  # of its weight, that an edge between two communities keeps while the regions are found

@@ -1,19 +1,19 @@
 """What the measures need of one graph. Each part is worked out once, on first use, and on the host."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from gpucn.backends import devices, start_up
 from gpucn.comparison import clusters, communities, hops, spreading
-from gpucn.comparison.eigenvalues import low_eigenvalues
 from gpucn.core import Array, Edges, Floats, Int64s
 from gpucn.core.weights import centring_scale
 from gpucn.model.cleaning.edges import undirected_form
 from gpucn.model.copies import Copies
 from gpucn.model.matrices import to_adjacency
+from gpucn.spectral.eigenvalues import low_eigenvalues
 from gpucn.spectral.estimator import ErrorEstimator
 from gpucn.structure.counts import clustering_at_nodes, edge_counts, triangles_at_nodes
 from gpucn.structure.forest import components
@@ -138,7 +138,8 @@ class Profile:
     @cached_property
     def low_eigenvalues(self) -> Floats:
         theirs = np.zeros(0) if self._original is None else self._original.low_eigenvalues
-        return low_eigenvalues(self.layers, beside=float(np.median(theirs)) if len(theirs) else 0.0)
+        beside = float(np.nan_to_num(np.median(theirs))) if len(theirs) else 0.0
+        return devices.run(self._device, partial(low_eigenvalues, beside=beside), self.layers, pace=start_up.SOLVING)
 
     @cached_property
     def pagerank(self) -> Floats:

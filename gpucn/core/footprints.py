@@ -67,6 +67,7 @@ SPANNING = Footprint(90, 0, 90)
 CURVATURE = Footprint(60, 0, 64)
 SOLVING = Footprint(76, 25, 480)
 COARSENING = Footprint(65, 15, 850)
+EIGENVECTORS = Footprint(65, 15, 1300)  # up to 16
 COMPARING = Footprint(100, 45, 1600)
 
 LAYERS = Footprint(31, 0, 20)  # more for a signed graph

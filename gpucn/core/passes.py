@@ -225,6 +225,14 @@ class Backend(Protocol):
     def squared_gaps(self, u: Int32s, v: Int32s, x: Floats) -> Floats:
         """For each pair, the sum over the columns of (x[u] - x[v])²."""
 
+    # Stacks of float64 blocks, of shape (count, n, PROBES). They stand for those blocks side by side.
+
+    def block_gram(self, blocks: Floats, y: Floats, mass: Floats | None) -> Floats:
+        """blocksᵀ M y on the host, for one block y. Without `mass`, M is the identity."""
+
+    def mix_blocks(self, blocks: Floats, mix: Floats, out: Floats) -> None:
+        """Set the stack `out` to blocks·mix, for a matrix on the host. It may be a slice of the blocks."""
+
     # Probe blocks: float32 arrays of shape (n, PROBES). Column sums come back as float64.
     # `csr` may hold only the rows from node `first` on, and then so does the result.
 

@@ -7,9 +7,9 @@ import numpy as np
 from gpucn.backbones.ranks import closeness
 from gpucn.base.errors import InputError, option
 from gpucn.calls.node_values import item_of_each_node
-from gpucn.comparison.eigenvalues import without_isolated
 from gpucn.core import Array, Edges, Floats, segments
 from gpucn.core.weights import centred
+from gpucn.spectral.eigenvalues import without_isolated
 
 SMOOTHINGS, STEPS = 60, 250
 LEAST_JACCARD = 0.02  # added to each edge's, so that one without triangles still pulls

@@ -6,10 +6,10 @@ import numpy as np
 
 from gpucn.calls.inputs import GraphOptions
 from gpucn.calls.matching import matched_pair
-from gpucn.comparison.eigenvalues import low_eigenvalues
 from gpucn.core import Floats
 from gpucn.model.residence import on_its_card
 from gpucn.plot.canvas import ORIGINAL, axes, colours, label, plain
+from gpucn.spectral.eigenvalues import low_eigenvalues
 
 WIDE = 30  # eigenvalues that span more than this factor get a logarithmic axis
 
@@ -37,6 +37,7 @@ def draw_lowest(ax: Any, before: Floats, after: Floats, name: str | None) -> Any
     for values, style, marker in zip((before, after), _styles(name), "os"):
         ax.plot(np.arange(1, len(values) + 1), values, marker=marker, markersize=4, **style)
     both = np.concatenate([before, after])
+    both = both[~np.isnan(both)]
     if len(both) and np.median(both) * WIDE < both.max():
         ax.set_yscale("log")
     else:

@@ -25,8 +25,9 @@ SAMPLE = 4096  # edges that this share is judged by
 
 def local_numbers(edges: Edges, for_blocks: bool = False) -> Int32s | None:
     """Each node's new number, or None if renumbering would not repay its cost."""
-    least_nodes = LEAST_NODES // 4 if for_blocks else LEAST_NODES  # a block has many values for each node
-    if edges.device != "cpu" or edges.n < least_nodes or len(edges) < LEAST_EDGES_PER_NODE * edges.n:
+    # A block has many values for each node, and a job on blocks makes hundreds of passes.
+    least_nodes, least_edges = (LEAST_NODES // 8, 1) if for_blocks else (LEAST_NODES, LEAST_EDGES_PER_NODE)
+    if edges.device != "cpu" or edges.n < least_nodes or len(edges) < least_edges * edges.n:
         return None
     u, v = (ends[:: len(edges) // SAMPLE + 1] for ends in (edges.u, edges.v))
     near_before = _near_share(u, v)

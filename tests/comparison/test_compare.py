@@ -13,8 +13,9 @@ from scipy.stats import spearmanr
 from sklearn.metrics import adjusted_rand_score
 
 import gpucn
-from gpucn.comparison import eigenvalues, hops, tables
+from gpucn.comparison import hops, tables
 from gpucn.comparison.clusters import clusters
+from gpucn.spectral import eigenvalues
 from tests.commands import SMALL, run
 from tests.helpers import DW, D, clique, dense_error, grid, random_matrix
 
@@ -129,9 +130,9 @@ def test_the_iterations_find_the_low_eigenvalues_with_their_copies(matrix):
 
 
 def test_eigenvalues_that_do_not_settle_are_said(monkeypatch):
-    monkeypatch.setattr(eigenvalues, "FACTOR_STEPS", 1)
-    with pytest.warns(gpucn.ConvergenceWarning, match="lowest eigenvalues"):
-        eigenvalues.low_eigenvalues(gpucn.Graph(wide_weights())._edges)
+    monkeypatch.setattr(eigenvalues, "MOST_SWEEPS", 2)
+    with pytest.warns(gpucn.ConvergenceWarning, match="lowest eigenvalues are unknown"):
+        assert np.isnan(eigenvalues.low_eigenvalues(gpucn.Graph(wide_weights())._edges)).any()
 
 
 def test_the_clusters_are_as_good_as_networkxs():

@@ -6,6 +6,7 @@ from typing import Any
 from gpucn.backends.cpu.backbones.prefixes import prefix_jaccard
 from gpucn.backends.cpu.backbones.ranks import rank_in_rows
 from gpucn.backends.cpu.backbones.truss import truss_numbers
+from gpucn.backends.cpu.blocks import block_gram, mix_blocks
 from gpucn.backends.cpu.counting import count, detours
 from gpucn.backends.cpu.draws import count_draws
 from gpucn.backends.cpu.grouping import regroup
@@ -31,6 +32,7 @@ from gpucn.core import memory
 __all__ = [
     "best_edges",
     "best_two_hops",
+    "block_gram",
     "blockwise",
     "build_csr",
     "cg_update_direction",
@@ -48,6 +50,7 @@ __all__ = [
     "intersect_rows",
     "laplacian_product",
     "locate",
+    "mix_blocks",
     "path_costs",
     "prefix_jaccard",
     "probe_block",

@@ -3,17 +3,21 @@
 import numpy as np
 
 from gpucn.backends.cpu import pool
-from gpucn.backends.cpu.jit import U, kernel, unsigned
+from gpucn.backends.cpu.jit import U, kernel, prefetch, unsigned
+from gpucn.backends.cpu.simd import load, repeat64, store
 from gpucn.core import CSR, Array
 from gpucn.core.chunks import even_cuts, work_cuts
+from gpucn.core.passes import PROBES
 
 CHUNK_WORK = 1 << 18
+AHEAD = 16  # entries between the prefetch of a row and its use
 
 
 def laplacian_product(csr: CSR, weights: Array, x: Array) -> Array:
     out = np.empty(x.shape)
     cuts = work_cuts(csr.indptr, CHUNK_WORK // min(x.shape[1], 4))
-    pool.run(_product, cuts, unsigned(csr.indptr), unsigned(csr.indices), weights, np.ascontiguousarray(x), out)
+    task = _block_product if x.shape[1] == PROBES else _product
+    pool.run(task, cuts, unsigned(csr.indptr), unsigned(csr.indices), weights, np.ascontiguousarray(x), out)
     return out
 
 
@@ -51,6 +55,18 @@ def _product(start: int, stop: int, indptr: Array, indices: Array, weights: Arra
             w = weights[k]
             for column in range(width):
                 out[i, column] += w * (x[i, column] - x[j, column])
+
+
+@kernel
+def _block_product(start: int, stop: int, indptr: Array, indices: Array, weights: Array, x: Array, out: Array) -> None:
+    for i in range(U(start), U(stop)):
+        own, total = load(x, i), repeat64(0.0)
+        for k in range(indptr[i], indptr[i + U(1)]):
+            upcoming = U(indices[min(k + U(AHEAD), U(len(indices) - 1))]) * U(PROBES)
+            prefetch(x, upcoming)
+            prefetch(x, upcoming + U(PROBES // 2))
+            total = total + repeat64(weights[k]) * (own - load(x, indices[k]))
+        store(out, i, total)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""SIMD vectors as single values, for Numba: a row of a probe block, or 512 bits.
+"""SIMD vectors as single values, for Numba: a row of a block, or 512 bits.
 
 A loop over the columns would keep its sums in memory. As one LLVM vector they stay in SIMD
 registers, whatever their width on this machine.
@@ -15,22 +15,23 @@ from numba.extending import intrinsic, models, overload, register_model
 from gpucn.core import Array
 from gpucn.core.passes import PROBES
 
-_VECTOR = ir.VectorType(ir.FloatType(), PROBES)
 _INT32 = ir.IntType(32)
 
 
 class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, item: Any) -> None:
+        self.item = item
+        self.vector = ir.VectorType(ir.FloatType() if item == types.float32 else ir.DoubleType(), PROBES)
+        super().__init__(name=f"Lanes of {item}")
 
 
 @register_model(_Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, kind.vector)
 
 
-_LANES = _Lanes()
+_LANES = _Lanes(types.float32)
 
 
 def aligned_zeros(size: int, dtype: type[np.generic]) -> Array:
@@ -60,7 +61,9 @@ def shared_bits(_: Any, words: Any, a: Any, b: Any) -> Any:
 
 def _row_address(context: Any, builder: Any, kind: Any, block: Any, row: Any) -> Any:
     data = context.make_array(kind)(context, builder, block).data
-    return builder.bitcast(builder.gep(data, [builder.mul(row, row.type(PROBES))]), _VECTOR.as_pointer())
+    return builder.bitcast(
+        builder.gep(data, [builder.mul(row, row.type(PROBES))]), _Lanes(kind.dtype).vector.as_pointer()
+    )
 
 
 def _repeat(builder: Any, value: Any) -> Any:
@@ -71,29 +74,35 @@ def _repeat(builder: Any, value: Any) -> Any:
 
 @intrinsic
 def load(_: Any, block: Any, row: Any) -> Any:
-    """A row of a contiguous float32 block."""
+    """A row of a contiguous block, of float32 or float64."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_row_address(context, builder, block, *args), align=4)
 
-    return _LANES(block, types.uint64), generate
+    return _Lanes(block.dtype)(block, types.uint64), generate
 
 
 @intrinsic
 def store(_: Any, block: Any, row: Any, lanes: Any) -> Any:
-    """Overwrite a row of a contiguous float32 block."""
+    """Overwrite a row of a contiguous block."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store(args[2], _row_address(context, builder, block, args[0], args[1]), align=4)
         return context.get_dummy_value()
 
-    return types.void(block, types.uint64, _LANES), generate
+    return types.void(block, types.uint64, _Lanes(block.dtype)), generate
 
 
 @intrinsic
 def repeat(_: Any, value: Any) -> Any:
     """`value` in every lane."""
     return _LANES(types.float32), lambda context, builder, signature, args: _repeat(builder, args[0])
+
+
+@intrinsic
+def repeat64(_: Any, value: Any) -> Any:
+    """The same as float64."""
+    return _Lanes(types.float64)(types.float64), lambda context, builder, signature, args: _repeat(builder, args[0])
 
 
 @intrinsic
@@ -104,7 +113,7 @@ def with_signs(_: Any, value: Any, bits: Any) -> Any:
         words = ir.VectorType(_INT32, PROBES)
         on_top = builder.shl(_repeat(builder, args[1]), words([31 - lane for lane in range(PROBES)]))
         signs = builder.and_(on_top, words([-(2**31)] * PROBES))
-        return builder.bitcast(builder.xor(builder.bitcast(_repeat(builder, args[0]), words), signs), _VECTOR)
+        return builder.bitcast(builder.xor(builder.bitcast(_repeat(builder, args[0]), words), signs), _LANES.vector)
 
     return _LANES(types.float32, types.uint32), generate
 
@@ -134,11 +143,11 @@ def _define(python_operator: Any, instruction: str) -> None:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             return getattr(builder, instruction)(*args, flags=["contract"])  # allows fused multiply-add
 
-        return _LANES(_LANES, _LANES), generate
+        return left(left, left), generate
 
     @overload(python_operator, inline="always", strict=False)
     def _(left: Any, right: Any) -> Any:
-        return (lambda left, right: apply(left, right)) if left == right == _LANES else None
+        return (lambda left, right: apply(left, right)) if isinstance(left, _Lanes) and left == right else None
 
 
 _define(operator.add, "fadd")

@@ -8,6 +8,7 @@ import cupy
 
 from gpucn.backends import device_memory
 from gpucn.backends.cuda.backbones import prefix_jaccard, rank_in_rows
+from gpucn.backends.cuda.blocks import block_gram, mix_blocks
 from gpucn.backends.cuda.draws import count_draws
 from gpucn.backends.cuda.intersections import (
     count_up_to,
@@ -41,6 +42,7 @@ from gpucn.core import Array
 __all__ = [
     "best_edges",
     "best_two_hops",
+    "block_gram",
     "build_csr",
     "cg_update_direction",
     "cg_update_residual",
@@ -57,6 +59,7 @@ __all__ = [
     "intersect_rows",
     "laplacian_product",
     "locate",
+    "mix_blocks",
     "path_costs",
     "prefix_jaccard",
     "probe_block",

@@ -1,6 +1,6 @@
 """The functions that a formula may call, besides Python's arithmetic, bitwise and comparison operators.
 
-All but `while_loop`, `add_at` and `put` also work on whole arrays, so array code can share a helper with a formula.
+All but `while_loop`, `add_at` and the puts also work on arrays, so array code can share a helper with a formula.
 """
 
 from collections.abc import Callable
@@ -10,6 +10,7 @@ import numpy as np
 
 from gpucn.backends.fusion.tracing import ArrayName, Term
 from gpucn.core import Array, array_module
+from gpucn.core.passes import PROBES
 
 Value: TypeAlias = Any  # in a formula one number, and in array code a whole array
 
@@ -81,6 +82,18 @@ def add_at(index: Value, value: Value) -> None:
 def put(array: Array, index: Value, value: Value) -> None:
     """`array[index] = value`, for a contiguous array. Items run in any order, so two that write one place race."""
     index.program.store(array, index, value)
+
+
+def take_row(x: Array, row: Value) -> list[Value]:
+    """A row of a flat block."""
+    start = PROBES * int64(row)
+    return [take(x, start + column) for column in range(PROBES)]
+
+
+def put_row(x: Array, row: Value, values: list[Value]) -> None:
+    start = PROBES * int64(row)
+    for column, value in enumerate(values):
+        put(x, start + column, value)
 
 
 def _call(name: str, *operands: Value) -> Value:

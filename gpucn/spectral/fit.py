@@ -11,10 +11,10 @@ makes them a little too low, and where it comes near 0 it makes a false low one.
 """
 
 from gpucn.backends.fusion import formula
-from gpucn.backends.fusion.language import clip, maximum, sqrt, take, where, while_loop
-from gpucn.coarsening.blocks import WIDTH, flat, group_means, take_row
-from gpucn.coarsening.contraction import Contraction
+from gpucn.backends.fusion.language import clip, maximum, sqrt, take, take_row, where, while_loop
 from gpucn.core import Edges, Floats, Int32s, Int64s
+from gpucn.spectral.blocks import WIDTH, flat, group_means
+from gpucn.structure.contraction import Contraction
 
 LEAST_FACTOR = 1e-6  # keeps every edge. Groups of g nodes along a path need 1/g.
 
@@ -23,20 +23,8 @@ def fit_factors(edges: Edges, mass: Floats, x: Floats, group: Int32s, contractio
     """What to multiply each summed weight by. It is at most 1."""
     coarse, positions, starts = contraction
     y = group_means(x, mass, group, coarse.n)[1]
-    return _factor(
-        coarse.u,
-        coarse.v,
-        coarse.w,
-        starts[:-1],
-        starts[1:],
-        positions,
-        edges.u,
-        edges.v,
-        edges.w,
-        group,
-        flat(x),
-        flat(y),
-    )
+    fine = edges.u, edges.v, edges.w, group, flat(x)
+    return _factor(coarse.u, coarse.v, coarse.w, starts[:-1], starts[1:], positions, *fine, flat(y))
 
 
 @formula("float64")
