@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from gpucn.sparsification.hyperedges import sparsify_hypergraph
     from gpucn.sparsification.samplers import sample_edges
     from gpucn.sparsification.scores import sampling_scores
+    from gpucn.spectral.embedding import spectral_embedding
     from gpucn.spectral.error import spectral_error, spectral_range
     from gpucn.spectral.resistance import effective_resistance
     from gpucn.structure.counts import alpha, clustering, common_neighbors, triangle_counts
@@ -93,6 +94,7 @@ __all__ = [
     "shared_neighbor_graph",
     "sparsify",
     "sparsify_hypergraph",
+    "spectral_embedding",
     "spectral_error",
     "spectral_range",
     "summary",
@@ -147,6 +149,7 @@ _HOMES = {
     "shared_neighbor_graph": "links.shared_neighbors",
     "sparsify": "sparsification.balanced",
     "sparsify_hypergraph": "sparsification.hyperedges",
+    "spectral_embedding": "spectral.embedding",
     "spectral_error": "spectral.error",
     "spectral_range": "spectral.error",
     "summary": "structure.summary",

@@ -32,9 +32,9 @@ from gpucn.model.residence import on_its_card
 class Graph:
     """A simple graph with the user's own node ids. It never changes once built.
 
-    Self-loops and zero weights are dropped. Tables and lists order their nodes by id; matrices keep their
-    order and their isolated nodes. An option that is None follows the input. Input with two readings raises an
-    `InputError` that names the option to give.
+    Zero weights are dropped, and so are self-loops for all but `coarsen`. Tables and lists order their nodes by id;
+    matrices keep their order and their isolated nodes. An option that is None follows the input. Input with two
+    readings raises an `InputError` that names the option to give.
 
     Parameters
     ----------
@@ -255,7 +255,11 @@ class Graph:
         first_side = data.copies.starts[TARGET] if data.copies.are_sides else None
         rest = {"first_side": first_side, "lengths": data.lengths, "left_out": data.left_out}
         rest |= {"directed": self.directed, "signed": self.signed, "has_low_scores": data.has_low_scores}
-        rest |= {"turned": None if data.turned is None else to_host(data.turned), "is_bare": data.is_bare}
+        rest |= {
+            "turned": None if data.turned is None else to_host(data.turned),
+            "is_bare": data.is_bare,
+            "loops": data.loops,
+        }
         attributes = data.attributes and to_state(data.attributes)
         return {"version": pickles.VERSION, "device": self.device, "attributes": attributes, **arrays, **rest}
 
@@ -272,7 +276,7 @@ class Graph:
         copies = replace(copies, directed=state["directed"], signed=state["signed"])
         nodes = np.tile(nodes, 2) if copies.repeats_ids else nodes
         edges = Edges(len(nodes), state["u"], copies.as_target(state["v"]), state["w"])
-        rest = {name: state[name] for name in ("lengths", "left_out", "turned", "has_low_scores", "is_bare")}
+        rest = {name: state[name] for name in ("lengths", "left_out", "turned", "has_low_scores", "is_bare", "loops")}
         self._data = GraphData(nodes, edges, copies, attributes=attributes, **rest).to(device)
 
     def __repr__(self) -> str:

@@ -27,4 +27,6 @@ TriangleScore = Literal["geometric", "arithmetic", "harmonic", "cliques", "conta
 TriangleSampler = Literal[
     "auto", "geometric", "path", "edge", "harmonic", "neighbors", "simplex", "diamond", "coverage"
 ]
+Pooling = Literal["mean", "sum", "mode"]
+Lifting = Literal["copy", "split"]
 HypergraphFormat = Literal["lines", "table", "simplices", "hif"]

@@ -51,6 +51,7 @@ WeightedEdgeList: TypeAlias = list[tuple[Any, Any, float]]
 Reading: TypeAlias = ReadOptions
 TAKES_ARCS = ReadOptions()
 UNDIRECTED = ReadOptions(takes_arcs=False)
+WITH_LOOPS = ReadOptions(uses_loops=True)
 STRUCTURE = ReadOptions(takes_arcs=False, uses_weights=False)
 
 

@@ -68,7 +68,16 @@ def value_of_each_node(name: str, given: Any, graph: GraphData) -> Array:
 
 
 def item_of_each_node(name: str, given: Any, nodes: Array) -> list[Any]:
-    """The same for items such as places and colours: by id from a mapping or a pandas object, or else in node order."""
+    """The same for items such as places and colours: by id if they have ids, or else in node order."""
+    from gpucn.io.adapters.frames import as_frame
+
+    if (
+        "node" in getattr(given, "column_names", getattr(given, "columns", ()))
+        and (frame := as_frame(given)) is not None
+    ):
+        rows = rows_by_id(name, id_array(frame["node"].to_numpy()), nodes)
+        values = frame.drop("node").to_numpy()[rows]
+        return list((values[:, 0] if values.shape[1] == 1 else values[:, :2]).tolist())  # as of an embedding
     if hasattr(given, "iloc"):
         return list(given.to_numpy()[rows_by_id(name, id_array(given.index.to_numpy()), nodes)].tolist())
     if isinstance(given, Mapping):

@@ -26,6 +26,7 @@ for command in (
     backbones.prune,
     coarsen.coarsen,
     coarsen.reduce,
+    coarsen.embed,
     compare.compare,
     sparsify.error,
     inspection.inspect,

@@ -1,4 +1,4 @@
-"""The commands that give a graph fewer nodes."""
+"""The commands that give a graph fewer nodes, or its nodes a few coordinates."""
 
 import math
 import os
@@ -27,6 +27,8 @@ def coarsen(
     reweight: Annotated[
         bool, Option("--reweight/--no-reweight", help="Fit the weights to the eigenvalues, or leave their sums.")
     ] = True,
+    even: Annotated[bool, Option("--even", help="Make the groups alike in size.")] = False,
+    within: Annotated[str | None, Option(metavar="FILE", help="Labels that no group mixes: node and label.")] = None,
     seed: Seed = None,
     check: Annotated[bool, Option("--check", help="Measure what is kept of the eigenvalues and communities.")] = False,
     groups: Annotated[str | None, Option(metavar="FILE", help="Write each node's group here.")] = None,
@@ -35,16 +37,17 @@ def coarsen(
 ) -> None:
     """Merge the nodes into groups that keep the low eigenvalues and the communities.
 
-    The output is the graph between the groups, which are numbered from 0. A group's self-loop holds the rest of its
-    strength. The picture is a map of about 100 groups.
+    The output is the graph between the groups, which are numbered from 0 unless they are your own. A group's self-loop
+    holds the rest of its strength. The picture is a map of about 100 groups.
 
     Example: gpucn coarsen edges.csv --keep 10% --check -o small.csv --groups groups.csv --plot map.png
     """
+    from gpucn.calls.inputs import WITH_LOOPS
     from gpucn.coarsening.coarsen import check_size
     from gpucn.io import files
 
     check_size(keep=keep, nodes=nodes, groups=from_groups)
-    _check_distinct(input=path, from_groups=from_groups)
+    _check_distinct(input=path, from_groups=from_groups, within=within)
     _check_distinct(output=output, groups=groups, plot=plot)
     files.output_format(output)
     if groups is not None:
@@ -52,11 +55,12 @@ def coarsen(
     check_plot(plot)
 
     times = [time.perf_counter()]
-    graph = flags.read(path)
+    graph = flags.read(path, WITH_LOOPS)
     times.append(time.perf_counter())
     coarse = gpucn.coarsen(
-        graph, keep=keep, nodes=nodes, groups=from_groups, mass=mass, reweight=reweight, rng=seed_or_new(seed)
-    )
+        graph, keep=keep, nodes=nodes, groups=from_groups, mass=mass, reweight=reweight, even=even, within=within,
+        rng=seed_or_new(seed),
+    )  # fmt: skip
     times.append(time.perf_counter())
     with outputs():
         if groups is not None:
@@ -102,6 +106,30 @@ def reduce(
     reduced.write(output)
     times.append(time.perf_counter())
     _say_summary("reduce", graph, reduced, times)
+
+
+@command
+def embed(
+    flags: ReadFlags,
+    path: Input,
+    k: Annotated[int, Option("-k", "--k", metavar="N", help="The number of coordinates.")] = 8,
+    tolerance: Annotated[float, Option(metavar="T", help="Of each eigenvalue, as a share.")] = 0.01,
+    seed: Seed = None,
+    output: Output = "-",
+) -> None:
+    """Write the spectral embedding: the lowest eigenvectors, as coordinates of the nodes.
+
+    If several components have 1% of the nodes or more, the first columns only set those apart.
+
+    Example: gpucn embed edges.csv -k 16 -o vectors.parquet
+    """
+    from gpucn.calls.inputs import UNDIRECTED
+    from gpucn.io import files
+
+    files.output_format(output, graph=False)
+    frame = gpucn.spectral_embedding(flags.read(path, UNDIRECTED), k, tolerance=tolerance, rng=seed_or_new(seed))
+    files.write_frames(output, [frame.rename(columns=str)])
+    say(f"eigenvalues     {' '.join(f'{value:.4g}' for value in frame.attrs['eigenvalues'])}")
 
 
 def _check_distinct(**paths: str | None) -> None:

@@ -8,7 +8,10 @@ from typing import Any
 from gpucn.base.errors import InputError
 
 # The parameters that name files, in any command.
-INPUTS = ("path", "original", "small", "sparse", "pairs", "positives", "negatives", "terminals", "from_groups", "mass")
+INPUTS = (
+    *("path", "original", "small", "sparse", "pairs", "positives", "negatives"),
+    *("terminals", "from_groups", "mass", "within"),
+)
 OUTPUTS = ("output", "groups", "plot")
 
 

@@ -16,8 +16,11 @@ import pandas as pd
 
 import gpucn
 from gpucn import generators
+from gpucn.backends import devices
 from gpucn.base import choices
 from gpucn.base.errors import log
+from gpucn.coarsening.grouping import Grouping
+from gpucn.coarsening.merging import LIMITED_GROUPS
 from gpucn.graph import Graph
 from gpucn.structure import locality
 
@@ -128,6 +131,9 @@ def _coarsen() -> None:
     for graph in _social():
         gpucn.coarsen(graph.to_frame(), keep=0.5, bipartite=True, rng=0)
         gpucn.coarsen(graph.to_frame(), keep=0.5, directed=True, rng=0)
+        gpucn.coarsen(graph, keep=0.5, mass="count", within=graph.nodes % 20, rng=0).error()
+    cells = _social()[1]._edges.to(devices.storage_device("auto"))
+    Grouping(cells, None, 0).groups(20, False, LIMITED_GROUPS, by_count=True)  # as for metacells, without AnnData
     gpucn.coarsen(_with_hubs()[0], keep=0.5, rng=0)  # its edges are sorted on threads
 
 

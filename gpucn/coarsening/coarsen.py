@@ -2,7 +2,6 @@
 
 import math
 import os
-from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -10,10 +9,12 @@ import numpy as np
 
 from gpucn.backends.start_up import SOLVING
 from gpucn.base import arguments
-from gpucn.base.errors import InputError, UsageError, check_count, log, option, plural
-from gpucn.calls.inputs import TAKES_ARCS, GraphInput, GraphOptions
-from gpucn.calls.node_values import rows_by_id, value_of_each_node
+from gpucn.base.errors import InputError, UsageError, check_count, option, plural
+from gpucn.calls.inputs import WITH_LOOPS, GraphInput, GraphOptions
+from gpucn.calls.node_values import value_of_each_node
 from gpucn.coarsening.grouping import Grouping
+from gpucn.coarsening.labels import numbered, own_groups
+from gpucn.coarsening.merging import EVEN_GROUPS, LOW_EIGENVALUES
 from gpucn.coarsening.result import Coarsening
 from gpucn.core import Array, Edges, Floats, Int32s, footprints, move, to_host
 from gpucn.core.weights import require_positive, scaled_weights
@@ -21,7 +22,6 @@ from gpucn.graph import Graph
 from gpucn.model.cleaning.edges import undirected_form
 from gpucn.model.copies import PLAIN, TARGET, Copies
 from gpucn.model.graph_data import GraphData, made_of
-from gpucn.model.ids import id_array, in_order, positions
 from gpucn.model.residence import on_its_card
 from gpucn.sampling.streams import Rng, seed_from
 from gpucn.structure.contraction import contract, inside_weights
@@ -39,6 +39,8 @@ def coarsen(
     groups: Any = None,
     mass: Any = "strength",
     reweight: bool = True,
+    even: bool = False,
+    within: Any = None,
     rng: Rng = None,
     **options: Unpack[GraphOptions],
 ) -> Coarsening:
@@ -47,11 +49,12 @@ def coarsen(
     Parameters
     ----------
     graph
-        Anything that `Graph` accepts. The weights must be positive.
+        Anything that `Graph` accepts, or a `Coarsening`. The weights must be positive. Self-loops count.
     keep, nodes, groups
         Exactly one of: a share of the nodes in (0, 1], a number of nodes, or your own groups. A size is met exactly.
         Components never merge, so it must be at least their number. Your own groups are a label for each node, given
-        as `mass` is, or a collection of the ids in each group. They are numbered in the order of their labels.
+        as `mass` is, and those labels are then the ids of the groups. Or they are a collection of the ids in each
+        group, which is then known by its position.
     mass
         The M of the eigenvalues L x = λ M x that are kept. With ``"strength"`` those are the normalised Laplacian's,
         and with ``"count"`` the plain one's. Or give a positive value for each node: in node order, or by id in a dict,
@@ -60,6 +63,11 @@ def coarsen(
         Lower the weights between the groups until they keep the low eigenvalues. With False they are the sums of the
         edges that they stand for. Those keep every cut between groups and the modularity exactly, and the eigenvalues
         come out too high.
+    even
+        Make the groups alike in their numbers of nodes, or in the `mass` if you give values. The eigenvalues suffer.
+    within
+        A label for each node, given as `mass` is, such as its sample or batch. No group has two labels. A node with no
+        neighbour of its own label joins one that is two hops away.
     rng
         A seed or a NumPy generator. A seed fixes the result for one version, device and node order.
     **options
@@ -81,23 +89,37 @@ def coarsen(
     [[6.0, 1.0], [1.0, 6.0]]
     """
     check_size(keep=keep, nodes=nodes, groups=groups)
+    if groups is not None and (even or within is not None):
+        raise UsageError(f"{option('even' if even else 'within')} shapes the groups, and {option('groups')} gives them")
     seed = seed_from(rng)
-    graph_input = GraphInput(graph, TAKES_ARCS, **options)
+    graph_input = GraphInput(graph.graph if isinstance(graph, Coarsening) else graph, WITH_LOOPS, **options)
     data, copies = graph_input.data, graph_input.copies
     require_positive(data.edges, data.nodes)
+    own_loops = _own_loops(data)
     masses = _masses(mass, data)
-    given = None if groups is None else _own_groups(groups, data)
+    given, names = (None, None) if groups is None else own_groups(groups, data)
+    labels = None if within is None else numbered("within", value_of_each_node("within", within, data), data)[0]
 
-    def work(edges: Edges) -> tuple[Int32s, Edges, Floats, Floats]:
+    def work(edges: Edges) -> tuple[Int32s, Edges, Floats, Floats, Floats | None]:
         undirected = undirected_form(edges, copies)
         with np.errstate(over="ignore"):
-            if not math.isfinite(2 * float(undirected.weights().sum())):
+            if not math.isfinite(2 * float(undirected.weights().sum() + own_loops.sum())):
                 raise InputError("the weights add up past the largest float; scale them down")
-        grouping = Grouping(undirected, None if masses is None else move(masses, edges.device), seed)
+        strength = to_host(undirected.strengths()) + 2 * own_loops
+        used = strength if masses is None and own_loops.any() else masses
+        grouping = Grouping(undirected, None if used is None else move(used, edges.device), seed)
         if given is None:
-            count = _count(undirected, copies, keep, nodes)
-            group = grouping.groups(count, copies.are_sides)
-            check_count(int(group.max()) + 1 if len(group) else 0, count, "nodes")
+            wanted = min(undirected.n, int(nodes or 0) if keep is None else round(keep * undirected.n))
+            _check_fits(wanted, least_groups(undirected, copies), keep, "their two sides" * copies.are_sides)
+            aim, apart = (
+                EVEN_GROUPS if even else LOW_EIGENVALUES,
+                None if labels is None else move(labels, edges.device),
+            )
+            group = grouping.groups(wanted, copies.are_sides, aim, apart, by_count=even and masses is None)
+            count = int(group.max()) + 1 if len(group) else 0
+            if labels is not None:  # how far they can merge shows only now
+                _check_fits(wanted, count, keep, f"the labels of {option('within')}")
+            check_count(count, wanted, "nodes")
         else:
             count, group = int(given.max(initial=-1)) + 1, move(given, edges.device)
         coarse, loops = summed(edges, copies, group, count)
@@ -105,13 +127,14 @@ def coarsen(
             fitted = scaled_weights(coarse.weights(), grouping.factors(group, count))
             loops += coarse.sum_at_nodes(coarse.weights() - fitted) / 2
             coarse = coarse.with_weights(fitted)
-        return to_host(group), coarse, to_host(loops), to_host(undirected.strengths())
+        return to_host(group), coarse, to_host(loops), strength, used
 
-    group, coarse, loops, strength = graph_input.run(work, pace=SOLVING, needs=footprints.COARSENING)
+    group, coarse, loops, strength, masses = graph_input.run(work, pace=SOLVING, needs=footprints.COARSENING)
     results = graph_input.results
-    coarse_graph = Graph._holding(over_groups(coarse.to(results.home), data, group))
+    between = over_groups(coarse.to(results.home), data, group, names)
+    between = replace(between, loops=loops + np.bincount(group, own_loops, len(loops)))
     original = Graph._holding(replace(data, attributes=None).to(results.home))
-    return Coarsening(original, coarse_graph, loops, group, strength, masses, results.frame_kind)
+    return Coarsening(original, Graph._holding(between), group, strength, masses, results.frame_kind)
 
 
 def check_size(**given: Any) -> None:
@@ -138,27 +161,31 @@ def summed(edges: Edges, copies: Copies, group: Int32s, count: int) -> tuple[Edg
     return arcs.masked(arcs.u != arcs.v - np.int32(count)), within
 
 
-def over_groups(coarse: Edges, original: GraphData, group: Int32s) -> GraphData:
-    """The graph whose ids are the numbers of the groups, with sides, directions and lengths as the original has."""
+def over_groups(coarse: Edges, original: GraphData, group: Int32s, names: Array | None) -> GraphData:
+    """The graph whose ids are the `names` or numbers of the groups, with sides, directions and lengths as before."""
     count, copies = int(group.max(initial=-1)) + 1, original.copies
     if not copies.is_single:
         second = count if copies.repeats_ids else int(group[: copies.starts[TARGET]].max(initial=-1)) + 1
         copies = replace(copies, starts=(0, second), signed=False)
-    ids = np.tile(np.arange(count), 2 if copies.repeats_ids else 1)
+    ids = np.tile(np.arange(count) if names is None else names, 2 if copies.repeats_ids else 1)
     return made_of(ids, coarse, PLAIN if copies.is_single else copies, as_lengths=original.lengths is not None)
 
 
-def _count(undirected: Edges, copies: Copies, keep: float | None, nodes: int | None) -> int:
-    n = undirected.n
-    count = min(n, int(nodes or 0) if keep is None else round(keep * n))
-    if count < (least := least_groups(undirected, copies)):
-        what = "components and their two sides" if copies.are_sides else "components"
+def _check_fits(count: int, least: int, keep: float | None, apart: str) -> None:
+    if count < least:
         asked = option("nodes", count) if keep is None else f"{option('keep', keep)}, or {plural(count, 'node')},"
         raise InputError(
-            f"{what} never merge, so this graph needs at least {plural(least, 'group')}, and {asked} is fewer; "
-            f"ask for at least {option('nodes', least)}"
+            f"components{apart and ' and '}{apart} never merge, so this graph needs at least {plural(least, 'group')}, "
+            f"and {asked} is fewer; ask for at least {option('nodes', least)}"
         )
-    return count
+
+
+def _own_loops(data: GraphData) -> Floats:
+    nodes = data.copies.own_ids(data.nodes)
+    loops = np.zeros(len(nodes)) if data.loops is None else data.loops
+    if negative := nodes[loops < 0].tolist():
+        raise InputError(f"negative weights are not allowed, and the self-loop of {negative[0]!r} has one")
+    return loops
 
 
 def _masses(mass: Any, data: GraphData) -> Floats | None:
@@ -178,38 +205,3 @@ def _masses(mass: Any, data: GraphData) -> Floats | None:
             f"and is {values[bad[0]]:g} for the node {own_nodes[bad].tolist()[0]!r}"
         )
     return values
-
-
-def _own_groups(groups: Any, data: GraphData) -> Int32s:
-    """Numbers from 0 for the caller's groups. One that has nodes of both sides becomes two."""
-    groups = getattr(groups, "membership", groups)  # igraph's clustering
-    if isinstance(groups, Iterable) and not hasattr(groups, "__len__") and not hasattr(groups, "read"):
-        groups = list(groups)
-    if isinstance(groups, list | tuple | set | type({}.values())) and any(map(_is_group, groups)):
-        members = [list(group) if _is_group(group) or isinstance(group, tuple) else [group] for group in groups]
-        ids = id_array(node for group in members for node in group)
-        labels = np.repeat(np.arange(len(members)), list(map(len, members)))
-        labels = labels[rows_by_id("groups", ids, data.distinct_ids())]
-    else:
-        labels = value_of_each_node("groups", groups, data)
-    group = _numbered(labels, data.distinct_ids())
-    if (side := data.sides()) is None:
-        return group
-    by_side = np.unique(side * len(group) + group, return_inverse=True)[1].astype(np.int32)
-    if split := int(by_side.max(initial=0) - group.max(initial=0)):
-        log.info("the sides never share a group, so %s became two each", plural(split, "group"))
-    return by_side
-
-
-def _is_group(item: Any) -> bool:
-    """Whether this holds ids. A tuple may be a label."""
-    return isinstance(item, Collection) and not isinstance(item, str | bytes | tuple) and getattr(item, "ndim", 1) > 0
-
-
-def _numbered(labels: Array, nodes: Array) -> Int32s:
-    import pandas as pd
-
-    if lacking := nodes[pd.isna(labels)].tolist():
-        raise InputError(f"{option('groups')} has no group for the node {lacking[0]!r}")
-    distinct = id_array(in_order(set(labels.tolist()))) if labels.dtype == object else np.unique(labels)
-    return positions(distinct, labels)

@@ -29,11 +29,24 @@ class Grouping:
         self._mass = self._in_local_order(mass)
         self._seed = seed
 
-    def groups(self, count: int, two_mode: bool, aim: Aim = LOW_EIGENVALUES) -> Int32s:
-        """The group of each node, as `merge` finds them. They are numbered in the order of their first nodes."""
-        if count == self._edges.n:
-            return self._edges.xp.arange(count, dtype="int32")
-        group = merge(self._edges, self._mass, self._vectors, count, self._seed, aim, two_mode)
+    def groups(
+        self,
+        count: int,
+        two_mode: bool,
+        aim: Aim = LOW_EIGENVALUES,
+        within: Int32s | None = None,
+        by_count: bool = False,
+    ) -> Int32s:
+        """The group of each node, as `merge` finds them. They are numbered in the order of their first nodes.
+
+        With `by_count`, the aim is about the numbers of nodes and not their masses.
+        """
+        edges = self._edges
+        if count == edges.n:
+            return edges.xp.arange(count, dtype="int32")
+        sizes = edges.xp.ones(edges.n) if by_count else self._mass
+        labels = None if within is None else self._in_local_order(within)
+        group = merge(edges, sizes, self._vectors, count, self._seed, aim, two_mode, labels)
         return _by_first_node(group if self._numbers is None else group.take(self._numbers))
 
     def factors(self, group: Int32s, count: int) -> Floats:

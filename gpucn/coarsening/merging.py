@@ -9,6 +9,7 @@ leave out. The third is high for a tie that is weak for groups so heavy, which k
 the core of a graph, where low eigenvectors are flat, from becoming one group.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +18,14 @@ from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import int64, maximum, minimum, sqrt, take, take_row, where
 from gpucn.base import progress
 from gpucn.core import Bools, Edges, Floats, Int32s, Int64s, array_module, backend_of
-from gpucn.core.edges import parallel_take
+from gpucn.core.edges import parallel_take, sum_by
 from gpucn.core.segments import segment_of_items
+from gpucn.model.cleaning.arcs import sorted_keys
+from gpucn.model.copies import PLAIN
 from gpucn.sampling.streams import edge_bits, step_key, uniform
 from gpucn.spectral.blocks import WIDTH, flat, group_means, row_numbers
 from gpucn.structure.contraction import contract
-from gpucn.structure.forest import priority_of
+from gpucn.structure.forest import crosses, priority_of
 
 SHARE = 0.33  # of the nodes may offer to merge in a round. 0.25 takes a third more rounds for the same errors.
 JITTER = 0.2  # of a cost. Without it, costs that rise steadily along a path would let one pair merge in a round.
@@ -34,10 +37,12 @@ class Aim(NamedTuple):
     own: float  # as a share of an edge's mean energy
     cap: float  # in mean masses of the groups wanted
     even: bool  # multiply by (a(a + b)/cap²)² too, for the lighter a: small groups merge first, and large ones last
+    limit: float = math.inf  # in caps. No two merge past it, and the cost rises steeply from half of it
 
 
 LOW_EIGENVALUES = Aim(own=0.2, cap=8, even=False)
 EVEN_GROUPS = Aim(own=1000, cap=1, even=True)
+LIMITED_GROUPS = Aim(own=1000, cap=1, even=False, limit=3)  # a small, tight cluster may stay apart
 
 
 class _Pairs(NamedTuple):
@@ -47,26 +52,35 @@ class _Pairs(NamedTuple):
     v: Int32s
     w: Floats | None
 
+    def at(self, positions: Int64s) -> "_Pairs":
+        w = None if self.w is None else parallel_take(self.w, positions)
+        return _Pairs(parallel_take(self.u, positions), parallel_take(self.v, positions), w)
+
 
 def merge(
-    edges: Edges, mass: Floats, x: Floats, target: int, seed: int, aim: Aim = LOW_EIGENVALUES, two_mode: bool = False
+    edges: Edges, mass: Floats, x: Floats, target: int, seed: int, aim: Aim, two_mode: bool, within: Int32s | None
 ) -> Int32s:
-    """The group of each node, among exactly `target`. There must be no more components than that.
+    """The group of each node, among exactly `target`, or among more if no two can merge.
 
     Each group is connected. In a `two_mode` graph it lies on one side, and is connected through groups of the other.
-    There each component with an edge counts twice.
+    It has one label of `within`, and is connected through groups of another only where it had no neighbour of its own.
     """
     group = edges.xp.arange(edges.n, dtype="int32")
     cap = aim.cap * float(mass.sum()) / max(target, 1)
-    terms = aim.own * WIDTH / max(len(edges), 1), cap, aim.even
+    terms = aim.own * WIDTH / max(len(edges), 1), cap, aim.even, float(aim.limit)
     with progress.task("Merging nodes", edges.n - target) as report:
         while edges.n > target:
-            pairs = _same_side_pairs(edges, x) if two_mode else _Pairs(edges.u, edges.v, edges.w)
+            pairs = _pairs_apart(edges, x, within) if two_mode else _pairs(edges, x, within)
+            if aim.limit < math.inf:
+                pairs = pairs.at(edges.backend.flatnonzero(_fits(pairs.u, pairs.v, mass, aim.limit * cap)))
+            if not len(pairs.u):
+                break
             gaps = edges.backend.squared_gaps(pairs.u, pairs.v, x)
             key = np.uint64(step_key(seed, f"merge {edges.n}"))
-            into, count = _one_round(
-                edges.n, edges.n - target, *_offer(pairs.u, pairs.v, pairs.w, gaps, mass, key, *terms)
-            )
+            movers, hosts = _one_round(edges.n, *_offer(pairs.u, pairs.v, pairs.w, gaps, mass, key, *terms))
+            if aim.limit < math.inf:
+                movers, hosts = _within_limit(movers, hosts, mass, aim.limit * cap)
+            into, count = _joined(edges.n, movers[target - edges.n :], hosts[target - edges.n :])
             del pairs, gaps
             group = parallel_take(into, group)
             report(len(group) - count)
@@ -74,11 +88,14 @@ def merge(
                 break
             mass, x = group_means(x, mass, into, count)
             edges = contract(edges, into, count).edges
+            if within is not None:
+                labels, within = within, edges.xp.empty(count, "int32")
+                within[into] = labels
     return group
 
 
-def _one_round(n: int, most: int, priority: Int32s, light: Int32s, heavy: Int32s) -> tuple[Int32s, int]:
-    """Each node's new number, and how many are left, after at `most` so many have joined a neighbour.
+def _one_round(n: int, priority: Int32s, light: Int32s, heavy: Int32s) -> tuple[Int32s, Int32s]:
+    """The nodes that join a neighbour, and those neighbours. The cheapest come last.
 
     A node offers its cheapest edge to a heavier one. No node both moves and receives: the cheaper of the two wins.
     """
@@ -93,38 +110,81 @@ def _one_round(n: int, most: int, priority: Int32s, light: Int32s, heavy: Int32s
     own_offer = xp.full(n, -1, "int32")
     own_offer[movers] = rank
     best_offer = backend.best_edges(n, movers, hosts, rank, alone[:n])
-    taken = backend.flatnonzero(_wins(rank, movers, hosts, own_offer, best_offer))[-most:]
-    movers, hosts = movers.take(taken), hosts.take(taken)
+    taken = backend.flatnonzero(_wins(rank, movers, hosts, own_offer, best_offer))
+    return movers.take(taken), hosts.take(taken)
+
+
+def _within_limit(movers: Int32s, hosts: Int32s, mass: Floats, most: float) -> tuple[Int32s, Int32s]:
+    """A host that all its movers would make too heavy takes only the cheapest."""
+    xp, backend, n = array_module(mass), backend_of(mass), len(mass)
+    rank = xp.arange(len(movers), dtype="int32")
+    cheapest = backend.best_edges(n, movers, hosts, rank, xp.arange(n, dtype="int32"))
+    has_room = mass + sum_by(n, hosts, mass.take(movers)) <= most
+    taken = backend.flatnonzero(has_room.take(hosts) | (cheapest.take(hosts) == rank))
+    return movers.take(taken), hosts.take(taken)
+
+
+def _joined(n: int, movers: Int32s, hosts: Int32s) -> tuple[Int32s, int]:
+    """Each node's new number, and how many are left."""
+    xp = array_module(movers)
     stays = xp.ones(n, "bool")
     stays[movers] = False
     into = xp.cumsum(stays, dtype="int32") - 1
     into[movers] = into.take(hosts)
-    return into, n - len(taken)
+    return into, n - len(movers)
 
 
-def _same_side_pairs(edges: Edges, x: Floats) -> _Pairs:
-    """Line up the neighbours of each node by the sum of their vectors, and pair each with the next.
+def _pairs(edges: Edges, x: Floats, within: Int32s | None) -> _Pairs:
+    """The edges within a label. A node that has none of those gets pairs that are two hops apart."""
+    if within is None:
+        return _Pairs(edges.u, edges.v, edges.w)
+    xp, inside = edges.xp, edges.masked(~crosses(edges.u, edges.v, within))
+    is_stranded = ~PLAIN.is_linked(inside)
+    if not bool((is_stranded & PLAIN.is_linked(edges)).any()):
+        return _Pairs(inside.u, inside.v, inside.w)
+    apart = _pairs_apart(edges, x, within)
+    apart = apart.at(edges.backend.flatnonzero(is_stranded.take(apart.u) | is_stranded.take(apart.v)))
+    return _Pairs(*map(xp.concatenate, zip((inside.u, inside.v, inside.weights()), apart)))
+
+
+def _pairs_apart(edges: Edges, x: Floats, within: Int32s | None) -> _Pairs:
+    """Line up the neighbours of each node by label and by the sum of their vectors, and pair each with the next.
 
     The tie of a pair is that of its two edges in series.
     """
     xp, csr = edges.xp, edges.csr
+    line = xp.argsort(_row_sum(row_numbers(x), flat(x)), kind="stable")
+    line = line if within is None else line.take(xp.argsort(within.take(line), kind="stable"))
     place = xp.empty(edges.n, "int64")
-    place[xp.argsort(_row_sum(row_numbers(x), flat(x)), kind="stable")] = xp.arange(edges.n, dtype="int64")
+    place[line] = xp.arange(edges.n, dtype="int64")
     row = segment_of_items(csr.indptr, len(csr.indices), "int64")
-    order = xp.argsort(row << 32 | place.take(csr.indices), kind="stable")
-    first = edges.backend.flatnonzero(row[1:] == row[:-1])
+    order = sorted_keys(row << 32 | place.take(csr.indices), xp.arange(len(row), dtype="int64"), edges.n)[1]
+    assert order is not None
+    is_pair = row[1:] == row[:-1]
+    if within is not None:
+        labels = parallel_take(within, parallel_take(csr.indices, order))
+        is_pair &= labels[1:] == labels[:-1]
+    first = edges.backend.flatnonzero(is_pair)
     entries = order.take(first), order.take(first + 1)
     return _Pairs(*_in_series(*entries, csr.indices, csr.edge_of, edges.weights()))
 
 
+@formula("bool")
+def _fits(u: int, v: int, /, mass: Floats, most: float) -> bool:
+    return take(mass, u) + take(mass, v) <= most
+
+
 @formula("int32", "int32", "int32")
 def _offer(
-    u: int, v: int, w: float, gap: float, /, mass: Floats, key: np.uint64, own: float, cap: float, even: bool
-) -> tuple[int, int, int]:
+    u: int, v: int, w: float, gap: float, /, mass: Floats, key: np.uint64,
+    own: float, cap: float, even: bool, limit: float,
+) -> tuple[int, int, int]:  # fmt: skip
     """A priority that falls with the cost, the lighter end, and the heavier."""
     a, b = take(mass, u), take(mass, v)
     load = (a + b) / cap
-    cost = a * b / (a + b) * (gap + own / w) * sqrt(a * b / w) * (1 + load)
+    cost = (
+        a * b / (a + b) * (gap + own / w) * sqrt(a * b / w) * (1 + load) * (1 + (((2 * load / limit) ** 2) ** 2) ** 2)
+    )
     unevenness = where(even, load * minimum(a, b) / cap, 1.0)
     jittered = cost * unevenness * unevenness * (1 + JITTER * uniform(edge_bits(key, u, v)))
     return 2**31 - 1 - priority_of.function(jittered), where(a <= b, u, v), where(a <= b, v, u)

@@ -45,7 +45,7 @@ def communities_of_groups(fine: Edges, group: Int32s) -> Array:
 
 def _eigenvalues(edges: Edges, mass: Floats | None) -> Floats:
     work = partial(low_eigenvalues, mass=mass, tolerance=TOLERANCE)
-    return devices.run("auto", work, edges, pace=SOLVING, needs=footprints.EIGENVECTORS)
+    return devices.run("auto", work, edges, pace=SOLVING, needs=footprints.of_eigenvectors(COUNT))
 
 
 def _components_of_groups(fine: Edges, group: Int32s) -> int:

@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import scipy.sparse as sp
 
+from gpucn.base import arguments
+from gpucn.base.choices import Lifting, Pooling
 from gpucn.base.errors import plural
 from gpucn.calls import exports, pooling
 from gpucn.coarsening import quality
@@ -20,9 +22,11 @@ from gpucn.model.graph_data import GraphData, made_of
 from gpucn.model.ids import plain_ids
 from gpucn.model.residence import on_its_card
 
+ROUNDING = 1e-13  # of a sum
+
 
 class Coarsening:
-    """The result of `coarsen`. The groups are numbered from 0.
+    """The result of `coarsen`. Your own groups keep their labels as ids, and others are numbered from 0.
 
     A group's self-loop holds the rest of its nodes' strength, so a walk on the coarse graph stays in each group for the
     right share of the time. The conversions and files have these loops. As an edge, a loop has half of that rest, since
@@ -31,17 +35,15 @@ class Coarsening:
     Attributes
     ----------
     graph : Graph
-        The graph between the groups. Like every `Graph`, it has no self-loops.
+        The graph between the groups. Like every `Graph`, it shows no self-loops.
     """
 
     def __init__(
-        self, original: Graph, graph: Graph, loops: Floats, group: Int32s, strength: Floats, mass: Floats | None,
-        frame_kind: Any,
-    ) -> None:  # fmt: skip
-        """The arrays are on the host. `loops` has the weight of each group's, and the others a value for each node."""
+        self, original: Graph, graph: Graph, group: Int32s, strength: Floats, mass: Floats | None, frame_kind: Any
+    ) -> None:
+        """The arrays are on the host, with a value for each node. `group` has positions among the graph's nodes."""
         self.graph = graph
         self._original = original
-        self._loops = loops
         self._group = group
         self._strength = strength
         self._given_mass = mass
@@ -52,26 +54,25 @@ class Coarsening:
     def groups(self) -> Any:
         """A frame of node and group, in node order. A two-mode graph also has each node's side."""
         data = self._original._data
-        ids = {"node": data.id_column(np.arange(len(self._group), dtype=np.int32))}
-        return exports.to_frame(
-            self._frame_kind, ids, {"group": self._group.astype(np.int64)} | pooling.side_column(data)
-        )
+        ids = {"node": pooling.all_ids(data), "group": self.graph._data.id_column(self._group)}
+        return exports.to_frame(self._frame_kind, ids, pooling.side_column(data))
 
     @property
     @on_its_card
     def nodes(self) -> Any:
         """A frame of group, size, mass and label: the id of its strongest node. A two-mode graph also has its side."""
-        values = {"group": np.arange(self.graph.n_nodes), "size": self._sizes, "mass": self._group_mass}
-        values |= pooling.side_column(self.graph._data)
-        frame = exports.to_frame(self._frame_kind, {"label": self._original._data.id_column(self._leaders)}, values)
-        names = ["group", "size", "mass", "label", *list(values)[3:]]
+        ids = {"group": pooling.all_ids(self.graph._data), "label": self._original._data.id_column(self._leaders)}
+        values = {"size": self._sizes, "mass": self._group_mass} | pooling.side_column(self.graph._data)
+        frame = exports.to_frame(self._frame_kind, ids, values)
+        names = ["group", "size", "mass", "label", *list(values)[2:]]
         return frame.select(names) if hasattr(frame, "select") else frame[names]
 
     @on_its_card
     def error(self) -> float:
         """The mean relative error of the 16 least non-zero eigenvalues of L x = λ M x, measured afresh.
 
-        If the coarse graph has fewer, those count. With none it is NaN. A directed graph counts in its undirected form.
+        If the coarse graph has fewer, those count. With none it is NaN, and so it is with a `ConvergenceWarning` if
+        float64 cannot resolve them. A directed graph counts in its undirected form.
         """
         fine, coarse = (_undirected(graph) for graph in (self._original, self.graph))
         return quality.eigenvalue_error(fine, self._given_mass, coarse, self._group_mass, self._group)
@@ -85,31 +86,40 @@ class Coarsening:
         return quality.communities_kept(_undirected(self._original), self._group)
 
     @on_its_card
-    def pool(self, values: Any) -> Any:
-        """From nodes to groups: the mean by mass of each group's values.
+    def pool(self, values: Any, how: Pooling = "mean") -> Any:
+        """From nodes to groups: the ``"mean"`` by mass, the ``"sum"`` of counts, or the ``"mode"`` of labels.
 
         `values` has a row for each node, and the result is of its kind. An array, a sparse matrix or a tensor is in
         node order, and a tensor keeps its gradient. A dict or a pandas object goes by id. So does a frame with a
-        column ``node``, which becomes ``group``.
+        column ``node``, which becomes ``group``. The mode is the label of the most nodes, and the least of those that
+        tie. It passes over missing labels.
         """
-        total = self._group_mass[self._group]
-        share = np.divide(self._mass, total, out=1 / self._sizes[self._group], where=total > 0)
-        return pooling.pool(values, self._group, share, self._original._data, self.graph._data)
+        arguments.choice("how", how, get_args(Pooling))
+        return pooling.pool(values, how, self._group, self._shares, self._original._data, self.graph._data)
 
     @on_its_card
-    def lift(self, values: Any) -> Any:
-        """From groups to nodes: each node gets the value of its group. It takes what `pool` gives, and labels too."""
-        return pooling.lift(values, self._group, self._original._data, self.graph._data)
+    def lift(self, values: Any, how: Lifting = "copy") -> Any:
+        """From groups to nodes. It takes what `pool` gives.
+
+        With ``"copy"`` each node gets the value or the label of its group. ``"split"`` shares a total among the nodes
+        by mass, as a PageRank or a count needs.
+        """
+        shares = self._shares if arguments.choice("how", how, get_args(Lifting)) == "split" else None
+        return pooling.lift(values, self._group, shares, self._original._data, self.graph._data)
 
     @on_its_card
     def sparsify(self, **size: Any) -> "Coarsening":
-        """The same groups with fewer edges. The keywords are those of `gpucn.sparsify`."""
+        """The same groups with fewer edges. The keywords are those of `gpucn.sparsify`.
+
+        Each row of `to_scipy` keeps its sum, if it keeps an entry. Of a two-mode graph, the first side's do.
+        """
         from gpucn.sparsification.balanced import sparsify
 
-        thin = sparsify(self.graph, **size)
-        before, after = (_undirected(graph).strengths() for graph in (self.graph, thin))
-        loops = np.maximum(self._loops + (before - after) / 2, 0) * (not self.graph._data.copies.are_sides)
-        return Coarsening(self._original, thin, loops, self._group, self._strength, self._given_mass, self._frame_kind)
+        data, before = self.graph._data, self.graph._edges.to("cpu")
+        thin, loops = with_row_sums(sparsify(self.graph, **size)._edges.to("cpu"), before, self._loops, data.copies)
+        between = made_of(data.nodes, thin.to(self.graph.device), data.copies, as_lengths=self.graph.distances)
+        graph = Graph._holding(replace(between, loops=loops))
+        return Coarsening(self._original, graph, self._group, self._strength, self._given_mass, self._frame_kind)
 
     @on_its_card
     def to_frame(self) -> Any:
@@ -149,7 +159,7 @@ class Coarsening:
 
     def _to_write(self, is_matrix: bool, holds_attributes: bool) -> GraphData:
         if is_matrix and self.graph._data.copies.is_single:
-            return _as_entries(self.to_scipy(), self.graph.distances)
+            return _as_entries(self.to_scipy(), self.graph.nodes, self.graph.distances)
         if not holds_attributes:
             return self._with_loops()
         fields = {"size": arrow.from_numpy(self._sizes), "mass": arrow.from_numpy(self._group_mass)}
@@ -168,17 +178,28 @@ class Coarsening:
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = pickles.upgraded(state)
         kind = "pandas" if state["frame_kind"] == "cudf" and state["graph"].device == "cpu" else state["frame_kind"]
-        parts = (state[name] for name in ("original", "graph", "loops", "group", "strength", "mass"))
-        Coarsening.__init__(self, *parts, kind)  # type: ignore[call-arg]
+        graph = Graph._holding(replace(state["graph"]._data, loops=state["loops"]))
+        Coarsening.__init__(self, state["original"], graph, state["group"], state["strength"], state["mass"], kind)
 
     def to(self, device: Any) -> "Coarsening":
         """The same, with its graphs on "cpu" or "gpu"."""
         kind = "pandas" if device == "cpu" and self.graph.device == "gpu" else self._frame_kind
         graphs = self._original.to(device), self.graph.to(device)
-        return Coarsening(*graphs, self._loops, self._group, self._strength, self._given_mass, kind)
+        return Coarsening(*graphs, self._group, self._strength, self._given_mass, kind)
 
     def _card(self) -> int | None:
         return self.graph._card()
+
+    @property
+    def _loops(self) -> Floats:
+        assert self.graph._data.loops is not None
+        return self.graph._data.loops
+
+    @cached_property
+    def _shares(self) -> Floats:
+        """Each node's, of its group's mass. A group without any is shared evenly."""
+        total = self._group_mass[self._group]
+        return np.divide(self._mass, total, out=1 / self._sizes[self._group], where=total > 0)
 
     @property
     def _mass(self) -> Floats:
@@ -216,12 +237,24 @@ def strongest_nodes(group: Array, strength: Array) -> Int32s:
     return order[np.unique(group[order], return_index=True)[1]].astype(np.int32)
 
 
+def with_row_sums(thin: Edges, before: Edges, loops: Floats, copies: Copies) -> tuple[Edges, Floats]:
+    """The thinned edges and the loops, changed so that each row has the sum that it had before."""
+    wanted, found, w = before.strengths(), thin.strengths(), thin.weights()
+    if not copies.is_single:  # a loop would be an arc that was never there
+        return thin.with_weights(w * (wanted[thin.u] / found[thin.u])), loops
+    wanted = wanted + 2 * loops
+    room = np.minimum(np.divide(wanted, found, out=np.ones(thin.n), where=found > 0), 1)
+    thin = thin.with_weights(w * np.minimum(room[thin.u], room[thin.v]))
+    rest = (wanted - thin.strengths()) / 2
+    return thin, np.where(rest > ROUNDING * wanted, rest, 0)
+
+
 def _undirected(graph: Graph) -> Edges:
     return undirected_form(graph._edges.to("cpu"), graph._data.copies)
 
 
-def _as_entries(matrix: Any, has_lengths: bool) -> GraphData:
+def _as_entries(matrix: Any, ids: Array, has_lengths: bool) -> GraphData:
     """A symmetric matrix as the entries that a format for matrices writes one by one."""
     entries, n = matrix.tocoo(), matrix.shape[0]
     edges = Edges(2 * n, entries.row.astype(np.int32), (entries.col + n).astype(np.int32), entries.data)
-    return GraphData(np.arange(n), edges, Copies((0, n)), entries.data if has_lengths else None)
+    return GraphData(ids, edges, Copies((0, n)), entries.data if has_lengths else None)

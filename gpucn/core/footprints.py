@@ -67,8 +67,12 @@ SPANNING = Footprint(90, 0, 90)
 CURVATURE = Footprint(60, 0, 64)
 SOLVING = Footprint(76, 25, 480)
 COARSENING = Footprint(65, 15, 850)
-EIGENVECTORS = Footprint(65, 15, 1300)  # up to 16
 COMPARING = Footprint(100, 45, 1600)
 
 LAYERS = Footprint(31, 0, 20)  # more for a signed graph
 STRONG_COMPONENTS = Footprint(34, 0, 0)  # more for a directed graph that is to stay connected
+
+
+def of_eigenvectors(count: int) -> Footprint:
+    """They are held in blocks of 16, on the graph and on coarser ones."""
+    return Footprint(65, 15, 1000 + 400 * -(-count // 16))

@@ -13,7 +13,7 @@ from gpucn.model.attributes import Attributes
 from gpucn.model.cleaning.arcs import Merging, merged_arcs
 from gpucn.model.cleaning.changes import Changes, note_direction
 from gpucn.model.cleaning.edges import apart, heaviest_rows, joined
-from gpucn.model.copies import Copies
+from gpucn.model.copies import PLAIN, Copies
 from gpucn.model.graph_data import GraphData
 from gpucn.model.plan import Plan
 from gpucn.model.records import Records
@@ -38,7 +38,7 @@ def cleaned(records: Records, options: ReadOptions) -> GraphData:
         (edges, turned), nodes, copies = joined(arcs, not arcs.changes.unequal), records.nodes, records.copies
     changes = arcs.changes
     del arcs
-    changes.report(has_lengths=bool(options.distances))
+    changes.report(has_lengths=bool(options.distances), uses_loops=options.uses_loops)
     edges, lengths = _with_lengths(edges) if options.distances else (edges, None)
     if edges.device == "cpu":
         _ = edges.csr
@@ -46,6 +46,7 @@ def cleaned(records: Records, options: ReadOptions) -> GraphData:
         nodes, edges, copies, lengths, left_out=records.left_out, plan=records.plan, changes=changes,
         turned=turned if copies.is_single and not records.is_matrix else None,
         has_low_scores=options.signed is False, was_directed=reason,
+        loops=_loops(records, merging, changes, are_arcs=bool(reason) or copies.directed) if changes.loops else None,
         is_bare=records.plan.ends.value is not None and len(records.plan.labels or ()) == 2,
     )  # fmt: skip
     if not options.attributes:
@@ -96,6 +97,7 @@ def reread(data: GraphData, options: ReadOptions) -> GraphData:
         raise InputError(f"this Graph was built without {data.left_out}; give {option('attributes', True)} there")
     if options.weight is None:
         data = replace(data, edges=data.edges.with_weights(None), lengths=None)
+        data = replace(data, loops=None if data.loops is None else 1.0 * (data.loops != 0))
     if options.attributes and data.attributes is None:
         data = replace(data, attributes=Attributes())
     has_lengths = data.lengths is not None
@@ -117,8 +119,27 @@ def reread(data: GraphData, options: ReadOptions) -> GraphData:
         return replace(data, copies=copies, has_low_scores=again.signed is False)
     forms = given.forms if options.nodes is None and data.edges is given.edges else {}
     if again not in forms:
-        forms[again] = replace(cleaned(sides.in_given_order(data.as_records(), options.nodes), again), plan=data.plan)
+        form = cleaned(sides.in_given_order(data.as_records(), options.nodes), again)
+        loops = None
+        if data.loops is not None and has_lengths == bool(again.distances):
+            loops = np.append(data.loops, 0)[data.index.find_all(form.copies.own_ids(form.nodes), PLAIN)]
+        forms[again] = replace(form, plan=data.plan, loops=loops)
     return forms[again]
+
+
+def _loops(records: Records, merging: Merging, changes: Changes, are_arcs: bool) -> Array | None:
+    """The weight of each own node's loop, as an edge. An edge counts at both ends.
+
+    A symmetric matrix has each edge twice and each loop once, so its diagonal is twice that. So has a table of mirrors.
+    """
+    n, is_loop = records.copies.own_count(records.n), records.u == records.v
+    nodes, w = to_host(records.u[is_loop]), None if records.w is None else to_host(records.w[is_loop])
+    arcs = merged_arcs(Records(records.nodes, nodes, nodes + np.int32(1), w), merging)  # any other end will do
+    values = np.ones(len(arcs.keys)) if arcs.w is None else arcs.w
+    if merging.has_lengths:  # a node's distance to itself is no loop
+        values = np.where(values > 0, distances.as_weights(values), 0)
+    are_entries = not are_arcs and (records.is_matrix or 0 < changes.two_way == changes.pairs)
+    return np.bincount(arcs.keys >> 32, values, n) / (1 + are_entries)
 
 
 def _with_lengths(edges: Edges) -> tuple[Edges, Array]:

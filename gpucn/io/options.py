@@ -43,6 +43,7 @@ class ReadOptions:
     takes_arcs: bool = True  # whether the job has a meaning for a directed graph
     needs_arcs: bool = False  # for the link scores' `direction`, which implies `directed`
     uses_weights: bool = True  # a job that ignores them need not know which they are
+    uses_loops: bool = False  # so their loss need not be said
     like: Precedent | None = None  # for a second graph
 
     def __post_init__(self) -> None:

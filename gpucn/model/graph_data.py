@@ -25,6 +25,7 @@ class GraphData:
     left_out: str = ""  # a description of the input's attributes, if they were not asked for
     results: dict[str, Array] = field(default_factory=dict)  # values of the edges to write with them, such as counts
     turned: Array | None = None  # whether each edge was given from v to u, unless none was. It lives with the edges
+    loops: Array | None = None  # on the host: the weight of each own node's self-loop, which only `coarsen` counts
     has_low_scores: bool = False  # whether the caller has said that negative weights are no signs
     is_bare: bool = False  # whether this is a table of just two named ends, as it was read
     plan: Plan = field(default_factory=Plan)  # how the input was read
@@ -55,7 +56,7 @@ class GraphData:
 
     def with_result(self, kept: Edges) -> "GraphData":
         """Some of the edges, with new weights. Their directions, lengths and attributes follow them."""
-        result = replace(self, edges=kept, is_bare=False)
+        result = replace(self, edges=kept, is_bare=False, loops=None)
         if self.turned is None and self.lengths is None and self.attributes is None:
             return result
         positions = self.edges.xp.searchsorted(self.edges.keys(), kept.to(self.edges.device).keys())

@@ -37,6 +37,7 @@ VERSION = 5
 # What a graph has gained since version 2, with the values of one that has none of it.
 _SINCE_VERSION_2: dict[str, Any] = {"first_side": None, "lengths": None, "attributes": None, "left_out": ""}
 _SINCE_VERSION_2 |= {"directed": False, "signed": False, "turned": None, "has_low_scores": False, "is_bare": False}
+_SINCE_VERSION_2 |= {"loops": None}
 
 
 def upgraded(state: dict[str, Any]) -> dict[str, Any]:

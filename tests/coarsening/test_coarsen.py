@@ -224,10 +224,13 @@ def test_own_groups_come_in_many_forms(save):
         save("\ufeffnode,group\r\n" + "".join(f"{node},{group}\r\n" for node, group in by_id.items()), "groups.csv"),
         save("".join(f"{node} {group}\n" for node, group in by_id.items()), "bare.txt"),
     ]
-    for groups in forms:
+    names = ["xy"] * 4 + [[5, 9], [0.5, 2]] + [[0, 1]] * 3 + ["xy"] * 2
+    for groups, (first, second) in zip(forms, names, strict=True):
         coarse = gpucn.coarsen(TRIANGLES, groups=groups, reweight=False)
         assert coarse.to_scipy().toarray().tolist() == [[6, 1], [1, 6]]
-        assert coarse.groups["group"].tolist() == [0, 0, 0, 1, 1, 1]
+        assert coarse.groups["group"].tolist() == [first] * 3 + [second] * 3
+        assert coarse.nodes["group"].tolist() == coarse.graph.nodes.tolist() == [first, second]
+        assert rows(coarse.to_frame()) == [(first, first, 3), (first, second, 1), (second, second, 3)]
     gpucn.coarsen(TRIANGLES, nodes=2, rng=0).groups.to_parquet(table := save("", "groups.parquet"))
     masses = save("a 1\nb 1\nc 1.5\nd 2\ne 2\nf 2\n")
     assert gpucn.coarsen(TRIANGLES, groups=table, mass=masses).nodes["mass"].tolist() == [3.5, 6]
@@ -238,7 +241,7 @@ def test_a_file_of_groups_is_read_by_its_names_or_refused(save):
     table = pd.DataFrame({"node": [3, 2, 1, 0], "community": [7, 7, 7, 5]})
     scored = table.rename(columns={"community": "group"}).assign(score=1.5)
     for text in (table.to_csv(), table.iloc[:, ::-1].to_csv(index=False), scored.to_csv(sep=";")):
-        assert gpucn.coarsen(path(4), groups=save(text)).groups["group"].tolist() == [0, 1, 1, 1]
+        assert gpucn.coarsen(path(4), groups=save(text)).groups["group"].tolist() == [5, 7, 7, 7]
     for unclear in (table.assign(score=1.5), table.rename(columns={"node": "who"})):
         with pytest.raises(gpucn.InputError, match='columns; name the two for groups= "node" and "group"'):
             gpucn.coarsen(path(4), groups=save(unclear.to_csv()))
@@ -318,9 +321,9 @@ def test_two_mode_groups_of_the_caller_are_split_by_side():
     with pytest.raises(gpucn.InputError, match="at least nodes=2"):
         gpucn.coarsen(ratings, nodes=1, bipartite=True)
     coarse = gpucn.coarsen(ratings, groups=[0, 0, 1, 0, 1], bipartite=True)
-    assert rows(coarse.groups) == [(0, 0, 0), (1, 0, 0), (2, 1, 0), (0, 2, 1), (1, 3, 1)]
+    assert rows(coarse.groups) == [(0, 0, 0), (1, 0, 0), (2, 1, 0), (0, 0, 1), (1, 1, 1)]
     assert rows(gpucn.coarsen(ratings, groups=coarse.groups[::-1], bipartite=True).groups) == rows(coarse.groups)
-    assert coarse.pool(coarse.lift(coarse.nodes[["group", "size"]]))["size"].tolist() == [2, 1, 1, 1]
+    assert coarse.pool(coarse.lift(coarse.nodes[["group", "side", "size"]]))["size"].tolist() == [2, 1, 1, 1]
 
 
 def test_lengths_come_back_as_lengths():
@@ -385,7 +388,7 @@ def test_sparsifying_keeps_the_groups_and_the_strengths():
     coarse = gpucn.coarsen(gpucn.generators.planted_partition([100] * 6, 0.3, 0.02, rng=0), nodes=120, rng=0)
     thin = coarse.sparsify(keep=0.4, rng=0)
     assert (rows(thin.groups), thin.graph.n_edges) == (rows(coarse.groups), round(0.4 * coarse.graph.n_edges))
-    assert thin.to_scipy().sum(axis=1) == pytest.approx(coarse.nodes["mass"].to_numpy(), rel=0.05)
+    assert thin.to_scipy().sum(axis=1) == pytest.approx(coarse.nodes["mass"].to_numpy(), rel=1e-12)
     assert thin.error() < 0.2
     assert coarse.sparsify(edges=20, connected=False, rng=0).error() == 1
 

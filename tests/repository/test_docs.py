@@ -15,7 +15,7 @@ from tests import commands
 from tests.examples import PAGES, REWRITE, ROOT, run
 from tests.helpers import DW
 
-ELSEWHERE = {"pyg.md", "dask.md", "recipes.md"}  # run by `make test-pyg` and `make test-cluster`
+ELSEWHERE = {"pyg.md", "dask.md", "recipes.md", "single-cells.md"}  # run by test-pyg, test-cluster and test-scanpy
 WITHOUT_EXAMPLES = {
     *("CHANGELOG.md", "architecture.md", "benchmarks.md", "command-line.md", "formats.md"),
     *("directed.md", "ideas.md", "index.md", "methods.md", "reference.md"),

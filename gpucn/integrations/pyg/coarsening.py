@@ -27,7 +27,7 @@ class Coarsen(CallsFunction):
 
     Parameters
     ----------
-    keep, nodes, groups, mass, reweight, **options
+    keep, nodes, groups, mass, reweight, even, within, **options
         As for `gpucn.coarsen`.
     rng
         As for `Sparsify`.
@@ -52,13 +52,16 @@ class Coarsen(CallsFunction):
         groups: Any = None,
         mass: Any = "strength",
         reweight: bool = True,
+        even: bool = False,
+        within: Any = None,
         rng: Rng = None,
         **options: Unpack[GraphOptions],
     ) -> None:
-        size = given(keep=keep, nodes=nodes, groups=groups)
+        size = given(keep=keep, nodes=nodes, groups=groups, even=even or None, within=within)
         super().__init__({**size, "mass": mass, "reweight": reweight, **options}, rng)
         check_size(keep=keep, nodes=nodes, groups=groups)
-        self.try_out(coarsen, keep=1, nodes=None, groups=None, mass=mass if isinstance(mass, str) else "count", rng=0)
+        mass = mass if isinstance(mass, str) else "count"
+        self.try_out(coarsen, keep=1, nodes=None, groups=None, within=None, mass=mass, rng=0)
 
     def transform(self, data: Any) -> Any:
         if isinstance(data, Batch):
@@ -67,7 +70,7 @@ class Coarsen(CallsFunction):
             raise InputError("merging nodes would mix this graph's relations; Sparsify and Backbone keep them apart")
         coarse = coarsen(data, **self.options, rng=self.seed())
         small = coarse.to_pyg().to(data.edge_index.device)
-        group = torch.tensor(coarse.groups["group"].to_numpy(), device=data.edge_index.device)
+        group = torch.tensor(coarse._group, dtype=torch.int64, device=data.edge_index.device)
         own, rest = _carried_over(data, coarse, self.options.get("weight", "auto")), _supervision(data, group, small)
         if left_out := [name for name, _ in data if name not in {*own, *rest, *small.keys(), pyg.GROUPS}]:
             log.warning("the groups have no %s, since only floats of the nodes have a mean", listed(left_out))

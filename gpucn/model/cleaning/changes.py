@@ -41,13 +41,13 @@ class Changes:
             return f"the two directions differ in weight for {plural(self.unequal, 'pair')}"
         return f"{self.two_way:,} of the {self.pairs:,} pairs come in both directions" * bool(self.two_way)
 
-    def report(self, *, has_lengths: bool = False) -> None:
-        if self.loop_weight > NOTABLE_LOOPS * self.weight and not has_lengths:
+    def report(self, *, has_lengths: bool = False, uses_loops: bool = False) -> None:
+        if self.loop_weight > NOTABLE_LOOPS * self.weight and not (has_lengths or uses_loops):
             warn(
                 f"dropped {plural(self.loops, 'self-loop')} with {self.loop_weight / self.weight:.1%} of the weight, "
                 "so the nodes' totals will lack that; remove the loops first to silence this"
             )
-        elif self.loops:
+        elif self.loops and not uses_loops:
             log.info("dropped %s", plural(self.loops, "self-loop"))
         if self.zeros:
             log.info("dropped %s of weight zero, since a zero is no edge", plural(self.zeros, "row"))
