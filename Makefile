@@ -4,8 +4,8 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 
 # All test environments share one cache of compiled kernels. Tests run side by side, so BLAS gets one thread each.
-test test-gpu test-slow test-figures test-cluster test-toolchain test-lowest test-pyg test-install: export NUMBA_CACHE_DIR ?= $(abspath $(VENV))/kernel-cache
-test test-gpu test-slow test-figures test-cluster test-toolchain test-lowest test-pyg test-install: export OPENBLAS_NUM_THREADS = 1
+test test-gpu test-slow test-figures test-cluster test-toolchain test-lowest test-pyg test-scanpy test-install: export NUMBA_CACHE_DIR ?= $(abspath $(VENV))/kernel-cache
+test test-gpu test-slow test-figures test-cluster test-toolchain test-lowest test-pyg test-scanpy test-install: export OPENBLAS_NUM_THREADS = 1
 
 PYTEST = $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --ignore tests/distributed --ignore tests/figures
 RAPIDS_VERSION = 26.10
@@ -20,7 +20,7 @@ LOWEST_TESTS = $(addprefix tests/,cli generators integrations sampling triangles
 	plot/test_plots.py sparsification/test_sparsify.py spectral/test_resistance.py spectral/test_spectral.py \
 	structure/test_counts.py structure/test_curvature.py)
 
-.PHONY: outputs notebooks demo test test-gpu test-slow test-figures test-cluster test-toolchain test-lowest test-pyg test-install test-cloud dist lint lint-workflow docs bench bench-quick
+.PHONY: outputs notebooks demo test test-gpu test-slow test-figures test-cluster test-toolchain test-lowest test-pyg test-scanpy test-install test-cloud dist lint lint-workflow docs bench bench-quick
 
 demo: $(VENV)/has-base
 	$(BIN)/gpucn demo
@@ -66,6 +66,12 @@ test-pyg: $(VENV)/has-test $(VENV)/lowest-pyg
 	$(BIN)/python -m pip install -q --no-compile -e '.[pyg]'
 	$(BIN)/python -m pytest -q $(PYG_TESTS)
 	PYTHONPATH=$(VENV)/lowest-pyg $(BIN)/python -m pytest -q -W ignore::DeprecationWarning -k 'not spawn' $(PYG_TESTS)
+
+# scanpy holds pandas back, so it has an environment of its own too.
+test-scanpy:
+	$(PYTHON) -m venv $(VENV)-scanpy
+	$(VENV)-scanpy/bin/python -m pip install -q --no-compile -e '.[scanpy]' igraph pytest
+	$(VENV)-scanpy/bin/python -m pytest -q -m 'not gpu' tests/environments/test_scanpy.py
 
 # The wheel and a git URL, each installed in a clean environment. It needs git.
 test-install: $(VENV)/has-test

@@ -25,6 +25,7 @@ nav:
       - dask.md
       - networkx.md
       - pyg.md
+      - single-cells.md
   - Reference:
       - python.md
       - reference.md

@@ -20,7 +20,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        target: [lint, docs, test, test-gpu, test-slow, test-figures, test-cluster, test-toolchain, test-lowest, test-pyg, test-install]
+        target: [lint, docs, test, test-gpu, test-slow, test-figures, test-cluster, test-toolchain, test-lowest, test-pyg, test-scanpy, test-install]
     env:
       NUMBA_CACHE_DIR: ${{ github.workspace }}/build/kernel-cache
     steps:

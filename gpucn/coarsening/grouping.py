@@ -6,8 +6,8 @@ from gpucn.coarsening.merging import LOW_EIGENVALUES, Aim, merge
 from gpucn.core import Array, Edges, Floats, Int32s, array_module
 from gpucn.core.segments import first_of_run
 from gpucn.core.weights import centred
+from gpucn.spectral.eigen.fit import fit_factors
 from gpucn.spectral.eigenvalues import smooth_vectors
-from gpucn.spectral.fit import fit_factors
 from gpucn.structure import locality
 from gpucn.structure.contraction import contract
 

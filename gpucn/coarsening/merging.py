@@ -23,7 +23,7 @@ from gpucn.core.segments import segment_of_items
 from gpucn.model.cleaning.arcs import sorted_keys
 from gpucn.model.copies import PLAIN
 from gpucn.sampling.streams import edge_bits, step_key, uniform
-from gpucn.spectral.blocks import WIDTH, flat, group_means, row_numbers
+from gpucn.spectral.eigen.blocks import WIDTH, flat, group_means, row_numbers
 from gpucn.structure.contraction import contract
 from gpucn.structure.forest import crosses, priority_of
 

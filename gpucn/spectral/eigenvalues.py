@@ -11,9 +11,9 @@ from gpucn.base import progress
 from gpucn.base.errors import ConvergenceWarning, warn
 from gpucn.core import Edges, Floats, move, to_host
 from gpucn.core.weights import centred
-from gpucn.spectral.blocks import WIDTH
-from gpucn.spectral.davidson import FLOOR, Davidson
-from gpucn.spectral.hierarchy import Level
+from gpucn.spectral.eigen.blocks import WIDTH
+from gpucn.spectral.eigen.davidson import FLOOR, Davidson
+from gpucn.spectral.eigen.hierarchy import Level
 from gpucn.structure import locality
 
 COUNT = 16  # of the eigenvalues that the measures compare

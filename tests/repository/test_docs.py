@@ -112,4 +112,4 @@ def test_every_public_name_loads_and_is_in_the_manual():
     manual = (ROOT / "docs/python.md").read_text(encoding="utf-8")
     assert [name for name in gpucn.__all__ if not getattr(gpucn, name).__doc__ or name not in manual] == []
     listed = re.findall(r"^::: gpucn\.(\w+)", (ROOT / "docs/reference.md").read_text(encoding="utf-8"), re.MULTILINE)
-    assert sorted(listed) == sorted(gpucn.__all__)
+    assert sorted(listed) == sorted([*gpucn.__all__, "integrations"])  # it has two modules

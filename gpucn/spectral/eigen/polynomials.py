@@ -10,7 +10,7 @@ import numpy as np
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import put_row, sqrt, take, take_row
 from gpucn.core import Array, Edges, Floats
-from gpucn.spectral.blocks import flat, row_numbers
+from gpucn.spectral.eigen.blocks import flat, row_numbers
 from gpucn.spectral.probes import NEGLIGIBLE
 
 REACH = 4.0  # a degree of this over √cutoff raises the value at 0 about 140 times above that at the cutoff

@@ -13,7 +13,7 @@ makes them a little too low, and where it comes near 0 it makes a false low one.
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import clip, maximum, sqrt, take, take_row, where, while_loop
 from gpucn.core import Edges, Floats, Int32s, Int64s
-from gpucn.spectral.blocks import WIDTH, flat, group_means
+from gpucn.spectral.eigen.blocks import WIDTH, flat, group_means
 from gpucn.structure.contraction import Contraction
 
 LEAST_FACTOR = 1e-6  # keeps every edge. Groups of g nodes along a path need 1/g.

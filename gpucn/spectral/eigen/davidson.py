@@ -18,9 +18,9 @@ from gpucn.backends.fusion.language import put_row, sqrt, take_row
 from gpucn.core import Bools, Floats, move
 from gpucn.core.edges import sum_by
 from gpucn.sampling.streams import edge_bits, step_key, uniform
-from gpucn.spectral.blocks import WIDTH, add_rows, flat, group_sums, row_numbers, rows_at
-from gpucn.spectral.hierarchy import Level
-from gpucn.spectral.polynomials import Polynomials
+from gpucn.spectral.eigen.blocks import WIDTH, add_rows, flat, group_sums, row_numbers, rows_at
+from gpucn.spectral.eigen.hierarchy import Level
+from gpucn.spectral.eigen.polynomials import Polynomials
 
 # No strength may be above its mass, so that the eigenvalues are at most 2.
 SLOW = 0.002  # below this eigenvalue a polynomial takes about 100 passes, and coarser graphs are quicker

@@ -10,8 +10,8 @@ from functools import cached_property
 from gpucn.backends.fusion import formula
 from gpucn.backends.fusion.language import put_row, take_row
 from gpucn.core import Array, Edges, Floats, Int32s
-from gpucn.spectral.blocks import flat, group_means, group_sums, inverse_root, row_numbers, rows_at
-from gpucn.spectral.fit import fit_factors
+from gpucn.spectral.eigen.blocks import flat, group_means, group_sums, inverse_root, row_numbers, rows_at
+from gpucn.spectral.eigen.fit import fit_factors
 from gpucn.spectral.probes import RoughSolver
 from gpucn.spectral.solver import Laplacian
 from gpucn.structure.contraction import contract
