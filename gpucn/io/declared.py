@@ -1,10 +1,13 @@
 """Graphs with declared nodes and edges that carry attributes: other libraries' objects, and most graph files."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
 from numbers import Real
+from types import NoneType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,35 +42,71 @@ class Declared(NamedTuple):
     are_arcs: Sequence[bool] = ()  # for a format that says so of each edge
 
 
+class Cells:
+    """`Rows` that are held by column, which takes a quarter of the memory."""
+
+    def __init__(self, size: int = 0, columns: Mapping[Any, list[Any]] = {}) -> None:
+        """It starts with full `columns` of that size."""
+        self.size = size
+        self.columns: dict[Any, tuple[Any, list[Any]]] = defaultdict(lambda: (array("q"), []))  # rows, and values
+        self.columns.update({name: (range(size), values) for name, values in columns.items()})
+
+    def __len__(self) -> int:
+        return self.size
+
+    def append(self, row: Mapping[Any, Any]) -> None:
+        for name in row:
+            rows, values = self.columns[name]
+            rows.append(self.size)
+            values.append(row[name])
+        self.size += 1
+
+    def column(self, name: Any) -> list[Any]:
+        rows, values = self.columns[name]
+        return values if len(rows) == self.size else list(map(dict(zip(rows, values)).get, range(self.size)))
+
+    def as_rows(self) -> Rows:
+        found: list[dict[Any, Any]] = [{} for _ in range(self.size)]
+        for name, (rows, values) in self.columns.items():
+            for row, value in zip(rows, values):
+                found[row][name] = value
+        return found
+
+
 class AttributeTable(Table):
     """One mapping for each edge. An edge that lacks the weight weighs 1."""
 
-    def __init__(self, rows: Rows, where: Callable[[int], str], options: ReadOptions) -> None:
+    def __init__(self, rows: Rows | Cells, where: Callable[[int], str], options: ReadOptions) -> None:
         self._rows = rows
         self._where = where
         self._columns: dict[int, Any] = {}
         self.absent: dict[int, int] = {}  # for each column that was read, the edges that lack it
-        self.all_names = list(dict.fromkeys(chain.from_iterable(rows)))
+        self.all_names = list(rows.columns if isinstance(rows, Cells) else dict.fromkeys(chain.from_iterable(rows)))
         self.names = [name for name in self.all_names if name not in _STRUCTURAL or name in options.wanted_names]
 
     def __len__(self) -> int:
         return len(self._rows)
 
+    def _values(self, column: int) -> list[Any]:
+        rows, name = self._rows, self.names[column]
+        return rows.column(name) if isinstance(rows, Cells) else [row.get(name) for row in rows]
+
     def _read(self, column: int) -> Array | pa.ChunkedArray:
         """The values as floats, or if some is no number, as text."""
         if column not in self._columns:
-            values: list[Any] = [row.get(self.names[column]) for row in self._rows]
-            self.absent[column] = sum(value is None for value in values)
+            values = self._values(column)
+            types = set(map(type, values))
+            self.absent[column] = sum(value is None for value in values) if NoneType in types else 0
             values = [1 if value is None else value for value in values] if self.absent[column] else values
             with suppress(OverflowError):
                 if all(
-                    issubclass(kind, float | np.floating | np.integer | np.bool_ | int)
-                    for kind in set(map(type, values))
+                    issubclass(kind, float | np.floating | np.integer | np.bool_ | int | NoneType) for kind in types
                 ):
                     self._columns[column] = np.array(values, np.float64)
             if column not in self._columns:
-                texts = [repr(float(value)) if _is_small_real(value) else ascii(str(value))[1:-1] for value in values]
-                self._columns[column] = pa.chunked_array([arrow.from_texts(texts)])
+                if types != {str} or not all(map(str.isascii, values)):
+                    values = [repr(float(x)) if _is_small_real(x) else ascii(str(x))[1:-1] for x in values]
+                self._columns[column] = pa.chunked_array([arrow.from_texts(values)])
         return self._columns[column]
 
     def text(self, column: int) -> pa.ChunkedArray | None:
@@ -77,18 +116,21 @@ class AttributeTable(Table):
         return self._read(column)
 
     def votes(self, column: int) -> tuple[int, int]:
-        values = (row.get(self.names[column]) for row in self._rows)
-        return numbers.votes(map(str, islice((value for value in values if value is not None), ENOUGH_ROWS)))
+        return numbers.votes(map(str, islice((x for x in self._values(column) if x is not None), ENOUGH_ROWS)))
 
     def attribute(self, column: int) -> pa.Array:
-        return column_of([row.get(self.names[column]) for row in self._rows])
+        return column_of(self._values(column))
 
     def where(self, row: int) -> str:
         return self._where(row)
 
 
 def with_attributes(
-    ends: Records, rows: Rows, options: ReadOptions, where: Callable[[int], str], declared: Declared | None = None
+    ends: Records,
+    rows: Rows | Cells,
+    options: ReadOptions,
+    where: Callable[[int], str],
+    declared: Declared | None = None,
 ) -> Records:
     """The records with the weights and attributes in `rows`."""
     options.refuse_columns("a graph with its own nodes and edges", attributes=True)
@@ -109,6 +151,7 @@ def with_attributes(
     if len(declared.are_arcs):
         records = records.stating(directed=any(declared.are_arcs))
     if options.attributes:
+        rows = rows.as_rows() if isinstance(rows, Cells) else rows
         edge_fields = fields_of(rows, without=[read, *(plan.names[column] for column in plan.marks)])
         attributes = Attributes(fields_of(declared.node_rows), edge_fields, fields_of([declared.graph]))
         records = replace(records, attributes=attributes)
@@ -155,73 +198,6 @@ def _with_sides(records: Records, declared: Declared, options: ReadOptions) -> R
     records = sides.separated(records, on_second)
     halves = records.copies.ids(records.nodes)
     return replace(records, nodes=sides.joined_ids(*(text_ids(node[2:] for node in half) for half in halves)))
-
-
-class Declarations:
-    """Collects the nodes and edges of a file, in any order."""
-
-    def __init__(self, unit: str = "line") -> None:
-        self.place: dict[Any, int] = {}
-        self.graph: dict[Any, Any] = {}
-        self.directed: bool | None = None
-        self._marks: list[bool | None] = []  # whether each edge is an arc, if it says so itself
-        self._labels: list[Any] = []
-        self._node_rows: list[dict[Any, Any]] = []
-        self._ends: list[tuple[Any, Any]] = []
-        self._edge_rows: list[dict[Any, Any]] = []
-        self._lines: list[int] = []
-        self._unit = unit
-
-    def node(self, line: int, node: Any, attributes: dict[Any, Any], label: Any = None) -> None:
-        """The `label` may serve as the id."""
-        if node is None or not isinstance(node, Hashable):
-            raise InputError(f"{self._unit} {line}: a node has no usable id")
-        if node in self.place:
-            raise InputError(f"{self._unit} {line}: the node {node!r} is declared twice")
-        self.place[node] = len(self._labels)
-        self._labels.append(label)
-        self._node_rows.append(attributes)
-
-    def label_by(self, name: str) -> None:
-        """Let an attribute of the nodes be their ids, if it is complete and unique."""
-        labels = [row.get(name) for row in self._node_rows]
-        if all(labels) and len(set(labels)) == len(labels):
-            self._labels = [row.pop(name) for row in self._node_rows]
-
-    def edge(self, line: int, source: Any, target: Any, attributes: dict[Any, Any], is_arc: bool | None = None) -> None:
-        self._marks.append(is_arc)
-        for role, node in (("source", source), ("target", target)):
-            if node is None or not isinstance(node, Hashable):
-                raise InputError(f"{self._unit} {line}: an edge has no usable {role}")
-        self._ends.append((source, target))
-        self._edge_rows.append(attributes)
-        self._lines.append(line)
-
-    def records(self, options: ReadOptions, *, typed: bool = False, undeclared: bool = False) -> Records:
-        """Nodes take their labels if those are complete and unique.
-
-        Unless ids are `typed`, they are text, or integers if all are written so. With `undeclared`, an
-        edge may bring new nodes.
-        """
-        for line, ends in zip(self._lines, self._ends):
-            for node in ends:
-                if node not in self.place:
-                    if not undeclared:
-                        raise InputError(f"{self._unit} {line}: an edge uses the node {node!r}, which is not declared")
-                    self.node(line, node, {})
-        u, v = (np.array([self.place[ends[end]] for ends in self._ends], np.int32) for end in (0, 1))
-        labelled = all(self._labels) and len(set(self._labels)) == len(self._labels)
-        node_rows = self._node_rows
-        if not labelled and any(self._labels):
-            log.info("the labels are incomplete or repeat, so the nodes have their ids")
-            node_rows = [{"label": label} | row for label, row in zip(self._labels, node_rows)]
-        ids = self._labels if labelled else list(self.place)
-        bare = Records(id_array(ids) if typed else text_ids(ids), u, v, None)
-        declared = Declared(node_rows, self.graph, self.directed, are_arcs=arcs_among(self._marks, self.directed))
-        return with_attributes(bare, self._edge_rows, options, self._where, declared)
-
-    def _where(self, row: int) -> str:
-        return f"{self._unit} {self._lines[row]}"
 
 
 def arcs_among(marks: Sequence[bool | None], directed: bool | None) -> list[bool]:

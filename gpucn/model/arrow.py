@@ -19,9 +19,10 @@ def from_numpy(numbers: Array) -> pa.Array:
 
 
 def from_texts(texts: list[str]) -> pa.Array:
-    encoded = [text.encode() for text in texts]
-    starts = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
-    buffers = [None, pa.py_buffer(starts), pa.py_buffer(b"".join(encoded))]
+    whole = "".join(texts)
+    starts = np.zeros(len(texts) + 1, np.int64)
+    np.cumsum(np.fromiter(map(len, texts if whole.isascii() else map(str.encode, texts)), np.int64), out=starts[1:])
+    buffers = [None, pa.py_buffer(starts), pa.py_buffer(whole.encode())]
     return pa.Array.from_buffers(pa.large_string(), len(texts), buffers)
 
 

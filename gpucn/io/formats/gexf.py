@@ -1,15 +1,16 @@
 """GEXF. A node's drawing becomes the attributes x, y, z, size, r, g, b and a, as when Gephi exports GraphML."""
 
 from collections.abc import Sequence
-from typing import Any, BinaryIO, NamedTuple
+from functools import partial
+from typing import Any, BinaryIO, NamedTuple, cast
 from xml.sax.saxutils import escape, quoteattr
 
 import pyarrow as pa
 
 from gpucn.base.errors import InputError, option, warn
 from gpucn.io import column_names
-from gpucn.io.declared import Declarations
-from gpucn.io.formats.xml_text import Element, elements, type_and_texts, typed_value, xml_texts
+from gpucn.io.declarations import Declarations
+from gpucn.io.formats.xml_text import Attributes, Reader, type_and_texts, typed_value, xml_texts
 from gpucn.io.options import ReadOptions
 from gpucn.io.text.numbers import number_or_text
 from gpucn.model import kinds
@@ -37,90 +38,126 @@ _RANGES: dict[str, tuple[float, float]] = dict.fromkeys("rgb", (0, 255)) | dict.
 )
 _RANGES |= {"a": (0, 1), "size": (0, _FLOAT_MAX), "thickness": (0, _FLOAT_MAX)}
 _META = ("creator", "description", "keywords")
-_DRAWN = object()  # the key under which an element collects its drawing
+_OWN = {"node": ("label", "start", "end"), "edge": ("id", "label", "kind", "weight")}  # XML attributes that are values
 
 
 class _Attribute(NamedTuple):
     title: str
     kind: str | None
     default: str | None
-
-
-_UNDECLARED: dict[str | None, _Attribute] = {"weight": _Attribute("weight", "double", None)}
+    is_weight: bool
 
 
 def read_gexf(data: bytes, options: ReadOptions) -> Records:
-    declared = Declarations()
-    known: dict[str, dict[str | None, _Attribute]] = {"node": {}, "edge": {}}
-    for element, ancestors in elements(data, "gexf"):
-        tag = element.tag
-        attributes = element.attributes
-        parent = ancestors[-1]
-        if tag == "default":
-            parent.values["default"] = element.text
-        elif tag == "attribute" and parent.attributes.get("class", "node") in known:
-            title = attributes.get("title") or attributes.get("id", "")
-            attribute = _Attribute(title, attributes.get("type"), element.values.get("default"))
-            known[parent.attributes.get("class", "node")][attributes.get("id")] = attribute
-        elif tag == "attvalue" and len(ancestors) > 1:
-            key = attributes.get("for", attributes.get("id"))
-            ancestors[-2].values.setdefault(key, []).append(attributes.get("value", ""))
-        elif tag in _DRAWING:
+    reader = _Gexf(options)
+    reader.parse(data, "gexf")
+    return reader.declared.records(options, undeclared=True)
+
+
+class _Gexf(Reader):
+    def __init__(self, options: ReadOptions) -> None:
+        super().__init__()
+        self.declared, self._options = Declarations(), options
+        self._known = {owner: {"weight": self._described("weight", "weight", "double")} for owner in _OWN}
+        self._has_defaults = dict.fromkeys(_OWN, False)
+        self._class, self._attribute, self._default = "node", Attributes(), cast(str | None, None)
+        # Each node or edge: its line, its XML attributes, and its texts by key. Its drawing has the key None.
+        self._open: list[tuple[int, Attributes, dict[Any, Any]]] = []
+        for tag in _DRAWING:
+            setattr(self, f"start_{tag}", partial(self._take_drawing, tag))
+
+    def start_attributes(self, attributes: Attributes) -> None:
+        self._class = attributes.get("class", "node")
+
+    def start_attribute(self, attributes: Attributes) -> None:
+        self._attribute, self._default = attributes, None
+
+    def end_default(self, text: str) -> None:
+        self._default = text
+
+    def end_attribute(self, _: str) -> None:
+        key = self._attribute.get("id", "")
+        if self._class in self._known:
+            title, kind = self._attribute.get("title") or key, self._attribute.get("type")
+            self._known[self._class][key] = self._described(key, title, kind)._replace(default=self._default)
+            self._has_defaults[self._class] |= self._default is not None
+
+    def start_attvalue(self, attributes: Attributes) -> None:
+        if self._open:
+            key = attributes.get("for") or attributes.get("id", "")
+            self._open[-1][2].setdefault(key, []).append(attributes.get("value", ""))
+
+    def start_node(self, attributes: Attributes) -> None:
+        self._open.append((self.parser.CurrentLineNumber, attributes, {}))
+
+    start_edge = start_node
+
+    def end_node(self, _: str) -> None:
+        line, attributes, texts = self._open.pop()
+        self.declared.node(line, attributes.get("id"), self._rows("node", line, attributes, texts)[-1])
+
+    def end_edge(self, _: str) -> None:
+        line, attributes, texts = self._open.pop()
+        is_arc = attributes["type"] == "directed" if "type" in attributes else None
+        for row in self._rows("edge", line, attributes, texts):
+            self.declared.edge(line, attributes.get("source"), attributes.get("target"), row, is_arc)
+
+    def start_graph(self, attributes: Attributes) -> None:
+        self.declared.directed = attributes.get("defaultedgetype") == "directed"
+        self.declared.graph |= {"name": attributes["name"]} if attributes.get("name") else {}
+
+    def end_creator(self, text: str) -> None:
+        self.declared.graph |= kinds.as_mark(kinds.in_comment(text.encode()))
+
+    def end_description(self, text: str, name: str = "description") -> None:
+        self.declared.graph |= {name: text} if text.strip() else {}
+
+    def end_keywords(self, text: str) -> None:
+        self.end_description(text, "keywords")
+
+    def _take_drawing(self, tag: str, attributes: Attributes) -> None:
+        if self.path[-1] in _OWN:
             drawn = {ours: attributes[theirs] for theirs, ours in _DRAWING[tag].items() if theirs in attributes}
-            parent.values.setdefault(_DRAWN, {}).update({name: number_or_text(text) for name, text in drawn.items()})
-        elif tag == "node":
-            declared.node(element.line, attributes.get("id"), _rows(element, known[tag], options)[-1])
-        elif tag == "edge":
-            for row in _rows(element, known[tag], options):
-                declared.edge(
-                    element.line,
-                    attributes.get("source"),
-                    attributes.get("target"),
-                    row,
-                    attributes["type"] == "directed" if "type" in attributes else None,
+            self._open[-1][2].setdefault(None, {}).update({name: number_or_text(x) for name, x in drawn.items()})
+
+    def _described(self, key: str, title: str, kind: str | None) -> _Attribute:
+        wanted = self._options.weight
+        is_weight = title == wanted or (wanted == "auto" and column_names.weight_rank(title) == 0)
+        is_gephis = key == "weight" and is_weight and wanted == "auto"  # its own is titled "Weight"
+        return _Attribute("weight" if is_gephis else title, kind, None, is_weight)
+
+    def _rows(self, owner: str, line: int, attributes: Attributes, texts: dict[Any, Any]) -> list[dict[str, Any]]:
+        """The values of a node or an edge: once, or for each value of a weight that changes in time."""
+        options, row = self._options, dict[str, Any]()
+        for name in _OWN[owner]:
+            if name in attributes:
+                row[name] = attributes[name]
+        if "label" in row and row["label"] in ("", attributes.get("id")):
+            del row["label"]
+        if options.attributes and "weight" in row:
+            row["weight"] = typed_value(row["weight"], "double")
+        if owner == "edge" and ("start" in attributes or "end" in attributes):  # nested, never to be taken for a weight
+            row["time"] = {key: attributes[key] for key in ("start", "end") if key in attributes}
+        if not texts and not self._has_defaults[owner]:
+            return [row]
+        changing: list[dict[str, Any]] = [{}]
+        for key, (title, kind, default, is_weight) in self._known[owner].items():
+            if not (values := texts.get(key, () if default is None or title in row else [default])):
+                continue
+            values = [typed_value(text, kind) for text in values] if options.attributes else values
+            is_changing = is_weight and owner == "edge" and len(values) > 1
+            if is_changing and options.merge is None and options.uses_weights and len(set(values)) > 1:
+                raise InputError(
+                    f"line {line}: the weight changes in time; {option('merge')} says how its values become one"
                 )
-        elif tag == "graph":
-            declared.directed = attributes.get("defaultedgetype") == "directed"
-            declared.graph |= {"name": attributes["name"]} if attributes.get("name") else {}
-        elif tag == "creator":
-            declared.graph |= kinds.as_mark(kinds.in_comment(element.text.encode()))
-        elif tag in _META[1:] and element.text.strip():
-            declared.graph[tag] = element.text
-    return declared.records(options, undeclared=True)
-
-
-def _rows(element: Element, known: dict[str | None, _Attribute], options: ReadOptions) -> list[dict[str, Any]]:
-    """The attributes of a node or an edge: once, or for each value of a weight that changes in time."""
-    own = ("label", "start", "end") if element.tag == "node" else ("id", "label", "kind", "weight")
-    row: dict[str, Any] = {name: element.attributes[name] for name in own if name in element.attributes}
-    if row.get("label") == element.attributes.get("id") or not row.get("label"):
-        row.pop("label", None)
-    if "weight" in row and options.attributes:
-        row["weight"] = typed_value(row["weight"], "double")
-    if element.tag == "edge" and (
-        times := {key: element.attributes[key] for key in ("start", "end") if key in element.attributes}
-    ):
-        row["time"] = times  # nested, so that it is never taken for a weight
-    changing: list[dict[str, Any]] = [{}]
-    for key, (title, kind, default) in (_UNDECLARED | known).items():
-        texts = element.values.get(key, [] if default is None or title in row else [default])
-        values = [typed_value(text, kind) if options.attributes else text for text in texts]
-        is_weight = title == options.weight or (options.weight == "auto" and column_names.weight_rank(title) == 0)
-        if key == "weight" and is_weight and values:  # Gephi's own, titled "Weight"
-            title = "weight" if options.weight == "auto" else title
-        is_changing = is_weight and element.tag == "edge" and len(values) > 1
-        if is_changing and options.merge is None and options.uses_weights and len(set(values)) > 1:
-            raise InputError(
-                f"line {element.line}: the weight changes in time; {option('merge')} says how its values become one"
-            )
-        if is_changing and options.merge is not None:
-            changing = [{title: value} for value in values]
-        elif values and title != "networkx_key" and (key == "weight" or not (title == "weight" and title in row)):
-            row[title] = values[-1]
-    for name, value in element.values.get(_DRAWN, {}).items():
-        if element.tag == "edge" or number_or_text(str(row.setdefault(name, value))) != value:
-            row.setdefault("viz", {})[name] = value  # beside an attribute of that name, or not to be taken for a weight
-    return [row | change for change in changing]
+            if is_changing and options.merge is not None:
+                changing = [{title: value} for value in values]
+            elif title != "networkx_key" and (key == "weight" or not (title == "weight" and title in row)):
+                row[title] = values[-1]
+        for name, value in texts.get(None, {}).items():
+            if owner == "edge" or number_or_text(str(row.setdefault(name, value))) != value:
+                row.setdefault("viz", {})[name] = value  # beside an attribute of that name, or no weight
+        return [row | change for change in changing]
 
 
 def write_gexf(file: BinaryIO, data: GraphData) -> None:

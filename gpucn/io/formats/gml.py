@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Iterable, Iterator
+from functools import partial
 from html import unescape
 from typing import Any, BinaryIO
 
 import pyarrow as pa
 
 from gpucn.base.errors import InputError, warn
-from gpucn.io.declared import Declarations
+from gpucn.io.declarations import Declarations
 from gpucn.io.options import ReadOptions
 from gpucn.io.text.numbers import number_or_text
 from gpucn.model.attributes import Fields, free_name, plain_column
@@ -17,22 +18,26 @@ from gpucn.model.graph_data import GraphData
 from gpucn.model.ids import id_texts
 from gpucn.model.records import MAX_NESTING, Records
 
-_TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]"\n]|[^\s\[\]"]+')
+_WORD = r'[^\s\[\]"#][^\s\[\]"]*+'
+# An edge that has only bare words is one token, since a large file is little else.
+_TOKEN = re.compile(rf'edge\s*+\[((?:\s*+[A-Za-z_]\w*+\s++{_WORD})*+)\s*+\]|"[^"]*"|#[^\n]*|[\[\]"]|{_WORD}')
+_EDGE = ["graph", "edge"]
 _IDS = ("id", "label", "source", "target")
 _ENTITY = re.compile(r"&(?:#(\d{1,7})|#x([0-9a-fA-F]{1,6})|\w+);")
 
 
 def read_gml(data: bytes, options: ReadOptions) -> Records:
-    declared = Declarations()
+    text = re.sub(r"\r\n?", "\n", data.decode())
+    declared = Declarations(partial(_line_at, text))
     graphs = 0
-    for line, path, fields in _lists(re.sub(r"\r\n?", "\n", data.decode()), typed=options.attributes):
-        if path == ["graph", "node"]:
+    for at, path, fields in _lists(text, typed=options.attributes):
+        if path == _EDGE:
+            is_arc = str(fields.pop("directed")) == "1" if "directed" in fields else None
+            declared.edge(at, fields.pop("source", None), fields.pop("target", None), fields, is_arc)
+        elif path == ["graph", "node"]:
             node = fields.pop("id", None)
             label = fields.pop("label", None)
-            declared.node(line, node, fields, label if isinstance(label, str) else None)
-        elif path == ["graph", "edge"]:
-            is_arc = str(fields.pop("directed")) == "1" if "directed" in fields else None
-            declared.edge(line, fields.pop("source", None), fields.pop("target", None), fields, is_arc)
+            declared.node(at, node, fields, label if isinstance(label, str) else None)
         elif path == ["graph"]:
             graphs += 1
             declared.directed = str(fields.pop("directed", 0)) == "1"
@@ -105,47 +110,60 @@ def _literal(value: str | float) -> str:
 
 
 def _lists(text: str, typed: bool) -> Iterator[tuple[int, list[str], dict[str, Any]]]:
-    """Each bracketed list as it closes: its first line, the keys that lead to it, and its values.
+    """Each bracketed list as it closes: where it starts in the text, the keys that lead to it, and its values.
 
     Those include the lists within it, other than a graph's nodes and edges. With `typed`, numbers are converted.
     """
     path: list[str] = []
-    open_lists: list[tuple[int, dict[str, Any]]] = [(1, {})]
-    key, line = None, 1
+    open_lists: list[tuple[int, dict[str, Any]]] = [(0, {})]
+    key = None
     for match in _TOKEN.finditer(text):
-        token = match[0]
-        if token == "\n" or token[0] == "#":
-            pass
-        elif token == '"':
-            raise InputError(f"line {line}: a quote opens here and never closes")
-        elif key is None and token == "]" and path:
-            start, fields = open_lists.pop()
-            yield start, path, fields
-            if len(path) > 2 or (len(path) == 2 and path[1] not in ("node", "edge")):
-                _add(open_lists[-1][1], path[-1], fields)
-            path.pop()
-        elif key is None and (token[0].isalpha() or token[0] == "_"):
-            key = token
-        elif key is None or token == "]":
-            raise InputError(f"line {line}: not valid GML: expected a {'value' if key else 'key'}, not {token[:40]!r}")
-        elif token == "[":
-            if len(path) == MAX_NESTING:
-                raise InputError(f"line {line}: lists are nested deeper than the limit of {MAX_NESTING} levels")
-            path.append(key)
-            open_lists.append((line, {}))
-            key = None
-        else:
-            value: Any = _ENTITY.sub(_character, token[1:-1]) if token[0] == '"' else token
-            if typed and token[0] != '"' and not (len(path) == 2 and key in _IDS):
-                value = number_or_text(token)
-            if path == ["graph", "edge"] or key in _IDS:  # a weight or an id must stay one value
-                open_lists[-1][1][key] = value
+        at = match.start()
+        if match[1] is not None and key is None and path == ["graph"] and not typed:
+            words = iter(match[1].split())
+            yield at, _EDGE, dict(zip(words, words))
+            continue
+        for token in (match[0],) if match[1] is None else ("edge", "[", *match[1].split(), "]"):
+            if token[0] == "#":
+                pass
+            elif token == '"':
+                raise InputError(f"{_line_at(text, at)}: a quote opens here and never closes")
+            elif key is None and token == "]" and path:
+                start, fields = open_lists.pop()
+                yield start, path, fields
+                if len(path) > 2 or (len(path) == 2 and path[1] not in ("node", "edge")):
+                    _add(open_lists[-1][1], path[-1], fields)
+                path.pop()
+            elif key is None and (token[0].isalpha() or token[0] == "_"):
+                key = token
+            elif key is None or token == "]":
+                expected = "value" if key else "key"
+                raise InputError(f"{_line_at(text, at)}: not valid GML: expected a {expected}, not {token[:40]!r}")
+            elif token == "[":
+                if len(path) == MAX_NESTING:
+                    raise InputError(
+                        f"{_line_at(text, at)}: lists are nested deeper than the limit of {MAX_NESTING} levels"
+                    )
+                path.append(key)
+                open_lists.append((at, {}))
+                key = None
             else:
-                _add(open_lists[-1][1], key, value)
-            key = None
-        line += token.count("\n")
+                value: Any = _ENTITY.sub(_character, token[1:-1]) if token[0] == '"' else token
+                if typed and token[0] != '"' and not (len(path) == 2 and key in _IDS):
+                    value = number_or_text(token)
+                if path == _EDGE or key in _IDS:  # a weight or an id must stay one value
+                    open_lists[-1][1][key] = value
+                else:
+                    _add(open_lists[-1][1], key, value)
+                key = None
     if path or key:
-        raise InputError(f"the file is cut short: the list that opens on line {open_lists[-1][0]} never closes")
+        raise InputError(
+            f"the file is cut short: the list that opens on {_line_at(text, open_lists[-1][0])} never closes"
+        )
+
+
+def _line_at(text: str, offset: int) -> str:
+    return f"line {text.count(chr(10), 0, offset) + 1}"
 
 
 def _add(fields: dict[str, Any], key: str, value: Any) -> None:

@@ -4,8 +4,8 @@ from typing import Any, BinaryIO, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
 from gpucn.base.errors import InputError
-from gpucn.io.declared import Declarations
-from gpucn.io.formats.xml_text import Element, elements, type_and_texts, typed_value, xml_texts
+from gpucn.io.declarations import Declarations
+from gpucn.io.formats.xml_text import Attributes, Reader, type_and_texts, typed_value, xml_texts
 from gpucn.io.options import ReadOptions
 from gpucn.io.text.numbers import number_or_text
 from gpucn.model.attributes import Fields
@@ -14,12 +14,6 @@ from gpucn.model.ids import id_texts
 from gpucn.model.records import Records
 
 _OWNERS = ("graph", "node", "edge")
-# What is kept of yEd's drawing of a node: for each of its elements, our names for their attributes.
-_DRAWING = {
-    "Geometry": {"x": "x", "y": "y", "width": "width", "height": "height"},
-    "Fill": {"color": "color"},
-    "Shape": {"type": "shape"},
-}
 
 
 class _Key(NamedTuple):
@@ -28,50 +22,104 @@ class _Key(NamedTuple):
 
 
 def read_graphml(data: bytes, options: ReadOptions) -> Records:
-    declared = Declarations()
-    keys: dict[tuple[str, str | None], _Key] = {}  # by the owner and the id
-    defaults: dict[str, dict[str, Any]] = {owner: {} for owner in _OWNERS}
-    graphs = 0
-
-    def value(key: _Key, text: str) -> Any:
-        return typed_value(text, key.kind) if options.attributes else text
-
-    for element, ancestors in elements(data, "graphml"):
-        tag = element.tag
-        attributes = element.attributes
-        parent = ancestors[-1]
-        if tag == "default":
-            parent.values["default"] = element.text
-        elif tag == "key":
-            key = _Key(attributes.get("attr.name", attributes.get("id", "")), attributes.get("attr.type"))
-            for owner in _OWNERS:
-                if attributes.get("for", "all") in (owner, "all"):
-                    keys[owner, attributes.get("id")] = key
-                    if element.values.get("default", "").strip():
-                        defaults[owner][key.name] = value(key, element.values["default"])
-        elif tag == "data" and parent.tag in _OWNERS and element.text.strip():
-            key = keys.get((parent.tag, attributes.get("key"))) or _Key(attributes.get("key", ""), None)
-            parent.values[key.name] = value(key, element.text)
-        elif tag == "node" and parent.tag == "graph":
-            declared.node(element.line, attributes.get("id"), defaults[tag] | element.values)
-        elif tag == "edge" and parent.tag == "graph":
-            own = {"id": attributes["id"]} if "id" in attributes else {}
-            ends = attributes.get("source"), attributes.get("target")
-            is_arc = attributes["directed"] in ("true", "1") if "directed" in attributes else None
-            declared.edge(element.line, *ends, own | defaults[tag] | element.values, is_arc)
-        elif tag == "graph" and len(ancestors) == 1:
-            graphs += 1
-            declared.graph = defaults[tag] | element.values
-            declared.directed = attributes.get("edgedefault") == "directed"
-        elif tag == "hyperedge":
-            raise InputError(f"line {element.line}: GraphML hyperedges are not supported; save the hypergraph as HIF")
-        else:
-            _take_drawing(element, ancestors)
-    if graphs != 1:
-        raise InputError(f"a GraphML file must hold one graph, and this holds {graphs}")
-    if list(declared.place) == [f"n{i}" for i in range(len(declared.place))]:  # igraph keeps the real ids in "name"
+    reader = _GraphML(typed=options.attributes)
+    reader.parse(data, "graphml")
+    declared = reader.declared
+    if reader.graphs != 1:
+        raise InputError(f"a GraphML file must hold one graph, and this holds {reader.graphs}")
+    if all(node == f"n{i}" for i, node in enumerate(declared.place)):  # igraph keeps the real ids in "name"
         declared.label_by("name")
     return declared.records(options, undeclared=True)
+
+
+class _GraphML(Reader):
+    def __init__(self, typed: bool) -> None:
+        super().__init__()
+        self.declared, self.graphs, self._typed = Declarations(), 0, typed
+        self._keys: dict[str, dict[str | None, _Key]] = {owner: {} for owner in _OWNERS}
+        self._defaults: dict[str, dict[str, Any]] = {owner: {} for owner in _OWNERS}
+        self._open: list[tuple[int, Attributes, dict[str, Any]]] = []  # graphs, nodes and edges: line, XML and values
+        self._attributes: Attributes = {}  # of the last key or data
+        self._default = ""
+
+    def start_key(self, attributes: Attributes) -> None:
+        self._attributes, self._default = attributes, ""
+
+    def end_default(self, text: str) -> None:
+        self._default = text
+
+    def end_key(self, _: str) -> None:
+        attributes = self._attributes
+        key = _Key(attributes.get("attr.name", attributes.get("id", "")), attributes.get("attr.type"))
+        for owner in (owner for owner in _OWNERS if attributes.get("for", "all") in (owner, "all")):
+            self._keys[owner][attributes.get("id")] = key
+            if self._default.strip():
+                self._defaults[owner][key.name] = typed_value(self._default, key.kind) if self._typed else self._default
+
+    def start_data(self, attributes: Attributes) -> None:
+        self._attributes = attributes
+
+    def end_data(self, text: str) -> None:
+        if (keys := self._keys.get(self.path[-1])) is not None and text.strip():
+            name, kind = keys.get(key := self._attributes.get("key", "")) or (key, None)
+            self._open[-1][2][name] = typed_value(text, kind) if self._typed else text
+
+    def start_graph(self, attributes: Attributes) -> None:
+        self._open.append((0, attributes, self._defaults["graph"].copy()))
+
+    def end_graph(self, _: str) -> None:
+        _line, attributes, values = self._open.pop()
+        if len(self.path) == 1:
+            self.graphs += 1
+            self.declared.graph, self.declared.directed = values, attributes.get("edgedefault") == "directed"
+
+    def start_node(self, attributes: Attributes) -> None:
+        self._open.append((self.parser.CurrentLineNumber, attributes, self._defaults["node"].copy()))
+
+    def end_node(self, _: str) -> None:
+        line, attributes, values = self._open.pop()
+        if self.path[-1] == "graph":
+            self.declared.node(line, attributes.get("id"), values)
+
+    def start_edge(self, attributes: Attributes) -> None:
+        values = (
+            {"id": attributes["id"], **self._defaults["edge"]} if "id" in attributes else {**self._defaults["edge"]}
+        )
+        self._open.append((self.parser.CurrentLineNumber, attributes, values))
+
+    def end_edge(self, _: str) -> None:
+        line, attributes, values = self._open.pop()
+        if self.path[-1] == "graph":
+            is_arc = attributes["directed"] in ("true", "1") if "directed" in attributes else None
+            self.declared.edge(line, attributes.get("source"), attributes.get("target"), values, is_arc)
+
+    def start_hyperedge(self, _: Attributes) -> None:
+        raise self.fault("GraphML hyperedges are not supported; save the hypergraph as HIF")
+
+    # yEd keeps labels, positions and colours in elements of its own, within the data of a node or an edge.
+
+    def end_NodeLabel(self, text: str) -> None:
+        if text.strip() and self._owner() in ("node", "edge"):
+            self._open[-1][2].setdefault("label", text.strip())
+
+    end_EdgeLabel = end_NodeLabel
+
+    def start_Geometry(self, attributes: Attributes) -> None:
+        self._take_drawing(attributes, x="x", y="y", width="width", height="height")
+
+    def start_Fill(self, attributes: Attributes) -> None:
+        self._take_drawing(attributes, color="color")
+
+    def start_Shape(self, attributes: Attributes) -> None:
+        self._take_drawing(attributes, shape="type")
+
+    def _take_drawing(self, attributes: Attributes, **theirs: str) -> None:
+        for ours, name in theirs.items() if self._owner() == "node" else ():
+            if name in attributes:
+                self._open[-1][2].setdefault(ours, number_or_text(attributes[name]))
+
+    def _owner(self) -> str | None:
+        return next((tag for tag in reversed(self.path) if tag in _OWNERS), None)
 
 
 def write_graphml(file: BinaryIO, data: GraphData) -> None:
@@ -104,15 +152,3 @@ def _data_elements(owner: str, fields: Fields, size: int, keys: list[str]) -> li
             old if text is None else f'{old}<data key="{key}">{text}</data>' for old, text in zip(rendered, texts)
         ]
     return rendered
-
-
-def _take_drawing(element: Element, ancestors: tuple[Element, ...]) -> None:
-    """yEd keeps labels, positions and colours in elements of its own, within the data of a node or an edge."""
-    owner = next((ancestor for ancestor in reversed(ancestors) if ancestor.tag in ("node", "edge")), None)
-    if owner is None:
-        return
-    if element.tag in ("NodeLabel", "EdgeLabel") and element.text.strip():
-        owner.values.setdefault("label", element.text.strip())
-    for theirs, ours in _DRAWING.get(element.tag, {}).items():
-        if owner.tag == "node" and theirs in element.attributes:
-            owner.values.setdefault(ours, number_or_text(element.attributes[theirs]))

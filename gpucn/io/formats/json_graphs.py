@@ -12,7 +12,8 @@ import numpy as np
 from gpucn.base.errors import InputError, log, option
 from gpucn.io import column_names, sides
 from gpucn.io.adapters import arrays, labelled_matrices, lists, matrices
-from gpucn.io.declared import Declarations, Declared, arcs_among, text_ids, with_attributes
+from gpucn.io.declarations import Declarations
+from gpucn.io.declared import Declared, arcs_among, text_ids, with_attributes
 from gpucn.io.formats.json_text import load_json
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.tables import may_be_sides, refuse_shared_ids
@@ -207,7 +208,7 @@ def _declared(document: _Document, edges: list[_Edge]) -> Declarations:
         if by_position or all(str(end) in by_text for end in used):  # older D3 files refer to nodes by their position
             node_of = {end: ids[end] if by_position else by_text[str(end)] for end in used}
             edges = [edge._replace(source=node_of[edge.source], target=node_of[edge.target]) for edge in edges]
-    declared = Declarations("entry")
+    declared = Declarations("entry {}".format)
     declared.graph = document.graph
     declared.directed = document.directed
     for position, (node, attributes) in enumerate(nodes):

@@ -1,9 +1,8 @@
 """What GraphML and GEXF share: elements streamed through Expat, and typed values as text."""
 
 import re
-from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 from xml.parsers import expat
 
@@ -14,17 +13,9 @@ from gpucn.model.attributes import non_finite_text, plain_column
 from gpucn.model.records import MAX_NESTING
 
 NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
-_WITH_TEXT = ("data", "default", "NodeLabel", "EdgeLabel", "creator", "description", "keywords")
 _PIECE = 1 << 20
 
-
-@dataclass
-class Element:
-    tag: str  # without its namespace
-    attributes: dict[str, str]
-    line: int
-    text: str = ""
-    values: dict[Any, Any] = field(default_factory=dict)  # what its descendants have handed up
+Attributes = dict[str, str]
 
 
 def typed_value(text: str, kind: str | None) -> Any:
@@ -60,41 +51,59 @@ def xml_texts(texts: list[str]) -> list[str]:
     return texts
 
 
-def elements(data: bytes, root: str) -> Iterator[tuple[Element, tuple[Element, ...]]]:
-    """Each element below the root as it closes, with its ancestors."""
-    parser = expat.ParserCreate("utf-8")  # without namespaces, which real files declare wrongly or not at all
-    stack: list[Element] = []
-    closed: list[tuple[Element, tuple[Element, ...]]] = []
+class Reader:
+    """A subclass has `start_TAG(attributes)` and `end_TAG(text)` for the elements that it wants.
 
-    def start(name: str, attributes: dict[str, str]) -> None:
-        stack.append(Element(name.rpartition(":")[2], attributes, parser.CurrentLineNumber))
-        if stack[0].tag != root:
-            raise InputError(f"the XML is a <{stack[0].tag}>, not a <{root}>")
-        if len(stack) > MAX_NESTING:
-            raise InputError(f"line {stack[-1].line}: the XML is nested deeper than the limit of {MAX_NESTING} levels")
+    A tag is without its namespace, which real files declare wrongly or not at all. The text is what follows the last child.
+    """
 
-    def end(name: str) -> None:
-        element = stack.pop()
-        if stack:
-            closed.append((element, tuple(stack)))
+    def __init__(self) -> None:
+        self.parser = expat.ParserCreate("utf-8")
+        self.path: list[str] = []  # the tags around the element at hand
 
-    def text(piece: str) -> None:
-        if stack[-1].tag in _WITH_TEXT:
-            stack[-1].text += piece
+    def parse(self, data: bytes, root: str) -> None:
+        parser, path, pieces = self.parser, self.path, list[str]()
 
-    def refuse_entity(*declaration: object) -> None:
-        raise InputError(
-            f"line {parser.CurrentLineNumber}: XML entities are refused, since they can expand without limit"
-        )
+        @cache
+        def methods_for(name: str) -> tuple[str, Any, Any]:
+            tag = name.rpartition(":")[2]
+            return tag, getattr(self, f"start_{tag}", None), getattr(self, f"end_{tag}", None)
 
-    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, text
-    parser.EntityDeclHandler = refuse_entity
-    parser.buffer_text = True
-    data = data.lstrip()
-    try:
-        for offset in range(0, len(data) + 1, _PIECE):
-            parser.Parse(data[offset : offset + _PIECE], offset + _PIECE > len(data))
-            yield from closed
-            closed.clear()
-    except expat.ExpatError as error:
-        raise InputError(f"line {error.lineno}: not valid XML, or cut short: {expat.ErrorString(error.code)}") from None
+        def start_root(name: str, attributes: Attributes) -> None:
+            path.append(methods_for(name)[0])
+            if path != [root]:
+                raise InputError(f"the XML is a <{path[0]}>, not a <{root}>")
+            parser.StartElementHandler = start
+
+        def start(name: str, attributes: Attributes) -> None:
+            tag, on_start, _ = methods_for(name)
+            if on_start:
+                on_start(attributes)
+            if len(path) >= MAX_NESTING:
+                raise self.fault(f"the XML is nested deeper than the limit of {MAX_NESTING} levels")
+            path.append(tag)
+            pieces.clear()
+
+        def end(name: str) -> None:
+            path.pop()
+            if on_end := methods_for(name)[2]:
+                on_end("".join(pieces))
+            pieces.clear()
+
+        def refuse_entity(*declaration: object) -> None:
+            raise self.fault("XML entities are refused, since they can expand without limit")
+
+        parser.StartElementHandler, parser.EndElementHandler = start_root, end
+        parser.CharacterDataHandler, parser.EntityDeclHandler, parser.buffer_text = pieces.append, refuse_entity, True
+        data = data.lstrip()
+        try:
+            for offset in range(0, len(data) + 1, _PIECE):
+                parser.Parse(data[offset : offset + _PIECE], offset + _PIECE > len(data))
+        except expat.ExpatError as error:
+            cause = expat.ErrorString(error.code)
+            raise InputError(f"line {error.lineno}: not valid XML, or cut short: {cause}") from None
+        finally:
+            del self.parser  # its handlers hold this reader
+
+    def fault(self, text: str) -> InputError:
+        return InputError(f"line {self.parser.CurrentLineNumber}: {text}")

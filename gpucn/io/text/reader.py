@@ -9,7 +9,8 @@ import pyarrow.compute as pc
 
 from gpucn.base.errors import InputError, option
 from gpucn.io.adapters import lists
-from gpucn.io.declared import Declarations, with_attributes
+from gpucn.io.declarations import Declarations
+from gpucn.io.declared import with_attributes
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.tables import read_table, table_records
 from gpucn.io.streams import check_words
@@ -92,7 +93,7 @@ def _read_neo4j_export(table: TextTable, options: ReadOptions) -> Records:
     ids = ("_id", "_start", "_end")
     fields = {str(name): table.attribute(column) for column, name in enumerate(table.names) if name not in ids}
     cells = (table.cells[table.names.index(name)].to_pylist() for name in ids)
-    declared = Declarations("row")
+    declared = Declarations("row {}".format)
     declared.directed = True
     for row, (node, start, end, attributes) in enumerate(zip(*cells, rows_of(fields, len(table))), 1):
         if start or end:
