@@ -1,7 +1,5 @@
 """Graphs with declared nodes and edges that carry attributes: other libraries' objects, and most graph files."""
 
-from array import array
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -16,6 +14,7 @@ import pyarrow as pa
 from gpucn.base.errors import InputError, log, option, plural
 from gpucn.core import Array
 from gpucn.io import sides
+from gpucn.io.cells import Cells, Rows
 from gpucn.io.options import ReadOptions
 from gpucn.io.plans.sources import ENOUGH_ROWS, Source, Survey, Table, noted_complete, weights_of
 from gpucn.io.plans.weights import with_weight
@@ -29,8 +28,6 @@ from gpucn.model.records import Records
 
 _STRUCTURAL = {"source", "target", "id", "key", "label"}  # never guessed to be weights
 
-Rows = Sequence[Mapping[Any, Any]]
-
 
 class Declared(NamedTuple):
     """What a graph declares beyond its ids and edges."""
@@ -42,72 +39,38 @@ class Declared(NamedTuple):
     are_arcs: Sequence[bool] = ()  # for a format that says so of each edge
 
 
-class Cells:
-    """`Rows` that are held by column, which takes a quarter of the memory."""
-
-    def __init__(self, size: int = 0, columns: Mapping[Any, list[Any]] = {}) -> None:
-        """It starts with full `columns` of that size."""
-        self.size = size
-        self.columns: dict[Any, tuple[Any, list[Any]]] = defaultdict(lambda: (array("q"), []))  # rows, and values
-        self.columns.update({name: (range(size), values) for name, values in columns.items()})
-
-    def __len__(self) -> int:
-        return self.size
-
-    def append(self, row: Mapping[Any, Any]) -> None:
-        for name in row:
-            rows, values = self.columns[name]
-            rows.append(self.size)
-            values.append(row[name])
-        self.size += 1
-
-    def column(self, name: Any) -> list[Any]:
-        rows, values = self.columns[name]
-        return values if len(rows) == self.size else list(map(dict(zip(rows, values)).get, range(self.size)))
-
-    def as_rows(self) -> Rows:
-        found: list[dict[Any, Any]] = [{} for _ in range(self.size)]
-        for name, (rows, values) in self.columns.items():
-            for row, value in zip(rows, values):
-                found[row][name] = value
-        return found
-
-
 class AttributeTable(Table):
     """One mapping for each edge. An edge that lacks the weight weighs 1."""
 
-    def __init__(self, rows: Rows | Cells, where: Callable[[int], str], options: ReadOptions) -> None:
-        self._rows = rows
+    def __init__(self, cells: Cells, where: Callable[[int], str], options: ReadOptions) -> None:
+        self._cells = cells
         self._where = where
         self._columns: dict[int, Any] = {}
         self.absent: dict[int, int] = {}  # for each column that was read, the edges that lack it
-        self.all_names = list(rows.columns if isinstance(rows, Cells) else dict.fromkeys(chain.from_iterable(rows)))
-        self.names = [name for name in self.all_names if name not in _STRUCTURAL or name in options.wanted_names]
+        self.names = [name for name in cells.names if name not in _STRUCTURAL or name in options.wanted_names]
 
     def __len__(self) -> int:
-        return len(self._rows)
-
-    def _values(self, column: int) -> list[Any]:
-        rows, name = self._rows, self.names[column]
-        return rows.column(name) if isinstance(rows, Cells) else [row.get(name) for row in rows]
+        return len(self._cells)
 
     def _read(self, column: int) -> Array | pa.ChunkedArray:
         """The values as floats, or if some is no number, as text."""
         if column not in self._columns:
-            values = self._values(column)
-            types = set(map(type, values))
-            self.absent[column] = sum(value is None for value in values) if NoneType in types else 0
-            values = [1 if value is None else value for value in values] if self.absent[column] else values
-            with suppress(OverflowError):
-                if all(
-                    issubclass(kind, float | np.floating | np.integer | np.bool_ | int | NoneType) for kind in types
-                ):
-                    self._columns[column] = np.array(values, np.float64)
-            if column not in self._columns:
-                if types != {str} or not all(map(str.isascii, values)):
-                    values = [repr(float(x)) if _is_small_real(x) else ascii(str(x))[1:-1] for x in values]
-                self._columns[column] = pa.chunked_array([arrow.from_texts(values)])
+            text = self._cells.plain_text(self.names[column])
+            self._columns[column] = self._converted(column) if text is None else text
         return self._columns[column]
+
+    def _converted(self, column: int) -> Array | pa.ChunkedArray:
+        values = list(self._cells.values(self.names[column]))
+        if NoneType in (types := set(map(type, values))):
+            self.absent[column] = sum(value is None for value in values)
+            values = [1 if value is None else value for value in values]
+        with suppress(OverflowError):
+            if all(issubclass(kind, float | np.floating | np.integer | np.bool_ | int | NoneType) for kind in types):
+                return np.array(values, np.float64)
+        texts = [
+            repr(float(x)) if _is_small_real(x) else str(x).encode(errors="backslashreplace").decode() for x in values
+        ]
+        return pa.chunked_array([arrow.from_texts(texts)])
 
     def text(self, column: int) -> pa.ChunkedArray | None:
         return cells if isinstance(cells := self._read(column), pa.ChunkedArray) else None
@@ -116,10 +79,11 @@ class AttributeTable(Table):
         return self._read(column)
 
     def votes(self, column: int) -> tuple[int, int]:
-        return numbers.votes(map(str, islice((x for x in self._values(column) if x is not None), ENOUGH_ROWS)))
+        values = self._cells.values(self.names[column])
+        return numbers.votes(map(str, islice((x for x in values if x is not None), ENOUGH_ROWS)))
 
     def attribute(self, column: int) -> pa.Array:
-        return column_of(self._values(column))
+        return column_of(list(self._cells.values(self.names[column])))
 
     def where(self, row: int) -> str:
         return self._where(row)
@@ -139,7 +103,8 @@ def with_attributes(
     if kind:
         declared = declared._replace(graph={name: x for name, x in declared.graph.items() if name != kinds.MARK})
         options = options.settled(kind)
-    table = AttributeTable(rows, where, options)
+    cells = rows if isinstance(rows, Cells) else Cells(rows)
+    table = AttributeTable(cells, where, options)
     if options.weight == "auto" and kind.get("weight") in table.names:
         options = replace(options, weight=kind["weight"])
     plan = Plan(names=tuple(table.names), kind=kind)
@@ -151,13 +116,12 @@ def with_attributes(
     if len(declared.are_arcs):
         records = records.stating(directed=any(declared.are_arcs))
     if options.attributes:
-        rows = rows.as_rows() if isinstance(rows, Cells) else rows
-        edge_fields = fields_of(rows, without=[read, *(plan.names[column] for column in plan.marks)])
+        edge_fields = fields_of(cells.as_rows(), without=[read, *(plan.names[column] for column in plan.marks)])
         attributes = Attributes(fields_of(declared.node_rows), edge_fields, fields_of([declared.graph]))
         records = replace(records, attributes=attributes)
     else:
         node_names = dict.fromkeys(chain.from_iterable(declared.node_rows))
-        edge_names = [name for name in table.all_names if name not in (read, "id")]
+        edge_names = [name for name in cells.names if name not in (read, "id")]
         records = replace(records, left_out=describe(node_names, edge_names, declared.graph))
     if any(declared.are_arcs) and not all(declared.are_arcs) and options.directed is not False:
         records = records.with_mirrors(np.flatnonzero(~np.array(declared.are_arcs)))
@@ -174,7 +138,7 @@ def _with_weights(records: Records, table: AttributeTable, options: ReadOptions)
         is_complete = noted_complete(~np.isnan(w := weights_of(table, plan, finite=False)))
         return replace(records, v=np.where(is_complete, records.v, records.u), w=np.where(is_complete, w, 0))
     w = weights_of(table, plan, finite=not options.as_values)
-    if absent := table.absent[column]:
+    if absent := table.absent.get(column):
         name, lacking = plan.names[column], plural(absent, "edge")
         if plan.weight.basis is Basis.INFERRED and options.uses_weights:
             raise InputError(

@@ -1,14 +1,16 @@
 """NetworkX, igraph and NetworKit graphs, in and out. A result keeps the attributes of what it keeps."""
 
-from collections.abc import Collection, Hashable, Iterable, Iterator
-from itertools import chain
+from collections.abc import Collection, Hashable, Iterable
+from itertools import chain, compress, count
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
 
 from gpucn.base import extras
-from gpucn.core import to_host
+from gpucn.core import Array, to_host
 from gpucn.io.building import comparable
+from gpucn.io.cells import Cells
 from gpucn.io.declared import Declared, with_attributes
 from gpucn.io.options import ReadOptions
 from gpucn.io.origin import Origin, new_values, weight_name
@@ -21,28 +23,24 @@ from gpucn.model.records import Records
 
 
 def adapt_networkx(graph: Any, options: ReadOptions) -> tuple[Records, Origin]:
-    place = {node: position for position, node in enumerate(graph)}
-    rows = list(graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True))
-    u, v = (np.fromiter((place[row[end]] for row in rows), np.int32, len(rows)) for end in (0, 1))
-    attributes = [row[-1] for row in rows]
-    declared = Declared(list(graph.nodes.values()), graph.graph, graph.is_directed())
-    ends = Records(id_array(place), u, v, None)
-    records = with_attributes(ends, attributes, options, lambda i: f"the edge {rows[i][:2]!r}", declared)
+    nodes = id_array(graph)
+    u, v, keys, rows = _networkx_edges(graph)
+    cells, declared = Cells(rows), Declared(list(graph.nodes.values()), graph.graph, graph.is_directed())
+    where = lambda row: f"the edge {tuple(nodes[[u[row], v[row]]].tolist())!r}"  # noqa: E731
+    records = with_attributes(Records(nodes, u, v, None), cells, options, where, declared)
 
     def rebuild(kept: GraphData) -> Any:
-        taken = set(chain.from_iterable(attributes))
-        originals = _originals(records, options, taken)
+        at, is_turned, columns = _arcs(records, kept, options, graph.is_directed(), cells.names)
         result = graph.__class__()
-        result.graph.update(graph.graph, **_mark(kept, weight_name(records.plan, options.merge, taken)))
+        result.graph.update(graph.graph, **_mark(kept, weight_name(records.plan, options.merge, cells.names)))
         result.add_nodes_from(graph.nodes(data=True))
-        result.add_edges_from(
-            (
-                *rows[row][:2][:: -1 if turned else 1],
-                *rows[row][2:-1],
-                attributes[row] | values | _at(originals, row),
-            )
-            for row, turned, values in _arcs(records, kept, options, graph.is_directed(), taken)
-        )
+        own = np.fromiter(graph, object, len(nodes))  # the caller's very objects
+        ends = (own[np.where(is_turned, other[at], end[at])].tolist() for end, other in ((u, v), (v, u)))
+        values = [dict(rows[row]) for row in at.tolist()]
+        for name, column in columns.items():
+            for row, value in zip(values, column):
+                row[name] = value
+        result.add_edges_from(zip(*ends, *([] if keys is None else [map(keys.__getitem__, at.tolist())]), values))
         return result
 
     def drop_isolated(result: Any, kept: GraphData) -> Any:
@@ -50,6 +48,23 @@ def adapt_networkx(graph: Any, options: ReadOptions) -> tuple[Records, Origin]:
         return result
 
     return records, Origin(rebuild, drop_isolated=drop_isolated)
+
+
+def _networkx_edges(graph: Any) -> tuple[Array, Array, list[Any] | None, list[Any]]:
+    """The ends, any keys, and the attributes, in the order of `graph.edges`. This takes no Python step for an edge."""
+    place = dict(zip(graph, count()))
+    sources, rows = zip(*graph.adjacency()) if place else ((), ())
+    u = np.repeat(np.fromiter(map(place.__getitem__, sources), np.int32), list(map(len, rows)))
+    v = np.fromiter(map(place.__getitem__, chain.from_iterable(rows)), np.int32, len(u))
+    values: Iterable[Any] = chain.from_iterable(map(methodcaller("values"), rows))
+    if not graph.is_directed():
+        is_first = u <= v
+        u, v, values = u[is_first], v[is_first], compress(values, is_first.tolist())
+    values = list(values)
+    if not graph.is_multigraph():
+        return u, v, None, values
+    u, v = (np.repeat(end, list(map(len, values))) for end in (u, v))
+    return u, v, list(chain.from_iterable(values)), list(chain.from_iterable(map(methodcaller("values"), values)))
 
 
 def to_networkx(data: GraphData) -> Any:
@@ -66,31 +81,26 @@ def to_networkx(data: GraphData) -> Any:
 def adapt_igraph(graph: Any, options: ReadOptions) -> tuple[Records, Origin]:
     """The ids are the vertices' names if those are complete and unique, else their numbers."""
     nodes, names = np.arange(graph.vcount()), None
-    pairs = graph.get_edgelist()
     if "name" in graph.vs.attributes() and None not in graph.vs["name"]:
         names = id_array(graph.vs["name"])
         nodes = names if np.array_equal(positions(names, names), nodes) else nodes
     columns = {name: graph.es[name] for name in graph.es.attributes()}
-    attributes = [dict(zip(columns, values)) for values in zip(*columns.values())]
-    u, v = np.array(pairs, np.int32).reshape(-1, 2).T.copy()
+    u, v = np.fromiter(chain.from_iterable(graph.get_edgelist()), np.int32).reshape(-1, 2).T.copy()
+    attributes = Cells().add_columns(len(u), columns)
     node_columns = {name: graph.vs[name] for name in graph.vs.attributes() if name != "name" or nodes.dtype != object}
     node_rows = [dict(zip(node_columns, values)) for values in zip(*node_columns.values())]
     declared = Declared(node_rows, {name: graph[name] for name in graph.attributes()}, graph.is_directed())
     records = with_attributes(Records(nodes, u, v, None), attributes, options, lambda i: f"edge {i}", declared)
 
     def rebuild(kept: GraphData) -> Any:
-        arcs = list(_arcs(records, kept, options, graph.is_directed(), columns))
+        at, is_turned, new = _arcs(records, kept, options, graph.is_directed(), columns)
         result = graph.copy()
-        result.delete_edges(range(graph.ecount()))
-        carried = columns | _originals(records, options, columns)
-        fields = {name: [values[row] for row, _, _ in arcs] for name, values in carried.items()}
-        fields |= {
-            name: [new[name] for _, _, new in arcs]
-            for name in new_values(records.plan, options.merge, columns, np.ones(0))
-        }
+        result.delete_edges()
         for name, text in _mark(kept, weight_name(records.plan, options.merge, columns)).items():
             result[name] = text
-        result.add_edges([pairs[row][:: -1 if turned else 1] for row, turned, _ in arcs], fields)
+        fields = {name: list(map(values.__getitem__, at.tolist())) for name, values in columns.items()} | new
+        ends = (np.where(is_turned, other[at], end[at]).tolist() for end, other in ((u, v), (v, u)))
+        result.add_edges(list(zip(*ends)), fields)
         return result
 
     def drop_isolated(result: Any, kept: GraphData) -> Any:
@@ -102,27 +112,23 @@ def adapt_igraph(graph: Any, options: ReadOptions) -> tuple[Records, Origin]:
 
 def adapt_networkit(graph: Any, options: ReadOptions) -> tuple[Records, Origin]:
     nodes = np.fromiter(graph.iterNodes(), np.int64)
-    rows = list(graph.iterEdgesWeights())
-    u, v = (np.searchsorted(nodes, [row[end] for row in rows]) for end in (0, 1))  # deleted nodes leave gaps
-    attributes = [{"weight": row[2]} for row in rows] if graph.isWeighted() else []
-    records = with_attributes(
-        Records(nodes, u, v, None),
-        attributes,
-        options,
-        lambda i: f"the edge {rows[i][:2]}",
-        Declared(directed=graph.isDirected()),
-    )
+    rows = np.fromiter(chain.from_iterable(graph.iterEdgesWeights()), np.float64).reshape(-1, 3)
+    ends = rows[:, :2].astype(np.int64)
+    u, v = (
+        np.searchsorted(nodes, ends.T) if len(nodes) < graph.upperNodeIdBound() else ends.T
+    )  # deleted nodes leave gaps
+    cells = Cells().add_columns(len(u), {"weight": rows[:, 2].tolist()} if graph.isWeighted() else {})
+    where = lambda row: f"the edge {tuple(ends[row].tolist())}"  # noqa: E731
+    records = with_attributes(Records(nodes, u, v, None), cells, options, where, Declared(directed=graph.isDirected()))
 
     def rebuild(kept: GraphData) -> Any:
         # Attributes cannot be listed, only carried along by a copy, so the copy loses the other edges.
-        arcs = list(_arcs(records, kept, options, graph.isDirected(), ()))
+        at, is_turned, new = _arcs(records, kept, options, graph.isDirected(), ())
         result = type(graph)(graph, weighted=True, directed=graph.isDirected(), edgesIndexed=graph.hasEdgeIds())
-        stays = {row for row, _, _ in arcs}
-        for row, (a, b, _) in enumerate(rows):
-            if row not in stays:
-                result.removeEdge(a, b)
-        for row, turned, values in arcs:
-            result.setWeight(*rows[row][:2][:: -1 if turned else 1], values["weight"])  # adds an arc that is missing
+        for a, b in zip(*np.delete(ends, at, axis=0).T.tolist()):
+            result.removeEdge(a, b)
+        for a, b, w in zip(*np.where(is_turned[:, None], ends[at, ::-1], ends[at]).T.tolist(), new["weight"]):
+            result.setWeight(a, b, w)  # adds an arc that is missing
         return result
 
     def drop_isolated(result: Any, kept: GraphData) -> Any:
@@ -142,33 +148,25 @@ def _mark(kept: GraphData, weight: Hashable) -> dict[str, str]:
     return kinds.as_mark(kind and {**kind, "weight": str(weight)})
 
 
-def _originals(records: Records, options: ReadOptions, taken: Iterable[Hashable]) -> dict[str, list[float]]:
-    """With `options.attributes`, the column that keeps the old weight of each record."""
-    if not options.attributes:
-        return {}
-    return {free_name(ORIGINAL_WEIGHT, set(taken)): [1.0] * len(records) if records.w is None else records.w.tolist()}
-
-
-def _at(columns: dict[str, list[float]], row: int) -> dict[str, float]:
-    return {name: values[row] for name, values in columns.items()}
-
-
 def _arcs(
     records: Records, kept: GraphData, options: ReadOptions, has_arcs: bool, taken: Collection[Hashable]
-) -> Iterator[tuple[int, bool, dict[Any, float]]]:
+) -> tuple[Array, Array, dict[Any, list[float]]]:
     """For each edge to make: the record whose attributes it takes, whether it runs the other way, and its new values.
 
     A graph that `has_arcs` and was read as undirected gets both arcs of an edge, each with the heaviest record of its
     own direction. One that the input lacks is added only if the caller has dropped the directions.
+    With `options.attributes`, a column keeps the old weights.
     """
-    kept = kept.to("cpu")
+    kept, old = kept.to("cpu"), records.w
     records = comparable(records, kept)
     rows = heaviest_rows(records, kept.edges)
-    columns = new_values(records.plan, options.merge, taken, kept.as_given().weights())
-    values = [dict(zip(columns, row)) for row in zip(*(column.tolist() for column in columns.values()))]
-    yield from zip(rows.tolist(), [False] * len(values), values)
+    edge, is_turned = np.arange(len(rows)), np.zeros(len(rows), bool)
     if has_arcs and not kept.copies.directed:
         opposites = heaviest_rows(records, kept.edges, starting_at=records.v[rows])
-        for row, opposite, own in zip(rows.tolist(), opposites.tolist(), values):
-            if opposite >= 0 or options.directed is False:
-                yield (row, True, own) if opposite < 0 else (opposite, False, own)
+        back = np.flatnonzero((opposites >= 0) | (options.directed is False))
+        edge, is_turned = np.r_[edge, back], np.r_[is_turned, opposites[back] < 0]
+        rows = np.r_[rows, np.where(opposites < 0, rows, opposites)[back]]
+    columns = new_values(records.plan, options.merge, taken, kept.as_given().weights()[edge])
+    if options.attributes:
+        columns[free_name(ORIGINAL_WEIGHT, taken)] = np.ones(len(rows)) if old is None else old[rows]
+    return rows, is_turned, {name: column.tolist() for name, column in columns.items()}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, BinaryIO, NamedTuple, cast
+from typing import Any, BinaryIO, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
 import pyarrow as pa
@@ -10,7 +10,7 @@ import pyarrow as pa
 from gpucn.base.errors import InputError, option, warn
 from gpucn.io import column_names
 from gpucn.io.declarations import Declarations
-from gpucn.io.formats.xml_text import Attributes, Reader, type_and_texts, typed_value, xml_texts
+from gpucn.io.formats.xml_text import Attributes, Reader, Values, type_and_texts, typed_value, xml_texts
 from gpucn.io.options import ReadOptions
 from gpucn.io.text.numbers import number_or_text
 from gpucn.model import kinds
@@ -60,65 +60,47 @@ class _Gexf(Reader):
         self.declared, self._options = Declarations(), options
         self._known = {owner: {"weight": self._described("weight", "weight", "double")} for owner in _OWN}
         self._has_defaults = dict.fromkeys(_OWN, False)
-        self._class, self._attribute, self._default = "node", Attributes(), cast(str | None, None)
-        # Each node or edge: its line, its XML attributes, and its texts by key. Its drawing has the key None.
-        self._open: list[tuple[int, Attributes, dict[Any, Any]]] = []
-        for tag in _DRAWING:
-            setattr(self, f"start_{tag}", partial(self._take_drawing, tag))
+        vars(self).update({f"on_{tag}": partial(self._on_drawing, tag) for tag in _DRAWING})
+        vars(self).update({f"on_{tag}": partial(self._on_meta, tag) for tag in _META})
 
-    def start_attributes(self, attributes: Attributes) -> None:
-        self._class = attributes.get("class", "node")
+    def on_default(self, attributes: Attributes, values: Values, text: str) -> None:
+        self.ancestors[-1][2]["default"] = text
 
-    def start_attribute(self, attributes: Attributes) -> None:
-        self._attribute, self._default = attributes, None
+    def on_attribute(self, attributes: Attributes, values: Values, text: str) -> None:
+        if (owner := self.ancestors[-1][1].get("class", "node")) in self._known:
+            key = attributes.get("id", "")
+            described = self._described(key, attributes.get("title") or key, attributes.get("type"))
+            self._known[owner][key] = described._replace(default=values.get("default"))
+            self._has_defaults[owner] |= "default" in values
 
-    def end_default(self, text: str) -> None:
-        self._default = text
-
-    def end_attribute(self, _: str) -> None:
-        key = self._attribute.get("id", "")
-        if self._class in self._known:
-            title, kind = self._attribute.get("title") or key, self._attribute.get("type")
-            self._known[self._class][key] = self._described(key, title, kind)._replace(default=self._default)
-            self._has_defaults[self._class] |= self._default is not None
-
-    def start_attvalue(self, attributes: Attributes) -> None:
-        if self._open:
+    def on_attvalue(self, attributes: Attributes, values: Values, text: str) -> None:
+        if len(self.ancestors) > 1:
             key = attributes.get("for") or attributes.get("id", "")
-            self._open[-1][2].setdefault(key, []).append(attributes.get("value", ""))
+            self.ancestors[-2][2].setdefault(key, []).append(attributes.get("value", ""))
 
-    def start_node(self, attributes: Attributes) -> None:
-        self._open.append((self.parser.CurrentLineNumber, attributes, {}))
+    def on_node(self, attributes: Attributes, values: Values, text: str) -> None:
+        line = self.parser.CurrentLineNumber
+        self.declared.node(line, attributes.get("id"), self._rows("node", line, attributes, values)[-1])
 
-    start_edge = start_node
-
-    def end_node(self, _: str) -> None:
-        line, attributes, texts = self._open.pop()
-        self.declared.node(line, attributes.get("id"), self._rows("node", line, attributes, texts)[-1])
-
-    def end_edge(self, _: str) -> None:
-        line, attributes, texts = self._open.pop()
-        is_arc = attributes["type"] == "directed" if "type" in attributes else None
-        for row in self._rows("edge", line, attributes, texts):
+    def on_edge(self, attributes: Attributes, values: Values, text: str) -> None:
+        line, is_arc = self.parser.CurrentLineNumber, attributes["type"] == "directed" if "type" in attributes else None
+        for row in self._rows("edge", line, attributes, values):
             self.declared.edge(line, attributes.get("source"), attributes.get("target"), row, is_arc)
 
-    def start_graph(self, attributes: Attributes) -> None:
+    def on_graph(self, attributes: Attributes, values: Values, text: str) -> None:
         self.declared.directed = attributes.get("defaultedgetype") == "directed"
         self.declared.graph |= {"name": attributes["name"]} if attributes.get("name") else {}
 
-    def end_creator(self, text: str) -> None:
-        self.declared.graph |= kinds.as_mark(kinds.in_comment(text.encode()))
+    def _on_meta(self, tag: str, attributes: Attributes, values: Values, text: str) -> None:
+        if tag == "creator":
+            self.declared.graph |= kinds.as_mark(kinds.in_comment(text.encode()))
+        elif text.strip():
+            self.declared.graph[tag] = text
 
-    def end_description(self, text: str, name: str = "description") -> None:
-        self.declared.graph |= {name: text} if text.strip() else {}
-
-    def end_keywords(self, text: str) -> None:
-        self.end_description(text, "keywords")
-
-    def _take_drawing(self, tag: str, attributes: Attributes) -> None:
-        if self.path[-1] in _OWN:
-            drawn = {ours: attributes[theirs] for theirs, ours in _DRAWING[tag].items() if theirs in attributes}
-            self._open[-1][2].setdefault(None, {}).update({name: number_or_text(x) for name, x in drawn.items()})
+    def _on_drawing(self, tag: str, attributes: Attributes, values: Values, text: str) -> None:
+        """A drawing goes under the key None."""
+        drawn = {ours: attributes[theirs] for theirs, ours in _DRAWING[tag].items() if theirs in attributes}
+        self.ancestors[-1][2].setdefault(None, {}).update({name: number_or_text(x) for name, x in drawn.items()})
 
     def _described(self, key: str, title: str, kind: str | None) -> _Attribute:
         wanted = self._options.weight
@@ -126,9 +108,10 @@ class _Gexf(Reader):
         is_gephis = key == "weight" and is_weight and wanted == "auto"  # its own is titled "Weight"
         return _Attribute("weight" if is_gephis else title, kind, None, is_weight)
 
-    def _rows(self, owner: str, line: int, attributes: Attributes, texts: dict[Any, Any]) -> list[dict[str, Any]]:
+    def _rows(self, owner: str, line: int, attributes: Attributes, texts: Values) -> list[dict[str, Any]]:
         """The values of a node or an edge: once, or for each value of a weight that changes in time."""
-        options, row = self._options, dict[str, Any]()
+        options = self._options
+        row: dict[str, Any] = {}
         for name in _OWN[owner]:
             if name in attributes:
                 row[name] = attributes[name]

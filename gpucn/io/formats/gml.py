@@ -1,5 +1,6 @@
 """GML. NetworkX's reader refuses real files that repeat an edge, and igraph's needs a path, so this is our own."""
 
+import io
 import math
 import re
 from collections.abc import Iterable, Iterator
@@ -27,7 +28,7 @@ _ENTITY = re.compile(r"&(?:#(\d{1,7})|#x([0-9a-fA-F]{1,6})|\w+);")
 
 
 def read_gml(data: bytes, options: ReadOptions) -> Records:
-    text = re.sub(r"\r\n?", "\n", data.decode())
+    text = io.TextIOWrapper(io.BytesIO(data), "utf-8").read()  # with any kind of line end as \n
     declared = Declarations(partial(_line_at, text))
     graphs = 0
     for at, path, fields in _lists(text, typed=options.attributes):

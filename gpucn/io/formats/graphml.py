@@ -1,11 +1,12 @@
 """GraphML."""
 
+from functools import partial
 from typing import Any, BinaryIO, NamedTuple
 from xml.sax.saxutils import escape, quoteattr
 
 from gpucn.base.errors import InputError
 from gpucn.io.declarations import Declarations
-from gpucn.io.formats.xml_text import Attributes, Reader, type_and_texts, typed_value, xml_texts
+from gpucn.io.formats.xml_text import Attributes, Reader, Values, type_and_texts, typed_value, xml_texts
 from gpucn.io.options import ReadOptions
 from gpucn.io.text.numbers import number_or_text
 from gpucn.model.attributes import Fields
@@ -14,6 +15,14 @@ from gpucn.model.ids import id_texts
 from gpucn.model.records import Records
 
 _OWNERS = ("graph", "node", "edge")
+# What is kept of yEd's drawing: for each of its elements, our names for their attributes.
+_DRAWING = {
+    "Geometry": {"x": "x", "y": "y", "width": "width", "height": "height"},
+    "Fill": {"color": "color"},
+    "Shape": {"type": "shape"},
+    "NodeLabel": {},
+    "EdgeLabel": {},
+}
 
 
 class _Key(NamedTuple):
@@ -38,88 +47,53 @@ class _GraphML(Reader):
         self.declared, self.graphs, self._typed = Declarations(), 0, typed
         self._keys: dict[str, dict[str | None, _Key]] = {owner: {} for owner in _OWNERS}
         self._defaults: dict[str, dict[str, Any]] = {owner: {} for owner in _OWNERS}
-        self._open: list[tuple[int, Attributes, dict[str, Any]]] = []  # graphs, nodes and edges: line, XML and values
-        self._attributes: Attributes = {}  # of the last key or data
-        self._default = ""
+        vars(self).update({f"on_{tag}": partial(self._on_drawing, tag) for tag in _DRAWING})
 
-    def start_key(self, attributes: Attributes) -> None:
-        self._attributes, self._default = attributes, ""
+    def on_default(self, attributes: Attributes, values: Values, text: str) -> None:
+        self.ancestors[-1][2]["default"] = text
 
-    def end_default(self, text: str) -> None:
-        self._default = text
-
-    def end_key(self, _: str) -> None:
-        attributes = self._attributes
+    def on_key(self, attributes: Attributes, values: Values, text: str) -> None:
         key = _Key(attributes.get("attr.name", attributes.get("id", "")), attributes.get("attr.type"))
         for owner in (owner for owner in _OWNERS if attributes.get("for", "all") in (owner, "all")):
             self._keys[owner][attributes.get("id")] = key
-            if self._default.strip():
-                self._defaults[owner][key.name] = typed_value(self._default, key.kind) if self._typed else self._default
+            if (default := values.get("default", "")).strip():
+                self._defaults[owner][key.name] = typed_value(default, key.kind) if self._typed else default
 
-    def start_data(self, attributes: Attributes) -> None:
-        self._attributes = attributes
+    def on_data(self, attributes: Attributes, values: Values, text: str) -> None:
+        owner, _, its_values = self.ancestors[-1]
+        if owner in self._keys and text.strip():
+            name, kind = self._keys[owner].get(key := attributes.get("key", "")) or (key, None)
+            its_values[name] = typed_value(text, kind) if self._typed else text
 
-    def end_data(self, text: str) -> None:
-        if (keys := self._keys.get(self.path[-1])) is not None and text.strip():
-            name, kind = keys.get(key := self._attributes.get("key", "")) or (key, None)
-            self._open[-1][2][name] = typed_value(text, kind) if self._typed else text
-
-    def start_graph(self, attributes: Attributes) -> None:
-        self._open.append((0, attributes, self._defaults["graph"].copy()))
-
-    def end_graph(self, _: str) -> None:
-        _line, attributes, values = self._open.pop()
-        if len(self.path) == 1:
+    def on_graph(self, attributes: Attributes, values: Values, text: str) -> None:
+        if len(self.ancestors) == 1:
             self.graphs += 1
-            self.declared.graph, self.declared.directed = values, attributes.get("edgedefault") == "directed"
+            self.declared.graph = self._defaults["graph"] | values
+            self.declared.directed = attributes.get("edgedefault") == "directed"
 
-    def start_node(self, attributes: Attributes) -> None:
-        self._open.append((self.parser.CurrentLineNumber, attributes, self._defaults["node"].copy()))
+    def on_node(self, attributes: Attributes, values: Values, text: str) -> None:
+        if self.ancestors[-1][0] == "graph":
+            self.declared.node(self.parser.CurrentLineNumber, attributes.get("id"), self._defaults["node"] | values)
 
-    def end_node(self, _: str) -> None:
-        line, attributes, values = self._open.pop()
-        if self.path[-1] == "graph":
-            self.declared.node(line, attributes.get("id"), values)
-
-    def start_edge(self, attributes: Attributes) -> None:
-        values = (
-            {"id": attributes["id"], **self._defaults["edge"]} if "id" in attributes else {**self._defaults["edge"]}
-        )
-        self._open.append((self.parser.CurrentLineNumber, attributes, values))
-
-    def end_edge(self, _: str) -> None:
-        line, attributes, values = self._open.pop()
-        if self.path[-1] == "graph":
+    def on_edge(self, attributes: Attributes, values: Values, text: str) -> None:
+        if self.ancestors[-1][0] == "graph":
+            values = self._defaults["edge"] | values if self._defaults["edge"] else values
+            values = {"id": attributes["id"], **values} if "id" in attributes else values
             is_arc = attributes["directed"] in ("true", "1") if "directed" in attributes else None
+            line = self.parser.CurrentLineNumber
             self.declared.edge(line, attributes.get("source"), attributes.get("target"), values, is_arc)
 
-    def start_hyperedge(self, _: Attributes) -> None:
+    def on_hyperedge(self, attributes: Attributes, values: Values, text: str) -> None:
         raise self.fault("GraphML hyperedges are not supported; save the hypergraph as HIF")
 
-    # yEd keeps labels, positions and colours in elements of its own, within the data of a node or an edge.
-
-    def end_NodeLabel(self, text: str) -> None:
-        if text.strip() and self._owner() in ("node", "edge"):
-            self._open[-1][2].setdefault("label", text.strip())
-
-    end_EdgeLabel = end_NodeLabel
-
-    def start_Geometry(self, attributes: Attributes) -> None:
-        self._take_drawing(attributes, x="x", y="y", width="width", height="height")
-
-    def start_Fill(self, attributes: Attributes) -> None:
-        self._take_drawing(attributes, color="color")
-
-    def start_Shape(self, attributes: Attributes) -> None:
-        self._take_drawing(attributes, shape="type")
-
-    def _take_drawing(self, attributes: Attributes, **theirs: str) -> None:
-        for ours, name in theirs.items() if self._owner() == "node" else ():
-            if name in attributes:
-                self._open[-1][2].setdefault(ours, number_or_text(attributes[name]))
-
-    def _owner(self) -> str | None:
-        return next((tag for tag in reversed(self.path) if tag in _OWNERS), None)
+    def _on_drawing(self, tag: str, attributes: Attributes, values: Values, text: str) -> None:
+        """yEd keeps labels, positions and colours in elements of its own, within the data of a node or an edge."""
+        for owner, _, its_values in [element for element in self.ancestors if element[0] in ("node", "edge")][-1:]:
+            if tag.endswith("Label") and text.strip():
+                its_values.setdefault("label", text.strip())
+            for theirs, ours in _DRAWING[tag].items():
+                if owner == "node" and theirs in attributes:
+                    its_values.setdefault(ours, number_or_text(attributes[theirs]))
 
 
 def write_graphml(file: BinaryIO, data: GraphData) -> None:

@@ -2,7 +2,6 @@
 
 import re
 from contextlib import suppress
-from functools import cache
 from typing import Any
 from xml.parsers import expat
 
@@ -16,6 +15,8 @@ NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _PIECE = 1 << 20
 
 Attributes = dict[str, str]
+Values = dict[Any, Any]
+Element = tuple[str, Attributes, Values]  # and its tag comes first
 
 
 def typed_value(text: str, kind: str | None) -> Any:
@@ -52,48 +53,41 @@ def xml_texts(texts: list[str]) -> list[str]:
 
 
 class Reader:
-    """A subclass has `start_TAG(attributes)` and `end_TAG(text)` for the elements that it wants.
+    """A subclass has a method `on_TAG(attributes, values, text)` for each element that it wants, called at its end.
 
-    A tag is without its namespace, which real files declare wrongly or not at all. The text is what follows the last child.
+    `values` is what the element's descendants have put there, and the text is what follows its last child. A tag is
+    without its namespace, which real files declare wrongly or not at all.
     """
 
     def __init__(self) -> None:
         self.parser = expat.ParserCreate("utf-8")
-        self.path: list[str] = []  # the tags around the element at hand
+        self.ancestors: list[Element] = []  # of the element at hand, from the root
 
     def parse(self, data: bytes, root: str) -> None:
-        parser, path, pieces = self.parser, self.path, list[str]()
-
-        @cache
-        def methods_for(name: str) -> tuple[str, Any, Any]:
-            tag = name.rpartition(":")[2]
-            return tag, getattr(self, f"start_{tag}", None), getattr(self, f"end_{tag}", None)
-
-        def start_root(name: str, attributes: Attributes) -> None:
-            path.append(methods_for(name)[0])
-            if path != [root]:
-                raise InputError(f"the XML is a <{path[0]}>, not a <{root}>")
-            parser.StartElementHandler = start
+        parser, ancestors, pieces = self.parser, self.ancestors, list[str]()
+        known: dict[str, tuple[str, Any]] = {}
 
         def start(name: str, attributes: Attributes) -> None:
-            tag, on_start, _ = methods_for(name)
-            if on_start:
-                on_start(attributes)
-            if len(path) >= MAX_NESTING:
+            if name not in known:
+                tag = name.rpartition(":")[2]
+                if not ancestors and tag != root:
+                    raise InputError(f"the XML is a <{tag}>, not a <{root}>")
+                known[name] = tag, getattr(self, f"on_{tag}", None) if ancestors else None
+            ancestors.append((known[name][0], attributes, {}))
+            if len(ancestors) > MAX_NESTING:
                 raise self.fault(f"the XML is nested deeper than the limit of {MAX_NESTING} levels")
-            path.append(tag)
             pieces.clear()
 
         def end(name: str) -> None:
-            path.pop()
-            if on_end := methods_for(name)[2]:
-                on_end("".join(pieces))
+            _, attributes, values = ancestors.pop()
+            if method := known[name][1]:
+                method(attributes, values, "".join(pieces))
             pieces.clear()
 
         def refuse_entity(*declaration: object) -> None:
             raise self.fault("XML entities are refused, since they can expand without limit")
 
-        parser.StartElementHandler, parser.EndElementHandler = start_root, end
+        parser.StartElementHandler, parser.EndElementHandler = start, end
         parser.CharacterDataHandler, parser.EntityDeclHandler, parser.buffer_text = pieces.append, refuse_entity, True
         data = data.lstrip()
         try:
