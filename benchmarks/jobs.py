@@ -12,7 +12,7 @@ Prepare = Callable[[Any, gpucn.Graph], Callable[[], Any]]  # from the input, and
 THIN: dict[str, Any] = {"keep": 0.7, "rng": 0, "connected": False}
 
 
-def _alone(function: Callable[..., Any], **keywords: Any) -> Prepare:
+def alone(function: Callable[..., Any], **keywords: Any) -> Prepare:
     return lambda given, _: partial(function, given, **keywords)
 
 
@@ -31,32 +31,32 @@ def _thinned(graph: gpucn.Graph) -> gpucn.Graph:
 
 
 JOBS: dict[str, Prepare] = {
-    "common_neighbors": _alone(gpucn.common_neighbors),
-    "triangle_counts": _alone(gpucn.triangle_counts),
-    "clustering": _alone(gpucn.clustering),
-    "summary": _alone(gpucn.summary),
-    "curvature_bounds": _alone(gpucn.curvature_bounds),
-    "top_triangles": _alone(gpucn.top_triangles),
-    "sparsify": _alone(gpucn.sparsify, **THIN),
-    "sparsify, probed": _alone(gpucn.sparsify, score="probed", **THIN),
-    "sample_edges": _alone(gpucn.sample_edges, keep=0.5, rng=0),
-    "sample_edges, coins": _alone(gpucn.sample_edges, keep=0.5, scheme="coins", rng=0),
-    "sampling_scores": _alone(gpucn.sampling_scores),
+    "common_neighbors": alone(gpucn.common_neighbors),
+    "triangle_counts": alone(gpucn.triangle_counts),
+    "clustering": alone(gpucn.clustering),
+    "summary": alone(gpucn.summary),
+    "curvature_bounds": alone(gpucn.curvature_bounds),
+    "top_triangles": alone(gpucn.top_triangles),
+    "sparsify": alone(gpucn.sparsify, **THIN),
+    "sparsify, probed": alone(gpucn.sparsify, score="probed", **THIN),
+    "sample_edges": alone(gpucn.sample_edges, keep=0.5, rng=0),
+    "sample_edges, coins": alone(gpucn.sample_edges, keep=0.5, scheme="coins", rng=0),
+    "sampling_scores": alone(gpucn.sampling_scores),
     "spectral_error": _with(gpucn.spectral_error, _thinned),
     "effective_resistance": _with(gpucn.effective_resistance, partial(_pairs, count=20)),
-    "spectral_embedding": _alone(gpucn.spectral_embedding, rng=0),
-    "backbone": _alone(gpucn.backbone, keep=0.5),
-    "backbone, truss": _alone(gpucn.backbone, keep=0.5, method="truss"),
-    "backbone, spanner": _alone(gpucn.backbone, stretch=3),
-    "prune": _alone(gpucn.prune, k=5),
+    "spectral_embedding": alone(gpucn.spectral_embedding, rng=0),
+    "backbone": alone(gpucn.backbone, keep=0.5),
+    "backbone, truss": alone(gpucn.backbone, keep=0.5, method="truss"),
+    "backbone, spanner": alone(gpucn.backbone, stretch=3),
+    "prune": alone(gpucn.prune, k=5),
     "compare": _with(gpucn.compare, _thinned, rng=0),
-    "coarsen": _alone(gpucn.coarsen, keep=0.25, rng=0),
+    "coarsen": alone(gpucn.coarsen, keep=0.25, rng=0),
     "kron_reduce": _with(gpucn.kron_reduce, lambda graph: graph.nodes[:: graph.n_nodes // 8]),
     "pair_scores": _with(gpucn.pair_scores, _pairs),
     "link_features": _with(gpucn.link_features, _pairs),
-    "evaluate_links": _alone(gpucn.evaluate_links, rng=0),
-    "predict_links": _alone(gpucn.predict_links),
-    "all_pairs": _alone(gpucn.all_pairs, min_count=5),
-    "estimate_pairs": _alone(gpucn.estimate_pairs, samples=10_000, rng=0),
+    "evaluate_links": alone(gpucn.evaluate_links, rng=0),
+    "predict_links": alone(gpucn.predict_links),
+    "all_pairs": alone(gpucn.all_pairs, min_count=5),
+    "estimate_pairs": alone(gpucn.estimate_pairs, samples=10_000, rng=0),
     "lookup": _with(gpucn.lookup, _pairs),
 }

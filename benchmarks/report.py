@@ -69,14 +69,19 @@ def race(*entrants: tuple[Callable[[], Any], Callable[[Any], Any]], repeats: int
 
 def added_memory(work: Callable[[], Any]) -> int:
     """The bytes by which `work` raises the resident memory at its peak. Needs Linux with glibc."""
+    before = settled_memory()
+    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
+    work()
+    return memory_status("VmHWM") - before
+
+
+def settled_memory() -> int:
+    """The resident bytes, without memory that was freed but not returned. Work could hide in that."""
     import ctypes
 
     gc.collect()
-    ctypes.CDLL(None).malloc_trim(0)  # or `work` could hide in memory that was freed but not returned
-    Path("/proc/self/clear_refs").write_text("5")  # resets the peak
-    before = memory_status("VmRSS")
-    work()
-    return memory_status("VmHWM") - before
+    ctypes.CDLL(None).malloc_trim(0)
+    return memory_status("VmRSS")
 
 
 def memory_status(field: str) -> int:

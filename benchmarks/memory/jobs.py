@@ -1,103 +1,85 @@
 """The memory that each job is checked for before it starts, beside what it then takes."""
 
-import pickle
 import sys
-import tempfile
 import warnings
-from collections.abc import Callable
 from functools import partial
-from pathlib import Path
-from typing import Any
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 
 import gpucn
 from benchmarks import graphs
-from benchmarks.report import Report, added_memory, in_new_process, quietly
-from gpucn.core.footprints import Footprint
+from benchmarks.jobs import JOBS, THIN, Prepare, alone
+from benchmarks.report import Report, added_memory, in_new_process, memory_status, quietly, settled_memory
+from gpucn.core import memory
 
-HALF: dict[str, Any] = {"keep": 0.5, "rng": 0}
-JOBS: dict[str, Callable[..., Any]] = {
-    "common_neighbors": gpucn.common_neighbors,
-    "triangle_counts": gpucn.triangle_counts,
-    "summary": gpucn.summary,
-    "sparsify": partial(gpucn.sparsify, **HALF),
-    "sparsify, probed": partial(gpucn.sparsify, score="probed", **HALF),
-    "sparsify, directed": partial(gpucn.sparsify, directed=True, **HALF),
-    "sparsify, signed": partial(gpucn.sparsify, signed=True, **HALF),
-    "sample_edges": partial(gpucn.sample_edges, **HALF),
-    "sample_edges, coins": partial(gpucn.sample_edges, scheme="coins", **HALF),
-    "pair_scores": gpucn.pair_scores,
-    "prune": partial(gpucn.prune, k=5),
-    "backbone": partial(gpucn.backbone, keep=0.5),
-    "backbone, directed": partial(gpucn.backbone, keep=0.5, directed=True, connected=True),
-    "coarsen": partial(gpucn.coarsen, keep=0.25, rng=0),
-    "top_triangles": gpucn.top_triangles,
+VARIANTS: dict[str, Prepare] = {
+    "sparsify, directed": alone(gpucn.sparsify, directed=True, keep=0.7, rng=0),
+    "sparsify, signed": alone(gpucn.sparsify, signed=True, **THIN),
+    "sparsify, max_error": alone(gpucn.sparsify, max_error=0.9, rng=0),
+    "backbone, directed": alone(gpucn.backbone, keep=0.7, directed=True, connected=True),
 }
-# These take minutes on the larger graphs, so they get a sixth of the edges, and no dense one.
-SLOW_JOBS: dict[str, Callable[..., Any]] = {
-    "backbone, truss": partial(gpucn.backbone, keep=0.5, method="truss"),
-    "spectral_error": gpucn.spectral_error,
-    "sparsify, max_error": partial(gpucn.sparsify, max_error=0.9, rng=0),
-    "effective_resistance": partial(gpucn.effective_resistance, epsilon=0.95, delta=0.5, rng=0),
-    "compare": gpucn.compare,
-}
-NEED_A_SMALL_GRAPH = ("spectral_error", "compare")
-KINDS = ("GIRG", "Weighted GIRG", "Sparse GIRG", "Gaussian kernel")
+KINDS = ("Social", "Weighted social", "Grid", "Star")
+EDGES = 3 * 10**6  # a third of them for the slow jobs
+SLOW = {"spectral_error", "effective_resistance", "spectral_embedding", "compare", "kron_reduce", "sparsify, max_error"}
+OF_ALL_PATHS = {"predict_links", "all_pairs"}  # a star has 10¹² of them, and the result can outgrow the graph
+OF_ARCS = {"sparsify, directed", "backbone, directed"}  # a star needs all of its arcs
 
 
 def build(kind: str, edges: int) -> gpucn.Graph:
-    """A graph of about this many edges. The GIRGs have 23 edges a node, and the sparse one 4."""
-    if kind == "Gaussian kernel":
-        return gpucn.Graph(graphs.gaussian_kernel(round((2 * edges) ** 0.5)))
-    if kind == "Sparse GIRG":
-        return gpucn.generators.girg(edges * 10 // 38, scale=0.16, rng=0)
+    """A graph of about this many edges. The social ones are GIRGs, with 23 edges a node."""
+    if kind == "Grid":
+        return gpucn.Graph(graphs.grid(round((edges / 2) ** 0.5)))
+    if kind == "Star":
+        return gpucn.Graph(pd.DataFrame({"source": 0, "target": np.arange(1, edges + 1)}))
     frame = gpucn.generators.girg(edges // 23, rng=0).to_frame()
     weights = np.random.default_rng(0).lognormal(size=len(frame))
-    return gpucn.Graph(frame.assign(weight=weights) if kind == "Weighted GIRG" else frame)
+    return gpucn.Graph(frame.assign(weight=weights) if kind == "Weighted social" else frame)
 
 
 def _as_needed_by(name: str, graph: gpucn.Graph) -> gpucn.Graph:
-    """For a directed job half of the edges are turned round, and for a signed one they are negative."""
+    """For a directed job half of the edges go both ways, and for a signed one they are negative."""
     if not name.endswith(("directed", "signed")):
         return graph
     table = graph.to_frame()
     half = np.random.default_rng(0).random(len(table)) < 0.5
     if name.endswith("signed"):
-        return gpucn.Graph(table.assign(weight=table["weight"] * (-1) ** half), signed=True)
-    table.loc[half, ["source", "target"]] = table.loc[half, ["target", "source"]].to_numpy()
-    return gpucn.Graph(table, directed=True)
+        return gpucn.Graph(table.assign(weight=table.get("weight", 1.0) * (-1) ** half), signed=True)
+    back = table.rename(columns={"source": "target", "target": "source"})
+    return gpucn.Graph(pd.concat([table, back[half]]), directed=True)
 
 
-def expected_and_taken(name: str, file: Path) -> tuple[float, float]:
-    """In bytes an edge."""
+def expected_and_taken(name: str, kinds: list[str]) -> list[tuple[float, float]]:
+    """In bytes an edge. Each check sees what the job holds by then, so it allows that and what it asks for."""
     warnings.simplefilter("ignore", gpucn.InputWarning)
-    job, expected = (JOBS | SLOW_JOBS)[name], []
-
-    def record(footprint: Footprint, graph: Any) -> None:
-        expected.append(footprint.bytes_for(graph))
-
-    for graph in (build("Weighted GIRG", 10**5), pickle.loads(file.read_bytes())):  # the first loads the libraries
-        graph = _as_needed_by(name, graph)
-        small = [gpucn.sparsify(graph, **HALF)] if name in NEED_A_SMALL_GRAPH else []
+    found, size = [], EDGES // 3 if name in SLOW else EDGES
+    for kind, edges in [("Weighted social", 10**5), *((kind, size) for kind in kinds)]:  # the first loads the kernels
+        graph = _as_needed_by(name, build(kind, edges))
+        job, allowed = (JOBS | VARIANTS)[name](graph, graph), [0]
         len(graph._edges.csr)  # a graph that was read has its rows
-        with mock.patch.object(Footprint, "check", record):
-            taken = added_memory(partial(job, graph, *small))
-    return max(expected) / graph.n_edges, taken / graph.n_edges
+        with mock.patch.object(memory, "has_room", partial(_allow, allowed, settled_memory())):
+            taken = added_memory(job)
+        if name in OF_ALL_PATHS:  # such a result is checked as it grows
+            allowed = [max(allowed) + memory.BYTES_PER_ROW * len(job())]
+        found.append((max(allowed) / graph.n_edges, taken / graph.n_edges))
+    return found[1:]
+
+
+def _allow(allowed: list[int], before: int, needed: int) -> bool:
+    allowed.append(max(memory_status("VmRSS") - before, 0) + needed)
+    return True
 
 
 def main() -> list[Report]:
     report, ratios = Report("Bytes an edge that a job adds: expected, and taken", "Job", *KINDS), []
-    with tempfile.TemporaryDirectory() as folder:
-        for jobs, edges, kinds in ((JOBS, 6 * 10**6, KINDS), (SLOW_JOBS, 10**6, KINDS[:-1])):
-            files = [Path(folder, kind) for kind in kinds]
-            for file in files:
-                file.write_bytes(pickle.dumps(build(file.name, edges)))
-            for name in (name for name in jobs if name in (sys.argv[1:] or jobs)):
-                pairs = [in_new_process(expected_and_taken, name, file) for file in files]
-                report.row(name, *(f"{expected:.0f}, {taken:.0f}" for expected, taken in pairs))
-                ratios += [expected / taken for expected, taken in pairs]
+    for name in sys.argv[1:] or JOBS | VARIANTS:
+        kinds = [kind for kind in KINDS if kind != "Star" or name not in OF_ALL_PATHS | OF_ARCS]
+        pairs = in_new_process(expected_and_taken, name, kinds)
+        report.row(
+            name, *(f"{expected:.0f}, {taken:.0f}" for expected, taken in pairs), *[""] * (len(KINDS) - len(kinds))
+        )
+        ratios += [expected / taken for expected, taken in pairs if taken > 0]
     report.figure("Least expected over taken", min(ratios))
     report.figure("Largest expected over taken", max(ratios))
     return [report]

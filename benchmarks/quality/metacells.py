@@ -45,7 +45,7 @@ def _scores(kind: Any, group: Any) -> list[float]:
     majority, cells = table.idxmax(axis=1), table.sum()
     recalls = [table.loc[majority == own, own].sum() / cells[own] for own in cells.index[cells <= RARE * len(kind)]]
     sizes = table.sum(axis=1)
-    return [table.max(axis=1).sum() / len(kind), np.mean(recalls or np.nan), sizes.max() / sizes.mean()]
+    return [table.max(axis=1).sum() / len(kind), float(np.mean(recalls or np.nan)), sizes.max() / sizes.mean()]
 
 
 def _ours(adata: Any, size: int, seed: int) -> Any:
@@ -86,8 +86,8 @@ def scale(cells: int = 10**6, genes: int = 2000, counted: int = 200) -> Report:
     adata = anndata.AnnData(sp.csr_matrix(counts), cell.obs, obsm=cell.obsm, obsp=cell.obsp)
     adata.obs["donor"] = pd.Categorical(rng.integers(20, size=cells))
     metacells(simulated(2000, 6), within="type", rng=0)  # loads the kernels
-    columns = "Call", "Seconds", "GB beside the input", "Purity", "Rare types kept", "Largest size over the mean"
-    report = Report(f"{cells:,} cells with {counted} counts each", *columns)
+    headings = "Call", "Seconds", "GB beside the input", "Purity", "Rare types kept", "Largest size over the mean"
+    report = Report(f"{cells:,} cells with {counted} counts each", *headings)
     for within in (None, "donor"):
         started = time.perf_counter()
         taken = added_memory(lambda: metacells(adata, within=within, rng=0))  # noqa: B023

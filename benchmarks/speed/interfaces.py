@@ -80,7 +80,7 @@ def jobs() -> Report:
         cells = []
         for forms in inputs:
             calls = [prepare(form, gpucn.Graph(form)) for form in forms]
-            seconds = race(*((tuple, lambda _, call=call: call()) for call in calls), repeats=1)  # type: ignore[misc]
+            seconds = race(*((tuple, lambda _, call=call: call()) for call in calls), repeats=1)
             cells.append(", ".join(f"{1000 * each:,.0f}" for each in seconds))
         report.row(name, *cells)
     return report

@@ -13,6 +13,7 @@ from gpucn.calls.inputs import is_on_cluster
 from gpucn.calls.pairs import like_ends_of, pair_places, read_pairs
 from gpucn.calls.results import how_made
 from gpucn.core import Array, Floats, move, to_host
+from gpucn.core.memory import check_room
 from gpucn.graph import Graph
 from gpucn.hypergraph import Hypergraph
 from gpucn.io.adapters import frames
@@ -138,6 +139,7 @@ def _of_pairs(result: Any, pairs: Any, options: ReadOptions, missing: float) -> 
     is_score = rows.plan.roles.get("weight") in RESULT_NAMES
     if directed is None:
         directed = rows.plan.kind["directed"] if "directed" in rows.plan.kind else _looks_directed(rows, is_score)
+    check_room(48 * (len(rows) + len(u)), f"the lookups of {len(u):,} pairs in {len(rows):,} rows")
     keys, w = _values_of_arcs(rows, is_score or options.weight is None, bool(signed))
     forward, backward = (_last_match(keys, _arc_keys(*ends)) for ends in ((u, v), (v, u)))
     return np.append(w, missing)[

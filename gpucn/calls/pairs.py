@@ -8,6 +8,7 @@ import numpy as np
 
 from gpucn.base.errors import InputError, option
 from gpucn.core import Array, move, to_host
+from gpucn.core.memory import check_room
 from gpucn.io import opening, streams
 from gpucn.io.adapters import lists
 from gpucn.io.options import ReadOptions
@@ -20,6 +21,7 @@ from gpucn.model.records import Records
 from gpucn.model.tensors import is_tensor
 
 ENDS = ("source", "target")
+BYTES_PER_PAIR = 48  # while their ids are numbered and looked up
 FEW_PAIRS = 1 << 12  # numbering the ids of so few takes longer than looking each one up
 
 
@@ -101,6 +103,8 @@ def rows_of_pairs(pairs: Any) -> tuple[Any, int | None]:
 
 def _from_ends(source: Array, target: Array, options: ReadOptions) -> Records:
     """The nodes of pairs are only looked up, so they may repeat."""
+    if isinstance(source, np.ndarray):
+        check_room(BYTES_PER_PAIR * len(source), f"{len(source):,} pairs", "take fewer at a time")
     are_integers = isinstance(source, np.ndarray) and source.dtype == target.dtype and source.dtype.kind in "iu"
     if options.bipartite or not are_integers or len(source) > FEW_PAIRS:
         return lists.from_ends(source, target, options)

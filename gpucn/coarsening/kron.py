@@ -15,7 +15,7 @@ from gpucn.base.errors import InputError, log, option
 from gpucn.calls.inputs import GraphInput, GraphOptions
 from gpucn.calls.node_values import named_nodes
 from gpucn.core import Array, Edges, Int32s, footprints, move, to_host
-from gpucn.core.memory import check_result_size, check_room
+from gpucn.core.memory import check_room
 from gpucn.core.weights import centring_scale, require_positive
 from gpucn.graph import Graph
 from gpucn.model.graph_data import made_of
@@ -33,6 +33,7 @@ TOLERANCE = 1e-7  # of a solve, where no cut is weak. The resistances come out a
 WEAK_CUT = 1e-2  # below this conductance the tolerance falls with it
 LEAST_TOLERANCE = 1e-13  # float64 reaches no lower
 WORK_PER_SOLVE = 200  # steps of an elimination that take as long as such a solve, for each edge
+BYTES_PER_EDGE = 130  # of the result, while it is being made
 FEWER_TERMINALS = "give fewer terminals"
 
 
@@ -70,7 +71,7 @@ def kron_reduce(graph: Any, terminals: Any, **options: Unpack[GraphOptions]) -> 
     if not len(kept):
         raise InputError(f"{option('terminals')} names no node")
     reduced = graph_input.run(
-        lambda edges: _reduced(edges, kept), pace=SAMPLING / 4 * len(kept), needs=footprints.SOLVING
+        lambda edges: _reduced(edges, kept), pace=SAMPLING / 4 * len(kept), needs=footprints.ELIMINATING
     )
     reduced = reduced.to(graph_input.results.home)
     return Graph._holding(made_of(data.distinct_ids()[kept], reduced, as_lengths=data.lengths is not None))
@@ -86,7 +87,8 @@ def _reduced(edges: Edges, terminals: Array) -> Edges:
     inside = graph.masked(graph.v < others)
     inside = Edges(others, inside.u, inside.v)
     touches = _touched_components(border, inside)
-    check_result_size(int(min((touches.sum(axis=0) ** 2).sum(), len(terminals) ** 2)) // 2, FEWER_TERMINALS)
+    joined = int(min((touches.sum(axis=0) ** 2).sum(), len(terminals) ** 2)) // 2
+    check_room(BYTES_PER_EDGE * joined, f"up to {joined:,} edges between the terminals", FEWER_TERMINALS)
 
     weights = matrix[others:, others:]
     if border.nnz:

@@ -1,6 +1,7 @@
 """Refuse work that would not fit in memory, before any is spent on it."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -32,6 +33,18 @@ def check_room(needed: int, what: str, advice: str = "") -> None:
     if not has_room(needed):
         free = f"{available_memory() / 1e9:.2f} GB is free"
         raise InputError(f"{what} need about {needed / 1e9:,.2f} GB of memory, and {free}{advice and '; '}{advice}")
+
+
+@contextmanager
+def naming_exhaustion() -> Iterator[None]:
+    """For a job that passed its checks and still ran out, as under a limit on address space."""
+    try:
+        yield
+    except MemoryError as error:
+        detail = f" ({error})" if str(error) else ""
+        raise InputError(
+            f"the job ran out of memory{detail}; it needs a smaller input, or more memory for this process"
+        ) from error
 
 
 def check_content(size: int, what: str = "its contents") -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, TypeAlias
 
 import pyarrow as pa
 
@@ -11,7 +11,7 @@ from gpucn.model import arrow
 MOST_COLUMNS = 64  # of a batch. With more, its rows have keys of their own, and stay as they are
 
 Rows = Sequence[Mapping[Any, Any]]
-Column = list[Any] | pa.Array
+Column: TypeAlias = list[Any] | pa.Array
 
 
 class Cells:

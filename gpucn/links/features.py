@@ -11,15 +11,19 @@ from gpucn.base.choices import Direction
 from gpucn.base.errors import InputError, UsageError, option
 from gpucn.calls.inputs import Frame, FrameT, GraphInput, GraphOptions, is_on_cluster
 from gpucn.calls.pairs import asked_pairs, frame_with_ids, pair_places
-from gpucn.core import Array, Edges, move
+from gpucn.core import Array, Edges, footprints, move
+from gpucn.core.memory import check_room
 from gpucn.links.arcs import directed_view
 from gpucn.links.checks import Metrics, metric_names, metrics_for, reading_for
 from gpucn.links.given_pairs import Pairs, pace_of_pairs, scores_of_pairs, scores_without_own_edges
+from gpucn.links.three_steps import BATCH_ENTRIES
 from gpucn.model.graph_data import GraphData
 from gpucn.model.ids import example_of
 from gpucn.model.records import Records
 from gpucn.model.residence import on_its_card
 
+BLOCK = 1 << 18  # pairs that the CPU scores together
+BYTES_PER_PAIR = 110  # of a block, beside its scores
 MANY_PAIRS = 10  # so many, each with an unknown node, are more likely a mistake than news
 
 
@@ -111,7 +115,11 @@ def _features(
     chosen = [name for name in chosen if direction is None or name != "three_step"]
     u, v = places_of(asked, graph_input.data)
     work = partial(feature_columns, names=chosen, u=u, v=v, direction=direction, leave_out=leave_out)
-    return graph_input, asked, graph_input.run(work, pace=pace_of_pairs(graph_input.edges, len(u)))
+    return (
+        graph_input,
+        asked,
+        graph_input.run(work, pace=pace_of_pairs(graph_input.edges, len(u)), needs=footprints.EDGE_VALUES),
+    )
 
 
 def checked_metrics(metrics: Any, direction: str | None) -> list[str] | None:
@@ -127,22 +135,38 @@ def feature_columns(
     edges: Edges, names: list[str], u: Array, v: Array, direction: str | None = None, leave_out: bool = False
 ) -> dict[str, Array]:
     """The scores of pairs on the host, where -1 is a node that the graph lacks. With a `direction`, it holds arcs."""
-    is_known = (u >= 0) & (v >= 0)
-    known = None if is_known.all() else np.flatnonzero(is_known)
-    first, second = (move(end if known is None else end[known], edges.device) for end in (u, v))
-    pairs = Pairs(first, second, beyond_u=second, beyond_v=first)
-    if direction is not None:
-        edges, pairs = directed_view(edges, direction, first, second)
-    if leave_out:
-        columns = scores_without_own_edges(edges, names, pairs)
-    else:
-        columns = scores_of_pairs(edges, names, pairs.u, pairs.v)
-    if known is not None:
-        rows = move(known, edges.device)
-        for name, scores in columns.items():
-            columns[name] = edges.xp.zeros(len(u), scores.dtype)
-            columns[name][rows] = scores
+    block = max(BLOCK, len(edges)) if edges.device == "cpu" else len(u)  # a block costs a few passes over the graph
+    if edges.device == "cpu":
+        _check_room(edges, names, len(u), min(block, len(u)))
+    columns: dict[str, Array] = {}
+    for start in range(0, len(u), block) if len(u) else [0]:
+        rows = start + np.flatnonzero((u[start : start + block] >= 0) & (v[start : start + block] >= 0))
+        first, second, places = (move(array, edges.device) for array in (u[rows], v[rows], rows))
+        scores = _block_of_scores(edges, names, first, second, direction, leave_out)
+        if len(rows) == len(u):
+            return scores
+        columns = columns or {name: edges.xp.zeros(len(u), scores[name].dtype) for name in scores}
+        for name, column in columns.items():
+            column[places] = scores.pop(name)
     return columns
+
+
+def _check_room(edges: Edges, names: list[str], pairs: int, block: int) -> None:
+    walks = 64 * min(BATCH_ENTRIES, 64 * block) if "three_step" in names else 0
+    needed = len(names) * (8 * pairs + 16 * block + 12 * edges.n) + BYTES_PER_PAIR * block + walks
+    advice = f"take fewer pairs or {option('metrics')} at a time"
+    check_room(needed, f"{len(names)} scores for each of {pairs:,} pairs", advice)
+
+
+def _block_of_scores(
+    edges: Edges, names: list[str], u: Array, v: Array, direction: str | None, leave_out: bool
+) -> dict[str, Array]:
+    pairs = Pairs(u, v, beyond_u=v, beyond_v=u)
+    if direction is not None:
+        edges, pairs = directed_view(edges, direction, u, v)
+    return (
+        scores_without_own_edges(edges, names, pairs) if leave_out else scores_of_pairs(edges, names, pairs.u, pairs.v)
+    )
 
 
 def places_of(asked: Records, graph: GraphData, least: int = MANY_PAIRS) -> tuple[Array, Array]:

@@ -132,11 +132,21 @@ def _asked_nodes(graph_input: GraphInput, ids: Array, is_across: bool) -> Array:
     first, second = (graph_input.data.index.find(ids, copy) for copy in (SOURCE, TARGET))
     places = np.where(first < 0, second, first)
     if lacking := ids[places < 0].tolist():
-        raise InputError(f"the graph has no node {lacking[0]!r}; {example_of(nodes)}")
+        raise InputError(
+            f"the graph has no node {lacking[0]!r}; {example_of(nodes)}. {_how_to_skip(len(lacking), len(ids))}"
+        )
     # A user whom the graph lacks must not get the recommendations of the film with that number.
     if is_across and (first < 0).any() and copies.share_ids(nodes):
         raise InputError(
             f"the graph has no node {ids[first < 0].tolist()[0]!r} on its first side; "
-            f"to recommend to the second side, swap {option('source')} and {option('target')}"
+            f"to recommend to the second side, swap {option('source')} and {option('target')}. "
+            f"{_how_to_skip(int((first < 0).sum()), len(ids))}"
         )
     return places
+
+
+def _how_to_skip(unknown: int, asked: int) -> str:
+    return (
+        f"That holds for {unknown:,} of the {asked:,} in {option('nodes')}. A node without edges has no predictions, "
+        "so skip them: ask only for ids that the edges have, as by users[users.isin(edges['user'])] in pandas"
+    )

@@ -10,7 +10,7 @@ from gpucn.core.chunks import array_batches
 from gpucn.core.edges import remembered, sum_by
 from gpucn.links.metrics import floats_over_neighbors, metric_on, paths_from_nodes
 
-BATCH_ENTRIES = 1 << 22  # that are listed at a time
+BATCH_ENTRIES = 1 << 20  # that are listed at a time
 ROUNDING = 1e-6  # a path adds at least 1/√(2³¹), so what is left below this after a subtraction is no path
 
 

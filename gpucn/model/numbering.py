@@ -1,5 +1,6 @@
 """Number the ids in two columns of ends."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,9 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpucn.backends import devices
+from gpucn.backends.cpu import pool
 from gpucn.backends.start_up import COUNTING
 from gpucn.base.errors import InputError, option
 from gpucn.core import Array, array_module, backend_of, device_of, move, to_host
+from gpucn.core.edges import parallel_take
 from gpucn.core.memory import check_size
 from gpucn.model import arrow
 from gpucn.model.ids import are_whole, declared_nodes, id_array, in_order, positions
@@ -142,17 +145,30 @@ def _number_by_table(source: Array, target: Array, low: int, high: int) -> tuple
 def _number_by_hashing(source: pa.ChunkedArray, target: pa.ChunkedArray) -> tuple[Array, Array, Array]:
     if not len(source):
         return np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0, np.int32)
-    encoded = pc.dictionary_encode(pa.chunked_array([*source.chunks, *target.chunks]))
-    distinct = encoded.chunks[-1].dictionary
-    order = pc.sort_indices(distinct)
-    place = np.empty(len(distinct), np.int32)
-    place[arrow.to_numpy(order)] = np.arange(len(distinct))
-    places = np.concatenate([place.take(arrow.to_numpy(chunk.indices)) for chunk in encoded.chunks if len(chunk)])
-    return arrow.to_numpy(distinct.take(order)).copy(), places[: len(source)], places[len(source) :]
+    ends = source, target
+    # Each end is hashed on a thread of its own, and then only their distinct ids are hashed together.
+    threaded = len(source) > pool.BLOCK
+    parts = pool.run(
+        lambda start, stop: [pc.dictionary_encode(end) for end in ends[start:stop]], [0, 1, 2] if threaded else [0, 2]
+    )
+    encoded = [end for part in parts for end in part]
+    own = [end.chunks[-1].dictionary for end in encoded]
+    both = pc.dictionary_encode(pa.concat_arrays(own))
+    order = pc.sort_indices(both.dictionary)
+    place = np.empty(len(order), np.int32)
+    place[arrow.to_numpy(order)] = np.arange(len(order))
+    u, v = (
+        np.concatenate([parallel_take(places, arrow.to_numpy(chunk.indices)) for chunk in end.chunks if len(chunk)])
+        for end, places in zip(encoded, np.split(place.take(arrow.to_numpy(both.indices)), [len(own[0])]))
+    )
+    return arrow.to_numpy(both.dictionary.take(order)).copy(), u, v
 
 
 def _number_objects(source: Array, target: Array) -> tuple[Array, Array, Array]:
     source, target = source.astype(object, copy=False), target.astype(object, copy=False)
+    if set(map(type, source)) == {str} == set(map(type, target)):
+        with suppress(UnicodeEncodeError):  # Arrow holds no lone surrogates
+            return _number_by_hashing(*(pa.chunked_array([arrow.from_texts(ids.tolist())]) for ids in (source, target)))
     try:
         distinct = {*source, *target}
     except TypeError as error:

@@ -3,7 +3,8 @@
 import copy
 import sys
 from collections.abc import Callable, Iterator
-from functools import wraps
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial, wraps
 from typing import Any, TypeVar, cast
 
 from gpucn.backends import cards, devices
@@ -11,6 +12,7 @@ from gpucn.backends.nvtx import marked
 from gpucn.base import progress, settings
 from gpucn.base.errors import DeviceWarning, warn
 from gpucn.core.arrays import card_of
+from gpucn.core.memory import naming_exhaustion
 from gpucn.model import tensors
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -21,22 +23,23 @@ def on_its_card(function: F) -> F:
 
     The whole call runs within `cards.working_on` the card of its first such argument. `devices.run` turns to the CPU
     if the card fails the job itself. If it fails while the input is read or the result is built, the call is made again
-    on host copies, unless the GPU was asked for. A call that turns out to be slow gets a progress bar.
+    on host copies, unless the GPU was asked for. A call that turns out to be slow gets a progress bar, and one that
+    runs out of memory gets an `InputError`.
     """
 
     @progress.job
     @marked
+    @naming_exhaustion()
     @wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
         wanted, given = settings.device(kwargs.get("device", "auto")), [*args, *kwargs.values()]
         card = _card_of_any(given)
         keeps_off_the_gpu = wanted == "cpu" and "cupy" not in sys.modules  # as a tensor on a card can
         if (card is None and wanted != "gpu") or keeps_off_the_gpu or devices.what_is_missing():
-            return function(*args, **kwargs)
+            return _stepwise(function(*args, **kwargs), nullcontext)
         try:
             with cards.working_on(card):
-                result = function(*args, **kwargs)
-                return _stepwise(result, cards.current()) if isinstance(result, Iterator) else result
+                return _stepwise(function(*args, **kwargs), partial(cards.working_on, cards.current()))
         except cards.CardFailure as failure:
             if wanted == "gpu" or not all(map(_can_be_given_again, given)):
                 raise
@@ -48,14 +51,18 @@ def on_its_card(function: F) -> F:
     return cast(F, call)
 
 
-def _stepwise(blocks: Iterator[Any], card: int) -> Iterator[Any]:
-    """The caller's own card and stream hold between the blocks."""
-    while True:
-        with cards.working_on(card):
-            block = next(blocks, None)
-        if block is None:
-            return
-        yield block
+def _stepwise(result: Any, on_card: Callable[[], AbstractContextManager[Any]]) -> Any:
+    """A result in blocks is computed as they are taken. The caller's own card and stream hold between them."""
+
+    def blocks() -> Iterator[Any]:
+        while True:
+            with naming_exhaustion(), on_card():
+                block = next(result, None)
+            if block is None:
+                return
+            yield block
+
+    return blocks() if isinstance(result, Iterator) else result
 
 
 def _card_of_any(values: Any) -> int | None:

@@ -137,7 +137,7 @@ def sparsify_with_error(
     scoring = scoring.checked_against(graph_input)
     if size.name == "max_error":
         small, error = graph_input.run(
-            lambda edges: _to_error(edges, size.value, scoring, connected), pace=SOLVING, needs=footprints.SOLVING
+            lambda edges: _to_error(edges, size.value, scoring, connected), pace=SOLVING, needs=footprints.SEARCHING
         )
         return graph_input.results.graph(small), error
     needs = scoring.footprint(footprints.SPARSIFYING)

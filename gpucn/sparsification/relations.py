@@ -1,6 +1,8 @@
 """Thin each relation of a PyTorch Geometric graph on its own, so that none takes the place of another."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -11,10 +13,13 @@ from gpucn.base.errors import InputError, UsageError, log, option, plural, sayin
 from gpucn.calls.inputs import TAKES_ARCS, GraphInput, has_relations
 from gpucn.core import Array, Edges
 from gpucn.sampling.streams import seed_from
+from gpucn.sparsification.size import TooFewEdges
 from gpucn.structure.forest import components
 from gpucn.structure.strong import fixed_certificate
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_grows = ContextVar("grows", default=False)
 
 READING = ("device", "merge", "distances", "signed")  # the options that decide which edges a relation has
 
@@ -26,11 +31,32 @@ def for_each_relation(function: F) -> F:
     @wraps(function)
     def call(graph: Any, *args: Any, **options: Any) -> Any:
         if not has_relations(graph):
-            return function(graph, *args, **options)
+            return _fitted(function, graph, *args, **options)
         with saying_once():
-            return _by_relation(lambda part, own: function(part, *args, **own), graph, defaults | options)
+            return _by_relation(lambda part, own: _fitted(function, part, *args, **own), graph, defaults | options)
 
     return cast(F, call)
+
+
+@contextmanager
+def growing_to_fit() -> Iterator[None]:
+    """Within it, a size that cannot keep a graph or a relation connected grows until it can."""
+    token = _grows.set(True)
+    try:
+        yield
+    finally:
+        _grows.reset(token)
+
+
+def _fitted(function: Callable[..., Any], *args: Any, **options: Any) -> Any:
+    while True:
+        try:
+            return function(*args, **options)
+        except TooFewEdges as error:
+            if not _grows.get():
+                raise
+            log.warning("a graph cannot stay connected at the size asked, so it keeps the least that does")
+            options |= {"keep": None, "degree": None, "edges": error.least}
 
 
 def _by_relation(thin: Callable[[Any, dict[str, Any]], Any], data: Any, options: dict[str, Any]) -> Any:

@@ -19,6 +19,7 @@ from gpucn.backends.cpu.jit import U, kernel
 from gpucn.base import progress
 from gpucn.core import Array, segments
 from gpucn.core.chunks import work_cuts
+from gpucn.core.memory import BYTES_PER_NODE, check_room
 
 CHUNK_WORK = 1 << 27  # Ctrl-C is noticed only between chunks
 
@@ -44,15 +45,14 @@ def eliminate(
     own = np.searchsorted(u, np.arange(count + 1))
     starts = np.zeros(count + 1, np.int64)
     links = np.empty(most_links + n, np.uint32)  # untouched pages cost nothing
-    if not _fill_in(n, own, v.astype(np.uint32), starts, links, most_links):
+    places = np.empty(len(v), np.int64)
+    if not _fill_in(n, own, v.astype(np.uint32), starts, links, places, most_links):
         return None
     sizes = np.diff(starts)
     work = segments.offsets(sizes * sizes + 1)
     if work[-1] > most_work:
         return None
-    keys = np.repeat(np.arange(count), sizes) << 32 | links[: starts[-1]]
-    places = np.searchsorted(keys, u.astype(np.int64) << 32 | v)
-    del keys
+    check_room(8 * int(starts[-1]) + BYTES_PER_NODE * n, f"the {starts[-1]:,} links of an exact elimination")
     weights, totals, scratch = np.zeros(starts[-1]), np.zeros(count), np.zeros(n)
     weights[places] = w
     chunks = list(pairwise(work_cuts(work, CHUNK_WORK)))
@@ -75,8 +75,38 @@ def eliminated_resistances(n: int, u: Array, v: Array, w: Array, most_links: int
     return found.weights[found.places]
 
 
+def pushed_resistances(found: Elimination, u: Array, v: Array) -> Array:
+    """The resistances of a few pairs, each within a component, with all nodes eliminated.
+
+    A node passes its current b on to its links in their shares, which costs the energy b²/W. That touches only the
+    paths from the two ends to the root of the elimination tree. The two currents cancel on the way, so the weights
+    must not span many orders of magnitude.
+    """
+    out = np.zeros(len(u))
+    _push(u.astype(np.int64), v.astype(np.int64), found.starts, found.links, found.weights, found.totals, out)
+    return out
+
+
 @kernel
-def _fill_in(n: int, own: Array, later: Array, starts: Array, links: Array, most_links: int) -> bool:
+def _push(u: Array, v: Array, starts: Array, links: Array, weight: Array, totals: Array, out: Array) -> None:
+    current = np.zeros(len(totals))
+    for pair in range(len(u)):
+        a, b = u[pair], v[pair]
+        current[a], current[b] = 1.0, -1.0
+        j = min(a, b)
+        while starts[j] < starts[j + 1]:
+            potential = current[j] / totals[j]
+            out[pair] += current[j] * potential
+            for k in range(starts[j], starts[j + 1]):
+                current[links[k]] += potential * weight[k]
+            current[j], parent = 0.0, np.int64(links[starts[j]])
+            a, b = parent if a == j else a, parent if b == j else b
+            j = min(a, b)
+        current[j] = 0.0
+
+
+@kernel
+def _fill_in(n: int, own: Array, later: Array, starts: Array, links: Array, places: Array, most_links: int) -> bool:
     """Symbolic factorisation: each node's links when it is eliminated are its own and its children's in the tree."""
     seen, child, sibling = np.full(n, -1), np.full(n, -1), np.full(n, -1)
     for j in range(len(own) - 1):
@@ -106,6 +136,11 @@ def _fill_in(n: int, own: Array, later: Array, starts: Array, links: Array, most
             parent = links[starts[j]]
             sibling[j] = child[parent]
             child[parent] = j
+        place = starts[j]
+        for k in range(own[j], own[j + 1]):
+            while links[place] != later[k]:
+                place += 1
+            places[k] = place
     return True
 
 

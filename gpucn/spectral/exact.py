@@ -9,13 +9,16 @@ from gpucn.base.errors import log
 from gpucn.core import Array, Edges, to_host
 from gpucn.core.edges import pair_keys, split_keys
 from gpucn.core.segments import first_of_run
-from gpucn.spectral.elimination import eliminated_resistances
+from gpucn.spectral.elimination import eliminate, eliminated_resistances, pushed_resistances
+from gpucn.structure.locality import renumbered
 
 SMALL_NODES = 3000  # always exact: at worst 4.5 million links
 TRIED_NODES = 6000  # up to here an order is quick to find whatever the graph
 LINKS_PER_EDGE = 40
 HUB_DEGREE = 10  # times the mean degree
 MOST_HUBS = 1000
+PUSHED_PAIRS, PUSHED_SPREAD = 256, 1e9  # the most pairs, and ratio of two weights, for `pushed_resistances`
+WITHOUT_WAY_BACK = 8  # times as much work fits in the same time
 
 
 def exact_resistances(edges: Edges, u: Array, v: Array, most_work: float) -> Array | None:
@@ -29,6 +32,9 @@ def exact_resistances(edges: Edges, u: Array, v: Array, most_work: float) -> Arr
     edges = edges.to("cpu")
     u = to_host(u)
     v = to_host(v)
+    most_work = np.inf if n <= SMALL_NODES else most_work
+    if len(u) <= PUSHED_PAIRS and edges.weights().max() <= PUSHED_SPREAD * edges.weights().min():
+        return _of_few_pairs(edges, u, v, most_links, most_work)
     keys = np.sort(np.concatenate([edges.keys(), pair_keys(u, v)]))
     keys = keys[first_of_run(keys)]
     pattern = edges if len(keys) == len(edges) else Edges(n, *split_keys(keys))
@@ -37,8 +43,19 @@ def exact_resistances(edges: Edges, u: Array, v: Array, most_work: float) -> Arr
     keys = np.sort(pair_keys(position[pattern.u], position[pattern.v]))
     w = np.zeros(len(keys))
     w[np.searchsorted(keys, pair_keys(position[edges.u], position[edges.v]))] = edges.weights()
-    found = eliminated_resistances(n, *split_keys(keys), w, most_links, np.inf if n <= SMALL_NODES else most_work)
+    found = eliminated_resistances(n, *split_keys(keys), w, most_links, most_work)
     return None if found is None else found[np.searchsorted(keys, pair_keys(position[u], position[v]))]
+
+
+def _of_few_pairs(edges: Edges, u: Array, v: Array, most_links: int, most_work: float) -> Array | None:
+    """They add no links, and need no resistance but their own."""
+    if (position := elimination_order(edges, most_links)) is None:
+        return None
+    ordered = renumbered(edges, position.astype(np.int32))
+    found = eliminate(
+        edges.n, edges.n, ordered.u, ordered.v, ordered.weights(), most_links, WITHOUT_WAY_BACK * most_work
+    )
+    return None if found is None else pushed_resistances(found, position[u], position[v])
 
 
 def link_limit(edges: Edges) -> int:

@@ -19,7 +19,7 @@ from gpucn.spectral.probes import probe_resistances
 from gpucn.spectral.solver import Laplacian, warn_unless_converged
 
 BLOCK = 16  # right-hand sides solved together
-FEW_PAIRS = 16  # these are solved for without trying an elimination
+FEW_PAIRS = 4  # these are solved for without trying an elimination
 EXACT_TOLERANCE = 1e-6  # a resistance is a quadratic form, so its error is the square of this
 SOLVES_SHARE = 0.05  # of epsilon; the projections get the rest
 PROBE_CONDUCTANCE = 1e-4  # a weaker cut could hide from the probes' stopping rule

@@ -15,6 +15,7 @@ from gpucn.base.errors import ConvergenceWarning, log, warn
 from gpucn.base.extras import is_installed
 from gpucn.core import Array, Edges, Floats, array_module, move, to_host
 from gpucn.core.edges import sum_by
+from gpucn.core.memory import check_room
 from gpucn.sampling.streams import edge_bits, normal, step_key
 from gpucn.structure.forest import by_weight, components, levels
 
@@ -22,6 +23,7 @@ DIAGONAL_STEPS = 60  # beyond this the factor repays its cost, a few dozen produ
 DIAGONAL_CONDUCTANCE = 1e-7  # with a weaker cut the diagonal can stop early and wrong
 LEAST_CONDUCTANCE = 1e-19  # with a weaker cut, float64 potentials cannot hold both scales
 MAX_STEPS = 500
+BLOCKS_OF_A_SOLVE = 14  # the size of its right-hand side, at the peak
 
 
 class Laplacian:
@@ -55,6 +57,8 @@ class Laplacian:
 
     def solve(self, b: Array, tolerance: float) -> Array:
         """A block x with L x = b, to about this relative error in energy norm. `b` sums to 0 on each component."""
+        if self.edges.device == "cpu":
+            check_room(BLOCKS_OF_A_SOLVE * b.nbytes, f"the solves on {len(self.edges):,} edges")
         b = self.without_net_current(b)
         # The diagonal hides error in slow modes from the stopping rule, so it gets a stricter one.
         if not self._diagonal_is_slow and self.conductance > DIAGONAL_CONDUCTANCE:

@@ -68,7 +68,7 @@ def test_bad_input_names_its_cause(monkeypatch):
         assert gpucn.kron_reduce(PATH, ["b", "d", "b"]).nodes.tolist() == ["b", "d"]
     star = gpucn.Graph([(0, leaf) for leaf in range(1, 20_001)])
     monkeypatch.setattr(memory, "available_memory", lambda: 10**9)
-    with pytest.raises(gpucn.InputError, match="200,000,000 rows.*give fewer terminals"):
+    with pytest.raises(gpucn.InputError, match="200,000,000 edges.*give fewer terminals"):
         gpucn.kron_reduce(star, range(1, 20_001))
     assert gpucn.kron_reduce(star, range(19_000)).n_edges == 18_999  # the hub stays, so nothing fills in
 

@@ -151,3 +151,38 @@ def test_a_growing_result_reserves_little_more_than_it_holds():
     tracemalloc.stop()
     assert 8 * 10**6 <= reserved < 1.15 * 8 * 10**6
     assert np.array_equal(growing.finish(), np.arange(10**6))
+
+
+@pytest.mark.parametrize("job", [gpucn.sparsify, gpucn.iter_pairs])
+def test_running_out_of_memory_is_our_error(job, monkeypatch):
+    def fail(*args, **kwargs):
+        raise MemoryError("Unable to allocate 9 GiB")
+
+    monkeypatch.setattr("gpucn.backends.devices.run", fail)
+    with pytest.raises(gpucn.InputError, match=r"ran out of memory \(Unable to allocate 9 GiB\)"):
+        list(job(np.ones((4, 4)) - np.eye(4), **({"keep": 0.5} if job is gpucn.sparsify else {})))
+
+
+def test_many_pairs_and_many_terminals_are_refused_before_their_results_are_made(free):
+    star = gpucn.Graph([(0, leaf) for leaf in range(1, 1000)])
+    pairs = np.random.default_rng(0).integers(1000, size=(400_000, 2))
+    free(3 * 10**7)
+    with pytest.raises(gpucn.InputError, match="scores for each of 400,000 pairs need"):
+        gpucn.link_features(star, pairs)
+    with pytest.raises(gpucn.InputError, match="scores for each of 400,001 pairs need"):
+        gpucn.evaluate_links(star, positives=[(1, 2)], negatives=pairs.clip(3))
+    with pytest.raises(gpucn.InputError, match="edges between the terminals need"):
+        gpucn.kron_reduce(star, range(1, 1000))
+
+
+@pytest.mark.parametrize("direction", [None, "path"])
+def test_pairs_get_the_same_scores_in_blocks(direction, monkeypatch):
+    rng = np.random.default_rng(0)
+    edges, pairs = np.unique(rng.integers(30, size=(90, 2)), axis=0), rng.integers(33, size=(700, 2))
+    edges = edges[edges[:, 0] < edges[:, 1]]
+    whole = gpucn.link_features(edges, pairs, direction=direction)
+    monkeypatch.setattr("gpucn.links.features.BLOCK", 1)
+    blocks = gpucn.link_features(edges, pairs, direction=direction)
+    assert blocks.dtypes.equals(whole.dtypes)
+    assert np.allclose(blocks, whole)
+    assert whole["cn"].any()

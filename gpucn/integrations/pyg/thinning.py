@@ -13,6 +13,7 @@ from gpucn.integrations.pyg.base import CallsFunction, given
 from gpucn.io.adapters.pyg import relation_count
 from gpucn.sampling.streams import Rng
 from gpucn.sparsification.balanced import sparsify
+from gpucn.sparsification.relations import growing_to_fit
 from gpucn.sparsification.scores import ScoreValues
 
 
@@ -30,7 +31,8 @@ class Sparsify(CallsFunction):
     ----------
     keep, edges, degree, max_error
         The size, by exactly one of them, as for `gpucn.sparsify`. An edge and its reverse count as one. For a
-        data set of graphs that vary, ``degree`` is the one that leaves the sparse graphs whole.
+        data set of graphs that vary, ``degree`` is the one that leaves the sparse graphs whole. A graph that cannot
+        stay connected at that size keeps the least that does.
     score, connected
         As for `gpucn.sparsify`.
     normalize : {None, "mean"}
@@ -75,7 +77,8 @@ class Sparsify(CallsFunction):
                 raise UsageError(f"{option('normalize')} needs weights, and {option('distances', True)} gives lengths")
 
     def transform(self, data: Any) -> Any:
-        small = sparsify(data, **self.options, rng=self.seed())
+        with growing_to_fit():
+            small = sparsify(data, **self.options, rng=self.seed())
         for store in small.edge_stores if self.normalize else ():
             store.edge_weight = _mean_weights(store)
         return small
@@ -120,7 +123,8 @@ class Backbone(CallsFunction):
         self.try_out(backbone)
 
     def transform(self, data: Any) -> Any:
-        return backbone(data, **self.options)
+        with growing_to_fit():
+            return backbone(data, **self.options)
 
     def __repr__(self) -> str:
         return self.described()

@@ -7,6 +7,7 @@ from typing import Any
 import narwhals as nw
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gpucn.backends import rapids_check
 from gpucn.backends.cpu.pool import blockwise
@@ -49,6 +50,9 @@ class FrameTable(Table):
         return len(self.frame)
 
     def ids(self, source: int, target: int) -> tuple[Ids, Ids]:
+        texts = _filled_text(self.column(source)), _filled_text(self.column(target))
+        if all(text is not None for text in texts):
+            return texts
         ends = self._complete(source, "source"), self._complete(target, "target")
         if self.frame.implementation is nw.Implementation.CUDF and not all(end.dtype.is_numeric() for end in ends):
             return coded_on_device(*(end.to_native() for end in ends))
@@ -168,12 +172,18 @@ def _ids(series: "nw.Series[Any]") -> Ids:
         return _values(series)
     if isinstance(series.dtype, nw.Decimal) and all(node == int(node) for node in series.to_list()):
         return id_array(map(int, series.to_list()))
-    if series.dtype == nw.String:
-        try:
-            return pa.chunked_array([series.to_arrow().cast(pa.large_string())])
-        except pa.ArrowException:  # a column of objects that only starts with strings
-            pass
-    return id_array(series.to_list())
+    return id_array(series.to_list()) if (text := _filled_text(series)) is None else text
+
+
+def _filled_text(series: "nw.Series[Any]") -> pa.ChunkedArray | None:
+    """A column on the host as Arrow strings, if every cell has text. Arrow tells that far sooner than pandas."""
+    if series.dtype != nw.String or series.implementation is nw.Implementation.CUDF:
+        return None
+    try:
+        text = series.to_arrow().cast(pa.large_string())
+    except pa.ArrowException:  # a column of objects that only starts with strings
+        return None
+    return None if text.null_count or pc.min(pc.binary_length(text)).as_py() == 0 else pa.chunked_array([text])
 
 
 def default_kind(device: str) -> str:
@@ -260,5 +270,7 @@ def _values(series: "nw.Series[Any]") -> Array:
 def rows_at(data: Any, rows: Array) -> Any:
     """The given rows of a frame or a series, without a trip to the host for cuDF."""
     if data.implementation.is_pandas_like():
-        return nw.from_native(data.to_native().take(rows).reset_index(drop=True), allow_series=True)
+        taken = data.to_native().take(rows)
+        taken.index = data.implementation.to_native_namespace().RangeIndex(len(rows))  # resetting it would copy all
+        return nw.from_native(taken, allow_series=True)
     return data[to_host(rows)]

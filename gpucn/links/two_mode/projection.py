@@ -206,7 +206,7 @@ class _Projection:
         assert self.testing is not None
         test = PairTest(self.testing, to_host(self.graph_input.edges.degrees()), self.side, self.other_side)
         if self.testing.correction == "fdr":
-            test.control_false_discoveries(pair_blocks(self.graph_input, "cn", 0, self.side))
+            test.control_false_discoveries(pair_blocks(self.graph_input, "cn", 2, self.side), *self._ends())
         return test
 
     def _tested(self, later_only: bool = True) -> Iterator[tuple[Array, ...]]:
@@ -254,10 +254,15 @@ class _Projection:
         if self.testing is not None or self.min_score > (1 if self.metric == "cn" else 0):
             return 0, most
         # Without a filter, a node is joined to at least all the others at its largest neighbour.
-        own, other = (to_host(end) for end in ((edges.u, edges.v) if self.copy == SOURCE else (edges.v, edges.u)))
+        own, other = self._ends()
         joined = np.zeros(edges.n, np.int64)
         np.maximum.at(joined, own, degree[other] - 1)
         return int(joined.sum()) // 2, most
+
+    def _ends(self) -> tuple[Array, Array]:
+        """The ends of the edges on this side and on the other, on the host."""
+        u, v = to_host(self.graph_input.edges.u), to_host(self.graph_input.edges.v)
+        return (u, v) if self.copy == SOURCE else (v, u)
 
     def graph_of(self, edges: Edges) -> Graph:
         """These edges over the nodes of the side, which keep their attributes."""

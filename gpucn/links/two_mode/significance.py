@@ -75,19 +75,36 @@ class PairTest:
         found = move(self._p_of_cases(to_host(distinct)), device_of(cases))
         return found.take(array_module(cases).searchsorted(distinct, cases))
 
-    def control_false_discoveries(self, blocks: Iterable[Pairs]) -> None:
+    def control_false_discoveries(self, blocks: Iterable[Pairs], own: Int32s, other: Int32s) -> None:
         """Lower the level to Benjamini and Hochberg's: the largest p-value that is at most max_p·rank/tests.
 
-        `blocks` has each pair once. Only a tally of the distinct cases is held.
+        `blocks` has each pair that shares two neighbours or more, once. Only a tally of the distinct cases is held.
+        Hubs make the pairs that share one far more numerous, so they are never listed: they are the paths of two steps
+        that the others leave over. `own` and `other` are the ends of the edges on the two sides, on the host.
         """
         cases, times = np.zeros((2, 0), np.int64)
         for block in blocks:
-            more, more_times = map(to_host, sum_by_key(self._cases(self.passing(block))))
+            more, more_times = map(to_host, sum_by_key(self._cases(block)))
             cases, times = sum_by_key(np.r_[cases, more], np.r_[times, more_times])
+        singles = self._paths_between_classes(own, other)
+        np.subtract.at(singles, cases >> 31, times * (cases & 2**31 - 1))
+        cases, times = np.r_[cases, np.flatnonzero(singles) << 31 | 1], np.r_[times, singles[singles > 0]]
+        may_pass = cases & 2**31 - 1 >= self._tables("cpu")[1][cases >> 31]
+        cases, times = cases[may_pass], times[may_pass]
         p = self._p_of_cases(cases)
         order = np.argsort(p, kind="stable")
         bound = self._max_p * (np.cumsum(times[order]) / self._tests)
         self._set_level(float(bound[p[order] <= bound].max(initial=self._max_p / self._tests)))
+
+    def _paths_between_classes(self, own: Int32s, other: Int32s) -> Int64s:
+        """The paths of two steps between each two classes, at the place that `_case` gives them."""
+        import scipy.sparse as sp
+
+        shape = len(self._law.degree), len(self._class_of)
+        members = sp.csr_array((np.ones(len(own), np.int64), (self._class_of[own], other)), shape=shape)
+        paths = np.tril((members @ members.T).toarray())
+        np.fill_diagonal(paths, (paths.diagonal() - members.sum(axis=1)) // 2)
+        return paths.ravel()
 
     def _set_level(self, level: float) -> None:
         self._on_device = {"cpu": (self._class_of, self._law.least_counts(level).ravel())}

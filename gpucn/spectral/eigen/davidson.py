@@ -151,7 +151,7 @@ class Davidson:
         means = group_sums(directions, self._component, self._component_count, self._shares)
         add_rows(directions, -1.0, means, self._component)
         energy = _bordered(np.where(is_filled, self.values, 0), gram(blocks, level.laplacian @ directions, None))
-        size = _bordered(1.0 * is_filled, gram(blocks, directions, level.mass))
+        size = _bordered(is_filled.astype(float), gram(blocks, directions, level.mass))
         is_usable = np.r_[is_filled, size.diagonal()[count:] > ROUNDING * overlap[count:].diagonal()]
         self.values, mix = _lowest_ritz_pairs(energy, size, is_usable, count)
         mix_blocks(blocks, mix, blocks[: len(blocks) - 1])

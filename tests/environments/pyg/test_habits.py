@@ -10,7 +10,7 @@ import scipy.sparse as sp
 import torch
 from torch_geometric import transforms, utils
 from torch_geometric.data import Batch, Data, Dataset
-from torch_geometric.loader import DataLoader
+from torch_geometric.loader import DataLoader, RandomNodeLoader
 from torch_geometric.nn import GCNConv
 
 import gpucn
@@ -252,3 +252,28 @@ def test_a_sampled_batch_keeps_its_edges_in_hop_order(as_tensor):
     kept = list(map(tuple, small.edge_index.T.tolist()))
     assert kept == [arc for arc in first + second if arc in kept]
     assert (list(small.num_sampled_edges), type(small.num_sampled_edges)) == ([3, 11], type(sizes))
+
+
+@pytest.mark.parametrize(
+    "transform",
+    [Sparsify(keep=0.1), Sparsify(degree=0.5), Backbone(keep=0.1, connected=True), Backbone(edges=3, method="spanner")],
+    ids=repr,
+)
+def test_a_batch_of_a_sampling_loader_keeps_the_least_that_stays_connected(transform, caplog):
+    torch.manual_seed(0)
+    batches = list(RandomNodeLoader(utils.from_networkx(nx.gnm_random_graph(300, 3000, seed=0)), 4, shuffle=True))
+    for batch in batches:
+        before, after = (utils.to_networkx(data, to_undirected=True) for data in (batch, transform(batch)))
+        assert list(nx.connected_components(after)) == list(nx.connected_components(before))
+        assert nx.is_forest(after)
+    assert caplog.text.count("keeps the least that does") == 1
+    with pytest.raises(gpucn.InputError, match="staying connected"):
+        gpucn.sparsify(batches[0], keep=0.1)
+
+
+def test_a_directed_batch_keeps_its_strong_components():
+    graph = nx.gnm_random_graph(80, 300, seed=0, directed=True)
+    small = utils.to_networkx(Sparsify(keep=0.05, rng=0)(utils.from_networkx(graph)))
+    assert small.number_of_edges() < 200
+    strong = [set(map(frozenset, nx.strongly_connected_components(each))) for each in (graph, small)]
+    assert strong[0] == strong[1]

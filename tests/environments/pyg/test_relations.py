@@ -100,7 +100,8 @@ def test_a_relation_that_is_a_forest_stays_whole_within_the_size(caplog):
     assert (small["has"].num_edges, small.num_edges) == (55, round(data.num_edges / 2))
     assert "to stay connected, 1 relation kept a larger share" in caplog.text
     with pytest.raises(gpucn.InputError, match=r"in the relation \('user', 'follows', 'user'\): staying connected"):
-        Sparsify(keep=0.02)(data)
+        gpucn.sparsify(data, keep=0.02)
+    assert Sparsify(keep=0.02)(data)["has"].num_edges == 55
 
 
 def test_mean_weights_add_up_within_each_relation_and_a_model_takes_them():
