@@ -56,6 +56,17 @@ def cost() -> Report:
     return report
 
 
+def with_hubs() -> Report:
+    """80,000 users and 20,000 items, whose popularity follows a power law."""
+    rng, popularity = np.random.default_rng(0), np.arange(1, 20_001) ** -0.9
+    ends = rng.integers(80_000, size=400_000), rng.choice(20_000, 400_000, p=popularity / popularity.sum())
+    matrix, plain = sp.csr_array((np.ones(400_000), ends)).sign(), partial(gpucn.project, min_score=3)
+    report = Report("min_score=3 on 400,000 rows with hubs", "Plain, s", "sdsm with fdr, s", "Ratio")
+    seconds = race((matrix.copy, plain), (matrix.copy, partial(plain, test="sdsm")), repeats=3)
+    report.row(*seconds, seconds[1] / seconds[0])
+    return report
+
+
 def by_bicm(matrix: Any) -> tuple[int, float]:
     """The pairs that its default method keeps, and its seconds."""
     start = time.perf_counter()
@@ -82,4 +93,4 @@ def beside_bicm() -> Report:
 
 
 if __name__ == "__main__":
-    quietly(lambda: [cost(), beside_bicm()])
+    quietly(lambda: [cost(), with_hubs(), beside_bicm()])

@@ -25,6 +25,7 @@ RESTING_GAIN = 0.25  # of the accuracy: the ascent rests below this gain
 STEPS = 500  # for each end and preconditioner
 # The multilevel preconditioner is tried first only within these limits.
 MAX_DEPTH = 7.0
+MESH_DEGREE = 8  # a graph with no higher degree is likely a mesh, also where one-way arcs keep its clusters shallow
 MIN_CONDUCTANCE = 1e-10
 FACTOR_QUALITY = 25.0  # the certificate assumes that the factor's M is at most this times the Laplacian
 
@@ -75,6 +76,8 @@ class EndFinder:
     def _multilevel(self) -> _Method | None:
         edges = self._b.edges
         if self._b.conductance <= MIN_CONDUCTANCE:
+            return None
+        if int(edges.degrees().max()) <= MESH_DEGREE and self._b.factor is not None:
             return None
         precondition = Multilevel(edges)
         if precondition.mean_depth() > MAX_DEPTH and self._b.factor is not None:

@@ -211,3 +211,8 @@ def test_commands(tmp_path, extension, monkeypatch):
     assert rows(getattr(pd, f"read_{extension}")(tmp_path / f"pairs.{extension}")) == rows(
         gpucn.all_pairs(io.StringIO(SMALL))
     )
+
+
+def test_an_unknown_node_among_those_asked_says_how_to_skip_it():
+    with pytest.raises(gpucn.InputError, match=r"no node 'zoe'.*1 of the 2 in nodes=.*so skip them"):
+        gpucn.predict_links([("ann", "bo"), ("bo", "cy")], nodes=["ann", "zoe"])

@@ -129,3 +129,15 @@ def test_probes_solve_closely_or_decline(across, is_taken):
         incidence = np.eye(80)[edges.u] - np.eye(80)[edges.v]
         x = np.linalg.pinv(dense_laplacian(matrix)) @ incidence.T @ (signs * np.sqrt(edges.w)[:, None])
         assert found == pytest.approx(((incidence @ x) ** 2).mean(axis=1), rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_few_pairs_get_what_they_get_among_many(seed):
+    """The two take different ways through the elimination. Some pairs lie across components."""
+    rng = np.random.default_rng(seed)
+    ends = np.unique(np.sort(rng.integers(80, size=(110, 2))), axis=0)
+    table = pd.DataFrame(ends[ends[:, 0] < ends[:, 1]], columns=["source", "target"])
+    graph = gpucn.Graph(table.assign(weight=10 ** rng.uniform(-4, 4, len(table))))
+    pairs = rng.choice(graph.nodes, size=(2 * exact.PUSHED_PAIRS, 2))
+    few, many = (gpucn.effective_resistance(graph, asked)["resistance"] for asked in (pairs[:50], pairs))
+    assert np.allclose(few, many[:50], rtol=1e-9, atol=0)
