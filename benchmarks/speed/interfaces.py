@@ -20,7 +20,7 @@ import pyarrow
 import gpucn
 from benchmarks import graphs
 from benchmarks.jobs import JOBS
-from benchmarks.report import Report, in_new_process, memory_status, quietly, race
+from benchmarks.report import Report, added_memory, in_new_process, quietly, race
 
 THIN = partial(gpucn.sparsify, keep=0.7, rng=0)
 SHAPES: dict[str, Callable[[], Any]] = {
@@ -96,14 +96,14 @@ def against_copy() -> Report:
     return report
 
 
-def peak_of_reading(file: Path) -> int:
-    gpucn.read(file)
-    return memory_status("VmHWM")
+def memory_of_reading(file: Path) -> int:
+    gpucn.read(gpucn.datasets.path("flights"))  # loads the libraries
+    return added_memory(partial(gpucn.read, file))
 
 
 def files() -> Report:
     """igraph reads no GEXF, so there its time is that for GraphML."""
-    columns = "File", "gpucn, s", "Over igraph's", "Peak of the process, MB"
+    columns = "File", "gpucn, s", "Over igraph's", "MB added"
     report, frame = Report("Reading Gowalla", *columns), gpucn.Graph(graphs.load("Gowalla")).to_frame()
     graph = gpucn.Graph(frame.assign(weight=np.random.default_rng(0).integers(1, 100, len(frame))))
     with tempfile.TemporaryDirectory() as folder:
@@ -113,7 +113,7 @@ def files() -> Report:
             ours, theirs = race(
                 (file.resolve, gpucn.read), (file.with_suffix(f".{peer}").__str__, by_igraph), repeats=2
             )
-            report.row(suffix, ours, ours / theirs, in_new_process(peak_of_reading, file) / 1e6)
+            report.row(suffix, ours, ours / theirs, in_new_process(memory_of_reading, file) / 1e6)
     return report
 
 

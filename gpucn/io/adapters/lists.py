@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import compress
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,25 @@ def from_list(items: Iterable[Any], options: ReadOptions) -> Records:
         mappings = [row[2] for row in rows]
         ends = from_list([row[:2] for row in rows], replace(options, weight=None, skip_incomplete=False))
         return with_attributes(ends, mappings, replace(options, nodes=None), "item {}".format)
+    _check_rows(rows, options)
+    if options.skip_incomplete:
+        needed = 2 if options.weight is None else 3
+        rows = list(
+            compress(rows, noted_complete(np.array([not any(map(_is_missing, x[:needed])) for x in rows], bool)))
+        )
+    source, target = (id_array(map(itemgetter(end), rows)) for end in (0, 1))
+    if (position := min(_first_missing(source), _first_missing(target))) < len(rows):
+        raise InputError(f"item {position}: a node id is missing (None or NaN); {how_to_skip()}")
+    weighted = rows and len(rows[0]) == 3 and options.weight is not None
+    if options.weight not in ("auto", "weight", None):
+        raise NoSuchColumn(f"{option('weight', options.weight)} names an attribute, but the items have no dictionaries")
+    w = _weights(list(map(itemgetter(2), rows))) if weighted else None
+    return replace(from_ends(source, target, options), w=w)
+
+
+def _check_rows(rows: list[Any], options: ReadOptions) -> None:
+    if set(map(type, rows)) <= {tuple, list} and set(map(len, rows)) in ({2}, {3}):  # spares the loop
+        return
     for position, row in enumerate(rows):
         if not isinstance(row, tuple | list | np.ndarray) or len(row) not in (2, 3):
             raise InputError(
@@ -38,18 +58,13 @@ def from_list(items: Iterable[Any], options: ReadOptions) -> Records:
                 f"item {position} has {len(row)} values and item 0 has {len(rows[0])}; "
                 f"give every edge a weight, or ignore them by {option('weight', None)}"
             )
-        if not options.skip_incomplete and any(map(_is_missing, row[:2])):
-            raise InputError(f"item {position}: a node id is missing (None or NaN); {how_to_skip()}")
-    if options.skip_incomplete:
-        needed = 2 if options.weight is None else 3
-        rows = list(
-            compress(rows, noted_complete(np.array([not any(map(_is_missing, x[:needed])) for x in rows], bool)))
-        )
-    weighted = rows and len(rows[0]) == 3 and options.weight is not None
-    if options.weight not in ("auto", "weight", None):
-        raise NoSuchColumn(f"{option('weight', options.weight)} names an attribute, but the items have no dictionaries")
-    w = _weights([row[2] for row in rows]) if weighted else None
-    return replace(from_ends(id_array(row[0] for row in rows), id_array(row[1] for row in rows), options), w=w)
+
+
+def _first_missing(ids: Array) -> int:
+    """Its position, or the number of the ids if none is missing."""
+    if ids.dtype != object or set(map(type, ids)) == {str}:
+        return len(ids)
+    return next((position for position, node in enumerate(ids) if _is_missing(node)), len(ids))
 
 
 def from_ends(source: Ids, target: Ids, options: ReadOptions) -> Records:
