@@ -154,6 +154,7 @@ OTHERS = [
     _seeded(gpucn.sparsify, max_error=0.8),
     _seeded(gpucn.effective_resistance, epsilon=0.9, delta=0.5),
     Job(kron_reduce, {}, tolerance=1e-3),
+    _seeded(gpucn.spectral_embedding),
     _seeded(gpucn.compare, "plain", "small"),
 ]
 

@@ -268,7 +268,8 @@ def test_integer_ids_are_numbered_on_the_device_and_cross_in_narrow_types(kind, 
         stand_in.reset()
         assert np.array_equal(gpucn.common_neighbors(data, device=device), wanted)
         assert stand_in.bytes_to_device == 2 * width * len(ends)
-        assert stand_in.bytes_to_host <= 16 * len(wanted) + 8 * len(ids)  # two ends, the count, and the row behind it
+        # Two ends, the count, and the row behind it. The graph also keeps the node of each self-loop, for coarsening.
+        assert stand_in.bytes_to_host <= 16 * len(wanted) + 8 * len(ids) + 4 * (ends[:, 0] == ends[:, 1]).sum()
     small = gpucn.sparsify(table.assign(row=range(3000)), edges=400, rng=0, device=device, weight=None)
     assert (type(small), len(small), small["source"].dtype) == (pd.DataFrame, 400, ids.dtype)
     assert np.array_equal(ends[small["row"]], small[["source", "target"]])

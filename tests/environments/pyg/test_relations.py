@@ -101,7 +101,8 @@ def test_a_relation_that_is_a_forest_stays_whole_within_the_size(caplog):
     assert "to stay connected, 1 relation kept a larger share" in caplog.text
     with pytest.raises(gpucn.InputError, match=r"in the relation \('user', 'follows', 'user'\): staying connected"):
         gpucn.sparsify(data, keep=0.02)
-    assert Sparsify(keep=0.02)(data)["has"].num_edges == 55
+    least = Sparsify(keep=0.02)(data)
+    assert least["has"].num_edges == 55
 
 
 def test_mean_weights_add_up_within_each_relation_and_a_model_takes_them():
