@@ -4,6 +4,7 @@ import json
 from functools import partial
 from typing import Any, Unpack, overload
 
+import narwhals as nw
 import numpy as np
 
 from gpucn.backends.start_up import SOLVING
@@ -81,8 +82,8 @@ def spectral_embedding(
     frame = graph_input.results.node_frame(**columns)
     if hasattr(frame, "replace_schema_metadata"):
         return frame.replace_schema_metadata({"eigenvalues": json.dumps(values.tolist())})
-    if hasattr(frame, "iloc"):
-        frame.columns = [int(name) if name in columns else name for name in frame.columns]
+    if (table := nw.from_native(frame, eager_only=True)).implementation.is_pandas_like():
+        frame.columns = [int(name) if name in columns else name for name in table.columns]
     frame.attrs = {"eigenvalues": values.tolist()}
     return frame
 
