@@ -16,7 +16,7 @@ from gpucn.core.segments import offsets
 from gpucn.model.attributes import column_of
 from gpucn.model.copies import IdColumn
 from gpucn.model.graph_data import GraphData
-from gpucn.model.ids import id_array, in_order, positions
+from gpucn.model.ids import distinct_in_order, id_array, positions
 from gpucn.model.residence import is_instance
 from gpucn.model.tensors import from_array, is_tensor
 
@@ -191,7 +191,7 @@ def _modes(group: Int32s, count: int, labels: Array, column: Any = None) -> Arra
         return np.stack([_modes(group, count, each) for each in np.moveaxis(labels, -1, 0)], axis=-1)
     is_known = ~pd.isna(labels)
     known = labels[is_known]
-    distinct = id_array(in_order(set(known.tolist()))) if known.dtype == object else np.unique(known)
+    distinct = distinct_in_order(known)
     code = np.full(len(labels), len(distinct))
     code[is_known] = positions(distinct, known)
     _, nodes, votes = np.unique(group * np.int64(len(distinct) + 1) + code, return_index=True, return_counts=True)

@@ -9,7 +9,7 @@ from gpucn.base.errors import InputError, log, option, plural
 from gpucn.calls.node_values import rows_by_id, value_of_each_node
 from gpucn.core import Array, Int32s
 from gpucn.model.graph_data import GraphData
-from gpucn.model.ids import id_array, in_order, positions
+from gpucn.model.ids import distinct_in_order, id_array, positions
 
 
 def own_groups(groups: Any, data: GraphData) -> tuple[Int32s, Array]:
@@ -42,7 +42,7 @@ def numbered(name: str, labels: Array, data: GraphData) -> tuple[Int32s, Array]:
             f"{option(name)} has no {'group' if name == 'groups' else 'label'} for the node {lacking[0]!r}"
         )
     labels = labels if labels.dtype.kind in "iufmM" else id_array(labels)
-    distinct = id_array(in_order(set(labels.tolist()))) if labels.dtype == object else np.unique(labels)
+    distinct = distinct_in_order(labels)
     return positions(distinct, labels), distinct.astype(np.int64) if distinct.dtype.kind == "i" else distinct
 
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gpucn.backbones.shares import Shares, shares_kept
 from gpucn.comparison import communities, hops
 from gpucn.comparison.profiles import Profile
 from gpucn.core import Array, Floats
@@ -118,10 +117,6 @@ def _spreading(original: Profile, small: Profile) -> float:
     return Estimate.of(small.outbreak_sizes(rate), before.mean())
 
 
-def _shares(original: Profile, small: Profile) -> Shares:
-    return shares_kept(original.edges, small.edges, original.copies)
-
-
 def _ratio(before: float, after: float) -> float:
     """Equal values give 1, even if both are 0. Otherwise it is NaN where there was nothing to keep."""
     return 1.0 if after == before else after / before if before > 0 else math.nan
@@ -137,8 +132,8 @@ MEASURES = {
     "isolated_nodes": Measure(
         lambda _, small: int((small.undirected.degrees() == 0).sum()), None, "nodes with no edge"
     ),
-    "nodes_kept": Measure(lambda a, b: _shares(a, b).nodes, 1, "share of the nodes with edges that keep one"),
-    "weight_kept": Measure(lambda a, b: _shares(a, b).weight, 1, "share of the original weight on the edges that stay"),
+    "nodes_kept": Measure(lambda _, b: b.shares.nodes, 1, "share of the nodes with edges that keep one"),
+    "weight_kept": Measure(lambda _, b: b.shares.weight, 1, "share of the original weight on the edges that stay"),
     "spectral_error": Measure(Profile.spectral_error, 0, "bounds the relative error of every cut and eigenvalue"),
     "low_eigenvalues": Measure(_low_eigenvalues, 0, "median error of the 16 lowest normalised eigenvalues"),
     "cuts": Measure(

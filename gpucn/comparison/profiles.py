@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gpucn.backbones.shares import Shares, shares_kept
 from gpucn.backends import devices, start_up
 from gpucn.comparison import clusters, communities, hops, spreading
 from gpucn.core import Array, Edges, Floats, Int64s
@@ -172,6 +173,11 @@ class Profile:
 
     def hops_from(self, sources: Array) -> Array:
         return hops.hop_counts(self._rows(), sources)
+
+    @cached_property
+    def shares(self) -> Shares:
+        """What this graph keeps of the original."""
+        return shares_kept(self._reference.edges, self.edges, self.copies)
 
     @cached_property
     def route_lengths(self) -> Floats:

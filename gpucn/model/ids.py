@@ -28,6 +28,11 @@ def id_array(ids: Iterable[Any]) -> Array:
     return np.fromiter(items, object, len(items))
 
 
+def distinct_in_order(labels: Array) -> Array:
+    """Each label once, rising. Objects may be of several types."""
+    return id_array(in_order(set(labels.tolist()))) if labels.dtype == object else np.unique(labels)
+
+
 def declared_nodes(nodes: Any) -> Array:
     """The `nodes` argument as an array of distinct ids."""
     if isinstance(nodes, str) or not isinstance(nodes, Iterable):

@@ -35,7 +35,7 @@ def adapt_networkx(graph: Any, options: ReadOptions) -> tuple[Records, Origin]:
         result.graph.update(graph.graph, **_mark(kept, weight_name(records.plan, options.merge, cells.names)))
         result.add_nodes_from(graph.nodes(data=True))
         own = np.fromiter(graph, object, len(nodes))  # the caller's very objects
-        ends = (own[np.where(is_turned, other[at], end[at])].tolist() for end, other in ((u, v), (v, u)))
+        ends = (own[end].tolist() for end in _ends_at(u, v, at, is_turned))
         values = [dict(rows[row]) for row in at.tolist()]
         for name, column in columns.items():
             for row, value in zip(values, column):
@@ -99,7 +99,7 @@ def adapt_igraph(graph: Any, options: ReadOptions) -> tuple[Records, Origin]:
         for name, text in _mark(kept, weight_name(records.plan, options.merge, columns)).items():
             result[name] = text
         fields = {name: list(map(values.__getitem__, at.tolist())) for name, values in columns.items()} | new
-        ends = (np.where(is_turned, other[at], end[at]).tolist() for end, other in ((u, v), (v, u)))
+        ends = (end.tolist() for end in _ends_at(u, v, at, is_turned))
         result.add_edges(list(zip(*ends)), fields)
         return result
 
@@ -127,7 +127,8 @@ def adapt_networkit(graph: Any, options: ReadOptions) -> tuple[Records, Origin]:
         result = type(graph)(graph, weighted=True, directed=graph.isDirected(), edgesIndexed=graph.hasEdgeIds())
         for a, b in zip(*np.delete(ends, at, axis=0).T.tolist()):
             result.removeEdge(a, b)
-        for a, b, w in zip(*np.where(is_turned[:, None], ends[at, ::-1], ends[at]).T.tolist(), new["weight"]):
+        sources, targets = _ends_at(ends[:, 0], ends[:, 1], at, is_turned)
+        for a, b, w in zip(sources.tolist(), targets.tolist(), new["weight"]):
             result.setWeight(a, b, w)  # adds an arc that is missing
         return result
 
@@ -146,6 +147,12 @@ def _mark(kept: GraphData, weight: Hashable) -> dict[str, str]:
     """The attribute of the graph that says what its class and its nodes cannot."""
     kind = kinds.only(kept.kind, "distances", "signed")
     return kinds.as_mark(kind and {**kind, "weight": str(weight)})
+
+
+def _ends_at(u: Array, v: Array, rows: Array, is_turned: Array) -> tuple[Array, Array]:
+    """The sources and the targets of the edges that `_arcs` gives."""
+    u, v = u[rows], v[rows]
+    return np.where(is_turned, v, u), np.where(is_turned, u, v)
 
 
 def _arcs(
